@@ -1,0 +1,85 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { HeaderMap } from '../http/headers.ts';
+
+/**
+ * The request as middleware sees it. What `url`, `method`, `headers`, `host` and `port` hold at the end of the
+ * chain is what is sent, and where.
+ */
+export interface Request extends IncomingMessage {
+  method: string;
+  /** The path and the query. */
+  url: string;
+  /** The origin's name or address, without a port. */
+  host: string;
+  port: number;
+  /** Whether the request came by TLS. Change it to reach the origin the other way. */
+  ssl: boolean;
+  /** The full URL. */
+  readonly href: string;
+  /** The path without its query. */
+  readonly path: string;
+  readonly startTime: Date;
+  /** The `:params` of a route given to `proxy.on` or `proxy.once`. */
+  params: Record<string, string | string[] | undefined>;
+}
+
+/** The events that a response has beyond those of `node:http`. */
+export interface ResponseEvents {
+  /** The headers and `res.statusCode`, still changeable. The response waits for a promise that is returned. */
+  headers: (headers: HeaderMap) => unknown;
+  /** A piece of the origin's body, as it was sent. */
+  data: (chunk: Buffer) => unknown;
+  end: () => unknown;
+  /** The origin's whole body, decompressed; also `res.body`. It is buffered only when someone listens. */
+  body: (body: Buffer) => unknown;
+}
+
+interface ResponseExtras {
+  /** The response's headers by lower-case name. From the `headers` event on, they include the origin's. */
+  headers: HeaderMap;
+  /** Set from the `body` event on. */
+  body?: Buffer;
+  /** Set from the `end` event on. */
+  endTime?: Date;
+  on<Event extends keyof ResponseEvents>(event: Event, listener: ResponseEvents[Event]): Response;
+  once<Event extends keyof ResponseEvents>(event: Event, listener: ResponseEvents[Event]): Response;
+}
+
+/** The response as middleware sees it. Ending it answers the request in the origin's place. */
+export type Response = ResponseExtras & ServerResponse<Request>;
+
+export type Next = (error?: unknown) => void;
+
+/** Connect middleware, sync or async. */
+export type Middleware = (req: Request, res: Response, next: Next) => unknown;
+
+/** Runs after an earlier middleware has thrown, rejected or called `next(error)`. */
+export type ErrorMiddleware = (error: unknown, req: Request, res: Response, next: Next) => unknown;
+
+/** Where middleware comes from: a site file, or a program that uses the library. */
+export interface Source {
+  /** As users know it, such as `example.com.ts`. */
+  name: string;
+  /** The full path, where it is a file. */
+  file?: string;
+  /** Where its relative paths start. */
+  folder: string;
+  /** How many requests it has run for. The chain counts them. */
+  hits: number;
+}
+
+/** One step of the chain. */
+export interface Layer {
+  handle: Middleware | ErrorMiddleware;
+  source: Source;
+  /** The line of the file on which the function is written, or else exported. */
+  line?: number;
+}
+
+/** Says which middleware runs for a host. */
+export interface Layers {
+  /** In the order in which they run. Called for every request, so it must be quick. */
+  layersFor(host: string, port: number): readonly Layer[];
+  /** Whether the host has a site file of its own, which `default` and `--use` files are not. */
+  hasOwnSite(host: string, port: number): boolean;
+}

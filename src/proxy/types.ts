@@ -1,0 +1,28 @@
+import type { Layers, Middleware } from '../chain/types.ts';
+import type { RawHeaders } from '../http/headers.ts';
+import type { Authority } from '../tls/authority.ts';
+import type { Admission } from '../traffic/store.ts';
+
+/** What the program around the proxy gives it. */
+export interface Surroundings {
+  /** Called when the proxy starts to listen. */
+  authority(): Authority | Promise<Authority>;
+  sites?: Layers;
+  /** Answers requests for the proxy's own address and for `mumpsimus.internal`. They are not recorded. */
+  ownPages?: Middleware;
+  /** Answers in place of every origin, after the sites have run. With it, the proxy connects to nothing. */
+  offline?: Middleware;
+  /** Decides which exchanges are recorded. */
+  admit?: Admission;
+  /** Gets faults that the user should see, as one line of untrusted text: script errors, a full file table. */
+  report?(level: 'warn' | 'error', message: string): void;
+}
+
+/** A request that comes from no client, such as one that the web logger sends again. */
+export interface OwnRequest {
+  method: string;
+  url: string;
+  /** Host and the framing headers are made to fit `url` and `body`. */
+  headers: RawHeaders;
+  body?: Buffer;
+}

@@ -1,0 +1,134 @@
+import type { RawHeaders } from '../http/headers.ts';
+import type { HttpVersion } from '../http/message.ts';
+
+/** A body as it was on the wire: unchunked, but still compressed. */
+export interface RecordedBody {
+  chunks: Uint8Array[];
+  /** The body's full size so far, also where the record holds less. */
+  size: number;
+  /** The record holds only the body's beginning. */
+  truncated: boolean;
+}
+
+export interface RecordedRequest {
+  method: string;
+  url: string;
+  httpVersion: HttpVersion;
+  /** Without HTTP/2's pseudo-headers; `:authority` appears as `host`. */
+  headers: RawHeaders;
+  body: RecordedBody;
+  trailers?: RawHeaders;
+}
+
+export interface RecordedResponse {
+  status: number;
+  statusText: string;
+  httpVersion: HttpVersion;
+  headers: RawHeaders;
+  body: RecordedBody;
+  trailers?: RawHeaders;
+}
+
+export interface TlsFacts {
+  /** Such as `TLSv1.3`. */
+  protocol: string;
+  cipher: string;
+  alpn?: string;
+  servername?: string;
+  /** The origin's certificate. */
+  certificate?: { subject: string; issuer: string; validFrom: string; validTo: string; names: string; sha256: string };
+}
+
+/** One end of a connection. Every exchange on that connection shares the object. */
+export interface Peer {
+  address: string;
+  port: number;
+  tls?: TlsFacts;
+}
+
+/** Who did something: a site file's name (or `library`), and the helper's or the function's name. */
+export interface Credit {
+  site: string;
+  helper?: string;
+}
+
+export interface Change extends Credit {
+  side: 'request' | 'response';
+  /** `line` is the method and URL, or the status. `answer` means that the origin was never asked. */
+  part: 'line' | 'header' | 'body' | 'message' | 'answer';
+  /** For people, such as `set user-agent`. */
+  summary: string;
+}
+
+/** Why a rule did nothing, or anything else that the user should know of this exchange. */
+export interface Note extends Credit {
+  text: string;
+}
+
+/** A WebSocket message or a server-sent event. */
+export interface RecordedMessage {
+  from: 'client' | 'origin';
+  type: 'text' | 'binary' | 'close' | 'event';
+  /** Milliseconds after the exchange started. */
+  at: number;
+  /** Text, or base64 for a binary message; a close message's reason. */
+  data: string;
+  /** The payload's full size in bytes, also where `data` holds less. */
+  size: number;
+  truncated?: boolean;
+  /** An event's name and id. */
+  event?: string;
+  id?: string;
+  /** A close message's code. */
+  code?: number;
+  /** What a rule was given, where it changed the message. */
+  original?: string;
+  dropped?: boolean;
+}
+
+export interface Failure {
+  /** A system or TLS error code, or one of ours such as `SCRIPT_ERROR` and `CLIENT_LEFT`. */
+  code: string;
+  message: string;
+  remedy?: string;
+}
+
+/** Milliseconds after the exchange started at which each phase ended. A reused connection has no first three. */
+export interface Timings {
+  dns?: number;
+  connect?: number;
+  tls?: number;
+  /** The whole request had gone to the origin. */
+  sent?: number;
+  /** The response's head had come. */
+  firstByte?: number;
+  end?: number;
+}
+
+/** One request and its response. */
+export interface ExchangeRecord {
+  id: number;
+  /** A `tunnel` was relayed without being read, or its TLS handshake failed; its method is CONNECT. */
+  kind: 'http' | 'websocket' | 'tunnel';
+  state: 'open' | 'done' | 'failed';
+  /** Milliseconds since 1970. */
+  startedAt: number;
+  timings: Timings;
+  /** As the client sent it. */
+  request: RecordedRequest;
+  /** As the client got it. Its `httpVersion` is the origin's. */
+  response?: RecordedResponse;
+  /** As the origin got it, where a script changed it. An unchanged body is the same object as `request.body`. */
+  sentRequest?: RecordedRequest;
+  /** As the origin sent it, where a script changed it. An unchanged body is the same object as `response.body`. */
+  originResponse?: RecordedResponse;
+  client?: Peer;
+  origin?: Peer;
+  changes?: Change[];
+  notes?: Note[];
+  /** The latest messages, within the limit of a recorded body. */
+  messages?: RecordedMessage[];
+  /** How many older messages have left `messages`. */
+  messagesDropped?: number;
+  error?: Failure;
+}

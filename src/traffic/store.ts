@@ -1,0 +1,199 @@
+import type { ExchangeRecord, RecordedBody, RecordedMessage } from './record.ts';
+
+export interface StoreLimits {
+  maxRecordedBody: number;
+  maxExchanges: number;
+  maxTrafficSize: number;
+}
+
+/** `finished` comes once for each exchange, also for one that left the store while it was open. */
+export type StoreEvent = 'added' | 'changed' | 'finished' | 'removed';
+export type StoreListener = (event: StoreEvent, record: ExchangeRecord) => void;
+
+/** Decides whether an exchange is recorded; undefined while it is too early to say. */
+export type Admission = (record: ExchangeRecord) => boolean | undefined;
+
+interface Entry {
+  record: ExchangeRecord;
+  bytes: number;
+  messageBytes: number;
+}
+
+const RECORD_OVERHEAD = 512;
+const MESSAGE_OVERHEAD = 128;
+
+export function emptyBody(): RecordedBody {
+  return { chunks: [], size: 0, truncated: false };
+}
+
+/** The recorded bytes of a body, in one piece. */
+export function bytesOf({ chunks }: RecordedBody): Buffer {
+  const [only] = chunks;
+  return only && chunks.length === 1 ? Buffer.from(only.buffer, only.byteOffset, only.length) : Buffer.concat(chunks);
+}
+
+function weigh(record: ExchangeRecord): number {
+  let bytes = RECORD_OVERHEAD + record.request.url.length;
+  let previous: RecordedBody | undefined;
+  for (const part of [record.request, record.sentRequest, record.response, record.originResponse]) {
+    if (!part) continue;
+    for (const text of part.headers) bytes += text.length;
+    if (part.body !== previous) for (const chunk of part.body.chunks) bytes += chunk.length + MESSAGE_OVERHEAD;
+    previous = part.body;
+  }
+  return bytes;
+}
+
+function weighMessage({ data, original }: RecordedMessage): number {
+  return MESSAGE_OVERHEAD + data.length + (original?.length ?? 0);
+}
+
+/** The latest exchanges, bounded in number and in bytes. Listeners are called in line, so they must be quick. */
+export class TrafficStore {
+  readonly limits: StoreLimits;
+  readonly #admit: Admission | undefined;
+  readonly #entries = new Map<number, Entry>();
+  /** A live iterator finds the oldest entry at once; a new one would walk over every deleted slot first. */
+  readonly #oldest = this.#entries.values();
+  readonly #undecided = new WeakSet<ExchangeRecord>();
+  readonly #refused = new WeakSet<ExchangeRecord>();
+  #listeners: StoreListener[] = [];
+  #bytes = 0;
+  #lastId = 0;
+
+  constructor(limits: StoreLimits, admit?: Admission) {
+    this.limits = limits;
+    this.#admit = admit;
+  }
+
+  get bytes(): number {
+    return this.#bytes;
+  }
+
+  get count(): number {
+    return this.#entries.size;
+  }
+
+  get(id: number): ExchangeRecord | undefined {
+    return this.#entries.get(id)?.record;
+  }
+
+  /** Oldest first. */
+  all(): ExchangeRecord[] {
+    return Array.from(this.#entries.values(), (entry) => entry.record);
+  }
+
+  /** Returns the function that ends the subscription. */
+  subscribe(listener: StoreListener): () => void {
+    this.#listeners = [...this.#listeners, listener];
+    return () => {
+      this.#listeners = this.#listeners.filter((each) => each !== listener);
+    };
+  }
+
+  /** Gives a live exchange's record its id, and holds it once it is admitted. */
+  add(record: ExchangeRecord): void {
+    record.id = ++this.#lastId;
+    if (this.#admit) {
+      this.#undecided.add(record);
+      this.#decide(record);
+    } else {
+      this.#insert(record);
+    }
+  }
+
+  /** Holds a finished record from elsewhere, such as a HAR file, under a new id. It emits no `finished`. */
+  import(record: ExchangeRecord): void {
+    record.id = ++this.#lastId;
+    this.#insert(record);
+  }
+
+  changed(record: ExchangeRecord): void {
+    if (this.#admit) this.#decide(record);
+    if (this.#listeners.length > 0 && this.#entries.has(record.id)) this.#emit('changed', record);
+  }
+
+  finished(record: ExchangeRecord): void {
+    if (this.#admit) {
+      this.#decide(record);
+      if (this.#refused.has(record) || this.#undecided.has(record)) return;
+    }
+    this.#emit('finished', record);
+    const entry = this.#entries.get(record.id);
+    if (entry) this.#grow(entry, weigh(record) + entry.messageBytes - entry.bytes);
+  }
+
+  /** Adds a piece to one of the record's bodies, up to the limit of a recorded body. */
+  append(record: ExchangeRecord, body: RecordedBody, chunk: Buffer): void {
+    const room = body.truncated ? 0 : this.limits.maxRecordedBody - body.size;
+    body.size += chunk.length;
+    if (chunk.length > room) body.truncated = true;
+    if (room <= 0 || chunk.length === 0) return;
+    const kept = chunk.length > room ? chunk.subarray(0, room) : chunk;
+    // A small view would keep its whole read buffer alive, unseen by the byte count.
+    body.chunks.push(kept.buffer.byteLength > 2 * kept.length ? Buffer.from(kept) : kept);
+    const entry = this.#entries.get(record.id);
+    if (entry) this.#grow(entry, kept.length + MESSAGE_OVERHEAD);
+  }
+
+  /** Adds a message. Once they pass the limit of a recorded body, the oldest quarter leaves. */
+  addMessage(record: ExchangeRecord, message: RecordedMessage): void {
+    const entry = this.#entries.get(record.id);
+    if (!entry) return;
+    record.messages ??= [];
+    const { messages } = record;
+    const before = entry.messageBytes;
+    messages.push(message);
+    entry.messageBytes += weighMessage(message);
+    if (entry.messageBytes > this.limits.maxRecordedBody) {
+      let leaving = 0;
+      while (leaving < messages.length - 1 && entry.messageBytes > this.limits.maxRecordedBody * 0.75) {
+        entry.messageBytes -= weighMessage(messages[leaving++] as RecordedMessage);
+      }
+      messages.splice(0, leaving);
+      record.messagesDropped = (record.messagesDropped ?? 0) + leaving;
+    }
+    this.#emit('changed', record);
+    this.#grow(entry, entry.messageBytes - before);
+  }
+
+  clear(): void {
+    while (this.#entries.size > 0) this.#removeOldest();
+  }
+
+  #decide(record: ExchangeRecord): void {
+    const verdict = this.#undecided.has(record) ? this.#admit?.(record) : undefined;
+    if (verdict === undefined) return;
+    this.#undecided.delete(record);
+    if (verdict) this.#insert(record);
+    else this.#refused.add(record);
+  }
+
+  #insert(record: ExchangeRecord): void {
+    const messageBytes = record.messages?.reduce((sum, message) => sum + weighMessage(message), 0) ?? 0;
+    const entry = { record, bytes: 0, messageBytes };
+    this.#entries.set(record.id, entry);
+    this.#emit('added', record);
+    this.#grow(entry, weigh(record) + messageBytes);
+  }
+
+  #grow(entry: Entry, bytes: number): void {
+    entry.bytes += bytes;
+    this.#bytes += bytes;
+    const { maxExchanges, maxTrafficSize } = this.limits;
+    while (this.#entries.size > 0 && (this.#entries.size > maxExchanges || this.#bytes > maxTrafficSize)) {
+      this.#removeOldest();
+    }
+  }
+
+  #removeOldest(): void {
+    const { record, bytes } = this.#oldest.next().value as Entry;
+    this.#entries.delete(record.id);
+    this.#bytes -= bytes;
+    this.#emit('removed', record);
+  }
+
+  #emit(event: StoreEvent, record: ExchangeRecord): void {
+    for (const listener of this.#listeners) listener(event, record);
+  }
+}
