@@ -1,0 +1,51 @@
+import { readFile } from 'node:fs/promises';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { codeOf } from '../errors.ts';
+import { Refusal } from './reply.ts';
+
+const BUNDLE = new URL('../../dist/web-logger/', import.meta.url);
+const ASSET = /^\/(assets\/[\w-]+\.(js|css|svg))$/;
+const TYPES: Record<string, string> = {
+  html: 'text/html; charset=utf-8',
+  js: 'text/javascript; charset=utf-8',
+  css: 'text/css; charset=utf-8',
+  svg: 'image/svg+xml',
+};
+
+/** Captured images are shown from `data:` URLs, which have no origin. Trusted Types rule out every HTML sink. */
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self' data:",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+  'trusted-types worker',
+].join('; ');
+
+/** The bundled page. It holds no data, so it needs no token. */
+export async function servePage(req: IncomingMessage, res: ServerResponse, path: string): Promise<void> {
+  const missing = 'There is no such page. The web logger is at /.';
+  const [, file, extension = ''] = path === '/' ? [path, 'index.html', 'html'] : (ASSET.exec(path) ?? []);
+  if (!file) throw new Refusal(404, missing);
+  if (req.method !== 'GET' && req.method !== 'HEAD') throw new Refusal(405, 'Use GET.', { allow: 'GET, HEAD' });
+  const bytes = await readFile(new URL(file, BUNDLE)).catch((error) => {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    throw path === '/' ? new Refusal(500, 'The page is not built. Run "npm run build".') : new Refusal(404, missing);
+  });
+  res.writeHead(200, {
+    'content-type': TYPES[extension],
+    'content-length': bytes.length,
+    // An asset's name holds the hash of its content.
+    'cache-control': path === '/' ? 'no-cache' : 'max-age=31536000, immutable',
+    'content-security-policy': POLICY,
+    'x-content-type-options': 'nosniff',
+    'cross-origin-opener-policy': 'same-origin',
+    'cross-origin-resource-policy': 'same-origin',
+    'referrer-policy': 'no-referrer',
+  });
+  res.end(bytes);
+}

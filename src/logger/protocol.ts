@@ -1,0 +1,94 @@
+// What the web logger's server and its page say to each other. The page bundles this file, so it uses nothing of Node.
+import type { RawHeaders } from '../http/headers.ts';
+import type { SitesStatus } from '../sites/status.ts';
+import type { ExchangeRecord, RecordedMessage, RecordedRequest, RecordedResponse, Timings } from '../traffic/record.ts';
+import type { PoolStatus } from '../upstream/status.ts';
+
+export const STREAM_PROTOCOL = 'mumpsimus';
+/** A browser cannot put a header on a WebSocket, so it offers this and the token in hex as a second subprotocol. */
+export const TOKEN_PROTOCOL_PREFIX = 'token.';
+/** On a body that could not be decoded in full: why, percent-encoded. */
+export const PROBLEM_HEADER = 'mumpsimus-problem';
+
+export const PARTS = ['request', 'sentRequest', 'originResponse', 'response'] as const;
+export type Part = (typeof PARTS)[number];
+
+/** `raw` is still compressed, `decoded` is decompressed, and `text` is also turned from its charset into UTF-8. */
+export const BODY_FORMS = ['decoded', 'text', 'raw'] as const;
+export type BodyForm = (typeof BODY_FORMS)[number];
+
+/** One line of the list. */
+export interface Summary extends Pick<ExchangeRecord, 'id' | 'kind' | 'state' | 'startedAt'> {
+  method: string;
+  url: string;
+  status?: number;
+  /** The response's media type, and its body's size on the wire. */
+  type?: string;
+  size?: number;
+  timings: Timings;
+  changed: boolean;
+  /** How many notes and messages there have been. */
+  notes?: number;
+  messages?: number;
+  /** The failure's code. */
+  error?: string;
+}
+
+export interface BodyFacts {
+  size: number;
+  truncated: boolean;
+}
+
+export type RequestDetail = Omit<RecordedRequest, 'body'> & { body: BodyFacts };
+export type ResponseDetail = Omit<RecordedResponse, 'body'> & { body: BodyFacts };
+
+/** A whole record, less the bytes of its bodies and its messages. */
+export interface Detail extends Omit<ExchangeRecord, Part | 'messages' | 'messagesDropped'> {
+  method: string;
+  url: string;
+  status?: number;
+  request: RequestDetail;
+  sentRequest?: RequestDetail;
+  originResponse?: ResponseDetail;
+  response?: ResponseDetail;
+  /** Whether a script gave that side another body. */
+  bodyChanged: { request: boolean; response: boolean };
+  /** How many messages there have been. */
+  messages?: number;
+}
+
+export interface MessagePage {
+  /** The number of the first message here, counted from 0 over the whole exchange. */
+  from: number;
+  /** How many of the oldest have left the record, and how many there have been. */
+  dropped: number;
+  total: number;
+  messages: RecordedMessage[];
+}
+
+/** What differs from the recorded request when it is sent again. */
+export interface RequestEdits {
+  method?: string;
+  url?: string;
+  headers?: RawHeaders;
+  /** Sent as UTF-8, uncompressed. */
+  body?: string;
+}
+
+export interface Status extends SitesStatus {
+  proxy: string;
+  home: string;
+  pool: PoolStatus;
+  traffic: { count: number; bytes: number; maxExchanges: number; maxTrafficSize: number };
+}
+
+/** `more` says that further events of this type are already waiting. */
+export type StreamEvent =
+  | { type: 'exchanges'; exchanges: Summary[]; removed: number[]; more: boolean }
+  | { type: 'matches'; filter: string; matched: number[]; unmatched: number[]; more: boolean; error?: string }
+  | { type: 'status'; status: Status };
+
+/** Asks for `matches` events, first for every exchange held and then for each that changes. '' ends them. */
+export interface StreamCommand {
+  filter: string;
+}

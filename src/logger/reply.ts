@@ -1,0 +1,81 @@
+import { type ServerResponse, STATUS_CODES } from 'node:http';
+import { type Duplex, Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { asError, UserError } from '../errors.ts';
+
+type Fields = Record<string, string | number>;
+
+/** A request that is answered with this status and message. */
+export class Refusal extends UserError {
+  readonly status: number;
+  readonly fields: Fields;
+
+  constructor(status: number, message: string, fields: Fields = {}) {
+    super(message);
+    this.status = status;
+    this.fields = fields;
+  }
+}
+
+/** How long one piece of the logger's work may keep the proxy waiting, in milliseconds. */
+export const SLICE = 5;
+const WRITE_SIZE = 64 * 1024;
+
+/** Whatever the API says may hold captured text, which no browser may run, embed or keep. */
+const INERT: Fields = {
+  'content-type': 'application/json; charset=utf-8',
+  'content-security-policy': "default-src 'none'; sandbox",
+  'x-content-type-options': 'nosniff',
+  'cross-origin-resource-policy': 'same-origin',
+  'cache-control': 'no-store',
+};
+
+export function sendJson(res: ServerResponse, status: number, value: unknown, fields?: Fields): void {
+  const text = JSON.stringify(value);
+  res.writeHead(status, { ...INERT, ...fields, 'content-length': Buffer.byteLength(text) }).end(text);
+}
+
+/** Captured bytes, as a download whatever their own type. */
+export function sendBytes(res: ServerResponse, bytes: Buffer, fields?: Fields): void {
+  const download = { 'content-type': 'application/octet-stream', 'content-disposition': 'attachment' };
+  res.writeHead(200, { ...INERT, ...download, ...fields, 'content-length': bytes.length }).end(bytes);
+}
+
+async function* paced(pieces: Iterable<string>): AsyncIterable<string> {
+  let gathered = '';
+  let deadline = performance.now() + SLICE;
+  for (const piece of pieces) {
+    gathered += piece;
+    if (gathered.length < WRITE_SIZE && performance.now() < deadline) continue;
+    yield gathered;
+    gathered = '';
+    await nextTurn();
+    deadline = performance.now() + SLICE;
+  }
+  yield gathered;
+}
+
+/** Long JSON text, made no faster than it is read, with turns for the proxy in between. */
+export async function sendPieces(res: ServerResponse, pieces: Iterable<string>, fields?: Fields): Promise<void> {
+  res.writeHead(200, { ...INERT, ...fields });
+  await pipeline(Readable.from(paced(pieces), { highWaterMark: 1 }), res);
+}
+
+function refusalFor(error: unknown): Refusal {
+  return error instanceof Refusal ? error : new Refusal(error instanceof UserError ? 400 : 500, asError(error).message);
+}
+
+export function refuse(res: ServerResponse, error: unknown): void {
+  const { status, message, fields } = refusalFor(error);
+  if (res.headersSent) res.destroy();
+  else sendJson(res, status, { error: message }, fields);
+}
+
+export function refuseUpgrade(socket: Duplex, error: unknown): void {
+  const { status, message, fields } = refusalFor(error);
+  const body = JSON.stringify({ error: message });
+  const all = { ...INERT, ...fields, 'content-length': Buffer.byteLength(body), connection: 'close' };
+  const lines = Object.entries(all).map(([name, value]) => `${name}: ${value}\r\n`);
+  socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`, () => socket.destroy());
+}

@@ -1,0 +1,72 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { checkHost, checkOrigin, checkToken } from './access.ts';
+import { servePage } from './page.ts';
+import { Refusal, refuse, refuseUpgrade } from './reply.ts';
+import type { Source } from './source.ts';
+
+export interface LoggerOptions extends Source {
+  port: number;
+  token: string;
+}
+
+export interface RunningLogger {
+  port: number;
+  close(): Promise<void>;
+}
+
+function urlOf(req: IncomingMessage): URL {
+  if (!req.url?.startsWith('/')) throw new Refusal(400, "This is the web logger's port, and not the proxy's.");
+  return new URL(`http://localhost${req.url}`);
+}
+
+/** Serves the web logger on 127.0.0.1. The API and the stream are loaded when someone first asks for them. */
+export async function startLogger({ port, token, ...source }: LoggerOptions): Promise<RunningLogger> {
+  const upgraded = new Set<Duplex>();
+
+  async function serve(req: IncomingMessage, res: ServerResponse): Promise<void> {
+    const url = urlOf(req);
+    checkHost(req);
+    if (!/^\/api(\/|$)/.test(url.pathname)) return servePage(req, res, url.pathname);
+    checkOrigin(req);
+    checkToken(req, token);
+    const { serveApi } = await import('./api.ts');
+    await serveApi({ req, res, url, source });
+  }
+
+  async function upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    const url = urlOf(req);
+    checkHost(req);
+    checkOrigin(req);
+    checkToken(req, token);
+    if (url.pathname !== '/api/stream') throw new Refusal(404, 'The only WebSocket is /api/stream.');
+    const { acceptViewer } = await import('./stream.ts');
+    acceptViewer(req, socket, head, source);
+  }
+
+  const server = createServer({ maxHeaderSize: 256 * 1024 }, (req, res) => {
+    serve(req, res).catch((error) => refuse(res, error));
+  });
+  server.on('upgrade', (req, socket, head) => {
+    upgraded.add(socket);
+    socket.on('close', () => upgraded.delete(socket)).on('error', () => socket.destroy());
+    upgrade(req, socket, head).catch((error) => refuseUpgrade(socket, error));
+  });
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  // A failed accept, as with a full file table, costs that one connection.
+  server.on('error', () => {});
+
+  const bound = (server.address() as AddressInfo).port;
+  source.engine.ignorePort(bound);
+  return {
+    port: bound,
+    close: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+        for (const socket of upgraded) socket.destroy();
+      }),
+  };
+}

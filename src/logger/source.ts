@@ -1,0 +1,22 @@
+import type { Engine } from '../proxy/engine.ts';
+import type { Sites } from '../sites/sites.ts';
+import type { Status } from './protocol.ts';
+
+/** What the web logger shows. */
+export interface Source {
+  engine: Engine;
+  sites: Sites;
+  /** The home folder's path. */
+  home: string;
+}
+
+export function statusOf({ engine, sites, home }: Source): Status {
+  const { count, bytes, limits } = engine.store;
+  return {
+    proxy: engine.url,
+    home,
+    ...sites.status(),
+    pool: engine.poolStatus(),
+    traffic: { count, bytes, maxExchanges: limits.maxExchanges, maxTrafficSize: limits.maxTrafficSize },
+  };
+}

@@ -1,0 +1,97 @@
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { Feed } from './feed.ts';
+import { STREAM_PROTOCOL, type StreamCommand } from './protocol.ts';
+import { type Source, statusOf } from './source.ts';
+
+/** In milliseconds: how long changes gather before they are sent, and how often the figures are looked at. */
+const GATHER = 50;
+const TICK = 1000;
+const UNSUPPORTED_DATA = 1003;
+
+const handshakes = new WebSocketServer({
+  noServer: true,
+  clientTracking: false,
+  maxPayload: 64 * 1024,
+  handleProtocols: (offered) => offered.has(STREAM_PROTOCOL) && STREAM_PROTOCOL,
+});
+
+function commandOf(text: string): StreamCommand | undefined {
+  try {
+    const { filter } = JSON.parse(text);
+    return typeof filter === 'string' ? { filter } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function serveViewer(socket: WebSocket, source: Source): void {
+  const { store } = source.engine;
+  const feed = new Feed(store.all());
+  let lastStatus = '';
+  let statusDue = true;
+  let sending = false;
+  let timer: NodeJS.Timeout | undefined;
+
+  // Nothing more is made until the system has taken the last event, so a stalled viewer holds one at most.
+  const send = (text: string): Promise<unknown> => new Promise((resolve) => socket.send(text, resolve));
+
+  async function flush(): Promise<void> {
+    if (sending) return;
+    sending = true;
+    clearTimeout(timer);
+    timer = undefined;
+    if (statusDue) {
+      statusDue = false;
+      const status = JSON.stringify({ type: 'status', status: statusOf(source) });
+      if (status !== lastStatus) await send(status);
+      lastStatus = status;
+    }
+    const events = feed.take();
+    for (const event of events) await send(JSON.stringify(event));
+    await nextTurn();
+    sending = false;
+    if (socket.readyState !== socket.OPEN) return;
+    if (events.some((event) => 'more' in event && event.more)) void flush();
+    else if (feed.waiting || statusDue) flushSoon();
+  }
+
+  function flushSoon(): void {
+    if (!sending) timer ??= setTimeout(flush, GATHER);
+  }
+
+  function refresh(): void {
+    statusDue = true;
+    feed.noteProgress();
+    flushSoon();
+  }
+
+  const leaveSites = source.sites.subscribe(refresh);
+  const leaveStore = store.subscribe((event, record) => {
+    feed.note(event, record);
+    flushSoon();
+  });
+  const ticker = setInterval(refresh, TICK);
+
+  socket.on('message', (data) => {
+    const command = commandOf(String(data));
+    if (!command) return socket.close(UNSUPPORTED_DATA, 'Send JSON such as {"filter":"status:4xx"}.');
+    feed.search(command.filter, store.all());
+    void flush();
+  });
+  socket.on('error', () => socket.terminate());
+  socket.on('close', () => {
+    leaveSites();
+    leaveStore();
+    clearInterval(ticker);
+    clearTimeout(timer);
+  });
+  void flush();
+}
+
+/** Completes a handshake that has passed the access checks. The store has no listener here until then. */
+export function acceptViewer(req: IncomingMessage, socket: Duplex, head: Buffer, source: Source): void {
+  handshakes.handleUpgrade(req, socket, head, (viewer) => serveViewer(viewer, source));
+}

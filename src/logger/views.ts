@@ -1,0 +1,59 @@
+import { headerValue, mediaTypeOf } from '../http/headers.ts';
+import type { ExchangeRecord, RecordedBody } from '../traffic/record.ts';
+import type { BodyFacts, Detail, MessagePage, Summary } from './protocol.ts';
+
+const MESSAGE_PAGE = 2000;
+
+function messageCount({ messages, messagesDropped = 0 }: ExchangeRecord): number | undefined {
+  return messages && messagesDropped + messages.length;
+}
+
+export function summaryOf(record: ExchangeRecord): Summary {
+  const { id, kind, state, startedAt, timings, request, response } = record;
+  return {
+    id,
+    kind,
+    state,
+    startedAt,
+    method: request.method,
+    url: request.url,
+    status: response?.status,
+    type: response && mediaTypeOf(headerValue(response.headers, 'content-type')),
+    size: response?.body.size,
+    timings,
+    changed: Boolean(record.changes?.length),
+    notes: record.notes?.length,
+    messages: messageCount(record),
+    error: record.error?.code,
+  };
+}
+
+function withoutBytes<T extends { body: RecordedBody }>(part: T): Omit<T, 'body'> & { body: BodyFacts } {
+  return { ...part, body: { size: part.body.size, truncated: part.body.truncated } };
+}
+
+export function detailOf(record: ExchangeRecord): Detail {
+  const { request, sentRequest, originResponse, response, messagesDropped: _, ...rest } = record;
+  return {
+    ...rest,
+    method: request.method,
+    url: request.url,
+    status: response?.status,
+    request: withoutBytes(request),
+    sentRequest: sentRequest && withoutBytes(sentRequest),
+    originResponse: originResponse && withoutBytes(originResponse),
+    response: response && withoutBytes(response),
+    bodyChanged: {
+      request: sentRequest !== undefined && sentRequest.body !== request.body,
+      response: originResponse !== undefined && originResponse.body !== response?.body,
+    },
+    messages: messageCount(record),
+  };
+}
+
+export function messagePageOf(record: ExchangeRecord, wanted: number): MessagePage {
+  const { messages = [], messagesDropped: dropped = 0 } = record;
+  const from = Math.max(wanted, dropped);
+  const page = messages.slice(from - dropped, from - dropped + MESSAGE_PAGE);
+  return { from, dropped, total: dropped + messages.length, messages: page };
+}
