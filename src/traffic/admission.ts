@@ -1,0 +1,73 @@
+import { asError, UsageError } from '../errors.ts';
+import { printable } from '../http/text.ts';
+import { withDeadline } from './deadline.ts';
+import { BadValue } from './filter/error.ts';
+import { allOf, anyOf } from './filter/logic.ts';
+import { TERMS } from './filter/terms.ts';
+import { literal, regExpTest, type TextTest } from './filter/text.ts';
+import { parseFilter } from './filter.ts';
+import type { ExchangeRecord } from './record.ts';
+import type { Admission } from './store.ts';
+import { answersOf, subjectOf } from './subject.ts';
+
+/** The flags of `mumpsimus logger`. A repeated flag means any of; different flags mean all of. */
+export interface AdmissionFlags {
+  url?: string[];
+  status?: string[];
+  grep?: string[];
+  regex?: boolean;
+  ignoreCase?: boolean;
+  filter?: string[];
+}
+
+function readFlag<Result>(flag: string, values: string[] | undefined, read: (text: string) => Result): Result[] {
+  return (values ?? []).map((value) => {
+    const text = String(value);
+    if (text === '') throw new UsageError(`${flag} needs a value`);
+    try {
+      return read(text);
+    } catch (error) {
+      throw error instanceof BadValue ? new UsageError(`${flag} ${printable(text)}: ${error.message}`) : error;
+    }
+  });
+}
+
+function grepMatches(record: ExchangeRecord, patterns: TextTest[]): boolean {
+  if (patterns.length === 0) return true;
+  for (const text of answersOf(record)) if (patterns.some((pattern) => pattern(text))) return true;
+  return false;
+}
+
+/** Decides as early as the flags allow, so that an open exchange shows at once. Throws a UsageError for a bad flag. */
+export function admissionFor(flags: AdmissionFlags): Admission {
+  if (!flags.grep?.length && (flags.regex || flags.ignoreCase)) {
+    throw new UsageError(`${flags.regex ? '-r' : '-i'} changes how --grep searches, so give --grep TEXT too`);
+  }
+  const alternatives = [
+    readFlag('--url', flags.url, (text) => TERMS.url({ kind: 'word', text })),
+    readFlag('--status', flags.status, (text) => TERMS.status({ kind: 'word', text })),
+    readFlag('--filter', flags.filter, parseFilter),
+  ];
+  const filter = allOf(alternatives.filter(({ length }) => length > 0).map(anyOf));
+  const patterns = readFlag('--grep', flags.grep, (text) =>
+    regExpTest(flags.regex ? text : literal(text), flags.ignoreCase ?? false),
+  );
+  // A deadline costs a thread each time, and only a regular expression can run away.
+  const mayRunAway = flags.regex || flags.filter?.some((text) => String(text).includes('~'));
+
+  return (record) => {
+    const subject = subjectOf(record);
+    if (record.state === 'open') {
+      const verdict = filter.decide(subject, record.response ? 'response' : 'request');
+      return verdict && patterns.length > 0 ? undefined : verdict;
+    }
+    const matches = (): boolean => filter.test(subject) && grepMatches(record, patterns);
+    try {
+      return mayRunAway ? withDeadline(matches, 1000) : matches();
+    } catch (error) {
+      record.notes ??= [];
+      record.notes.push({ site: 'logger', text: `Recorded although it may not match. ${asError(error).message}` });
+      return true;
+    }
+  };
+}

@@ -1,0 +1,54 @@
+import { asError } from '../errors.ts';
+import { decodeText } from '../http/charset.ts';
+import { codingsOf, decodeBodySync, unknownCoding } from '../http/codings.ts';
+import { headerValue, mediaTypeOf } from '../http/headers.ts';
+import { isTextType, looksLikeText } from '../http/media.ts';
+import type { RecordedRequest, RecordedResponse } from './record.ts';
+import { bytesOf } from './store.ts';
+
+export type RecordedPart = RecordedRequest | RecordedResponse;
+
+export interface DecodedBody {
+  /** Decompressed; with a `problem`, as they were on the wire. */
+  bytes: Buffer;
+  /** Where the body is text. */
+  text?: string;
+  /** Why the body could not be decompressed. */
+  problem?: string;
+}
+
+const MAX_DECODED = 32 * 1024 * 1024;
+
+/** The codings that the recorded bytes are in. */
+export function recordedCodings({ headers, body }: RecordedPart): string[] {
+  return body.decoded || body.chunks.length === 0 ? [] : codingsOf(headerValue(headers, 'content-encoding'));
+}
+
+/** A body without its Content-Encoding. One that is cut, or still coming, gives as much as it holds. */
+export function decompressedBody(part: RecordedPart): DecodedBody {
+  const bytes = bytesOf(part.body);
+  const codings = recordedCodings(part);
+  if (codings.length === 0) return { bytes };
+  const unknown = unknownCoding(codings);
+  if (unknown) return { bytes, problem: `The coding ${unknown} is unknown` };
+  try {
+    return { bytes: decodeBodySync(bytes, codings, MAX_DECODED, { partial: true }) };
+  } catch (error) {
+    return { bytes, problem: `Cannot decode ${codings.join(', ')}: ${asError(error).message}` };
+  }
+}
+
+/** Whether the type alone shows that a body is no text, so that a search need not decompress it. */
+export function isMedia({ headers }: RecordedPart): boolean {
+  const mediaType = mediaTypeOf(headerValue(headers, 'content-type'));
+  return /^(?:image|audio|video|font)\//.test(mediaType) && !isTextType(mediaType);
+}
+
+/** A body decompressed, and also as text where its type or its bytes say that it is text. */
+export function decodedBody(part: RecordedPart): DecodedBody {
+  const decoded = decompressedBody(part);
+  if (decoded.problem) return decoded;
+  const contentType = headerValue(part.headers, 'content-type');
+  const isText = isTextType(mediaTypeOf(contentType)) || (!isMedia(part) && looksLikeText(decoded.bytes));
+  return isText ? { bytes: decoded.bytes, text: decodeText(decoded.bytes, contentType).text } : decoded;
+}

@@ -1,0 +1,46 @@
+import { MOMENTS } from './terms.ts';
+import type { Filter, Moment } from './types.ts';
+
+function latest(moments: Moment[]): Moment {
+  return MOMENTS.findLast((moment) => moments.includes(moment)) ?? 'request';
+}
+
+/** One part that answers `decisive` answers for all. */
+function join(filters: Filter[], decisive: boolean): Filter {
+  if (filters.length === 1) return filters[0] as Filter;
+  // What is known early is cheap to test, and often spares the decoding of a body.
+  const parts = filters.toSorted((a, b) => MOMENTS.indexOf(a.needs) - MOMENTS.indexOf(b.needs));
+  return {
+    needs: latest(parts.map(({ needs }) => needs)),
+    settles: latest(parts.map(({ settles }) => settles)),
+    test: (subject) => (parts.some((part) => part.test(subject) === decisive) ? decisive : !decisive),
+    decide(subject, moment) {
+      let verdict: boolean | undefined = !decisive;
+      for (const part of parts) {
+        const answer = part.decide(subject, moment);
+        if (answer === decisive) return decisive;
+        if (answer === undefined) verdict = undefined;
+      }
+      return verdict;
+    },
+  };
+}
+
+export function allOf(filters: Filter[]): Filter {
+  return join(filters, false);
+}
+
+export function anyOf(filters: Filter[]): Filter {
+  return join(filters, true);
+}
+
+export function not(filter: Filter): Filter {
+  return {
+    ...filter,
+    test: (subject) => !filter.test(subject),
+    decide(subject, moment) {
+      const answer = filter.decide(subject, moment);
+      return answer === undefined ? undefined : !answer;
+    },
+  };
+}

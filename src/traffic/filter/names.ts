@@ -1,0 +1,55 @@
+import { closest, distance } from 'fastest-levenshtein';
+
+/** The terms of the grammar, for help texts. */
+export const FILTER_TERMS = [
+  { name: 'host', example: 'host:example.com', description: 'This host and its subdomains; a port may follow' },
+  { name: 'path', example: 'path:/api/', description: 'The path, without its query, holds this' },
+  { name: 'url', example: 'url:page=2', description: 'The URL holds this; the same as a bare value' },
+  { name: 'method', example: 'method:POST', description: 'The method is this' },
+  { name: 'status', example: 'status:4xx', description: 'The status is 404, 4xx, >=400 or 200-299' },
+  { name: 'type', example: 'type:json', description: "The response's media type holds this" },
+  { name: 'header', example: 'header:set-cookie', description: 'A header holds this; name:text looks in one header' },
+  { name: 'body', example: 'body:"not found"', description: 'A decoded body or a message holds this' },
+  { name: 'size', example: 'size:>1mb', description: "The size of the response's body on the wire" },
+  { name: 'time', example: 'time:>500ms', description: 'How long the exchange took' },
+  { name: 'is', example: 'is:changed', description: 'is:changed by a rule, is:error or is:websocket' },
+] as const;
+
+export type TermName = (typeof FILTER_TERMS)[number]['name'];
+
+const NAMES: string[] = FILTER_TERMS.map(({ name }) => name);
+
+/** What other tools call our terms. */
+const SYNONYMS = new Map<string, TermName>([
+  ['code', 'status'],
+  ['status-code', 'status'],
+  ['domain', 'host'],
+  ['hostname', 'host'],
+  ['port', 'host'],
+  ['mime', 'type'],
+  ['mime-type', 'type'],
+  ['content-type', 'type'],
+  ['larger-than', 'size'],
+  ['duration', 'time'],
+]);
+
+export function isTermName(name: string): name is TermName {
+  return NAMES.includes(name);
+}
+
+/** The word among `known` that was probably meant. */
+export function nearest(word: string, known: string[]): string | undefined {
+  const best = closest(word, known);
+  return distance(word, best) <= Math.min(2, Math.floor(word.length / 2)) ? best : undefined;
+}
+
+export function nearestTerm(name: string): string | undefined {
+  return SYNONYMS.get(name) ?? nearest(name, NAMES);
+}
+
+/** Tells `stauts:404`, which deserves an error, from `https://…` and `localhost:3000`, which are parts of a URL. */
+export function isMeantAsTerm(name: string, afterColon: string): boolean {
+  if (isTermName(name)) return true;
+  if (afterColon.startsWith('/') && /^(?:http|ws)s?$/.test(name)) return false;
+  return !/^\d{1,5}(?:[/?\s)]|$)/.test(afterColon) || nearestTerm(name) !== undefined;
+}

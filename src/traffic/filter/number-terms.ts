@@ -1,0 +1,73 @@
+import { BadValue } from './error.ts';
+import { holds } from './text.ts';
+import type { Test, Value } from './types.ts';
+
+type NumberTest = (actual: number) => boolean;
+
+const QUANTITY = /^([<>]=?|=)?(\d+(?:\.\d+)?|\.\d+) ?([a-z]*)$/;
+
+const BYTES = new Map([
+  ['', 1],
+  ['b', 1],
+  ...['k', 'm', 'g'].flatMap((prefix, step) =>
+    ['', 'b', 'ib'].map((ending): [string, number] => [prefix + ending, 1024 ** (step + 1)]),
+  ),
+]);
+
+const MILLISECONDS = new Map([
+  ['', 1],
+  ['ms', 1],
+  ['s', 1000],
+  ['m', 60_000],
+  ['min', 60_000],
+  ['h', 3_600_000],
+]);
+
+function compare(operator: string | undefined, wanted: number): NumberTest {
+  if (operator === '>') return (actual) => actual > wanted;
+  if (operator === '>=') return (actual) => actual >= wanted;
+  if (operator === '<') return (actual) => actual < wanted;
+  if (operator === '<=') return (actual) => actual <= wanted;
+  return (actual) => Math.round(actual) === Math.round(wanted);
+}
+
+function quantityTest({ kind, text }: Value, units: Map<string, number>, advice: string): NumberTest {
+  const [, operator, digits, unit = ''] = QUANTITY.exec(text.toLowerCase()) ?? [];
+  const factor = units.get(unit);
+  if (kind === 'regexp' || digits === undefined || factor === undefined) throw new BadValue(advice);
+  // Whoever writes `size:1mb` does not mean exactly 1,048,576 bytes.
+  if (!operator && unit !== '' && unit !== 'b') throw new BadValue(`Say which side: >${text} or <${text}`);
+  return compare(operator, Number(digits) * factor);
+}
+
+export function sizeTerm(value: Value): Test {
+  const test = quantityTest(value, BYTES, 'Write a size such as >1mb, <=500kb or 0. The units are b, kb, mb and gb');
+  return ({ size }) => size !== undefined && test(size);
+}
+
+export function timeTerm(value: Value): Test {
+  const test = quantityTest(value, MILLISECONDS, 'Write a time such as >500ms or <2s. The units are ms, s, min and h');
+  return ({ duration }) => duration !== undefined && test(duration);
+}
+
+function statusTest(text: string): NumberTest {
+  const between = (low: string, high: string): NumberTest => {
+    const [from, to] = [Number(low), Number(high)];
+    return (status) => status >= from && status <= to;
+  };
+  if (/^\d(?:\d\d|\dx|xx)$/.test(text)) return between(text.replaceAll('x', '0'), text.replaceAll('x', '9'));
+  const [, low, high] = /^(\d{3})-(\d{3})$/.exec(text) ?? [];
+  if (low && high && low <= high) return between(low, high);
+  const [, operator, digits] = /^([<>]=?|=)(\d{3})$/.exec(text) ?? [];
+  if (digits) return compare(operator, Number(digits));
+  throw new BadValue('Write a status such as 404, 4xx, >=400 or 200-299');
+}
+
+export function statusTerm(value: Value): Test {
+  if (value.kind === 'regexp') {
+    const test = holds(value);
+    return ({ status }) => status !== undefined && test(String(status));
+  }
+  const tests = value.text.toLowerCase().split(',').map(statusTest);
+  return ({ status }) => status !== undefined && tests.some((test) => test(status));
+}

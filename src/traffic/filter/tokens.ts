@@ -1,0 +1,93 @@
+import { FilterError } from './error.ts';
+import { isMeantAsTerm } from './names.ts';
+import type { Value } from './types.ts';
+
+interface Span {
+  start: number;
+  end: number;
+}
+
+export interface TermToken extends Span {
+  type: 'term';
+  /** In lower case. A bare value has none. */
+  name?: string;
+  value: Value;
+  valueStart: number;
+}
+
+export type Token = TermToken | (Span & { type: '(' | ')' | '-' | 'or' | 'and' });
+
+const SPACE = /\s/;
+const NAME = /([a-z][a-z_-]*):/iy;
+const FOREIGN_OPERATORS = new Map([
+  ['|', 'Write "or" between alternatives'],
+  ['||', 'Write "or" between alternatives'],
+  ['&&', 'A space between terms already means "and"'],
+]);
+
+/** Parentheses that open inside a word belong to it, as those in a pasted URL do. */
+function wordEnd(text: string, start: number): number {
+  let depth = 0;
+  let at = start;
+  for (; at < text.length && !SPACE.test(text.charAt(at)); at++) {
+    if (text[at] === '(') depth++;
+    else if (text[at] === ')' && depth-- === 0) break;
+  }
+  return at;
+}
+
+function quoteEnd(text: string, start: number): number {
+  for (let at = start + 1; at < text.length; at++) {
+    if (text[at] === '\\') at++;
+    else if (text[at] === text[start]) return at + 1;
+  }
+  throw new FilterError(`This quote is never closed. End the value with ${text[start]}`, text, start, 1);
+}
+
+function readValue(text: string, start: number): { value: Value; end: number } {
+  const regexp = text[start] === '~';
+  const from = regexp ? start + 1 : start;
+  if (text[from] !== '"' && text[from] !== "'") {
+    const end = wordEnd(text, from);
+    return { value: { kind: regexp ? 'regexp' : 'word', text: text.slice(from, end) }, end };
+  }
+  const end = quoteEnd(text, from);
+  if (wordEnd(text, end) > end) {
+    throw new FilterError('Put a space after the closing quote, or write a quote inside a value as \\"', text, end, 1);
+  }
+  const inside = text.slice(from + 1, end - 1);
+  if (regexp) return { value: { kind: 'regexp', text: inside }, end };
+  return { value: { kind: 'quoted', text: inside.replace(/\\(["'\\])/g, '$1') }, end };
+}
+
+function readTerm(text: string, start: number): Token {
+  NAME.lastIndex = start;
+  const written = NAME.exec(text)?.[1]?.toLowerCase();
+  const afterColon = start + (written?.length ?? 0) + 1;
+  const name = written && isMeantAsTerm(written, text.slice(afterColon, afterColon + 8)) ? written : undefined;
+  const valueStart = name ? afterColon : start;
+  const { value, end } = readValue(text, valueStart);
+  if (!name && value.kind === 'word') {
+    const word = value.text.toLowerCase();
+    if (word === 'or' || word === 'and') return { type: word, start, end };
+    const advice = word.startsWith('!') ? 'Write "-" before a term to negate it' : FOREIGN_OPERATORS.get(word);
+    if (advice) throw new FilterError(advice, text, start, end - start);
+  }
+  return { type: 'term', name, value, start, valueStart, end };
+}
+
+export function tokenize(text: string): Token[] {
+  const tokens: Token[] = [];
+  for (let at = 0; at < text.length; ) {
+    const char = text.charAt(at);
+    if (SPACE.test(char)) {
+      at++;
+      continue;
+    }
+    const token: Token =
+      char === '(' || char === ')' || char === '-' ? { type: char, start: at, end: at + 1 } : readTerm(text, at);
+    tokens.push(token);
+    at = token.end;
+  }
+  return tokens;
+}

@@ -1,0 +1,88 @@
+import { BadValue } from './error.ts';
+import { fits, hasWildcard, holds, holdsOrFits, type TextTest } from './text.ts';
+import type { Test, Value } from './types.ts';
+
+const URL_PARTS = /^(?:([a-z]+):\/\/)?([^/?#]*)([^?#]*)/i;
+const WHOLE_URL = /^(?:http|ws)s?:\/\/./i;
+
+/** Splits `host`, `host:port`, `host@port` and the IPv6 forms. */
+function splitPort(authority: string): { host: string; port?: number } {
+  const bareIPv6 = !authority.includes(']') && authority.indexOf(':') !== authority.lastIndexOf(':');
+  const found = (bareIPv6 ? /@(\d{1,5})$/ : /[:@](\d{1,5})$/).exec(authority);
+  const host = authority.slice(0, found?.index).replace(/^\[|\]$|\.$/g, '');
+  return { host: host.toLowerCase(), port: found ? Number(found[1]) : undefined };
+}
+
+function placeOf(url: string): { host: string; port: number } {
+  const [, scheme = '', authority = ''] = URL_PARTS.exec(url) ?? [];
+  const { host, port } = splitPort(authority.slice(authority.lastIndexOf('@') + 1));
+  return { host, port: port ?? (/^(?:https|wss)$/i.test(scheme) ? 443 : 80) };
+}
+
+function parseUrl(text: string): URL | undefined {
+  try {
+    return new URL(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** People type `/café`, and clients send `/caf%C3%A9`. */
+function escapedOrNot(test: TextTest): TextTest {
+  return (text) => {
+    if (test(text)) return true;
+    try {
+      return text.includes('%') && test(decodeURIComponent(text));
+    } catch {
+      return false;
+    }
+  };
+}
+
+function hostNameTest(name: string): TextTest {
+  if (name.includes('*')) return fits(name);
+  if (/^[\w-]*$/.test(name)) return (host) => host.includes(name);
+  const canonical = parseUrl(`http://${name.includes(':') ? `[${name}]` : name}`)?.hostname;
+  if (!canonical) throw new BadValue('This is no host. Write host:example.com, host:localhost:3000 or host:api.*');
+  const wanted = canonical.replace(/^\[|\]$/g, '');
+  if (!/[.:]/.test(wanted)) return (host) => host.includes(wanted);
+  return (host) => host === wanted || host.endsWith(`.${wanted}`);
+}
+
+/** A name with a dot matches as a site file's name does. Without one it is only a part of a name. */
+export function hostTerm(value: Value): Test {
+  if (value.kind === 'regexp') {
+    const test = holds(value);
+    return ({ url }) => test(placeOf(url).host);
+  }
+  const [, , authority = '', path = ''] = URL_PARTS.exec(value.text) ?? [];
+  if (path.length > 1 || !authority) throw new BadValue('A host has no path. Use url: or path: for that');
+  const { host, port } = splitPort(authority);
+  const test = hostNameTest(host.replace(/^\*?\.(?=[^*]*$)/, ''));
+  return ({ url }) => {
+    const place = placeOf(url);
+    return (port ?? place.port) === place.port && test(place.host);
+  };
+}
+
+export function pathTerm(value: Value): Test {
+  if (value.kind !== 'regexp' && value.text.includes('?')) {
+    throw new BadValue('A path ends before its "?". Use url: to search the query too');
+  }
+  const test = escapedOrNot(holdsOrFits(value));
+  return ({ url }) => test(URL_PARTS.exec(url)?.[3] ?? '');
+}
+
+/** A URL from an address bar has a fragment, an international name or a ws scheme that its request may lack. */
+function spellingsOf({ kind, text }: Value): string[] {
+  const url = kind !== 'regexp' && WHOLE_URL.test(text) ? parseUrl(text) : undefined;
+  if (!url) return [text];
+  const sent = `${url.protocol}//${url.host}${url.pathname}${url.search}`;
+  return [...new Set([text, sent, sent.replace(/^ws/, 'http')])];
+}
+
+export function urlTerm(value: Value): Test {
+  const tests = spellingsOf(value).map((text) => (hasWildcard(value) ? fits(`*${text}*`) : holds({ ...value, text })));
+  const test = escapedOrNot((url) => tests.some((each) => each(url)));
+  return ({ url }) => test(url);
+}

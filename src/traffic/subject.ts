@@ -1,0 +1,55 @@
+import { headerValue, tokensOf } from '../http/headers.ts';
+import { decodedBody, isMedia, type RecordedPart } from './body.ts';
+import type { FilterSubject } from './filter.ts';
+import type { ExchangeRecord } from './record.ts';
+
+export type TextOf = (part: RecordedPart) => string;
+
+/** What a search sees of a body. An upload with a file in it, or a protobuf, has words worth finding too. */
+export function searchableText(part: RecordedPart): string {
+  if (isMedia(part)) return '';
+  const { bytes, text, problem } = decodedBody(part);
+  return problem ? '' : (text ?? bytes.toString());
+}
+
+function* responseTexts({ response, messages }: ExchangeRecord, textOf: TextOf): Iterable<string> {
+  if (response?.body.chunks.length) yield textOf(response);
+  for (const { from, type, data } of messages ?? []) if (from === 'origin' && type !== 'binary') yield data;
+}
+
+function* requestTexts({ request, messages }: ExchangeRecord, textOf: TextOf): Iterable<string> {
+  if (request.body.chunks.length) yield textOf(request);
+  for (const { from, type, data } of messages ?? []) if (from === 'client' && type !== 'binary') yield data;
+}
+
+/** What the origin said: the response's body, and its messages. */
+export function answersOf(record: ExchangeRecord): Iterable<string> {
+  return responseTexts(record, searchableText);
+}
+
+function* bodiesOf(record: ExchangeRecord, textOf: TextOf): Iterable<string> {
+  yield* responseTexts(record, textOf);
+  yield* requestTexts(record, textOf);
+}
+
+export function subjectWith(record: ExchangeRecord, textOf: TextOf): FilterSubject {
+  const { request, response } = record;
+  return {
+    method: request.method,
+    url: request.url,
+    requestHeaders: request.headers,
+    status: response?.status,
+    responseHeaders: response?.headers,
+    size: response?.body.size,
+    duration: record.timings.end ?? (record.state === 'open' ? Date.now() - record.startedAt : undefined),
+    changed: Boolean(record.changes?.length),
+    failed: record.state === 'failed',
+    websocket: record.kind === 'websocket' || tokensOf(headerValue(request.headers, 'upgrade')).includes('websocket'),
+    bodies: () => bodiesOf(record, textOf),
+  };
+}
+
+/** An exchange as its client saw it. */
+export function subjectOf(record: ExchangeRecord): FilterSubject {
+  return subjectWith(record, searchableText);
+}
