@@ -1,0 +1,73 @@
+import type { Message, MessageEditor, Script } from '../chain/rules.ts';
+import { asError } from '../errors.ts';
+
+export interface Editor {
+  edit: MessageEditor;
+  script: Script;
+}
+
+type Data = Message['data'];
+
+/** An editor that fails on every message would fill the record and the terminal. */
+const MAX_FAULTS = 5;
+
+function isSame(a: Data, b: Data): boolean {
+  return typeof a === 'string' || typeof b === 'string' ? a === b : a.equals(b);
+}
+
+function asData(result: unknown): Data | null {
+  if (result === null || typeof result === 'string') return result;
+  if (result instanceof Uint8Array) return Buffer.from(result);
+  throw new TypeError(
+    `A message editor returned a value of type ${typeof result}. Return a string or a Buffer to change the message, null to drop it, or nothing to leave it`,
+  );
+}
+
+/** The editors of one connection or event stream. Each is credited once, and each of its faults is reported once. */
+export class Editing {
+  readonly #editors: (Editor & { credited: boolean; faults: Set<string> })[];
+
+  constructor(editors: Editor[]) {
+    this.#editors = editors.map((editor) => ({ ...editor, credited: false, faults: new Set() }));
+  }
+
+  /** Resolves with the new data, with null for a dropped message, or with undefined for one that is as it was. */
+  async apply(message: Message): Promise<Data | null | undefined> {
+    let { data } = message;
+    for (const editor of this.#editors) {
+      let result: Data | null;
+      try {
+        result = await this.#ask(editor.edit, message, data);
+      } catch (error) {
+        const text = asError(error).message;
+        if (editor.faults.size >= MAX_FAULTS || editor.faults.has(text)) continue;
+        editor.faults.add(text);
+        editor.script.warn(error);
+        continue;
+      }
+      if (result !== null && isSame(result, data)) continue;
+      if (!editor.credited) {
+        editor.credited = true;
+        const what = message.type === 'event' ? 'server-sent events' : 'WebSocket messages';
+        editor.script.changed(message.from === 'client' ? 'request' : 'response', 'message', `edited ${what}`);
+      }
+      if (result === null) return null;
+      data = result;
+    }
+    return isSame(data, message.data) ? undefined : data;
+  }
+
+  /** Each editor gets a copy, so that one that writes into it and then throws has changed nothing. */
+  async #ask(edit: MessageEditor, message: Message, data: Data): Promise<Data | null> {
+    const isText = typeof data === 'string';
+    const given: Message = {
+      ...message,
+      type: isText ? 'text' : 'binary',
+      data: isText ? data : Buffer.from(data),
+    };
+    if (message.type === 'event') given.type = 'event';
+    const returned: unknown = await edit(given);
+    const result = asData(returned === undefined || returned === false || returned === given ? given.data : returned);
+    return message.type === 'event' && result !== null ? result.toString() : result;
+  }
+}
