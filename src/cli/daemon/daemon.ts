@@ -1,0 +1,126 @@
+import fs from 'node:fs';
+import { asError } from '../../errors.ts';
+import { makeHome } from '../../home/paths.ts';
+import { loadOrCreateToken } from '../../home/token.ts';
+import { startLogger } from '../../logger/server.ts';
+import { Engine } from '../../proxy/engine.ts';
+import { setupPages } from '../../setup/pages.ts';
+import { Sites } from '../../sites/sites.ts';
+import { Authority } from '../../tls/authority.ts';
+import { loadOrCreateCa } from '../../tls/ca-files.ts';
+import type { Admission } from '../../traffic/store.ts';
+import { createLog, type Log } from '../log.ts';
+import { announce, answeringProbes, type RunningDaemon } from '../running.ts';
+import type { Settings } from '../settings.ts';
+import { guardOutput } from '../terminal.ts';
+import { printExchanges } from './exchange-lines.ts';
+import { loadReplay, proxyOptions } from './inputs.ts';
+import { checkPortsDiffer, listenOn, localAddressOf } from './ports.ts';
+import { surviveStrayErrors } from './stray-errors.ts';
+
+export interface Daemon extends RunningDaemon {
+  /** The web logger's address, with the token. */
+  loggerLink?: string;
+  harFile?: string;
+  sites: Sites;
+  log: Log;
+  close(): Promise<void>;
+}
+
+interface Purpose {
+  command: RunningDaemon['command'];
+  admit?: Admission;
+}
+
+/** Undoes the steps of a start, last first. One that fails or hangs does not keep the others from their turn. */
+class Teardown {
+  static readonly #STEP_DEADLINE = 3000;
+  readonly #steps: (() => unknown)[] = [];
+
+  add(step: () => unknown): void {
+    this.#steps.unshift(step);
+  }
+
+  async run(log: Log): Promise<void> {
+    for (const step of this.#steps.splice(0)) {
+      await new Promise((resolve, reject) => {
+        const timer = setTimeout(resolve, Teardown.#STEP_DEADLINE);
+        Promise.resolve()
+          .then(step)
+          .then(resolve, reject)
+          .finally(() => clearTimeout(timer));
+      }).catch((error) => log.warn(`While stopping: ${asError(error).message}`));
+    }
+  }
+}
+
+async function assemble(settings: Settings, { command, admit }: Purpose, log: Log, undo: Teardown): Promise<Daemon> {
+  const { home, flags, ...options } = settings;
+  checkPortsDiffer(settings);
+  const engineOptions = proxyOptions(settings);
+  const offline = settings.replay ? await loadReplay(settings.replay) : undefined;
+
+  makeHome(home);
+  const authority = new Authority(await loadOrCreateCa(home.certs));
+  const config = { ...options, home: home.dir, liveLoggerPort: settings.loggerPort };
+  const sites = await Sites.open({ dir: home.sites, use: settings.use, config, log, watch: true });
+  undo.add(() => sites.close());
+  const engine = new Engine(engineOptions, {
+    authority: () => authority,
+    ownPages: answeringProbes(setupPages({ ca: authority.cert })),
+    report: (level, message) => log[level](message),
+    sites,
+    offline,
+    admit,
+  });
+
+  // The proxy's port opens last, so that whoever finds it open finds everything ready.
+  const token = settings.logger ? loadOrCreateToken(home) : undefined;
+  const logger =
+    token === undefined
+      ? undefined
+      : await listenOn('loggerPort', settings, command, (port) =>
+          startLogger({ port, token, engine, sites, home: home.dir }),
+        );
+  undo.add(() => logger?.close());
+  const { recordHar } = settings.har ? await import('../../traffic/har/recorder.ts') : {};
+  await listenOn('port', settings, command, (port) => engine.listen(port, settings.host));
+
+  // These two end after the engine, which finishes the exchanges that are still open.
+  let har: { file: string; close(): Promise<void> } | undefined;
+  undo.add(() => har?.close());
+  if (!settings.quiet && log.isLevelEnabled('info')) undo.add(printExchanges(engine.store, settings.logFormat, log));
+  undo.add(() => engine.close());
+  if (settings.har) har = recordHar?.(settings.har, engine.store, (message) => log.error(message));
+
+  const running: RunningDaemon = {
+    pid: process.pid,
+    command,
+    home: fs.realpathSync(home.dir),
+    host: localAddressOf(settings.host),
+    port: engine.port,
+    loggerPort: logger?.port,
+    options,
+  };
+  try {
+    undo.add(announce(home, running));
+  } catch (error) {
+    log.warn(`\`mumpsimus run\` and \`browser\` will not find this daemon: ${asError(error).message}`);
+  }
+  const loggerLink = logger && `http://127.0.0.1:${logger.port}/#token=${token}`;
+  return { ...running, loggerLink, harFile: har?.file, sites, log, close: () => undo.run(log) };
+}
+
+/** Starts the proxy and the web logger of a home. From here on, site files run in this process. */
+export async function startDaemon(settings: Settings, purpose: Purpose): Promise<Daemon> {
+  const log = createLog(settings);
+  guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
+  surviveStrayErrors(log);
+  const undo = new Teardown();
+  try {
+    return await assemble(settings, purpose, log, undo);
+  } catch (error) {
+    await undo.run(log);
+    throw error;
+  }
+}

@@ -1,0 +1,56 @@
+import { formatSize, printable } from '../../http/text.ts';
+import type { ExchangeRecord } from '../../traffic/record.ts';
+import type { TrafficStore } from '../../traffic/store.ts';
+import type { Log } from '../log.ts';
+import { type Color, paint } from '../terminal.ts';
+
+/** The record and the web logger have the rest. */
+const MAX_TEXT = 2000;
+const STATUS_COLORS: Color[] = ['red', 'cyan', 'green', 'cyan', 'yellow'];
+
+function shown(text: string): string {
+  return printable(text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text);
+}
+
+function changersOf({ changes }: ExchangeRecord): string[] | undefined {
+  return changes?.length ? [...new Set(changes.map(({ site }) => site))] : undefined;
+}
+
+function lineOf(record: ExchangeRecord): string {
+  const { request, response, error, timings } = record;
+  const status = response?.status ?? 0;
+  const outcome = paint(STATUS_COLORS[Math.floor(status / 100)] ?? 'red', status ? String(status) : '---');
+  const clock = new Date(record.startedAt).toTimeString().slice(0, 8);
+  const cost = `${formatSize(response?.body.size ?? 0)} ${Math.round(timings.end ?? 0)} ms`;
+  const changers = changersOf(record);
+  let line = `${paint('gray', clock)} ${outcome} ${shown(request.method)} ${shown(request.url)} ${paint('gray', cost)}`;
+  if (changers) line += ` ${paint('magenta', `changed by ${shown(changers.join(', '))}`)}`;
+  if (error) line += ` ${paint('red', shown(error.remedy ? `${error.message} ${error.remedy}` : error.message))}`;
+  return `${line}\n`;
+}
+
+function entryOf(record: ExchangeRecord): object {
+  const { id, kind, request, response, error, timings } = record;
+  const [status, size] = [response?.status, response?.body.size];
+  const { method, url } = request;
+  return { id, kind, method, url, status, size, duration: timings.end, changedBy: changersOf(record), error };
+}
+
+/** Prints a line for each exchange that finishes. Returns the function that stops it. */
+export function printExchanges(store: TrafficStore, format: 'pretty' | 'json', log: Log): () => void {
+  let pending: ExchangeRecord[] = [];
+  // One write for all that finished in a turn of the event loop, after their responses are on their way.
+  const flush = (): void => {
+    const records = pending;
+    pending = [];
+    if (format === 'json') for (const record of records) log.info(entryOf(record), 'exchange');
+    else if (records.length > 0) process.stdout.write(records.map(lineOf).join(''));
+  };
+  const unsubscribe = store.subscribe((event, record) => {
+    if (event === 'finished' && pending.push(record) === 1) setImmediate(flush);
+  });
+  return () => {
+    unsubscribe();
+    flush();
+  };
+}

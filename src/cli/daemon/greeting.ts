@@ -1,0 +1,75 @@
+import os from 'node:os';
+import path from 'node:path';
+import { hostAndPort, isLoopback } from '../../http/hosts.ts';
+import { printable } from '../../http/text.ts';
+import type { Settings } from '../settings.ts';
+import { shellWord } from '../shell.ts';
+import { paint } from '../terminal.ts';
+import type { Daemon } from './daemon.ts';
+import { isWildcard } from './ports.ts';
+
+const MAX_SITES_NAMED = 12;
+
+/** Where other devices reach the proxy. Private addresses come first, since a phone is likely to share those. */
+function remoteAddresses(host: string): string[] {
+  if (!isWildcard(host)) return isLoopback(host) ? [] : [host];
+  try {
+    const all = Object.values(os.networkInterfaces()).flatMap((addresses) => addresses ?? []);
+    const rank = (address: string): number => [/^192\.168\./, /^10\./, /./].findIndex((kind) => kind.test(address));
+    const outward = all.filter(({ internal, family }) => !internal && family === 'IPv4').map(({ address }) => address);
+    return outward.sort((a, b) => rank(a) - rank(b));
+  } catch {
+    // Android and some sandboxes do not list their interfaces.
+    return [];
+  }
+}
+
+/** It asks for the proxy's own page, so that it works offline and proves both the proxy and the CA. */
+function curlLine(proxy: string, { home, auth }: Settings): string {
+  const windows = process.platform === 'win32';
+  // Windows PowerShell has another `curl` and drops an empty word; Schannel wants a revocation list.
+  const program = windows ? ['curl.exe', '--ssl-no-revoke', '--noproxy', 'none.invalid'] : ['curl', '--noproxy', ''];
+  const login = auth ? ['--proxy-user', auth] : [];
+  const ca = path.join(home.certs, 'ca.crt');
+  const words = [...program, '--proxy', proxy, ...login, '--cacert', ca, 'https://mumpsimus.internal/'];
+  return words.map((word) => shellWord(word)).join(' ');
+}
+
+function describeSites(names: string[]): string {
+  if (names.length === 0) return 'none yet; `mumpsimus init HOST` makes one';
+  const more = names.length - MAX_SITES_NAMED;
+  return names.slice(0, MAX_SITES_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+/** What a daemon says once it listens. A daemon that serves one command has no use for the curl line. */
+export function printGreeting(daemon: Daemon, settings: Settings): void {
+  if (settings.logLevel === 'silent') return;
+  const facts = {
+    proxy: `http://${hostAndPort(daemon.host, daemon.port)}`,
+    logger: daemon.loggerLink,
+    remote: remoteAddresses(settings.host).map((host) => `http://${hostAndPort(host, daemon.port)}`),
+    home: settings.home.dir,
+    sites: daemon.sites.status().sites.map(({ name }) => name),
+    har: daemon.harFile,
+    replay: settings.replay,
+  };
+  const curl = daemon.command === 'start' ? curlLine(facts.proxy, settings) : undefined;
+  if (settings.logFormat === 'json') {
+    daemon.log.child({}, { level: 'info' }).info({ ...facts, curl }, 'listening');
+    return;
+  }
+  const rows = [
+    ['Proxy', facts.proxy],
+    ['Web logger', facts.logger],
+    ...facts.remote.map((url) => ['On a phone', `${url} is the proxy, and its page has the CA`]),
+    ['Home', facts.home],
+    ['Sites', describeSites(facts.sites)],
+    ['Recording', facts.har],
+    ['Replaying', facts.replay],
+  ];
+  const lines = rows.flatMap(([label = '', text]) =>
+    text ? `${paint('bold', label.padEnd(10))}  ${printable(text)}` : [],
+  );
+  if (curl) lines.push('', 'Try `mumpsimus browser URL`, `mumpsimus run -- CMD`, or:', `  ${printable(curl)}`);
+  process.stdout.write(`${lines.join('\n')}\n\n`);
+}

@@ -1,0 +1,41 @@
+import { createRequire } from 'node:module';
+import type { Logger } from 'pino';
+import { printable } from '../http/text.ts';
+import type { Settings } from './settings.ts';
+import { paint } from './terminal.ts';
+
+export type Log = Logger;
+
+interface Entry {
+  level: string;
+  time: number;
+  msg?: unknown;
+  err?: { message?: string };
+}
+
+/** For people: warnings and errors go to stderr, and an entry's other fields follow its message. */
+function writePretty(line: string): void {
+  const { level, time: _, msg, err, ...fields }: Entry = JSON.parse(line);
+  const stream = level === 'warn' || level === 'error' || level === 'fatal' ? process.stderr : process.stdout;
+  const words = [
+    String(msg ?? ''),
+    err?.message === msg ? '' : (err?.message ?? JSON.stringify(err)),
+    ...Object.entries(fields).map(([name, value]) => `${name}=${JSON.stringify(value)}`),
+  ];
+  // A message may hold traffic. Its further lines are indented, so that none can pass for a line of ours.
+  const text = words.filter(Boolean).join(' ').split(/\r?\n/).map(printable).join('\n  ');
+  const color = level === 'warn' ? 'yellow' : stream === process.stderr ? 'red' : 'gray';
+  stream.write(level === 'info' ? `${text}\n` : `${paint(color, level, stream)} ${text}\n`);
+}
+
+/** JSON escapes the C0 controls alone; the others that a terminal obeys become JSON escapes here. */
+function writeJson(line: string): void {
+  process.stdout.write(`${printable(line.trimEnd())}\n`);
+}
+
+export function createLog({ logLevel, logFormat }: Pick<Settings, 'logLevel' | 'logFormat'>): Log {
+  // Importing a CommonJS package makes Node scan its source for exports, which `require` skips.
+  const { pino }: typeof import('pino') = createRequire(import.meta.url)('pino');
+  const options = { level: logLevel, base: null, formatters: { level: (level: string): object => ({ level }) } };
+  return pino(options, { write: logFormat === 'json' ? writeJson : writePretty });
+}

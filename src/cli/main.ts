@@ -1,0 +1,56 @@
+// Each command's code is loaded when it is asked for, so that none waits for another's dependencies.
+import { asError, UsageError, UserError } from '../errors.ts';
+import { printable } from '../http/text.ts';
+import { flushOutput } from './terminal.ts';
+
+async function pipe(args: string[]): Promise<number> {
+  return (await import('../pipe/command.ts')).pipeCommand(args);
+}
+
+/** Resolves with the exit status. */
+async function dispatch(args: string[]): Promise<number> {
+  if (args[0] === 'pipe') return pipe(args.slice(1));
+  const { parseArguments } = await import('./arguments.ts');
+  const { command, operand, rest, flags, selection, help, version } = parseArguments(args);
+  if (command === 'pipe') return pipe(help ? ['--help'] : rest);
+  // A reader such as `head` may leave before a command has printed all.
+  process.stdout.on('error', () => {});
+  if (help || version) {
+    const about = await import('./help.ts');
+    console.log(help ? await about.helpText(command) : about.VERSION);
+    return 0;
+  }
+
+  const settings = (await import('./settings.ts')).loadSettings(flags);
+  switch (command) {
+    case 'init':
+      return (await import('./init.ts')).initCommand(settings, operand);
+    case 'ca':
+      return (await import('./ca.ts')).caCommand(settings, operand as 'path' | 'print' | 'renew' | undefined);
+    case 'doctor':
+      return (await import('./doctor.ts')).doctorCommand(settings);
+    case 'run':
+      return (await import('./run.ts')).runCommand(settings, rest);
+    case 'browser':
+      return (await import('./browser.ts')).browserCommand(settings, operand, rest);
+    default:
+      return (await import('./start.ts')).startCommand(settings, selection);
+  }
+}
+
+function report(thrown: unknown): number {
+  const error = asError(thrown);
+  const debugging = process.env.NODE_DEBUG?.includes('mumpsimus');
+  const lines = ((debugging && error.stack) || error.message).split('\n').map(printable);
+  if (error instanceof UsageError && !error.message.includes('--help')) lines.push('See `mumpsimus --help`.');
+  if (!(error instanceof UserError || debugging)) lines.push('NODE_DEBUG=mumpsimus shows where this happened.');
+  process.stderr.write(`mumpsimus: ${lines.join('\n')}\n`);
+  return error instanceof UsageError ? 2 : 1;
+}
+
+export async function main(args: string[]): Promise<void> {
+  process.exitCode = await dispatch(args).catch(report);
+  // Site files may hold timers and sockets, which would keep the process alive.
+  await flushOutput();
+  process.exit();
+}

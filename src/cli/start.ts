@@ -1,0 +1,29 @@
+import { startDaemon } from './daemon/daemon.ts';
+import { printGreeting } from './daemon/greeting.ts';
+import type { Selection } from './option-table.ts';
+import type { Settings } from './settings.ts';
+
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** Resolves on the first signal. A second one ends the process at once, as it would without us. */
+function stopRequested(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      for (const signal of STOP_SIGNALS) process.off(signal, stop);
+      resolve();
+    };
+    for (const signal of STOP_SIGNALS) process.on(signal, stop);
+  });
+}
+
+/** `mumpsimus` and `mumpsimus logger`. */
+export async function startCommand(settings: Settings, selection: Selection): Promise<number> {
+  const selecting = Object.keys(selection).length > 0;
+  const admit = selecting ? (await import('../traffic/search.ts')).admissionFor(selection) : undefined;
+  const daemon = await startDaemon(settings, { command: 'start', admit });
+  const stopping = stopRequested();
+  printGreeting(daemon, settings);
+  await stopping;
+  await daemon.close();
+  return 0;
+}

@@ -1,0 +1,75 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { codeOf, UserError } from '../errors.ts';
+import { createAtomic } from './atomic.ts';
+import { reasonOf } from './reason.ts';
+
+/** Full paths. None of them need exist yet. */
+export interface Home {
+  dir: string;
+  sites: string;
+  config: string;
+  /** Holds what must never be committed. It is `dir`, but `~/.mumpsimus` for a project's `./.mumpsimus`. */
+  secrets: string;
+  certs: string;
+  token: string;
+}
+
+const FOLDER = '.mumpsimus';
+
+/** A full path. `~` is read here too, because no shell reads it in `--home=~/x` or in config.json. */
+export function resolvePath(text: string, from = '.'): string {
+  return /^~(?:$|[/\\])/.test(text) ? path.join(os.homedir(), text.slice(1)) : path.resolve(from, text);
+}
+
+function homeAt(dir: string, secrets = dir): Home {
+  return {
+    dir,
+    sites: path.join(dir, 'sites'),
+    config: path.join(dir, 'config.json'),
+    secrets,
+    certs: path.join(secrets, 'certs'),
+    token: path.join(secrets, 'logger.token'),
+  };
+}
+
+/** `--home`, else MUMPSIMUS_HOME, else `./.mumpsimus` where it exists, else `~/.mumpsimus`. */
+export function findHome(flag?: string): Home {
+  const named = flag || process.env.MUMPSIMUS_HOME;
+  if (named) return homeAt(resolvePath(named));
+  const user = path.join(os.homedir(), FOLDER);
+  return homeAt(fs.existsSync(`${FOLDER}/.`) ? path.resolve(FOLDER) : user, user);
+}
+
+/** Runs `write`, and turns the system's refusal into a message with the fix. */
+export function writingInHome<Result>(target: string, write: () => Result): Result {
+  try {
+    return write();
+  } catch (error) {
+    if (!codeOf(error)) throw error;
+    throw new UserError(`Cannot write ${target}: ${reasonOf(error)}. Mend that, or choose another home with --home.`);
+  }
+}
+
+/** Node's recursive mkdir never returns where a parent that exists still answers ENOENT, as /proc does. */
+function makeFolder(dir: string, mode?: number): boolean {
+  if (fs.existsSync(`${dir}${path.sep}.`)) return false;
+  if (path.dirname(dir) !== dir) makeFolder(path.dirname(dir));
+  try {
+    fs.mkdirSync(dir, { mode });
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST' && fs.statSync(dir).isDirectory()) return false;
+    throw error;
+  }
+}
+
+/** Makes whichever of the home's folders are missing. A new home also gets an empty config.json. */
+export function makeHome(home: Home): void {
+  const make = (dir: string, mode?: number): boolean => writingInHome(dir, () => makeFolder(dir, mode));
+  if (make(home.dir, 0o700)) writingInHome(home.config, () => createAtomic(home.config, '{}\n'));
+  make(home.secrets, 0o700);
+  make(home.sites);
+  make(home.certs, 0o700);
+}
