@@ -1,0 +1,65 @@
+import type { Layer, Source } from '../chain/types.ts';
+import * as helperExports from '../helpers/index.ts';
+import { LoadError, lineAt } from './load-error.ts';
+import type { Module } from './modules.ts';
+import type { Helpers } from './types.ts';
+
+const EXAMPLE = 'export default (req, res, next) => { … }';
+const EXPORT = /\b(?:module\.exports\s*=|exports\.\s*(?:default|middleware)\b)/;
+const HELPER_NAMES = new Map<unknown, string>(Object.entries(helperExports).map(([name, helper]) => [helper, name]));
+
+/** The chain's steps for what a site file exports. A factory is called here. */
+export async function layersOf(module: Module, source: Source, helpers: () => Helpers): Promise<Layer[]> {
+  const { code } = module.compiled;
+  const exportAt = code.search(EXPORT);
+  const exportLine = exportAt < 0 ? undefined : lineAt(code, exportAt);
+  const refuse = (message: string): never => {
+    throw new LoadError(message, module.file, exportLine);
+  };
+  const refuseBareHelper = (value: unknown): void => {
+    const name = HELPER_NAMES.get(value);
+    if (name) refuse(`${name} makes middleware, and is none itself. Call it: ${name}(…)`);
+  };
+
+  let value = await exportOf(module.exports, refuse);
+  refuseBareHelper(value);
+  if (typeof value === 'function' && value.length <= 1) {
+    value = await value(helpers());
+    if (!isChain(value)) {
+      const rule = 'A function of at most one parameter is a factory, and must return middleware or an array of it';
+      refuse(`${rule}, but this one returned ${describe(value)}. Middleware itself takes (req, res, next)`);
+    }
+  }
+  if (!isChain(value)) refuse(`The export is ${describe(value)}. Export middleware or an array of it: ${EXAMPLE}`);
+
+  const layers: Layer[] = [];
+  for (const [index, handle] of ([value] as unknown[]).flat(16).entries()) {
+    if (handle === false || handle === null) continue;
+    if (typeof handle !== 'function') refuse(`Item ${index + 1} of the array is ${describe(handle)}, not middleware`);
+    refuseBareHelper(handle);
+    const writtenAt = code.indexOf(Function.prototype.toString.call(handle));
+    const line = writtenAt < 0 ? exportLine : lineAt(code, writtenAt);
+    layers.push({ handle: handle as Layer['handle'], source, line });
+  }
+  return layers;
+}
+
+function exportOf(exports: unknown, refuse: (message: string) => never): unknown {
+  if (typeof exports !== 'object' || exports === null || isChain(exports) || exports instanceof Promise) return exports;
+  if ('default' in exports) return exports.default;
+  if ('middleware' in exports) return exports.middleware;
+  const names = Object.keys(exports);
+  if (names.length === 0) return refuse(`This file exports nothing. Export its middleware: ${EXAMPLE}`);
+  const fix = 'Make the middleware the default export, or start the name with _ if this file is not a site';
+  return refuse(`This file has no default export, only ${names.slice(0, 5).join(', ')}. ${fix}`);
+}
+
+function isChain(value: unknown): boolean {
+  return typeof value === 'function' || Array.isArray(value);
+}
+
+function describe(value: unknown): string {
+  if (value === undefined || value === null) return String(value);
+  if (value instanceof Promise) return 'a promise';
+  return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+}

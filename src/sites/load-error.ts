@@ -1,0 +1,34 @@
+import { asError } from '../errors.ts';
+
+/** Why a file did not load, and where. */
+export class LoadError extends Error {
+  readonly file: string;
+  readonly line: number | undefined;
+
+  constructor(message: string, file: string, line?: number) {
+    super(message);
+    this.file = file;
+    this.line = line;
+  }
+}
+
+/** What was thrown, at the innermost place in its stack that lies in one of `files`, or else at `fallback`. */
+export function placed(thrown: unknown, files: Set<string>, fallback: { file: string; line?: number }): LoadError {
+  if (thrown instanceof LoadError) return thrown;
+  const error = asError(thrown);
+  const message = error.name === 'Error' ? String(error.message) : `${error.name}: ${error.message}`;
+  for (const frame of String(error.stack).split('\n')) {
+    const [, place, line] = /^ +at (?:async )?(.+):(\d+):\d+\)?$/.exec(frame) ?? [];
+    if (!place) continue;
+    // A named function's frame has the path in parentheses, and a path may have parentheses of its own.
+    const file = [place, place.slice(place.indexOf(' (') + 2)].find((each) => files.has(each));
+    if (file) return new LoadError(message, file, Number(line));
+  }
+  return new LoadError(message, fallback.file, fallback.line);
+}
+
+export function lineAt(text: string, offset: number): number {
+  let line = 1;
+  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', at + 1)) line++;
+  return line;
+}

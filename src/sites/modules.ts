@@ -1,0 +1,176 @@
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import * as library from '../index.ts';
+import { type Compiled, compile, type Scope } from './compile/compile.ts';
+import { type Import, LOADER } from './compile/imports.ts';
+import { placed } from './load-error.ts';
+import { importNative, namespaceOf, requireNative } from './native.ts';
+import { resolveImport } from './resolve.ts';
+import { readSource } from './source.ts';
+import { Trace } from './trace.ts';
+
+/** Exports travel in a box, because a promise would unwrap any that have a `then`. */
+interface Loaded {
+  exports: unknown;
+}
+
+/** One version of one local file. */
+export interface Module extends Loaded {
+  readonly file: string;
+  readonly trace: Trace;
+  readonly compiled: Compiled;
+  state: 'waiting' | 'running' | 'done';
+  failure?: { thrown: unknown };
+  /** The static import that it is waiting for. */
+  waitsFor?: Module;
+  /** Set once it has been imported, as against required. */
+  loading?: Promise<void>;
+}
+
+const LIBRARY: Loaded = { exports: { ...library } };
+
+/** The local modules in use. As in Node, all who import a file share one instance, until that file goes stale. */
+export class Modules {
+  readonly #cache = new Map<string, Module>();
+
+  /** Loads a file by its real path. */
+  async load(file: string, parent: Trace): Promise<Module> {
+    const module = this.#open(file, parent);
+    await this.#start(module);
+    return module;
+  }
+
+  keepOnly(wanted: (trace: Trace) => boolean): void {
+    for (const [file, module] of this.#cache) if (!wanted(module.trace)) this.#cache.delete(file);
+  }
+
+  #open(file: string, parent: Trace): Module {
+    const known = this.#cache.get(file);
+    // A failure is not reused: its cause may lie outside the file, and the next save should try again.
+    const cached = known?.failure ? undefined : known;
+    const trace = cached?.trace ?? new Trace();
+    parent.children.set(file, trace);
+    if (cached) return cached;
+    const compiled = compile(file, readSource(file, trace));
+    const exports = compiled.isEsm ? Object.defineProperty({}, '__esModule', { value: true }) : {};
+    const module: Module = { file, trace, compiled, exports, state: 'waiting' };
+    this.#cache.set(file, module);
+    return module;
+  }
+
+  #start(module: Module): Promise<void> {
+    // The promise must be in place before the module's imports can come round to it.
+    module.loading ??= Promise.resolve()
+      .then(() => this.#linkAndRun(module))
+      .catch((thrown: unknown) => {
+        module.failure = { thrown };
+        throw thrown;
+      });
+    return module.loading;
+  }
+
+  async #linkAndRun(module: Module): Promise<void> {
+    const linked: Loaded[] = [];
+    for (const statement of module.compiled.imports) {
+      try {
+        linked.push(checked(statement, await this.#import(statement.specifier, module, 'static')));
+      } catch (error) {
+        throw placed(error, module.trace.files(), { file: module.file, line: statement.line });
+      }
+    }
+    // A `require` may have run it in the meantime.
+    if (module.state === 'waiting') await this.#run(module, (index) => linked[index] as Loaded);
+    if (module.failure) throw module.failure.thrown;
+    module.state = 'done';
+  }
+
+  async #import(specifier: string, importer: Module, timing: 'static' | 'dynamic'): Promise<Loaded> {
+    const target = resolveImport(specifier, importer, 'import');
+    if (target.kind === 'library') return LIBRARY;
+    if (target.kind === 'native') return importNative(target.file);
+    const module = this.#open(target.file, importer.trace);
+    if (timing === 'static') {
+      // In a cycle, the last to come gets exports that are yet to be filled.
+      for (let each: Module | undefined = module; each; each = each.waitsFor) if (each === importer) return module;
+      importer.waitsFor = module;
+    }
+    await this.#start(module);
+    if (timing === 'static') importer.waitsFor = undefined;
+    return module;
+  }
+
+  #require(specifier: string, importer: Module): Loaded {
+    const target = resolveImport(specifier, importer, 'require');
+    if (target.kind === 'library') return LIBRARY;
+    if (target.kind === 'native') return requireNative(target.file);
+    const module = this.#open(target.file, importer.trace);
+    if (module.compiled.isAsync) {
+      throw new Error(`Cannot require '${specifier}': it awaits at its top level. Use import instead`);
+    }
+    if (module.state !== 'waiting') return module;
+    try {
+      this.#run(module, (index) => {
+        const statement = module.compiled.imports[index] as Import;
+        return checked(statement, this.#require(statement.specifier, module));
+      });
+    } catch (thrown) {
+      module.failure = { thrown };
+      throw thrown;
+    }
+    module.state = 'done';
+    return module;
+  }
+
+  #run(module: Module, imported: (index: number) => Loaded): unknown {
+    const { file } = module;
+    const resolve = (specifier: string, style: 'import' | 'require'): string => {
+      const target = resolveImport(specifier, module, style);
+      return target.kind === 'library' ? specifier : target.file;
+    };
+    const resolveUrl = (specifier: string): string => {
+      if (specifier.startsWith('.')) return new URL(specifier, url).href;
+      const found = resolve(specifier, 'import');
+      return path.isAbsolute(found) ? pathToFileURL(found).href : found;
+    };
+    const require = (specifier: string): unknown => this.#require(specifier, module).exports;
+    const url = pathToFileURL(file).href;
+    const scope: Scope = {
+      exports: module.exports,
+      require: Object.assign(require, { resolve: (specifier: string) => resolve(specifier, 'require') }),
+      module: {
+        get exports(): unknown {
+          return module.exports;
+        },
+        set exports(value: unknown) {
+          module.exports = value;
+        },
+      },
+      __filename: file,
+      __dirname: path.dirname(file),
+      [LOADER]: {
+        meta: { url, filename: file, dirname: path.dirname(file), resolve: resolveUrl },
+        import: async (specifier) => namespaceOf((await this.#import(String(specifier), module, 'dynamic')).exports),
+        imported: (index) => imported(index).exports,
+      },
+    };
+    module.state = 'running';
+    return module.compiled.run(scope);
+  }
+}
+
+/** A name that is not exported fails at its import, as in Node, and not later as `undefined`. */
+function checked({ specifier, names }: Import, loaded: Loaded & Partial<Module>): Loaded {
+  const exports = Object(loaded.exports) as { __esModule?: boolean };
+  if (loaded.state && loaded.state !== 'done') return loaded;
+  if (loaded !== LIBRARY && !exports.__esModule) return loaded;
+  // `export let name;` leaves no property until it is assigned.
+  const missing = names.find((name) => !(name in exports) && !loaded.compiled?.code.includes(`exports.${name};`));
+  if (missing === undefined) return loaded;
+  const { closest, distance }: typeof import('fastest-levenshtein') = createRequire(import.meta.url)(
+    'fastest-levenshtein',
+  );
+  const near = closest(missing, ['', ...Object.keys(exports)]);
+  const hint = near && distance(missing, near) <= 3 ? `. Did you mean ${near}?` : '';
+  throw new Error(`'${specifier}' has no export named ${missing}${hint}`);
+}

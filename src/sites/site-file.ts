@@ -1,0 +1,80 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Layer, Source } from '../chain/types.ts';
+import { layersOf } from './layers.ts';
+import type { Entry } from './listing.ts';
+import { LoadError, placed } from './load-error.ts';
+import type { Modules } from './modules.ts';
+import type { SiteError } from './status.ts';
+import { Trace } from './trace.ts';
+import type { Helpers } from './types.ts';
+
+/** In milliseconds. The start waits no longer for a file, and then goes on without it. */
+const PATIENCE = 3000;
+
+/** One site file through all its saves: the last good version, and what is wrong with the latest. */
+export class SiteFile {
+  readonly entry: Entry;
+  readonly source: Source;
+  /** Of the latest version, good or not. */
+  trace = new Trace();
+  running: { layers: Layer[]; loadedAt: number } | undefined;
+  error: SiteError | undefined;
+  readonly #onOutcome: (site: SiteFile) => void;
+
+  constructor(entry: Entry, onOutcome: (site: SiteFile) => void) {
+    this.entry = entry;
+    this.source = { name: entry.name, file: entry.file, folder: path.dirname(entry.file), hits: 0 };
+    this.#onOutcome = onOutcome;
+  }
+
+  /** Loads the file as it is now. Resolves once that has worked, failed or taken too long. */
+  load(modules: Modules, helpers: () => Helpers): Promise<void> {
+    const trace = new Trace();
+    this.trace = trace;
+    return new Promise((resolve) => {
+      const conclude = (outcome: Layer[] | LoadError): void => {
+        clearTimeout(timer);
+        // A later save has overtaken this one.
+        if (this.trace === trace) this.#take(outcome);
+        resolve();
+      };
+      const late = `Still loading after ${PATIENCE / 1000} s. It starts once what its top level or factory awaits is done`;
+      const timer = setTimeout(() => conclude(new LoadError(late, this.entry.file)), PATIENCE);
+      this.#evaluate(trace, modules, helpers).then(conclude, (error: unknown) =>
+        conclude(placed(error, trace.files(), { file: this.source.file as string })),
+      );
+    });
+  }
+
+  /** Drops the outcome of a load that is under way. */
+  retire(): void {
+    this.trace = new Trace();
+  }
+
+  async #evaluate(trace: Trace, modules: Modules, helpers: () => Helpers): Promise<Layer[]> {
+    const { entry, source } = this;
+    if (entry.problem) throw new LoadError(entry.problem, entry.file);
+    if (!trace.finds(entry.file)) {
+      this.running = undefined;
+      const isLink = fs.lstatSync(entry.file, { throwIfNoEntry: false })?.isSymbolicLink();
+      const reason = isLink ? `it is a link to ${fs.readlinkSync(entry.file)}, where there is no file` : 'it is gone';
+      throw new LoadError(`This file does not run: ${reason}`, entry.file);
+    }
+    // As in Node, a linked file finds its neighbours where it really is.
+    source.file = fs.realpathSync(entry.file);
+    source.folder = path.dirname(source.file);
+    return layersOf(await modules.load(source.file, trace), source, helpers);
+  }
+
+  #take(outcome: Layer[] | LoadError): void {
+    if (outcome instanceof LoadError) {
+      const { file, line, message } = outcome;
+      this.error = { name: this.entry.name, file, line, message, at: Date.now(), running: this.running !== undefined };
+    } else {
+      this.error = undefined;
+      this.running = { layers: outcome, loadedAt: Date.now() };
+    }
+    this.#onOutcome(this);
+  }
+}

@@ -1,0 +1,174 @@
+import path from 'node:path';
+import type { Logger } from 'pino';
+import type { Layer, Layers } from '../chain/types.ts';
+import { UsageError } from '../errors.ts';
+import * as helperExports from '../helpers/index.ts';
+import { reasonOf } from '../home/reason.ts';
+import { HostMap } from '../http/host-pattern.ts';
+import { describeError } from './describe-error.ts';
+import { type Entry, listEntries } from './listing.ts';
+import { Modules } from './modules.ts';
+import { describePattern, EXTENSIONS, isScriptName } from './names.ts';
+import { SiteFile } from './site-file.ts';
+import type { SitesStatus } from './status.ts';
+import { ABSENT, isBlank, stampOf, survey } from './trace.ts';
+import type { Helpers } from './types.ts';
+import { type Findings, Watcher } from './watcher.ts';
+
+export interface SitesOptions {
+  /** The sites folder. It need not exist. */
+  dir: string;
+  /** Files that run for every host, before those of the folder. */
+  use: string[];
+  /** Given to factories. */
+  config: object;
+  /** Gets each load error, and each change after the first load. */
+  log: Logger;
+  watch: boolean;
+}
+
+/** The site files of one home, kept in step with the disk. */
+export class Sites implements Layers {
+  readonly #options: SitesOptions;
+  readonly #modules = new Modules();
+  readonly #subscribers = new Set<() => void>();
+  /** In the order in which files of equal specificity run. */
+  #files = new Map<string, SiteFile>();
+  #byHost: HostMap<SiteFile> | undefined;
+  #watcher: Watcher | undefined;
+  #warnedOfWatching = false;
+
+  private constructor(options: SitesOptions) {
+    const use = [...new Set(options.use.map((file) => path.resolve(file)))];
+    this.#options = { ...options, dir: path.resolve(options.dir), use };
+  }
+
+  /** Resolves once the first load is done. A file that fails is reported, and the others run. */
+  static async open(options: SitesOptions): Promise<Sites> {
+    for (const file of options.use) checkUsable(file);
+    const sites = new Sites(options);
+    const { dir, use } = sites.#options;
+    await sites.#adopt(listEntries(dir, use), () => false);
+    if (options.watch) {
+      sites.#watcher = new Watcher(
+        dir,
+        () => sites.#look(),
+        (error) => sites.#warnOfWatching(error),
+      );
+    }
+    return sites;
+  }
+
+  layersFor(host: string, port: number): readonly Layer[] {
+    const layers: Layer[] = [];
+    for (const { running } of this.#matches(host, port)) if (running) layers.push(...running.layers);
+    return layers;
+  }
+
+  hasOwnSite(host: string, port: number): boolean {
+    return this.#matches(host, port).some(({ entry, running }) => running && entry.pattern?.host !== '*');
+  }
+
+  status(): SitesStatus {
+    const status: SitesStatus = { sites: [], errors: [] };
+    for (const { entry, source, running, error } of this.#files.values()) {
+      if (error) status.errors.push(error);
+      if (!running || !entry.pattern) continue;
+      const { name, file, pattern } = entry;
+      status.sites.push({
+        name,
+        file,
+        pattern: describePattern(pattern),
+        hits: source.hits,
+        loadedAt: running.loadedAt,
+      });
+    }
+    return status;
+  }
+
+  /** Calls back when a file has loaded, failed or gone. Returns the function that ends this. */
+  subscribe(onChange: () => void): () => void {
+    this.#subscribers.add(onChange);
+    return () => void this.#subscribers.delete(onChange);
+  }
+
+  async close(): Promise<void> {
+    for (const site of this.#files.values()) site.retire();
+    await this.#watcher?.close();
+  }
+
+  #matches(host: string, port: number): SiteFile[] {
+    if (!this.#byHost) {
+      this.#byHost = new HostMap();
+      for (const site of this.#files.values()) if (site.entry.pattern) this.#byHost.add(site.entry.pattern, site);
+    }
+    return this.#byHost.matches(host, port);
+  }
+
+  #look(): Findings {
+    const entries = listEntries(this.#options.dir, this.#options.use);
+    const { traces, stale, stamps, changed } = survey([...this.#files.values()].map((site) => site.trace));
+    const listed = new Set(entries.map((entry) => entry.id));
+    const changes = [
+      ...[...changed].map((file) => [file, stamps.get(file) ?? ABSENT]),
+      ...entries.filter((entry) => !this.#files.has(entry.id)).map((entry) => [entry.id, stampOf(entry.file)]),
+      ...[...this.#files.keys()].filter((id) => !listed.has(id)).map((id) => [id, ABSENT]),
+    ];
+    return {
+      fingerprint: changes.join('\n'),
+      blank: changes.some(([, stamp]) => isBlank(stamp as string)),
+      files: [...stamps.keys()].filter((file) => stamps.get(file) !== ABSENT),
+      apply: () => {
+        this.#modules.keepOnly((trace) => traces.has(trace) && !stale.has(trace));
+        void this.#adopt(entries, (site) => stale.has(site.trace));
+      },
+    };
+  }
+
+  /** Makes `entries` the files in use, and loads those that are new or stale. */
+  async #adopt(entries: Entry[], isStale: (site: SiteFile) => boolean): Promise<void> {
+    const before = this.#files;
+    const siteFor = (entry: Entry): SiteFile => before.get(entry.id) ?? new SiteFile(entry, this.#announce);
+    this.#files = new Map(entries.map((entry) => [entry.id, siteFor(entry)]));
+    this.#byHost = undefined;
+    const removed = [...before.values()].filter((site) => !this.#files.has(site.entry.id));
+    for (const site of removed) {
+      site.retire();
+      if (site.running) this.#options.log.info(`Removed ${site.entry.name}`);
+    }
+    if (removed.length > 0) this.#notify();
+    const due = [...this.#files.values()].filter((site) => !before.has(site.entry.id) || isStale(site));
+    await Promise.all(due.map((site) => site.load(this.#modules, () => this.#helpersFor(site))));
+  }
+
+  #helpersFor(site: SiteFile): Helpers {
+    const log = this.#options.log.child({ site: site.entry.name });
+    return { ...helperExports, user_agent: helperExports.userAgent, log, config: { ...this.#options.config } };
+  }
+
+  readonly #announce = ({ entry, error }: SiteFile): void => {
+    const { log, dir } = this.#options;
+    if (error)
+      log.error(`${describeError(error, dir)}${error.running ? '\nThe last good version keeps running.' : ''}`);
+    else if (this.#watcher) log.info(`Loaded ${entry.name}`);
+    // The file may have new imports to watch.
+    this.#watcher?.lookSoon();
+    this.#notify();
+  };
+
+  #notify(): void {
+    for (const onChange of this.#subscribers) onChange();
+  }
+
+  #warnOfWatching(error: unknown): void {
+    if (this.#warnedOfWatching) return;
+    this.#warnedOfWatching = true;
+    this.#options.log.warn(`Watching site files failed: ${reasonOf(error)}. Saves may take a few seconds to show.`);
+  }
+}
+
+function checkUsable(file: string): void {
+  if (stampOf(file) === ABSENT) throw new UsageError(`--use: there is no file ${path.resolve(file)}. Check the path.`);
+  if (!isScriptName(file))
+    throw new UsageError(`--use: ${file} is no script. It must end in ${EXTENSIONS.join(', ')}.`);
+}

@@ -1,0 +1,36 @@
+import type { ErrorMiddleware, Middleware } from '../chain/types.ts';
+import type * as helpers from '../helpers/index.ts';
+
+/** Takes a message with printf-style values, and before it, if wanted, an object of fields. */
+export interface LogMethod {
+  (message: string, ...values: unknown[]): void;
+  (fields: unknown, message?: string, ...values: unknown[]): void;
+}
+
+/** Writes to the proxy's own log, in its format, and obeys `--log-level`. */
+export type SiteLog = Record<'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal', LogMethod>;
+
+type HelperExports = typeof helpers;
+
+/** What a site's factory is called with. */
+export interface Helpers extends HelperExports {
+  log: SiteLog;
+  /** The proxy's settings, under the keys of config.json. */
+  config: Readonly<Record<string, unknown>>;
+  /** MiddleFiddle's name for `userAgent`. */
+  user_agent: HelperExports['userAgent'];
+}
+
+/** Runs in the order written. `false` and `null` are skipped, so that `debug && delay(500)` works. */
+type Chain = readonly (Middleware | Chain | false | null)[];
+
+/**
+ * A site file's default export: middleware, an array of it, or a factory that returns either.
+ *
+ * @example
+ * export default [replace('cat', 'tiger'), (req, res, next) => next()] satisfies Site;
+ */
+export type Site = Middleware | Chain | ErrorMiddleware | SiteFactory;
+
+/** Called once each time that its file is loaded. */
+type SiteFactory = (helpers: Helpers) => Middleware | Chain | Promise<Middleware | Chain>;
