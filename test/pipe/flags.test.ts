@@ -1,0 +1,54 @@
+import fs from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { expect, test } from 'vitest';
+import { UsageError } from '../../src/errors.ts';
+import { readFlags } from '../../src/pipe/flags.ts';
+import { BIN } from '../support/daemon.ts';
+import { tempFile } from '../support/origins.ts';
+import { clean, pipe, post, start } from './kit.ts';
+
+test.each([
+  ['', /Name a filter.*log, headers, body, dup, noop, null/],
+  ['header', /no filter "header"\. Did you mean headers\?/],
+  ['constructor', /no filter/],
+  ['log --verbos', /no option --verbos\. Did you mean --verbose\?/],
+  ['log -c cat', /"pipe log" has no option -c/],
+  ['log --quiet=no', /--quiet takes no value/],
+  ['log saved.http', /Input comes on stdin/],
+  ['headers', /needs one command/],
+  ['body -c', /-c needs a value/],
+  ['body -c cat -c rev', /needs one command/],
+  ['body -c tr a b', /Put the whole command in quotes/],
+  ['body -c cat -t json', /--type must be a media type/],
+  ['body -c cat --max-rule-body lots', /--max-rule-body must be a size/],
+])('"pipe %s" is a usage error', (line, message) => {
+  const read = () => readFlags(line.split(' ').filter(Boolean));
+  expect(read).toThrow(UsageError);
+  expect(read).toThrow(message);
+});
+
+test('a usage error exits 2, and --help 0', async () => {
+  expect(await pipe(['body'], '')).toMatchObject({ code: 2, stdout: '' });
+  expect(await pipe(['body', '--help'], '')).toEqual(clean(expect.stringContaining('body -c CMD [-t TYPE]')));
+});
+
+test('-t takes wildcards, lists and repeats, in any letter case', () => {
+  const { takesType } = readFlags(['body', '-c', 'cat', '-t', 'Image/*, text/html', '--type=*/*+json']);
+  const types = ['image/png', 'text/html', 'text/html5', 'application/ld+json', 'application/json', ''];
+  expect(types.filter(takesType)).toEqual(['image/png', 'text/html', 'application/ld+json']);
+});
+
+test('a filter loads no package, and none of the proxy', async () => {
+  const list = tempFile('loaded', '');
+  const hooks = tempFile(
+    'hooks.mjs',
+    `import fs from 'node:fs';
+     export const load = (url, context, next) => (fs.appendFileSync('${list}', url + '\\n'), next(url, context));`,
+  );
+  const preload = tempFile('preload.mjs', `(await import('node:module')).register('${pathToFileURL(hooks)}');`);
+  const run = start(process.execPath, ['--import', preload, BIN, 'pipe', 'body', '-c', 'rev']);
+  expect((await run.end(post('ab\n'))).stdout).toBe(post('ba\n'));
+  const loaded = fs.readFileSync(list, 'utf8').split('\n');
+  expect(loaded).toContainEqual(expect.stringMatching(/dist\/pipe\/body-filter\.js$/));
+  expect(loaded.filter((url) => /node_modules|dist\/(proxy|chain|upstream|sites|tls|traffic)\//.test(url))).toEqual([]);
+});
