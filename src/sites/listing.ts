@@ -3,7 +3,7 @@ import path from 'node:path';
 import { codeOf } from '../errors.ts';
 import { reasonOf } from '../home/reason.ts';
 import type { HostPattern } from '../http/host-pattern.ts';
-import { readFileName, readFolderName } from './names.ts';
+import { type Problem, readFileName, readFolderName } from './names.ts';
 
 /** A file that is meant to run. It has a pattern, or else a problem. */
 export interface Entry {
@@ -12,7 +12,7 @@ export interface Entry {
   name: string;
   file: string;
   pattern?: HostPattern;
-  problem?: string;
+  problem?: Problem;
 }
 
 /** The `--use` files as given, and then the folder's files by name. */
@@ -28,7 +28,7 @@ function listFolder(dir: string): Entry[] {
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return [];
     if (isShortage(error)) throw error;
-    const problem = `The sites folder cannot be read: ${reasonOf(error)}. Make it a folder that you can read`;
+    const problem = { cause: `This cannot be read: ${reasonOf(error)}`, fix: 'Make it a folder that you can read' };
     return [{ id: dir, name: path.basename(dir), file: dir, problem }];
   }
   return found

@@ -11,8 +11,13 @@ const NO_SITE = /^[._#~]|\.d\.[cm]?ts$|^flycheck_|_flymake\.\w+$/i;
 const SCHEME = /^(?:http|ws)s?(?:(?:[:_\uff1a\uf03a\u2215\uff0f]|%3a|%2f|--)[-]?)+\/*/i;
 const BARE_HOST = /^(?:default|localhost|.+\.(?:com|org|net|io|dev|app|test|localhost))(?:@\d+)?$/i;
 
+export interface Problem {
+  cause: string;
+  fix: string;
+}
+
 /** What a name in the sites folder means: a site, an attempt at one, or nothing to us. */
-export type Naming = { pattern: HostPattern } | { problem: string } | undefined;
+export type Naming = { pattern: HostPattern } | { problem: Problem } | undefined;
 
 export function isScriptName(name: string): boolean {
   return SCRIPT.test(name);
@@ -42,11 +47,9 @@ export function readFileName(name: string): Naming {
 /** Saving to `sites/https://example.com.ts` makes a folder called `https:`. */
 export function readFolderName(name: string): Naming {
   if (!/^(?:http|ws)s?:$/i.test(name)) return undefined;
-  return {
-    problem:
-      'The files in this folder do not run: they are named after a URL, not a host. ' +
-      'Move each into the sites folder, named like example.com.ts, and remove this folder',
-  };
+  const cause = 'The files in this folder do not run: they are named after a URL, not a host';
+  const fix = 'Move each into the sites folder, named like example.com.ts, and remove this folder';
+  return { problem: { cause, fix } };
 }
 
 /** Reads a file's name without its extension. */
@@ -69,5 +72,5 @@ function misnamed(reason: string, rightName?: string): Naming {
   const fix = rightName
     ? `Rename it to ${rightName}`
     : 'Name it like example.com.ts or localhost@3000.ts, or start its name with _ if it is not a site';
-  return { problem: `This file does not run: ${reason}. ${fix}` };
+  return { problem: { cause: `This file does not run: ${reason}`, fix } };
 }

@@ -54,7 +54,7 @@ export class SiteFile {
 
   async #evaluate(trace: Trace, modules: Modules, helpers: () => Helpers): Promise<Layer[]> {
     const { entry, source } = this;
-    if (entry.problem) throw new LoadError(entry.problem, entry.file);
+    if (entry.problem) throw new LoadError(`${entry.problem.cause}. ${entry.problem.fix}`, entry.file);
     if (!trace.finds(entry.file)) {
       this.running = undefined;
       const isLink = fs.lstatSync(entry.file, { throwIfNoEntry: false })?.isSymbolicLink();

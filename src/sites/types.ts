@@ -1,4 +1,4 @@
-import type { ErrorMiddleware, Middleware } from '../chain/types.ts';
+import type { Middleware } from '../chain/types.ts';
 import type * as helpers from '../helpers/index.ts';
 
 /** Takes a message with printf-style values, and before it, if wanted, an object of fields. */
@@ -21,8 +21,11 @@ export interface Helpers extends HelperExports {
   user_agent: HelperExports['userAgent'];
 }
 
-/** Runs in the order written. `false` and `null` are skipped, so that `debug && delay(500)` works. */
-type Chain = readonly (Middleware | Chain | false | null)[];
+/**
+ * Runs in the order written. `false` and `null` are skipped, so that `debug && delay(500)` works. An error handler
+ * comes in as `CallableFunction`, since a second signature would leave inline middleware's parameters untyped.
+ */
+type Chain = readonly (Middleware | CallableFunction | Chain | false | null)[];
 
 /**
  * A site file's default export: middleware, an array of it, or a factory that returns either.
@@ -30,7 +33,7 @@ type Chain = readonly (Middleware | Chain | false | null)[];
  * @example
  * export default [replace('cat', 'tiger'), (req, res, next) => next()] satisfies Site;
  */
-export type Site = Middleware | Chain | ErrorMiddleware | SiteFactory;
+export type Site = Middleware | Chain | SiteFactory;
 
-/** Called once each time that its file is loaded. */
+/** Called once each time that its file is loaded. Its parameter needs the annotation `Helpers`. */
 type SiteFactory = (helpers: Helpers) => Middleware | Chain | Promise<Middleware | Chain>;
