@@ -57,6 +57,7 @@ async function* readHead(input: Input, limit: number): Pieces<Head> {
     if (text !== undefined) return parseHead(text);
   }
   yield { kind: 'other', raw: bytesOf(collector.partial) };
+  if (/^[^\r\n]+\r[^\n]/.test(collector.partial)) throw new MalformedMessage('Its lines end in CR, not in CRLF or LF');
   throw new UserError('The input is cut inside a header block: an empty line must end it.');
 }
 

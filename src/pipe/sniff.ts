@@ -6,6 +6,7 @@ const REQUEST_START = /^[\w!#$%&'*+.^`|~-]+ +[!-~\x80-\xff]+ +HTTP\/\d/;
 const REQUEST_PREFIX = /^[\w!#$%&'*+.^`|~-]+(?: +(?:[!-~\x80-\xff]+(?: +(?:H|HT|HTT|HTTP|HTTP\/)?)?)?)?$/;
 const LONG_REQUEST_START = /^[A-Z-]+ (?:\/|[a-z]+:\/\/)/;
 const HTTP2_PREFACE = 'PRI * HTTP/2';
+const BLANKS = new Set<number | undefined>(Buffer.from('\r\n \t'));
 const WINDOW = 512;
 
 function textOf(bytes: Buffer, length: number): string {
@@ -48,10 +49,10 @@ export function startsChunk(bytes: Buffer, newline: string): boolean | undefined
   return text.length < WINDOW && /^[ \t]*(?:[\w+-]+[ \t]*\r?)?$/.test(text) ? undefined : false;
 }
 
-/** How many bytes of line ends stand at the start. */
+/** How many bytes of line ends, spaces and tabs stand at the start. */
 export function blankLength(bytes: Buffer): number {
   let length = 0;
-  while (bytes[length] === 13 || bytes[length] === 10) length++;
+  while (BLANKS.has(bytes[length])) length++;
   return length;
 }
 

@@ -24,6 +24,10 @@ test.each([
   expect(await pipe(['log'], input)).toEqual({ code: 1, stdout: '', stderr: expect.stringMatching(message) });
 });
 
+test('lines that end in CR alone are named', async () => {
+  expect((await pipe(['null'], GET.replaceAll('\n', ''))).stderr).toMatch(/lines end in CR,/);
+});
+
 test('--max-header-size raises the limit', async () => {
   const input = ok('', `X: ${'a'.repeat(300_000)}\r\n`);
   expect(await pipe(['noop', '--max-header-size', '1mb'], input)).toEqual(clean(input));

@@ -107,7 +107,7 @@ describe('for any split of the input', () => {
 
   test('messages pass unchanged, and each has its own body', () =>
     fc.assert(
-      fc.asyncProperty(messages, fc.constantFrom('', '\r\n', '\n'), sizes, async (list, gap, cuts) => {
+      fc.asyncProperty(messages, fc.constantFrom('', '\r\n', '\n', ' \t\n'), sizes, async (list, gap, cuts) => {
         const raw = joined(list, gap);
         expect(await read(raw, cuts)).toEqual({ raw, bodies: list.map(({ body }) => body) });
       }),
