@@ -3,10 +3,11 @@ import { decodeText } from '../http/charset.ts';
 import { codingsOf, decodeBodySync, unknownCoding } from '../http/codings.ts';
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
 import { isTextType, looksLikeText } from '../http/media.ts';
-import type { RecordedRequest, RecordedResponse } from './record.ts';
+import type { RecordedRequest } from './record.ts';
 import { bytesOf } from './store.ts';
 
-export type RecordedPart = RecordedRequest | RecordedResponse;
+/** A request or a response. */
+export type RecordedPart = Pick<RecordedRequest, 'headers' | 'body' | 'trailers'>;
 
 export interface DecodedBody {
   /** Decompressed; with a `problem`, as they were on the wire. */

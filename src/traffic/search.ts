@@ -1,6 +1,6 @@
 import { type RecordedPart, recordedCodings } from './body.ts';
 import { withDeadline } from './deadline.ts';
-import { parseFilter } from './filter.ts';
+import { type FilterSubject, parseFilter } from './filter.ts';
 import type { ExchangeRecord, RecordedBody } from './record.ts';
 import { searchableText, subjectWith } from './subject.ts';
 
@@ -22,7 +22,10 @@ function cachedText(part: RecordedPart): string {
   if (known !== undefined) return known;
   const text = searchableText(part);
   if (recordedCodings(part).length === 0) return text;
-  cache ??= { texts: new WeakMap(), room: CACHE_CHARACTERS };
+  if (!cache) {
+    setTimeout(forgetCache, CACHE_LIFETIME).unref();
+    cache = { texts: new WeakMap(), room: CACHE_CHARACTERS };
+  }
   if (text.length <= cache.room) {
     cache.room -= text.length;
     cache.texts.set(part.body, text);
@@ -34,17 +37,15 @@ function forgetCache(): void {
   cache = undefined;
 }
 
+/** As `subjectOf`, for a search that is likely to be repeated. */
+export function cachedSubjectOf(record: ExchangeRecord): FilterSubject {
+  return subjectWith(record, record.state === 'open' ? searchableText : cachedText);
+}
+
 /** The records that match, in their order. Throws a UserError for a bad filter, or one that takes too long. */
 export function search(records: Iterable<ExchangeRecord>, filterText: string): ExchangeRecord[] {
   const all = Array.from(records);
   if (filterText.trim() === '') return all;
   const { test } = parseFilter(filterText);
-  const cacheBefore = cache;
-  try {
-    return withDeadline(() =>
-      all.filter((record) => test(subjectWith(record, record.state === 'open' ? searchableText : cachedText))),
-    );
-  } finally {
-    if (cache !== cacheBefore) setTimeout(forgetCache, CACHE_LIFETIME).unref();
-  }
+  return withDeadline(() => all.filter((record) => test(cachedSubjectOf(record))));
 }
