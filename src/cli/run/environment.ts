@@ -66,6 +66,8 @@ export function proxiedEnvironment(
     ...Object.fromEntries(PROXY_VARIABLES.map((name) => [name, proxy])),
     ...Object.fromEntries(TRUST_VARIABLES.map((name) => [name, bundle])),
     ...gitSettings(inherited, proxy),
+    // npm ignores an empty variable, so a name that cannot exist overrides the list in .npmrc.
+    npm_config_noproxy: 'none.invalid',
     NODE_OPTIONS: `${inherited.NODE_OPTIONS ?? ''} ${preload}`.trim(),
   };
 }
