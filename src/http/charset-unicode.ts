@@ -1,0 +1,98 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+
+/** Text, with the way back to the bytes that it came from. */
+export interface Reading {
+  text: string;
+  write(text: string): Buffer;
+}
+
+/**
+ * A byte that is no character stands in the text as this plus its value. That is a lone surrogate, which no valid
+ * text holds, so it comes back as the same byte wherever a rule moves it.
+ */
+export const STRAY_BASE = 0xdc00;
+
+export function isStray(codePoint: number): boolean {
+  return codePoint >> 8 === STRAY_BASE >> 8;
+}
+
+/** Builds a long string, one UTF-16 unit at a time. */
+export class TextBuilder {
+  readonly #bytes: Buffer;
+  length = 0;
+
+  constructor(capacity: number) {
+    this.#bytes = Buffer.allocUnsafe(capacity * 2);
+  }
+
+  add(unit: number): void {
+    this.#bytes[this.length * 2] = unit;
+    this.#bytes[this.length++ * 2 + 1] = unit >> 8;
+  }
+
+  toString(): string {
+    return this.#bytes.toString('utf16le', 0, this.length * 2);
+  }
+}
+
+const LEAST_OF_LENGTH = [0, 0, 0x80, 0x800, 0x10000];
+
+function readDamagedUtf8(bytes: Buffer): string {
+  const text = new TextBuilder(bytes.length);
+  for (let at = 0; at < bytes.length; ) {
+    const lead = bytes[at] as number;
+    const length = lead < 0xc0 || lead > 0xf4 ? 1 : Math.clz32(~(lead << 24));
+    let [point, taken] = [lead & (0x7f >> length), 1];
+    while (taken < length && (bytes[at + taken] ?? 0) >> 6 === 2) {
+      point = (point << 6) | ((bytes[at + taken++] as number) & 0x3f);
+    }
+    const inRange = point >= (LEAST_OF_LENGTH[length] as number) && point <= 0x10ffff && point >> 11 !== 0x1b;
+    if (length === 1 || taken < length || !inRange) {
+      text.add(lead < 0x80 ? lead : STRAY_BASE + lead);
+      at++;
+      continue;
+    }
+    if (point > 0xffff) text.add(0xd7c0 + (point >> 10));
+    text.add(point > 0xffff ? 0xdc00 + (point & 0x3ff) : point);
+    at += length;
+  }
+  return text.toString();
+}
+
+/** UTF-8 in which stray bytes are bytes again. */
+export function writeUtf8WithStrays(text: string): Buffer {
+  const bytes = Buffer.from(text);
+  // Each lone surrogate has become three bytes. Walk text and bytes together, and close the gaps in place.
+  let [from, to] = [0, 0];
+  for (let i = 0; i < text.length; i++) {
+    const point = text.codePointAt(i) as number;
+    const end = from + (point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4);
+    if (isStray(point)) bytes[to++] = point;
+    else while (from < end) bytes[to++] = bytes[from++] as number;
+    from = end;
+    if (point > 0xffff) i++;
+  }
+  return bytes.subarray(0, to);
+}
+
+function writeUtf8(text: string): Buffer {
+  return Buffer.from(text);
+}
+
+export function readUtf8(bytes: Buffer): Reading {
+  if (isAscii(bytes)) return { text: bytes.toString('latin1'), write: writeUtf8 };
+  if (isUtf8(bytes)) return { text: bytes.toString(), write: writeUtf8 };
+  return { text: readDamagedUtf8(bytes), write: writeUtf8WithStrays };
+}
+
+export function readUtf16(bytes: Buffer, bigEndian: boolean): Reading {
+  const whole = bytes.subarray(0, bytes.length - (bytes.length % 2));
+  const oddByte = bytes.subarray(whole.length);
+  return {
+    text: (bigEndian ? Buffer.from(whole).swap16() : whole).toString('utf16le'),
+    write(text) {
+      const units = Buffer.from(text, 'utf16le');
+      return Buffer.concat([bigEndian ? units.swap16() : units, oddByte]);
+    },
+  };
+}

@@ -1,0 +1,111 @@
+// Finds the tags of a page with their places, so that an edit leaves every other character as it is.
+
+export interface Attribute {
+  /** In lower case. */
+  name: string;
+  /** As written, without its quotes. */
+  value: string;
+  start: number;
+  valueStart: number;
+  end: number;
+}
+
+export interface Tag {
+  /** In lower case. An end tag's starts with `/`. */
+  name: string;
+  attributes: Attribute[];
+  start: number;
+  end: number;
+  /** Where the text ends of an element that holds no tags, such as `script`. For any other it equals `end`. */
+  textEnd: number;
+}
+
+const TEXT_ONLY = /^(script|style|textarea|title|xmp|iframe|noembed|noframes)$/;
+const TAG_START = /<(?:(\/?[a-z][^\t\n\f\r />]*)|!--|[!?/])/gi;
+const COMMENT_END = /--!?>/g;
+const BETWEEN_ATTRIBUTES = /[\t\n\f\r /]*/y;
+const ATTRIBUTE = /(.[^\t\n\f\r />=]*)(?:[\t\n\f\r ]*=[\t\n\f\r ]*(?:"([^"]*)"?|'([^']*)'?|([^\t\n\f\r >]*)))?/sy;
+const SCRIPT_MARK = /<!(?=--)|-->|<\/?script(?=[\t\n\f\r />])/gi;
+
+function matchFrom(pattern: RegExp, text: string, from: number): RegExpExecArray | null {
+  pattern.lastIndex = from;
+  return pattern.exec(text);
+}
+
+/** The start and end tags in order, as the HTML standard's tokenizer finds them. Comments hold none. */
+export function* tagsOf(html: string, { xml = false } = {}): Generator<Tag> {
+  for (let at = 0; at < html.length; ) {
+    const match = matchFrom(TAG_START, html, at);
+    if (!match) return;
+    if (match[1] === undefined) {
+      at = endOfNonTag(html, match.index, xml);
+      continue;
+    }
+    const tag = readTag(html, match[1].toLowerCase(), match.index, match.index + match[0].length);
+    if (!tag) return;
+    // `<title/>` closes itself in inline SVG too.
+    const closed = html[tag.end - 2] === '/' && (xml || tag.name === 'title');
+    if (TEXT_ONLY.test(tag.name) && !closed) tag.textEnd = endOfText(html, tag);
+    yield tag;
+    at = tag.textEnd;
+  }
+}
+
+function endOfNonTag(html: string, start: number, xml: boolean): number {
+  if (html.startsWith('<!--', start)) {
+    const end = matchFrom(COMMENT_END, html, start + 2);
+    return end ? end.index + end[0].length : html.length;
+  }
+  const end = html.indexOf(xml && html.startsWith('<![CDATA[', start) ? ']]>' : '>', start);
+  return end < 0 ? html.length : end + 1;
+}
+
+function readTag(html: string, name: string, start: number, nameEnd: number): Tag | undefined {
+  const attributes: Attribute[] = [];
+  for (let at = nameEnd; ; ) {
+    at += matchFrom(BETWEEN_ATTRIBUTES, html, at)?.[0].length ?? 0;
+    if (html[at] === '>') return { name, attributes, start, end: at + 1, textEnd: at + 1 };
+    const match = matchFrom(ATTRIBUTE, html, at);
+    if (!match) return undefined;
+    const quoted = match[2] ?? match[3];
+    const value = quoted ?? match[4] ?? '';
+    const end = at + match[0].length;
+    const valueStart = end - value.length - (quoted === undefined ? 0 : 1);
+    attributes.push({ name: (match[1] as string).toLowerCase(), value, start: at, valueStart, end });
+    at = end;
+  }
+}
+
+function endOfText(html: string, { name, end }: Tag): number {
+  if (name !== 'script')
+    return matchFrom(new RegExp(`</${name}[\\t\\n\\f\\r />]`, 'gi'), html, end)?.index ?? html.length;
+  // Between `<!--` and `-->`, a `<script` in a script's text takes the next `</script` for itself.
+  let state: 'plain' | 'commented' | 'nested' = 'plain';
+  for (let mark = matchFrom(SCRIPT_MARK, html, end); mark; mark = SCRIPT_MARK.exec(html)) {
+    if (mark[0] === '-->') state = 'plain';
+    else if (mark[0] === '<!') state = state === 'plain' ? 'commented' : state;
+    else if (mark[0][1] !== '/') state = state === 'commented' ? 'nested' : state;
+    else if (state === 'nested') state = 'commented';
+    else return mark.index;
+  }
+  return html.length;
+}
+
+/** Of repeats, browsers use the first. */
+export function attributeOf(tag: Tag, name: string): Attribute | undefined {
+  return tag.attributes.find((attribute) => attribute.name === name);
+}
+
+/** An attribute that holds a keyword, such as `type`: trimmed and in lower case, or '' without one. */
+export function keywordOf(tag: Tag, name: string): string {
+  return attributeOf(tag, name)?.value.trim().toLowerCase() ?? '';
+}
+
+const NAMED_REFERENCES: Record<string, string> = { amp: '&', apos: "'", quot: '"', lt: '<', gt: '>', nbsp: '\u00a0' };
+
+/** An attribute's value with the character references that templates write turned into characters. */
+export function unescapeAttribute(value: string): string {
+  return value.replace(/&(?:#x([\da-f]{1,5})|#(\d{1,6})|(amp|apos|quot|lt|gt|nbsp));/gi, (whole, hex, decimal, name) =>
+    name ? (NAMED_REFERENCES[name] ?? whole) : String.fromCodePoint(hex ? Number.parseInt(hex, 16) : Number(decimal)),
+  );
+}
