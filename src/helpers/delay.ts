@@ -1,0 +1,21 @@
+import { scriptOf } from '../chain/rules.ts';
+import type { Middleware } from '../chain/types.ts';
+import { wrongArgument } from './arguments.ts';
+
+/** Node fires a longer timer at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/**
+ * Holds each request for some milliseconds. When the client gives up meanwhile, the origin is not asked.
+ *
+ * @example
+ * when('path:/api/', delay(2000));
+ */
+export function delay(ms: number): Middleware {
+  if (typeof ms !== 'number' || !(ms >= 0)) throw wrongArgument('delay(500)', 'a number of milliseconds', ms);
+  return function delay(req, res, next): void {
+    scriptOf(req).waits();
+    const timer = setTimeout(() => next(), Math.min(ms, LONGEST_TIMER));
+    res.once('close', () => clearTimeout(timer));
+  };
+}

@@ -1,0 +1,64 @@
+import { type TextRule, Unchanged } from '../chain/rules.ts';
+import type { Middleware, Request, Response } from '../chain/types.ts';
+import { asError } from '../errors.ts';
+import { isJsonType } from '../http/media.ts';
+import { checkFunction } from './arguments.ts';
+import { addResponseRule, type Condition, gateOf } from './condition.ts';
+import { parseJson, patchJson } from './json-text.ts';
+import { isNoResult } from './text-edit.ts';
+
+/** What some APIs put first, so that their JSON cannot be loaded as a script. */
+const GUARD = /^(?:\)\]\}',?|while ?\(1\);|for ?\(;;\);)?/;
+
+function isComposite(value: unknown): boolean {
+  return typeof value === 'object' && value !== null;
+}
+
+async function editJson(text: string, edit: (json: unknown) => unknown): Promise<string | Unchanged> {
+  const guard = GUARD.exec(text)?.[0] ?? '';
+  const source = text.slice(guard.length);
+  let json: unknown;
+  try {
+    json = parseJson(source);
+  } catch (error) {
+    return new Unchanged(`the body cannot be read as JSON: ${asError(error).message}`);
+  }
+  const result = await edit(json);
+  // `(user) => (user.admin = true)` returns true by accident, so a plain value never replaces an object or an array.
+  const replaces = isComposite(result) || (!isComposite(json) && !isNoResult(result));
+  const patched = patchJson(source, replaces ? result : json);
+  return patched === source
+    ? new Unchanged('the function neither changed the value nor returned a different object or array')
+    : guard + patched;
+}
+
+const declines: TextRule['declines'] = ({ mediaType }) =>
+  isJsonType(mediaType) || mediaType === 'text/plain' || mediaType === ''
+    ? undefined
+    : `${mediaType} is not JSON; with a filter, replaceJson tries any text`;
+
+/**
+ * Rewrites JSON responses. Change the value in place, or return a new one. An integer too large for a number is a
+ * `bigint`, and whatever stays the same keeps its spacing, order and digits.
+ *
+ * @example
+ * replaceJson((user) => {
+ *   user.plan = 'pro';
+ * }, 'path:/api/me');
+ */
+// biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
+export function replaceJson<Json = any>(
+  fn: (json: Json, req: Request, res: Response) => unknown,
+  filter?: Condition,
+): Middleware {
+  checkFunction('replaceJson((json) => ({ ...json, admin: true }))', fn);
+  const gate = gateOf('replaceJson', filter, 'end');
+  return function replaceJson(req, res, next): void {
+    addResponseRule(gate, req, res, {
+      kind: 'text',
+      declines: filter === undefined ? declines : undefined,
+      apply: (text) => editJson(text, (json) => fn(json as Json, req, res)),
+    });
+    next();
+  };
+}

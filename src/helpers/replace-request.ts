@@ -1,0 +1,30 @@
+import { scriptOf } from '../chain/rules.ts';
+import type { Middleware } from '../chain/types.ts';
+import { admits, type Condition, gateOf } from './condition.ts';
+import { type Replacement, type TextEditor, textEditOf } from './text-edit.ts';
+
+/**
+ * Rewrites the text of a request's body with a function, as `replace` does a response's.
+ *
+ * @example
+ * replaceRequest((text) => JSON.stringify({ ...JSON.parse(text), dryRun: true }), 'method:POST path:/orders');
+ */
+export function replaceRequest(fn: TextEditor, filter?: Condition): Middleware;
+/**
+ * Replaces text in a request's body, as `replace` does in a response's.
+ *
+ * @example
+ * replaceRequest('"plan":"free"', '"plan":"pro"');
+ */
+export function replaceRequest(search: string | RegExp, replacement: Replacement, filter?: Condition): Middleware;
+export function replaceRequest(...args: unknown[]): Middleware {
+  const { edit, filter } = textEditOf('replaceRequest', args);
+  const gate = gateOf('replaceRequest', filter, 'request');
+  return function replaceRequest(req, res, next): void {
+    const script = scriptOf(req);
+    if (admits(gate, { req, res, script }, 'request')) {
+      script.onRequestBody({ kind: 'text', apply: (text) => edit(text, req, res) });
+    }
+    next();
+  };
+}

@@ -1,0 +1,124 @@
+import path from 'node:path';
+import { type Duplex, Transform, type TransformCallback } from 'node:stream';
+import { type Script, scriptOf } from '../chain/rules.ts';
+import type { Middleware } from '../chain/types.ts';
+import { UserError } from '../errors.ts';
+import { reasonOf } from '../home/reason.ts';
+import { codingsOf, createDecoder, unknownCoding } from '../http/codings.ts';
+import { mayHaveBody } from '../http/message.ts';
+import { pathArgument } from './arguments.ts';
+import { admits, type Condition, gateOf, type Passage } from './condition.ts';
+import { SavedFile } from './save-file.ts';
+import { fileNameFor, safeName } from './save-name.ts';
+
+/** Past the limit of a rule's body, only a bomb expands by more than this. */
+const MAX_EXPANSION = 100;
+
+/** Passes a body on as it is, at the pace of the disk, and goes on without the copy when that fails. */
+class Copier extends Transform {
+  readonly #decoder: Duplex;
+  readonly #length: number;
+  readonly #settled: Promise<void>;
+  #received = 0;
+  #resume: (() => void) | undefined;
+
+  constructor(decoder: Duplex, length: number, keep: (decoded: Duplex, received: () => number) => Promise<void>) {
+    super();
+    this.#decoder = decoder;
+    this.#length = length;
+    const resume = (): void => {
+      const waiting = this.#resume;
+      this.#resume = undefined;
+      waiting?.();
+    };
+    decoder.on('drain', resume).on('close', resume);
+    this.#settled = keep(decoder, () => this.#received);
+  }
+
+  override _transform(chunk: Buffer, _encoding: BufferEncoding, done: TransformCallback): void {
+    this.#received += chunk.length;
+    const pass = (): void => done(null, chunk);
+    if (!this.#decoder.writable) pass();
+    else if (this.#received === this.#length) {
+      // A client that knows the length may leave on the last byte, so the file is finished first.
+      this.#decoder.end(chunk);
+      this.#settled.then(pass);
+    } else if (this.#decoder.write(chunk)) pass();
+    else this.#resume = pass;
+  }
+
+  override _flush(done: TransformCallback): void {
+    if (this.#decoder.writable) this.#decoder.end();
+    this.#settled.then(() => done());
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    if (this.#decoder.writable) this.#decoder.destroy(new Error('the body was cut short'));
+    done(error);
+  }
+}
+
+async function* withoutBomb(decoded: Duplex, received: () => number, limit: number): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const chunk of decoded) {
+    size += chunk.length;
+    if (size > Math.max(limit, received() * MAX_EXPANSION)) {
+      throw new Error(`the body expands to more than ${MAX_EXPANSION} times its size`);
+    }
+    yield chunk;
+  }
+}
+
+function reportFailure(script: Script, folder: string, file: SavedFile, error: unknown): void {
+  const kept = file.path ? `; what came before is in ${file.path}` : '';
+  if (!(error as NodeJS.ErrnoException).syscall) script.note(`not saved whole: ${(error as Error).message}${kept}`);
+  else
+    script.warn(
+      new UserError(`Cannot save to ${folder}: ${reasonOf(error)}${kept}. Make room or choose another folder`),
+    );
+}
+
+function openCopier({ req, res, script }: Passage, folder: string): Transform | undefined {
+  if (!mayHaveBody(req.method, res.statusCode)) {
+    const advice = res.statusCode === 304 ? '; add noCache() to get what the client has in its cache' : '';
+    script.note(`the response has no body to save${advice}`);
+    return undefined;
+  }
+  const name = fileNameFor(req.path, res.statusCode, res.headers);
+  const codings = codingsOf(res.headers['content-encoding']?.toString());
+  const unknown = unknownCoding(codings);
+  if (unknown !== undefined) {
+    script.note(`saved without decoding, because the coding ${unknown} is unknown`);
+    name.extension += `.${safeName(unknown).slice(0, 10)}`;
+  }
+  const file = new SavedFile(folder, name);
+  const decoder = createDecoder(unknown === undefined ? codings : []);
+  return new Copier(decoder, Number(res.headers['content-length']), (decoded, received) =>
+    file.writeFrom(withoutBomb(decoded, received, script.maxRuleBody)).then(
+      () => script.note(file.path ? `saved as ${file.path}` : 'the body is empty'),
+      (error) => reportFailure(script, folder, file, error),
+    ),
+  );
+}
+
+/**
+ * Writes each response's body, decompressed, to a file in a folder while it streams to the client. Nothing is
+ * overwritten, and a file's name ends in `.part` until it is whole.
+ *
+ * @example
+ * save('./music', 'type:audio/mpeg');
+ */
+export function save(dir: string | URL, filter?: Condition): Middleware {
+  const folder = pathArgument("save('./downloads')", dir);
+  const gate = gateOf('save', filter, 'response');
+  return function save(req, res, next): void {
+    const script = scriptOf(req);
+    const passage = { req, res, script };
+    if (admits(gate, passage, 'request')) {
+      script.onWire(() =>
+        admits(gate, passage, 'response') ? openCopier(passage, path.resolve(script.folder, folder)) : undefined,
+      );
+    }
+    next();
+  };
+}

@@ -1,0 +1,39 @@
+import { Duplex, type Transform } from 'node:stream';
+import { TransformStream } from 'node:stream/web';
+import type { Middleware, Request, Response } from '../chain/types.ts';
+import { checkFunction, wrongResult } from './arguments.ts';
+import { addResponseRule, type Condition, gateOf } from './condition.ts';
+
+export type StreamMaker = (req: Request, res: Response) => NodeJS.ReadWriteStream | TransformStream;
+
+const used = new WeakSet<object>();
+
+function checked(made: unknown): Transform {
+  const stream = made as Partial<Transform> | undefined;
+  const isNodeStream = typeof stream?.pipe === 'function' && typeof stream.write === 'function';
+  if (!isNodeStream && !(made instanceof TransformStream)) {
+    throw wrongResult('transform', 'a Transform stream or a TransformStream', made);
+  }
+  // Two responses through one stream would get each other's bytes.
+  if (used.has(made as object)) {
+    throw new TypeError('The function given to transform() returned a stream that is in use. Make a new one each time');
+  }
+  used.add(made as object);
+  return (made instanceof TransformStream ? Duplex.fromWeb(made) : made) as Transform;
+}
+
+/**
+ * Passes each response's decompressed body through a new stream. Nothing is buffered, so it suits endless bodies
+ * and those of any size.
+ *
+ * @example
+ * transform(() => new Transform({ transform: (chunk, _, done) => done(null, chunk.toString().toUpperCase()) }));
+ */
+export function transform(makeStream: StreamMaker, filter?: Condition): Middleware {
+  checkFunction('transform(() => new PassThrough())', makeStream);
+  const gate = gateOf('transform', filter, 'response');
+  return function transform(req, res, next): void {
+    addResponseRule(gate, req, res, { kind: 'stream', open: () => checked(makeStream(req, res)) });
+    next();
+  };
+}
