@@ -1,3 +1,5 @@
+import { UsageError } from './errors.ts';
+
 /** Sizes are in bytes. */
 export interface Limits {
   /** A header block. Past it a client gets 431, and an origin's response becomes a 502. Default: 256 KiB. */
@@ -69,3 +71,20 @@ export const DEFAULTS: Limits & PoolOptions = {
   connectionLifetime: 600_000,
   maxConnectionsPerHost: 0,
 };
+
+/** The longest wait that a timer can hold. */
+const MAX_TIME = 2 ** 31 - 1;
+
+/** Fills in the limits and times that are not given, and refuses those that are no numbers. */
+export function withDefaults<Options extends Partial<Limits & PoolOptions>>(
+  options: Options,
+): Options & Limits & PoolOptions {
+  const numbers = { ...DEFAULTS };
+  for (const key of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
+    const value = options[key] ?? DEFAULTS[key];
+    if (typeof value !== 'number' || !(value >= 0))
+      throw new UsageError(`${key} must be a number, 0 or more, and not ${String(value)}.`);
+    numbers[key] = /Timeout|Lifetime/.test(key) ? Math.min(value, MAX_TIME) : value;
+  }
+  return { ...options, ...numbers };
+}

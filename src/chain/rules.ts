@@ -82,6 +82,8 @@ export interface Script {
    * `open` is called when `res.headers` are final, and returns undefined to stay out.
    */
   onWire(open: () => Transform | undefined): void;
+  /** Tells `listener` of each error that this middleware or one of its listeners throws or passes on. */
+  onFault(listener: (error: unknown) => void): void;
   /** Says that a long wait before `next()` is meant, so that it is not reported as a forgotten call. */
   waits(): void;
   /** Runs more middleware in this one's place, and then `next`. */

@@ -1,6 +1,6 @@
 import type { RawHeaders } from './headers.ts';
 
-export type HttpVersion = '0.9' | '1.0' | '1.1' | '2.0';
+export type HttpVersion = '1.0' | '1.1' | '2.0';
 
 export interface RequestHead {
   method: string;

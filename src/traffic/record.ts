@@ -8,6 +8,8 @@ export interface RecordedBody {
   size: number;
   /** The record holds only the body's beginning. */
   truncated: boolean;
+  /** The chunks are already decompressed, whatever Content-Encoding says, as in a HAR file. */
+  decoded?: boolean;
 }
 
 export interface RecordedRequest {
@@ -121,7 +123,7 @@ export interface ExchangeRecord {
   /** As the origin got it, where a script changed it. An unchanged body is the same object as `request.body`. */
   sentRequest?: RecordedRequest;
   /** As the origin sent it, where a script changed it. An unchanged body is the same object as `response.body`. */
-  originResponse?: RecordedResponse;
+  originResponse?: RecordedResponse | undefined;
   client?: Peer;
   origin?: Peer;
   changes?: Change[];

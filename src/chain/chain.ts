@@ -1,0 +1,221 @@
+import type { Socket } from 'node:net';
+import type { Exchange } from '../exchange/exchange.ts';
+import { RequestBody } from '../http/body.ts';
+import { headerValue } from '../http/headers.ts';
+import { originOf } from '../http/hosts.ts';
+import { emptyBody } from '../traffic/store.ts';
+import { chooseRules, noteAll, type RuleTarget, rewrite, tooLarge, type WholeRule } from './body-rules.ts';
+import { askForWholeBody, RANGE_HEADERS } from './caching.ts';
+import { type Composition, compose } from './compose.ts';
+import { running } from './faults.ts';
+import { HeldBody } from './held-body.ts';
+import { OriginRelay } from './origin-relay.ts';
+import { type RequestHost, ScriptRequest } from './request.ts';
+import { RequestEdits } from './request-edits.ts';
+import { ResponsePhase } from './response-phase.ts';
+import type { BodyRule } from './rules.ts';
+import { ExchangeSocket } from './socket.ts';
+import { type Owned, type Report, Step, type StepHost } from './step.ts';
+import type { Layer, Next, Response } from './types.ts';
+
+/** One exchange's way through its middleware, and from there to the origin. */
+class Chain implements StepHost, Composition, RequestHost {
+  readonly exchange: Exchange;
+  readonly report: Report | undefined;
+  readonly req: ScriptRequest;
+  readonly res: Response;
+  readonly requestRules: WholeRule[] = [];
+  readonly #socket: ExchangeSocket;
+  readonly #edits: RequestEdits;
+  readonly #phase: ResponsePhase;
+  #current: Step | undefined;
+  #fault: { error: unknown; step: Step; passed: boolean } | undefined;
+  #held: HeldBody | undefined;
+  #relay: OriginRelay | undefined;
+
+  constructor(exchange: Exchange, report: Report | undefined) {
+    this.exchange = exchange;
+    this.report = report;
+    this.#socket = new ExchangeSocket(exchange.incoming.client, () => this.res.destroy());
+    this.req = new ScriptRequest(exchange, this.#socket as unknown as Socket, this);
+    this.#edits = new RequestEdits(this.req, exchange.addressed);
+    this.#phase = new ResponsePhase(exchange, this.req, () => this.currentScript());
+    this.res = this.#phase.res as Response;
+    exchange.onOver = (whole) => this.#close(whole);
+  }
+
+  get wires(): StepHost['wires'] {
+    return this.#phase.wires;
+  }
+
+  get stopped(): boolean {
+    return this.exchange.over || this.res.headersSent;
+  }
+
+  start(layers: readonly Layer[]): void {
+    compose(this, layers, (error) => {
+      if (error !== undefined) this.#fail(error);
+      else if (this.requestRules.length > 0) this.#rewriteAndForward().catch((failure: unknown) => this.#fail(failure));
+      else this.#forward();
+    });
+  }
+
+  currentScript(): Step {
+    return this.#current as Step;
+  }
+
+  begin(layer: Layer): Step {
+    if (layer.source !== this.#current?.layer.source) layer.source.hits++;
+    this.#current = new Step(this, layer);
+    return this.#current;
+  }
+
+  settle(step: Step): void {
+    this.#edits.settle(step);
+    this.#phase.settle(step);
+  }
+
+  blame(error: unknown, step: Step, passed: boolean): void {
+    step.faulted(error);
+    if (this.#fault?.error !== error) this.#fault = { error, step, passed };
+  }
+
+  runLayers(layers: readonly Layer[], done: Next): void {
+    compose(this, layers, done);
+  }
+
+  addResponseRule(rule: Owned<BodyRule>): void {
+    this.#phase.rules.push(rule);
+    if (!this.#relay) askForWholeBody(this.req, this.#edits, rule);
+  }
+
+  pullBody(): void {
+    const held = this.#held ?? (this.#relay ? undefined : this.#hold());
+    if (held) held.pull();
+    else this.req.push(null);
+  }
+
+  listenerFailed(error: unknown): void {
+    this.currentScript().stumble(error);
+  }
+
+  #hold(): HeldBody | undefined {
+    const { body } = this.exchange.incoming;
+    if (!body || this.#held || body.readableDidRead || body.destroyed) return this.#held;
+    if (/^100-continue$/i.test(headerValue(this.exchange.addressed.headers, 'expect') ?? '')) this.res.writeContinue();
+    this.#held = new HeldBody(body, this.req, this.#phase.limit, (error) => this.currentScript().fail(error));
+    if (this.exchange.over) this.#held.discard();
+    return this.#held;
+  }
+
+  #fail(error: unknown): void {
+    const fault = this.#fault?.error === error ? this.#fault : undefined;
+    const step = fault?.step ?? this.currentScript();
+    // Middleware such as body-parser passes an error that says what is wrong with the request.
+    const { status, statusCode = status } = fault?.passed
+      ? (Object(error) as { status?: unknown; statusCode?: unknown })
+      : {};
+    if (this.res.writableEnded) step.stumble(error);
+    else
+      step.fail(
+        error,
+        Number.isInteger(statusCode) && Number(statusCode) >= 400 && Number(statusCode) < 600
+          ? Number(statusCode)
+          : 500,
+      );
+  }
+
+  async #rewriteAndForward(): Promise<void> {
+    const { req, requestRules } = this;
+    const edits = this.#edits;
+    const { limit } = this.#phase;
+    if (!this.exchange.incoming.body) noteAll(requestRules, 'no body: the request has none');
+    const rules = this.exchange.incoming.body ? chooseRules(requestRules, req.headers) : [];
+    const held = rules.length > 0 ? this.#hold() : undefined;
+    const raw = await held?.collect();
+    if (held && !raw && !this.stopped) noteAll(rules, tooLarge(limit));
+    const target: RuleTarget = {
+      side: 'request',
+      headers: req.headers,
+      settle: (step) => this.settle(step),
+      setContentType: (value) => edits.adjust('Content-Type', value),
+    };
+    const bytes = raw && (await rewrite(raw, rules, target, limit));
+    if (bytes)
+      for (const name of ['content-encoding', 'content-md5', 'digest', 'content-digest']) edits.adjust(name, undefined);
+    this.#forward(bytes);
+  }
+
+  /** `rewritten` takes the place of the client's body. */
+  #forward(rewritten?: Buffer): void {
+    if (this.stopped) return;
+    const { exchange, req } = this;
+    const edits = this.#edits;
+    const { addressed, incoming, record } = exchange;
+    // The framing must fit the bytes, whatever a script has set.
+    edits.adjust(
+      'Content-Length',
+      rewritten ? String(rewritten.length) : headerValue(addressed.headers, 'content-length'),
+    );
+    edits.adjust('Transfer-Encoding', rewritten ? undefined : headerValue(addressed.headers, 'transfer-encoding'));
+    edits.edited ||= rewritten !== undefined;
+    const listening = req.readableFlowing !== null || req.listenerCount('readable') > 0;
+    const body = rewritten
+      ? RequestBody.of(rewritten)
+      : ((listening ? this.#hold() : this.#held)?.release() ?? incoming.body);
+    const { route, method, target, headers } = edits;
+    if (edits.edited) {
+      const url = originOf(route) + target;
+      record.sentRequest = {
+        ...record.request,
+        method,
+        url,
+        headers,
+        body: rewritten ? emptyBody() : record.request.body,
+      };
+      if (rewritten) exchange.recording.append(record.sentRequest.body, rewritten);
+    }
+    const ranged = method === 'GET' && !body && req.headers.range !== undefined;
+    const relay = new OriginRelay(
+      exchange,
+      this.#phase,
+      method,
+      ranged ? () => this.#forwardWithoutRange() : undefined,
+    );
+    this.#relay = relay;
+    // A pooled connection outlives this exchange, and must not keep it in memory.
+    running.run(undefined, () => exchange.forward(route, method, target, headers, body, relay));
+  }
+
+  #forwardWithoutRange(): void {
+    this.exchange.dropOrigin();
+    for (const name of RANGE_HEADERS) this.#edits.adjust(name, undefined);
+    noteAll(this.#phase.rules, 'the origin sent a range, so it was asked again for the whole body');
+    this.#forward();
+  }
+
+  #close(whole: boolean): void {
+    const { req, res } = this;
+    const { listeners } = this.#phase;
+    this.#relay?.settleRecord();
+    this.#phase.close();
+    this.#held?.discard();
+    const { response } = this.exchange.record;
+    if (!whole && response && !this.#phase.delivering) res.statusCode = response.status;
+    process.nextTick(() => {
+      res.finished ||= whole;
+      if (whole) listeners.emit('finish');
+      res.destroyed = true;
+      listeners.emit('close');
+      if (whole) return;
+      this.#socket.closed();
+      if (!req.complete) req.emit('aborted');
+      if (!req.complete) req.destroy(Object.assign(new Error('aborted'), { code: 'ECONNRESET' }));
+    });
+  }
+}
+
+/** Runs the middleware for an exchange. Unless one of them answers, the request then goes to the origin, once. */
+export function runChain(exchange: Exchange, layers: readonly Layer[], report: Report | undefined): void {
+  new Chain(exchange, report).start(layers);
+}

@@ -1,0 +1,81 @@
+import { isPromise } from './listeners.ts';
+import type { Step } from './step.ts';
+import type { ErrorMiddleware, Layer, Middleware, Next, Request, Response } from './types.ts';
+
+/** After this long without `next()` or an answer, a middleware is reported. It may still go on. */
+const STALL = 5000;
+
+export interface Composition {
+  readonly req: Request;
+  readonly res: Response;
+  /** Nothing more is to run: the request is answered, or its client has left. */
+  readonly stopped: boolean;
+  begin(layer: Layer): Step;
+  /** Credits the step with its changes. Throws when they cannot be sent. */
+  settle(step: Step): void;
+  /** Remembers where an error first came from, and whether it was passed to `next` or thrown. */
+  blame(error: unknown, step: Step, passed: boolean): void;
+}
+
+function watchForStall(run: Composition, step: Step): () => void {
+  const timer = setTimeout(() => {
+    if (run.stopped || step.patient) return;
+    if (!run.req.complete && run.req.readableDidRead) return void timer.refresh();
+    step.warn(`this middleware has neither called next() nor ended the response after ${STALL / 1000} s`);
+  }, STALL).unref();
+  const stop = (): void => {
+    clearTimeout(timer);
+    run.res.off('close', onClose);
+  };
+  const onClose = (): void => {
+    clearTimeout(timer);
+    if (!step.patient && !run.res.headersSent)
+      step.warn('the client left while this middleware had neither called next() nor ended the response');
+  };
+  run.res.once('close', onClose);
+  return stop;
+}
+
+/** Runs layers as Connect does: in order, with an error going to those that take four parameters. */
+export function compose(run: Composition, layers: readonly Layer[], done: Next, from = 0, error?: unknown): void {
+  let index = from;
+  while (index < layers.length && (layers[index]?.handle.length === 4) !== (error !== undefined)) index++;
+  const layer = layers[index];
+  if (!layer) return void done(error);
+  const step = run.begin(layer);
+  let stopWatching: (() => void) | undefined;
+
+  const pass = (given: unknown, passed: boolean): void => {
+    step.passed = true;
+    stopWatching?.();
+    let failure = given;
+    try {
+      if (!run.stopped) run.settle(step);
+    } catch (refusal) {
+      failure ??= refusal;
+    }
+    if (failure !== undefined) run.blame(failure, step, passed && failure === given);
+    if (failure !== undefined || !run.stopped) compose(run, layers, done, index + 1, failure);
+  };
+  const next: Next = (given) => {
+    if (step.passed) step.warn(given || new Error('next() was called twice, and the second call is ignored'));
+    else pass(given && given !== 'route' ? given : undefined, true);
+  };
+  const onThrow = (thrown: unknown): void => {
+    if (step.passed) step.stumble(thrown);
+    else pass(thrown ?? new Error(`${thrown} was thrown`), false);
+  };
+
+  try {
+    const { req, res } = run;
+    const result = step.enter(() =>
+      error === undefined
+        ? (layer.handle as Middleware)(req, res, next)
+        : (layer.handle as ErrorMiddleware)(error, req, res, next),
+    );
+    if (isPromise(result)) result.then(undefined, onThrow);
+  } catch (thrown) {
+    onThrow(thrown);
+  }
+  if (!step.passed && !run.stopped) stopWatching = watchForStall(run, step);
+}

@@ -1,0 +1,109 @@
+import type { Duplex } from 'node:stream';
+import { type BodySink, nothing } from '../http/body.ts';
+import type { RawHeaders } from '../http/headers.ts';
+
+/** Holds what is written to it until it is known where that goes. */
+export class Gate implements BodySink {
+  onDrain: () => void = nothing;
+  /** Bytes held. */
+  size = 0;
+  #held: Buffer[] = [];
+  #ended: { trailers: RawHeaders | undefined } | undefined;
+  #target: BodySink | undefined;
+
+  get held(): Buffer {
+    return this.#held.length === 1 ? (this.#held[0] as Buffer) : Buffer.concat(this.#held);
+  }
+
+  get ended(): boolean {
+    return this.#ended !== undefined;
+  }
+
+  write(chunk: Buffer): boolean {
+    if (this.#target) return this.#target.write(chunk);
+    this.#held.push(chunk);
+    this.size += chunk.length;
+    return false;
+  }
+
+  end(trailers?: RawHeaders): void {
+    this.#ended = { trailers };
+    this.#target?.end(trailers);
+  }
+
+  /** Sends on what is held, or `instead`, and from then on all that comes. */
+  open(target: BodySink, instead?: Buffer): void {
+    const held = instead ? [instead] : this.#held;
+    const ended = this.#ended;
+    this.#held = [];
+    this.#target = target;
+    target.onDrain = () => this.onDrain();
+    let roomy = true;
+    for (const chunk of held) roomy = target.write(chunk);
+    if (ended) target.end(ended.trailers);
+    else if (roomy && held.length > 0) this.onDrain();
+  }
+}
+
+/** A stream as a sink, with what it gives written to `target`. Trailers go around it. */
+export function through(stream: Duplex, target: BodySink): BodySink {
+  let trailers: RawHeaders | undefined;
+  const sink: BodySink = {
+    onDrain: nothing,
+    write: (chunk) => stream.destroyed || stream.writableEnded || stream.write(chunk),
+    end(given) {
+      trailers = given;
+      if (!stream.destroyed && !stream.writableEnded) stream.end();
+    },
+  };
+  target.onDrain = () => stream.resume();
+  stream.on('drain', () => sink.onDrain());
+  stream.on(
+    'data',
+    (chunk: Buffer | string) => target.write(Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk)) || stream.pause(),
+  );
+  stream.on('end', () => target.end(trailers));
+  return sink;
+}
+
+/** Shows each piece to `onChunk`, and the end to `onEnd`, before they go on to `target`. */
+export function watched(target: BodySink, onChunk: (chunk: Buffer) => void, onEnd: () => void = nothing): BodySink {
+  const sink: BodySink = {
+    onDrain: nothing,
+    write(chunk) {
+      onChunk(chunk);
+      return target.write(chunk);
+    },
+    end(trailers) {
+      onEnd();
+      target.end(trailers);
+    },
+  };
+  target.onDrain = () => sink.onDrain();
+  return sink;
+}
+
+/**
+ * Takes a whole body and gives it to `onWhole`, or calls `onOverflow` once it is past the limit. Either is to open
+ * the gate, which still holds all that has come.
+ */
+export function collector(limit: number, onWhole: (gate: Gate) => void, onOverflow: (gate: Gate) => void): BodySink {
+  const gate = new Gate();
+  let overflown = false;
+  const sink: BodySink = {
+    onDrain: nothing,
+    write(chunk) {
+      const roomy = gate.write(chunk);
+      if (overflown) return roomy;
+      overflown = gate.size > limit;
+      if (overflown) queueMicrotask(() => onOverflow(gate));
+      return !overflown;
+    },
+    end(trailers) {
+      gate.end(trailers);
+      if (!overflown) onWhole(gate);
+    },
+  };
+  gate.onDrain = () => sink.onDrain();
+  return sink;
+}

@@ -1,0 +1,220 @@
+import type { Socket } from 'node:net';
+import { nothing, type RequestBody } from '../http/body.ts';
+import { headerValue, type RawHeaders } from '../http/headers.ts';
+import { requestHeadersOnward } from '../http/hop-by-hop.ts';
+import { originOf } from '../http/hosts.ts';
+import type { ResponseHead } from '../http/message.ts';
+import { tapEvents } from '../messages/events.ts';
+import { relayWebSocket } from '../messages/websocket.ts';
+import type { ExchangeRecord, Failure, Peer, RecordedBody, RecordedMessage } from '../traffic/record.ts';
+import type { TrafficStore } from '../traffic/store.ts';
+import type { ExplainedError } from '../upstream/failures.ts';
+import type { Transfer } from '../upstream/transfer.ts';
+import type { DialTimes, OriginRequest, ResponseReceiver, Route } from '../upstream/types.ts';
+import type { Upstream } from '../upstream/upstream.ts';
+import type { Incoming } from './client.ts';
+import { failurePage } from './failure-page.ts';
+import { PROXY, Recording } from './recording.ts';
+import { relayBytes, tie } from './splice.ts';
+
+const EVENT_STREAM = /^text\/event-stream\b/i;
+const CLIENT_LEFT: Failure = { code: 'CLIENT_LEFT', message: 'The client left before the response was complete.' };
+
+/** Where a request goes, once the proxy has understood it. */
+export interface Addressed {
+  route: Route;
+  /** The path and query. */
+  target: string;
+  /** The client's headers, with Host, and with the framing header of its body. */
+  headers: RawHeaders;
+  /** The protocol that it asks to switch to. */
+  upgrade: string | undefined;
+}
+
+export interface ExchangeContext {
+  store: TrafficStore;
+  upstream: Upstream;
+  maxRuleBody: number;
+}
+
+type Editors = Parameters<typeof relayWebSocket>[2]['editors'];
+
+/**
+ * One request and its response. All that reaches the client passes through here, and is recorded. Without
+ * middleware it receives straight from the origin; with middleware, the chain stands in between.
+ */
+export class Exchange implements ResponseReceiver {
+  readonly incoming: Incoming;
+  readonly addressed: Addressed;
+  readonly context: ExchangeContext;
+  readonly recording: Recording;
+  onDrain: () => void = nothing;
+  /** Called once, just before the record is finished. `whole` says that the client got all of the response. */
+  onOver: (whole: boolean) => void = nothing;
+  messageEditors: Editors | undefined;
+  over = false;
+  #transfer: Transfer | undefined;
+  #body: RecordedBody | undefined;
+  #events: ReturnType<typeof tapEvents> | undefined;
+
+  constructor(incoming: Incoming, addressed: Addressed, context: ExchangeContext) {
+    const { client, head, body, reply } = incoming;
+    const { route, target, upgrade } = addressed;
+    const url = originOf(route) + (target === '*' ? '' : target);
+    this.incoming = incoming;
+    this.addressed = addressed;
+    this.context = context;
+    const request = { method: head.method, url, httpVersion: head.httpVersion, headers: head.headers };
+    this.recording = new Recording(context.store, upgrade === 'websocket' ? 'websocket' : 'http', client.peer, request);
+    if (body) body.tap = (chunk) => this.recording.append(this.record.request.body, chunk);
+    reply.onDrain = () => this.onDrain();
+    reply.onLeave = () => this.#left();
+  }
+
+  get record(): ExchangeRecord {
+    return this.recording.record;
+  }
+
+  /** Whether the response's head has gone to the client. */
+  get started(): boolean {
+    return this.#body !== undefined;
+  }
+
+  /** Sends the request to its origin as it came. */
+  pass(): void {
+    const { route, target, headers } = this.addressed;
+    this.forward(route, this.incoming.head.method, target, headers, this.incoming.body, this);
+  }
+
+  forward(
+    route: Route,
+    method: string,
+    target: string,
+    headers: RawHeaders,
+    body: RequestBody | undefined,
+    receiver: ResponseReceiver,
+  ): void {
+    const upgrade = this.addressed.upgrade !== undefined;
+    const owner = this.incoming.client.socket;
+    const request: OriginRequest = {
+      route,
+      method,
+      target,
+      headers: requestHeadersOnward(headers, upgrade),
+      body,
+      upgrade,
+      owner,
+    };
+    this.#transfer = this.context.upstream.send(request, receiver);
+  }
+
+  /** Wants no more from the origin. */
+  dropOrigin(): void {
+    this.#transfer?.cancel();
+  }
+
+  connected(peer: Peer, times: DialTimes | undefined): void {
+    this.recording.connected(peer, times);
+  }
+
+  sent(): void {
+    this.record.timings.sent = this.recording.elapsed();
+  }
+
+  inform(head: ResponseHead): void {
+    if (!this.over && !this.started) this.incoming.reply.inform(head);
+  }
+
+  start(head: ResponseHead): void {
+    if (this.over) return;
+    this.#body = this.recording.responded(head);
+    if (EVENT_STREAM.test(headerValue(head.headers, 'content-type') ?? '')) {
+      const coding = headerValue(head.headers, 'content-encoding');
+      this.#events = tapEvents(coding, this.context.store.limits.maxRecordedBody, (message) =>
+        this.#addMessage(message),
+      );
+    }
+    const note = this.incoming.reply.start(head);
+    if (note) this.recording.note(PROXY, note);
+  }
+
+  write(chunk: Buffer): boolean {
+    if (this.over || !this.#body) return true;
+    this.recording.append(this.#body, chunk);
+    this.#events?.write(chunk);
+    return this.incoming.reply.write(chunk);
+  }
+
+  end(trailers?: RawHeaders): void {
+    if (this.over) return;
+    const { request, response } = this.record;
+    if (trailers && response) response.trailers = trailers;
+    if (this.incoming.body?.trailers) request.trailers = this.incoming.body.trailers;
+    this.#finish(true);
+    this.incoming.reply.end(trailers);
+  }
+
+  /** Tells the client why, with a page while that is still possible, and by cutting the response otherwise. */
+  fail(error: ExplainedError): void {
+    if (this.over) return;
+    const { reply, head } = this.incoming;
+    if (this.started || (error.resetCode !== undefined && head.httpVersion === '2.0')) return void this.cut(error);
+    const page = failurePage(error, head.headers);
+    this.start(page.head);
+    this.write(page.body);
+    this.#finish(false, error);
+    reply.end();
+  }
+
+  /** Ends the exchange so that the client knows it to be incomplete. */
+  cut(error: ExplainedError): void {
+    if (this.over) return;
+    this.#finish(false, error);
+    this.incoming.reply.abort(error.resetCode);
+  }
+
+  switched(head: ResponseHead, origin: Socket): void {
+    const client = this.over ? undefined : this.incoming.reply.detach?.(head);
+    if (!client) return void origin.destroy();
+    this.recording.responded(head);
+    this.over = true;
+    this.onOver(true);
+    const passedOn = this.record.kind === 'websocket' ? this.#relayMessages(client, origin, head) : undefined;
+    if (!passedOn) relayBytes(client, origin, this.record);
+    tie(client, origin, () => this.recording.finish(), passedOn);
+  }
+
+  #relayMessages(client: Socket, origin: Socket, head: ResponseHead): Promise<void> {
+    return relayWebSocket(client, origin, {
+      extensions: headerValue(head.headers, 'sec-websocket-extensions'),
+      editors: this.messageEditors ?? [],
+      maxMessage: this.context.maxRuleBody,
+      maxRecorded: this.context.store.limits.maxRecordedBody,
+      record: (message) => this.#addMessage(message),
+      note: (text) => this.recording.note(PROXY, text),
+    });
+  }
+
+  #addMessage(message: Omit<RecordedMessage, 'at'>): void {
+    this.context.store.addMessage(this.record, { ...message, at: this.recording.elapsed() });
+  }
+
+  /** An event stream has no end but its client's leaving, and a client may leave as soon as it has the last byte. */
+  #left(): void {
+    const { response } = this.record;
+    const whole =
+      response !== undefined && headerValue(response.headers, 'content-length') === String(response.body.size);
+    this.#finish(whole, whole || this.#events ? undefined : CLIENT_LEFT);
+  }
+
+  #finish(whole: boolean, failure?: Failure): void {
+    if (this.over) return;
+    this.over = true;
+    // An origin that has answered in full may still be reading the upload.
+    if (!this.#transfer?.over) this.dropOrigin();
+    void this.#events?.end();
+    this.onOver(whole);
+    if (!this.#transfer) this.incoming.body?.resume();
+    this.recording.finish(failure);
+  }
+}

@@ -1,0 +1,52 @@
+import { headerValue, type RawHeaders, tokensOf } from './headers.ts';
+
+const ONE_HOP = new Set(['connection', 'keep-alive', 'proxy-connection', 'upgrade', 'http2-settings']);
+const REQUEST_HOP = new Set([...ONE_HOP, 'proxy-authorization', 'te']);
+// An alternative service, HTTP/3 above all, would lead a browser around the proxy.
+const RESPONSE_HOP = new Set([...ONE_HOP, 'alt-svc']);
+// Were Connection allowed to remove these, the two sides would disagree on where a message ends or goes.
+const ESSENTIAL = new Set(['content-length', 'transfer-encoding', 'host', 'close']);
+
+function strip(
+  headers: RawHeaders,
+  always: ReadonlySet<string>,
+  kept?: (name: string, value: string) => boolean,
+): RawHeaders {
+  const connection = headerValue(headers, 'connection');
+  const named = connection === undefined || connection === 'keep-alive' ? undefined : tokensOf(connection);
+  const result: RawHeaders = [];
+  for (let i = 0; i < headers.length; i += 2) {
+    const [name, value] = [headers[i] as string, headers[i + 1] as string];
+    const lower = name.toLowerCase();
+    const oneHop = always.has(lower) || (named?.includes(lower) && !ESSENTIAL.has(lower));
+    if (!oneHop || kept?.(lower, value)) result.push(name, value);
+  }
+  return result;
+}
+
+/** The origin's connection is kept alive too, and trailers pass, so these two stay true and keep their place. */
+function staysTrue(name: string, value: string): boolean {
+  return (name === 'connection' && value === 'keep-alive') || (name === 'te' && value === 'trailers');
+}
+
+function negotiatesUpgrade(name: string): boolean {
+  return name === 'connection' || name === 'upgrade';
+}
+
+/** The protocols that a request asks to switch to. An offer of h2c or TLS concerns this hop, and is declined. */
+export function upgradeOf(headers: RawHeaders): string | undefined {
+  const upgrade = headerValue(headers, 'upgrade');
+  if (upgrade === undefined || !tokensOf(headerValue(headers, 'connection')).includes('upgrade')) return undefined;
+  return /^(?:h2c?|tls\/|http\/)/i.test(upgrade) ? undefined : upgrade.toLowerCase();
+}
+
+/** A request's headers less those for one hop (RFC 9110, section 7.6.1). The framing headers stay. */
+export function requestHeadersOnward(headers: RawHeaders, upgrading: boolean): RawHeaders {
+  return strip(headers, REQUEST_HOP, upgrading ? negotiatesUpgrade : staysTrue);
+}
+
+/** A response's headers less those for one hop. The framing headers stay. */
+export function responseHeadersOnward(headers: RawHeaders, status: number): RawHeaders {
+  if (status === 101) return strip(headers, RESPONSE_HOP, negotiatesUpgrade);
+  return strip(headers, RESPONSE_HOP, status === 426 ? (name) => name === 'upgrade' : undefined);
+}

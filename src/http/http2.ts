@@ -1,0 +1,107 @@
+// What both HTTP/2 edges share: turning header lists into Node's objects and back, and telling an end from a cut.
+import { constants, type Http2Stream, type OutgoingHttpHeaders, type SessionOptions } from 'node:http2';
+import { Readable } from 'node:stream';
+import type { RawHeaders } from './headers.ts';
+
+const MIB = 1024 * 1024;
+export const SESSION_WINDOW = 16 * MIB;
+
+/** RFC 9113, section 8.2.2. Host travels as `:authority`. */
+const NOT_IN_HTTP2 = new Set([
+  'connection',
+  'keep-alive',
+  'proxy-connection',
+  'transfer-encoding',
+  'upgrade',
+  'http2-settings',
+  'host',
+]);
+
+/** Node refuses to send these more than once. */
+const SINGLE_VALUE = new Set(
+  `access-control-allow-credentials access-control-max-age access-control-request-method age authorization
+  content-encoding content-language content-length content-location content-md5 content-range content-type date dnt
+  etag expires from if-match if-modified-since if-none-match if-range if-unmodified-since last-modified location
+  max-forwards proxy-authorization range referer retry-after tk upgrade-insecure-requests user-agent
+  x-content-type-options`.split(/\s+/),
+);
+const LISTS = new Set(['content-encoding', 'content-language', 'if-match', 'if-none-match']);
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: an HTTP/2 peer would reset the stream over these
+const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/g;
+
+/** Node's own limits on headers and memory are far too small for a proxy. */
+export function sessionOptions(maxHeaderSize: number, initialWindowSize: number): SessionOptions {
+  return {
+    maxSessionMemory: 4096,
+    maxHeaderListPairs: Math.max(128, maxHeaderSize >> 5),
+    maxSendHeaderBlockLength: 4 * maxHeaderSize,
+    settings: { initialWindowSize, maxHeaderListSize: Math.min(2 * maxHeaderSize, 2 ** 24 - 1) },
+  };
+}
+
+/** Where only one value can be sent, the one that a browser would have acted on. */
+function oneValue(name: string, first: string, second: string): string {
+  if (LISTS.has(name)) return `${first}, ${second}`;
+  return name === 'content-type' ? second : first;
+}
+
+/** Adds the fields that HTTP/2 can carry to `fields`, which holds the pseudo-headers. */
+export function toHttp2(headers: RawHeaders, fields: OutgoingHttpHeaders): OutgoingHttpHeaders {
+  for (let i = 0; i < headers.length; i += 2) {
+    const name = (headers[i] as string).toLowerCase();
+    const value = (headers[i + 1] as string).replace(CONTROL, ' ');
+    if (NOT_IN_HTTP2.has(name) || (name === 'te' && value !== 'trailers')) continue;
+    const before = Object.hasOwn(fields, name) ? (fields[name] as string | string[]) : undefined;
+    if (before === undefined) fields[name] = value;
+    else if (Array.isArray(before)) before.push(value);
+    else fields[name] = SINGLE_VALUE.has(name) ? oneValue(name, before, value) : [before, value];
+  }
+  return fields;
+}
+
+/** Drops the pseudo-headers, and joins a cookie's crumbs (RFC 9113, section 8.2.3). */
+export function fromHttp2(raw: readonly string[], headers: RawHeaders = []): RawHeaders {
+  let cookieAt = -1;
+  for (let i = 0; i < raw.length; i += 2) {
+    const [name, value] = [raw[i] as string, raw[i + 1] as string];
+    if (name.charCodeAt(0) === 58) continue;
+    if (name === 'cookie' && cookieAt >= 0) headers[cookieAt] += `; ${value}`;
+    else if (name === 'cookie') cookieAt = headers.push(name, value) - 1;
+    else headers.push(name, value);
+  }
+  return headers;
+}
+
+/** The size of a header list, as it would be in HTTP/1. */
+export function sizeOfHeaders(headers: readonly string[]): number {
+  let size = 0;
+  for (const text of headers) size += text.length + 2;
+  return size;
+}
+
+/**
+ * Reads a stream's body, and calls `onEnd` only when the peer has really ended it. Node gives a stream that was
+ * reset an `end` event too, and drops what a paused stream holds when its connection closes. So the pieces are taken
+ * as they are pushed; `onData` returns false to stop the peer's window from growing until `resume` is called.
+ */
+export function readHttp2Body(stream: Http2Stream, onData: (chunk: Buffer) => boolean, onEnd: () => void): () => void {
+  let ended = false;
+  stream.push = (chunk: Buffer | null): boolean => {
+    if (chunk !== null) return onData(chunk);
+    // Trailers are announced on the next tick.
+    if (!ended && !stream.closed && !stream.destroyed) process.nextTick(onEnd);
+    ended = true;
+    return Readable.prototype.push.call(stream, null);
+  };
+  // A request that came with its connection's first bytes was pushed, perhaps to its end, before it was announced.
+  if (stream.readableLength > 0) onData(stream.read());
+  if (stream.session?.type === constants.NGHTTP2_SESSION_SERVER) {
+    stream.on('end', () => ended || onEnd());
+  }
+  stream.resume();
+  // An empty push ends the read in progress, so that the stream asks its source for more.
+  return () => {
+    if (!ended && !stream.destroyed) Readable.prototype.push.call(stream, Buffer.alloc(0));
+  };
+}

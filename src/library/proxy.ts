@@ -1,0 +1,126 @@
+import type { ErrorMiddleware, Layer, Middleware, Source } from '../chain/types.ts';
+import { UserError } from '../errors.ts';
+import type { ProxyOptions } from '../options.ts';
+import { Engine } from '../proxy/engine.ts';
+import { Authority, createCa } from '../tls/authority.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
+import { search } from '../traffic/search.ts';
+import type { PoolStatus } from '../upstream/status.ts';
+import { type RouteHandler, type RoutePath, Routes } from './routes.ts';
+
+export interface CreateProxyOptions extends Omit<ProxyOptions, 'decrypt'> {
+  /** A CA's certificate and key (PEM text) to sign with. Default: a new one, kept in memory. */
+  ca?: { cert: string; key: string };
+}
+
+/** The exchanges that a proxy has recorded. */
+export interface Traffic {
+  /** Those that match a filter such as `status:5xx`, or all, oldest first. */
+  list(filter?: string): ExchangeRecord[];
+  get(id: number): ExchangeRecord | undefined;
+  clear(): void;
+}
+
+export interface ProxyStatus {
+  pool: PoolStatus;
+  /** How much the proxy holds of its traffic. */
+  traffic: { exchanges: number; bytes: number };
+}
+
+export interface MumpsimusProxy {
+  /** Such as `http://127.0.0.1:8080`. This, `port` and `ca` are there once `listen` has resolved. */
+  readonly url: string;
+  readonly port: number;
+  /** The certificate (PEM) that clients must trust. */
+  readonly ca: string;
+  readonly traffic: Traffic;
+  /** Port 0, the default, picks a free one. A host beyond loopback needs `auth` or `allow`. */
+  listen(port?: number, host?: string): Promise<this>;
+  /** Adds middleware for every host. It runs in the order added, and before the routes. */
+  use(...middleware: (Middleware | Middleware[])[]): this;
+  use(...middleware: (Middleware | ErrorMiddleware | (Middleware | ErrorMiddleware)[])[]): this;
+  /** Handles each request with this method, or any for `*`, and this path, on any host. */
+  on(method: string, path: RoutePath, handler: RouteHandler): this;
+  /**
+   * Handles the next such request. Resolves when it has been answered. Rejects when the handler throws, the exchange
+   * fails, or the route is removed first.
+   */
+  once(method: string, path: RoutePath, handler?: RouteHandler): Promise<void>;
+  /** Removes the routes that agree with all that is given: with no argument, every route. */
+  off(method?: string, path?: RoutePath, handler?: RouteHandler): this;
+  status(): ProxyStatus;
+  /** Ends every connection, and rejects each pending `once`. */
+  close(): Promise<void>;
+}
+
+/**
+ * A proxy for tests and tools. It has no home: it writes no file, starts no web logger, and installs no
+ * process-wide handler.
+ *
+ * @example
+ * const proxy = await createProxy().listen();
+ * const ordered = proxy.once('POST', '/v1/orders', (req, res) => res.end('{"id":1}'));
+ */
+export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
+  const source: Source = { name: 'library', folder: process.cwd(), hits: 0 };
+  const routes = new Routes();
+  let layers: Layer[] = [];
+  let authority = options.ca && new Authority(options.ca);
+  const engine = new Engine(options, {
+    authority: async () => (authority ??= new Authority(await createCa())),
+    sites: {
+      layersFor: () =>
+        routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))],
+      hasOwnSite: () => true,
+    },
+  });
+  const { store } = engine;
+
+  return {
+    get url() {
+      return engine.url;
+    },
+    get port() {
+      return engine.port;
+    },
+    get ca() {
+      if (!authority) throw new UserError('The proxy makes its CA when it starts. Await its listen() first.');
+      return authority.cert;
+    },
+    traffic: {
+      list: (filter = '') => search(store.all(), filter),
+      get: (id) => store.get(id),
+      clear: () => store.clear(),
+    },
+    async listen(port = 0, host?: string) {
+      await engine.listen(port, host);
+      return this;
+    },
+    use(...middleware: (Middleware | ErrorMiddleware | (Middleware | ErrorMiddleware)[])[]) {
+      const handles = middleware.flat();
+      if (handles.some((handle) => typeof handle !== 'function'))
+        throw new TypeError('use() takes middleware: functions of (req, res, next).');
+      layers = [...layers, ...handles.map((handle) => ({ handle, source }))];
+      return this;
+    },
+    on(method, path, handler) {
+      routes.add(method, path, handler);
+      return this;
+    },
+    once(method, path, handler) {
+      const answered = new Promise<void>((resolve, reject) => routes.add(method, path, handler, { resolve, reject }));
+      // A test awaits this only after it has driven the client, and a rejection until then must not end the process.
+      answered.catch(() => {});
+      return answered;
+    },
+    off(method, path, handler) {
+      routes.remove('The route was removed', method, path, handler);
+      return this;
+    },
+    status: () => ({ pool: engine.poolStatus(), traffic: { exchanges: store.count, bytes: store.bytes } }),
+    close() {
+      routes.close();
+      return engine.close();
+    },
+  };
+}

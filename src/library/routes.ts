@@ -1,0 +1,136 @@
+import { createRequire } from 'node:module';
+import { scriptOf } from '../chain/rules.ts';
+import type { Middleware, Next, Request, Response } from '../chain/types.ts';
+
+const require = createRequire(import.meta.url);
+
+/** A path with `:params`, such as `/users/:id`, or a RegExp that is tried on the path. */
+export type RoutePath = string | RegExp;
+
+/**
+ * Without a third parameter, a handler lets the request go on to the origin unless it has ended the response, by
+ * the time that it returns or its promise resolves. With one, it is ordinary middleware.
+ */
+export type RouteHandler = (req: Request, res: Response, next: Next) => unknown;
+
+interface Waiter {
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+interface Route {
+  method: string;
+  path: RoutePath;
+  handler: RouteHandler | undefined;
+  match(path: string): Request['params'] | undefined;
+  /** Set for a route that takes one request. */
+  waiter?: Waiter;
+}
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function matcherFor(path: RoutePath): Route['match'] {
+  if (path instanceof RegExp) {
+    const stateless = new RegExp(path, path.flags.replace(/[gy]/g, ''));
+    return (text) => {
+      const found = stateless.exec(text);
+      return found ? { ...Object.fromEntries(found.slice(1).entries()), ...found.groups } : undefined;
+    };
+  }
+  if (path === '*') return () => ({});
+  if (typeof path !== 'string' || !path.startsWith('/')) {
+    throw new TypeError(
+      `A route's path starts with "/", as in /users/:id, or is a RegExp. It cannot be ${JSON.stringify(path)}.`,
+    );
+  }
+  const { match } = require('path-to-regexp') as typeof import('path-to-regexp');
+  const test = match(path, { decode: decoded });
+  return (text) => {
+    const found = test(text);
+    return found ? { ...found.params } : undefined;
+  };
+}
+
+function nameOf({ method, path }: Route): string {
+  return `${method} ${path}`;
+}
+
+/** The handlers of `proxy.on` and `proxy.once`. */
+export class Routes {
+  #routes: Route[] = [];
+  /** `once` routes whose request has come, and is not yet answered. */
+  readonly #busy = new Set<Route>();
+
+  get size(): number {
+    return this.#routes.length;
+  }
+
+  add(method: string, path: RoutePath, handler: RouteHandler | undefined, waiter?: Waiter): void {
+    if (typeof handler !== 'function' && !(waiter && handler === undefined))
+      throw new TypeError(`The route ${method} ${path} needs a function.`);
+    this.#routes.push({ method: method.toUpperCase(), path, handler, match: matcherFor(path), waiter });
+  }
+
+  /** Removes the routes that agree with all that is given. `because` is what a pending `once` is told. */
+  remove(because: string, method?: string, path?: RoutePath, handler?: RouteHandler): void {
+    const agrees = (route: Route): boolean =>
+      route.method === (method?.toUpperCase() ?? route.method) &&
+      String(route.path) === String(path ?? route.path) &&
+      route.handler === (handler ?? route.handler);
+    for (const route of this.#routes.filter(agrees))
+      route.waiter?.reject(new Error(`${because} before a request for ${nameOf(route)} came.`));
+    this.#routes = this.#routes.filter((route) => !agrees(route));
+  }
+
+  close(): void {
+    this.remove('The proxy was closed');
+    for (const route of this.#busy)
+      route.waiter?.reject(new Error(`The proxy was closed before ${nameOf(route)} was answered.`));
+  }
+
+  /** The middleware for the routes as they are now. Each looks at the request only when its turn comes. */
+  middleware(): Middleware[] {
+    let taken = false;
+    return this.#routes.map((route) => {
+      const handle: Middleware = (req, res, next) => {
+        const wanted =
+          (route.method === '*' || route.method === req.method) &&
+          !(route.waiter && taken) &&
+          this.#routes.includes(route);
+        const params = wanted && route.match(req.path);
+        if (!params) return next();
+        req.params = params;
+        taken ||= route.waiter !== undefined;
+        return this.#run(route, req, res, next);
+      };
+      return Object.defineProperty(handle, 'name', { value: nameOf(route) });
+    });
+  }
+
+  async #run(route: Route, req: Request, res: Response, next: Next): Promise<void> {
+    const { handler, waiter } = route;
+    const script = scriptOf(req);
+    const closed = waiter && new Promise((resolve) => res.once('close', resolve));
+    if (waiter) {
+      this.#routes = this.#routes.filter((each) => each !== route);
+      this.#busy.add(route);
+      script.onFault(waiter.reject);
+    }
+    try {
+      await handler?.(req, res, next);
+      if ((handler?.length ?? 0) < 3 && !res.headersSent) next();
+      await closed;
+    } finally {
+      this.#busy.delete(route);
+    }
+    const { error } = script.record;
+    if (error) waiter?.reject(new Error(`${nameOf(route)} failed. ${error.message}`));
+    else waiter?.resolve();
+  }
+}

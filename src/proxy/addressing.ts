@@ -1,0 +1,94 @@
+import { UsageError } from '../errors.ts';
+import type { Incoming } from '../exchange/client.ts';
+import type { Addressed } from '../exchange/exchange.ts';
+import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
+import { upgradeOf } from '../http/hop-by-hop.ts';
+import { authorityOf, type Destination, destinationOf, normalHost, parseAuthority } from '../http/hosts.ts';
+import type { ProxyOptions } from '../options.ts';
+import { ExplainedError } from '../upstream/failures.ts';
+import type { Route } from '../upstream/types.ts';
+
+const ABSOLUTE_FORM = /^(?:http|ws)(s?):\/\/(?:[^/?#@]*@)?([^/?#]*)/i;
+
+export function badRequest(message: string, remedy?: string): ExplainedError {
+  return new ExplainedError(400, 'BAD_REQUEST', message, remedy);
+}
+
+/** Whether the client names only a path, as one does that talks to an origin. */
+export function isOriginForm(target: string): boolean {
+  return target.startsWith('/') || target === '*';
+}
+
+function parseReverse(text: string): Destination & { prefix: string } {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const destination = url && destinationOf(url);
+  if (!destination)
+    throw new UsageError(`--reverse: "${text}" is not an http or https URL. Write one as in http://localhost:3000.`);
+  return { ...destination, prefix: url.pathname.replace(/\/$/, '') };
+}
+
+/** Works out where a request goes: by its URL, its tunnel, `--reverse` or `--transparent`. */
+export class Addressing {
+  readonly transparent: boolean;
+  readonly #reverse: (Destination & { prefix: string }) | undefined;
+
+  constructor({ reverse, transparent = false }: ProxyOptions) {
+    if (reverse !== undefined && transparent) {
+      throw new UsageError('--reverse and --transparent both say where a plain request goes. Choose one.');
+    }
+    this.transparent = transparent;
+    this.#reverse = reverse === undefined ? undefined : parseReverse(reverse);
+  }
+
+  /** Throws an ExplainedError for a request that names no origin. */
+  address(incoming: Incoming): Addressed {
+    const { client, head } = incoming;
+    let { target, headers } = head;
+    const host = headerValue(headers, 'host');
+    if (host?.includes(',')) throw badRequest('The request has more than one Host header.');
+    let route: Route;
+    if (!isOriginForm(target)) {
+      const parts = ABSOLUTE_FORM.exec(target);
+      const destination = parts && parseAuthority(parts[2] as string, parts[1] !== '');
+      if (!destination) throw badRequest(`${JSON.stringify(target.slice(0, 200))} is not an http or https URL.`);
+      const rest = target.slice(parts[0].length);
+      target = rest.startsWith('/') ? rest : rest === '' && head.method === 'OPTIONS' ? '*' : `/${rest}`;
+      route = client.remote ? { ...destination, remote: true } : destination;
+    } else if (client.tunnel) {
+      route = client.tunnel;
+    } else if (this.#reverse) {
+      // Whoever started the proxy chose this origin, so a remote client may reach it even on loopback.
+      route = this.#reverse;
+      if (target !== '*') target = this.#reverse.prefix + target;
+      headers = withHeader(headers, 'Host', authorityOf(route));
+    } else {
+      route = this.#direct(incoming, host);
+    }
+    if (headerValue(headers, 'host') === undefined) headers = ['Host', authorityOf(route), ...headers];
+    if (head.httpVersion !== '2.0') return { route, target, headers, upgrade: upgradeOf(headers) };
+    if (!route.ssl && !route.cleartextHttp2 && this.transparent) route = { ...route, cleartextHttp2: true };
+    return { route, target, headers: framed(headers, incoming), upgrade: undefined };
+  }
+
+  /** A client that knows of no proxy means the host that it names, or else the proxy's own address. */
+  #direct({ client }: Incoming, host: string | undefined): Route {
+    const ssl = client.peer.tls !== undefined;
+    const own = {
+      ssl,
+      host: normalHost(client.socket?.localAddress ?? '') ?? 'localhost',
+      port: client.socket?.localPort ?? 0,
+    };
+    if (!this.transparent) return own;
+    const name = host ?? client.peer.tls?.servername;
+    const named = name === undefined ? undefined : parseAuthority(name, ssl);
+    if (!named) throw badRequest('The request names no host.', 'With --transparent, send a Host header.');
+    return { ...named, remote: client.remote };
+  }
+}
+
+/** HTTP/2 needs no header to frame a body, but middleware and HTTP/1 origins look for one. */
+function framed(headers: RawHeaders, { body }: Incoming): RawHeaders {
+  return body && headerValue(headers, 'content-length') === undefined
+    ? [...headers, 'transfer-encoding', 'chunked']
+    : headers;
+}

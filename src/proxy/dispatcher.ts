@@ -1,0 +1,172 @@
+import { runChain } from '../chain/chain.ts';
+import type { Layer, Middleware } from '../chain/types.ts';
+import type { Client, Incoming } from '../exchange/client.ts';
+import { Exchange, type ExchangeContext } from '../exchange/exchange.ts';
+import { refuse } from '../exchange/failure-page.ts';
+import { headerValue, withoutHeaders } from '../http/headers.ts';
+import { listedHosts } from '../http/host-option.ts';
+import type { HostMap } from '../http/host-pattern.ts';
+import { type Destination, isLoopback, parseAuthority } from '../http/hosts.ts';
+import type { Limits, PoolOptions, ProxyOptions } from '../options.ts';
+import type { Authority } from '../tls/authority.ts';
+import { TrafficStore } from '../traffic/store.ts';
+import { ExplainedError } from '../upstream/failures.ts';
+import type { Connection, Route } from '../upstream/types.ts';
+import { Upstream } from '../upstream/upstream.ts';
+import { Access } from './access.ts';
+import { Addressing, badRequest, isOriginForm } from './addressing.ts';
+import { type ConnectionHost, Connections } from './connections.ts';
+import type { Surroundings } from './types.ts';
+
+const OWN_HOST = 'mumpsimus.internal';
+const NO_LAYERS: readonly Layer[] = [];
+
+const notProxied: Middleware = (_req, res) => {
+  res
+    .writeHead(404, { 'Content-Type': 'text/plain' })
+    .end('This is a Mumpsimus proxy. Set it as the HTTP and HTTPS proxy of a client.\n');
+};
+
+function ownLayer(handle: Middleware, name: string): Layer {
+  return { handle, source: { name, folder: process.cwd(), hits: 0 } };
+}
+
+/** Decides what becomes of each request: a refusal, a tunnel, the proxy's own pages, the chain, or the origin. */
+export class Dispatcher implements ConnectionHost {
+  readonly maxHeaderSize: number;
+  readonly access: Access;
+  readonly upstream: Upstream;
+  readonly store: TrafficStore;
+  readonly connections = new Connections(this);
+  /** Set before the first connection. */
+  authority!: Authority;
+  /** The web logger's port. */
+  ignoredPort: number | undefined;
+  readonly #surroundings: Surroundings;
+  readonly #addressing: Addressing;
+  readonly #passthrough: HostMap<true>;
+  readonly #onlySites: boolean;
+  readonly #recorded: ExchangeContext;
+  readonly #unrecorded: ExchangeContext;
+  readonly #ownPages: readonly Layer[];
+  readonly #offline: Layer | undefined;
+
+  constructor(options: ProxyOptions & Limits & PoolOptions, surroundings: Surroundings) {
+    this.maxHeaderSize = options.maxHeaderSize;
+    this.access = new Access(options);
+    this.upstream = new Upstream(options);
+    this.store = new TrafficStore(options, surroundings.admit);
+    this.#surroundings = surroundings;
+    this.#addressing = new Addressing(options);
+    this.#passthrough = listedHosts('--passthrough', options.passthrough);
+    this.#onlySites = options.decrypt === 'sites';
+    this.#recorded = { store: this.store, upstream: this.upstream, maxRuleBody: options.maxRuleBody };
+    this.#unrecorded = { ...this.#recorded, store: new TrafficStore({ ...options, maxRecordedBody: 0 }, () => false) };
+    this.#ownPages = [ownLayer(surroundings.ownPages ?? notProxied, 'mumpsimus')];
+    this.#offline = surroundings.offline && ownLayer(surroundings.offline, '--replay');
+  }
+
+  handle(incoming: Incoming): void {
+    const { client, head, reply, body } = incoming;
+    try {
+      if (client.remote && !this.access.admits(client.peer.address)) {
+        throw new ExplainedError(
+          403,
+          'NOT_ALLOWED',
+          `${client.peer.address} may not use this proxy.`,
+          'Add its network with --allow CIDR.',
+        );
+      }
+      if (head.method === 'CONNECT') this.#connect(incoming);
+      else this.exchange(incoming);
+    } catch (error) {
+      if (!(error instanceof ExplainedError)) throw error;
+      const challenge = { 401: 'WWW-Authenticate', 407: 'Proxy-Authenticate' }[error.status];
+      body?.resume();
+      refuse(reply, error, head.headers, challenge ? [challenge, 'Basic realm="Mumpsimus", charset="UTF-8"'] : []);
+    }
+  }
+
+  /** Starts the exchange, or throws an ExplainedError. */
+  exchange(incoming: Incoming): Exchange {
+    const addressed = this.#addressing.address(incoming);
+    const { route } = addressed;
+    const own = this.#isOwn(route, incoming.client);
+    // A new device fetches the CA before it has been given the password.
+    if (this.access.needsLogin && !own && this.#logIn(incoming) === 'authorization') {
+      addressed.headers = withoutHeaders(addressed.headers, 'authorization');
+    }
+    const ignored = own || this.#isIgnored(route);
+    const exchange = new Exchange(incoming, addressed, ignored ? this.#unrecorded : this.#recorded);
+    const layers = own ? this.#ownPages : ignored ? NO_LAYERS : this.#layersFor(route);
+    if (layers.length === 0) exchange.pass();
+    else runChain(exchange, layers, this.#surroundings.report);
+    return exchange;
+  }
+
+  routeOfName(client: Client, host: string): Route | undefined {
+    // Nobody can log in to a connection that is not decrypted.
+    const open = this.#addressing.transparent && !this.access.needsLogin && this.access.admits(client.peer.address);
+    return open ? { ssl: false, host, port: 443, remote: client.remote } : undefined;
+  }
+
+  reasonToPass({ host, port }: Route): string | undefined {
+    if (host === OWN_HOST) return undefined;
+    if (this.#passthrough.best(host, port)) return 'It is not decrypted, because of --passthrough.';
+    if (!this.#onlySites || this.#surroundings.sites?.hasOwnSite(host, port)) return undefined;
+    return 'It is not decrypted: --decrypt is "sites", and this host has no site file.';
+  }
+
+  storeFor(route: Route): TrafficStore {
+    return this.#isIgnored(route) ? this.#unrecorded.store : this.store;
+  }
+
+  async dial(route: Route): Promise<Connection> {
+    if (route.host === OWN_HOST) throw badRequest(`${OWN_HOST} serves only HTTP and HTTPS.`);
+    if (this.#offline && !this.#isIgnored(route)) {
+      throw new ExplainedError(502, 'OFFLINE', 'A tunnel cannot be replayed, and --replay uses no network.');
+    }
+    return this.upstream.dialer.dial(route, []);
+  }
+
+  #connect(incoming: Incoming): void {
+    const { client, head, reply } = incoming;
+    if (!reply.detach) throw badRequest('CONNECT is not served over HTTP/2.', 'Use HTTP/1.1 to talk to the proxy.');
+    const destination = parseAuthority(head.target, true);
+    if (!destination) throw badRequest(`${JSON.stringify(head.target.slice(0, 200))} is not a host and a port.`);
+    if (this.access.needsLogin) this.#logIn(incoming);
+    const socket = reply.detach({ status: 200, statusText: 'Connection Established', httpVersion: '1.1', headers: [] });
+    const tunnel: Route = { ...destination, ssl: false, remote: client.remote };
+    const peer = { address: client.peer.address, port: client.peer.port };
+    this.connections.serve(socket, { ...client, peer, tunnel });
+  }
+
+  /** Returns the name of the header that held the credentials. A client that knows of no proxy uses the origin's. */
+  #logIn({ client, head }: Incoming): string | undefined {
+    if (client.tunnel || !client.socket) return undefined;
+    const asOrigin = head.method !== 'CONNECT' && isOriginForm(head.target);
+    const name = asOrigin ? 'authorization' : 'proxy-authorization';
+    if (this.access.accepts(headerValue(head.headers, name))) return name;
+    throw new ExplainedError(
+      asOrigin ? 401 : 407,
+      'LOGIN_NEEDED',
+      'This proxy needs a user and a password.',
+      'Give those that --auth names.',
+    );
+  }
+
+  #isOwn({ host, port }: Destination, { socket }: Client): boolean {
+    if (host === OWN_HOST) return true;
+    if (port !== this.upstream.dialer.listener?.port) return false;
+    return isLoopback(host) || host === socket?.localAddress?.replace(/^::ffff:/, '');
+  }
+
+  #isIgnored({ host, port }: Destination): boolean {
+    return port === this.ignoredPort && isLoopback(host);
+  }
+
+  #layersFor({ host, port }: Destination): readonly Layer[] {
+    const layers = this.#surroundings.sites?.layersFor(host, port) ?? NO_LAYERS;
+    return this.#offline ? [...layers, this.#offline] : layers;
+  }
+}

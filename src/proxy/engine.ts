@@ -1,0 +1,105 @@
+import { once } from 'node:events';
+import net, { type AddressInfo, type Socket } from 'node:net';
+import { codeOf, UserError } from '../errors.ts';
+import type { Exchange } from '../exchange/exchange.ts';
+import { nothing } from '../http/body.ts';
+import { hostAndPort, isLoopback, normalHost } from '../http/hosts.ts';
+import { type ProxyOptions, withDefaults } from '../options.ts';
+import type { TrafficStore } from '../traffic/store.ts';
+import type { PoolStatus } from '../upstream/status.ts';
+import { Dispatcher } from './dispatcher.ts';
+import { incomingOf } from './own-request.ts';
+import type { OwnRequest, Surroundings } from './types.ts';
+
+const BACKLOG = 4096;
+
+/** The proxy: a listening port, and all that lives behind it. The daemon and the library each wrap one. */
+export class Engine {
+  readonly store: TrafficStore;
+  readonly #dispatcher: Dispatcher;
+  readonly #surroundings: Surroundings;
+  readonly #server: net.Server;
+  readonly #sockets = new Set<Socket>();
+  /** Exchanges without a client, which nothing else would end at `close`. */
+  readonly #ownExchanges = new Set<Exchange>();
+
+  constructor(options: ProxyOptions, surroundings: Surroundings) {
+    this.#dispatcher = new Dispatcher(withDefaults(options), surroundings);
+    this.#surroundings = surroundings;
+    this.store = this.#dispatcher.store;
+    const tcp = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
+    this.#server = net.createServer(tcp, (socket) => this.#accept(socket));
+  }
+
+  get port(): number {
+    return this.#address.port;
+  }
+
+  /** Where a client on this machine reaches the proxy. */
+  get url(): string {
+    const { address, port } = this.#address;
+    return `http://${hostAndPort(address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address, port)}`;
+  }
+
+  get #address(): AddressInfo {
+    const { listener } = this.#dispatcher.upstream.dialer;
+    if (!listener) throw new UserError('The proxy is not listening yet. Await its listen() first.');
+    return listener;
+  }
+
+  async listen(port: number, host = '127.0.0.1'): Promise<void> {
+    const address = normalHost(host) ?? host;
+    this.#dispatcher.access.checkListener(address);
+    this.#dispatcher.authority = await this.#surroundings.authority();
+    await once(this.#server.listen({ port, host: address, backlog: BACKLOG }), 'listening');
+    this.#dispatcher.upstream.dialer.listener = this.#server.address() as AddressInfo;
+    this.#server.on('error', (error) => {
+      const remedy = /^E[MN]FILE$/.test(codeOf(error) ?? '')
+        ? ' Raise the limit on file descriptors with "ulimit -n".'
+        : '';
+      this.#surroundings.report?.('error', `A client could not be accepted: ${error.message}.${remedy}`);
+    });
+  }
+
+  poolStatus(): PoolStatus {
+    return this.#dispatcher.upstream.status();
+  }
+
+  /** Traffic to this port on loopback, the web logger's, is never scripted or recorded. */
+  ignorePort(port: number): void {
+    this.#dispatcher.ignoredPort = port;
+  }
+
+  /** Sends a request through the sites to its origin, and returns the id of its record. */
+  send(request: OwnRequest): number {
+    const exchange = this.#dispatcher.exchange(incomingOf(request));
+    for (const each of this.#ownExchanges) if (each.over) this.#ownExchanges.delete(each);
+    this.#ownExchanges.add(exchange);
+    return exchange.record.id;
+  }
+
+  /** Ends every connection. Afterwards nothing of the proxy keeps the process alive. */
+  async close(): Promise<void> {
+    this.#server.close();
+    await this.#dispatcher.connections.close();
+    for (const exchange of this.#ownExchanges) exchange.incoming.reply.onLeave();
+    await Promise.all(
+      Array.from(this.#sockets, (socket) => new Promise((closed) => socket.once('close', closed).destroy())),
+    );
+    this.#dispatcher.upstream.close();
+    await new Promise(setImmediate);
+  }
+
+  #accept(socket: Socket): void {
+    const { remoteAddress, remotePort = 0 } = socket;
+    if (remoteAddress === undefined) return void socket.destroy();
+    this.#sockets.add(socket);
+    socket.on('error', nothing).on('close', () => this.#sockets.delete(socket));
+    const address = remoteAddress.replace(/^::ffff:/, '');
+    this.#dispatcher.connections.serve(socket, {
+      socket,
+      peer: { address, port: remotePort },
+      remote: !isLoopback(address),
+    });
+  }
+}

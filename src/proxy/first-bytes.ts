@@ -1,0 +1,69 @@
+import type { Socket } from 'node:net';
+import { nothing } from '../http/body.ts';
+import type { Connection } from '../upstream/types.ts';
+import { type Opening, recognise } from './opening.ts';
+
+/** A TLS or HTTP client speaks at once. After this much silence, the origin is given the chance to speak first. */
+const SILENCE = 100;
+/** How long a client may then stay silent when its origin cannot be reached, or stop in its first line. */
+const PATIENCE = 2000;
+
+export interface FirstBytes {
+  maxHeaderSize: number;
+  /** Connects to the origin. Without it, the client is waited for as long as it stays. */
+  dial?: (() => Promise<Connection>) | undefined;
+  /** The socket is paused, and still holds all its bytes. `early` is given only with the kind `other`. */
+  done(opening: Opening, early?: Promise<Connection>): void;
+}
+
+/** Waits until it is known what a connection carries, whichever side speaks first. */
+export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: FirstBytes): void {
+  let bytes: Buffer = Buffer.alloc(0);
+  let early: Promise<Connection> | undefined;
+  let settled = false;
+  let timer = dial && setTimeout(listenToOrigin, SILENCE, dial);
+
+  function settle(opening?: Opening): void {
+    if (settled) return;
+    settled = true;
+    clearTimeout(timer);
+    socket.off('readable', onReadable).off('end', onGone).off('close', onGone).pause();
+    if (opening && bytes.length > 0) socket.unshift(bytes);
+    if (opening?.kind === 'other') return void done(opening, early);
+    early?.then((unused) => unused.socket.destroy(), nothing);
+    if (opening) done(opening);
+  }
+
+  function giveUpLater(): void {
+    clearTimeout(timer);
+    if (!settled) timer = setTimeout(settle, PATIENCE, { kind: 'other' });
+  }
+
+  function listenToOrigin(connect: () => Promise<Connection>): void {
+    if (bytes.length > 0) return;
+    const dialling = connect();
+    early = dialling;
+    dialling.then(({ socket: origin }) => {
+      origin.once('readable', () => {
+        if (origin.readableLength > 0) settle({ kind: 'other' });
+        else giveUpLater();
+      });
+    }, giveUpLater);
+  }
+
+  function onReadable(): void {
+    // Reading an ended stream to its last byte would leave nowhere to put the bytes back.
+    if (socket.readableLength === 0) return void (bytes.length > 0 ? settle({ kind: 'other' }) : socket.read());
+    bytes = Buffer.concat([bytes, socket.read(socket.readableLength)]);
+    const opening = recognise(bytes, maxHeaderSize);
+    if (opening) settle(opening);
+    else if (dial) giveUpLater();
+  }
+
+  function onGone(): void {
+    settle();
+    socket.destroy();
+  }
+
+  socket.on('readable', onReadable).on('end', onGone).on('close', onGone);
+}

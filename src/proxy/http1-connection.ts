@@ -1,0 +1,192 @@
+import type { Socket } from 'node:net';
+import type { Client, Incoming } from '../exchange/client.ts';
+import { refuse } from '../exchange/failure-page.ts';
+import { RequestBody } from '../http/body.ts';
+import { BodyReader, requestFraming } from '../http/framing.ts';
+import { HeadCollector, parseRequestHead } from '../http/head.ts';
+import { MalformedMessage, type RequestHead } from '../http/message.ts';
+import { ExplainedError } from '../upstream/failures.ts';
+import { type Http1Line, Http1Reply } from './http1-reply.ts';
+
+/** How much of the next requests is read while one is being answered. */
+const MAX_PIPELINED = 64 * 1024;
+/** Closing a socket with unread bytes resets it, which can cost the client the response. So it gets this long. */
+const LINGER = 5000;
+const PROBE_INTERVAL = 200;
+/** After so many probes without a byte to send, a client that stopped sending in mid-response is taken as gone. */
+const QUIET_PROBES = 5;
+const UNREADABLE: RequestHead = { method: 'GET', target: '/', httpVersion: '1.1', headers: ['Connection', 'close'] };
+
+export interface Http1Host {
+  readonly maxHeaderSize: number;
+  handle(incoming: Incoming): void;
+}
+
+/**
+ * Reads a client's HTTP/1 requests, and has them answered one at a time. It is our own, since `node:http` refuses
+ * requests that ordinary clients send, and alters the heads that it writes.
+ */
+export class Http1Connection implements Http1Line {
+  readonly socket: Socket;
+  readonly #client: Client;
+  readonly #host: Http1Host;
+  readonly #collector: HeadCollector;
+  #unread: Buffer[] = [];
+  #upload: { reader: BodyReader; body: RequestBody } | undefined;
+  #reply: Http1Reply | undefined;
+  #advancing = false;
+  #done = false;
+  #halfClosed = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(socket: Socket, client: Client, host: Http1Host) {
+    this.socket = socket;
+    this.#client = client;
+    this.#host = host;
+    this.#collector = new HeadCollector(host.maxHeaderSize);
+    socket.on('data', this.#onData).on('end', this.#onEnd).on('drain', this.#onDrain).on('close', this.#onClose);
+    socket.resume();
+  }
+
+  get uploading(): boolean {
+    return this.#upload !== undefined;
+  }
+
+  replied(keepAlive: boolean): void {
+    this.#reply = undefined;
+    if (keepAlive) this.#advance();
+    else this.#close();
+  }
+
+  reset(): void {
+    this.#done = true;
+    const tcp = this.#client.socket;
+    // The bytes already written get a moment to arrive, since a reset discards what is unsent.
+    this.socket.write('', () => setImmediate(() => tcp?.destroyed === false && tcp.resetAndDestroy()));
+  }
+
+  detach(): Socket {
+    const { socket } = this;
+    this.#done = true;
+    clearTimeout(this.#timer);
+    socket
+      .pause()
+      .off('data', this.#onData)
+      .off('end', this.#onEnd)
+      .off('drain', this.#onDrain)
+      .off('close', this.#onClose);
+    if (!socket.readableEnded) socket.unshift(Buffer.concat(this.#unread));
+    this.#unread = [];
+    return socket;
+  }
+
+  readonly #onData = (chunk: Buffer): void => {
+    if (this.#done) return;
+    this.#unread.push(chunk);
+    this.#advance();
+  };
+
+  readonly #onDrain = (): void => {
+    if (this.#reply) this.#reply.onDrain();
+    else this.#advance();
+  };
+
+  /** The client may have left, or only have said that this was its last request. TCP does not tell which. */
+  readonly #onEnd = (): void => {
+    this.#halfClosed = true;
+    this.#advance();
+    if (this.#done) return;
+    const midResponse = this.#reply?.started === true;
+    let [quiet, written] = [0, this.socket.bytesWritten];
+    this.#reply?.probe();
+    this.#timer = setInterval(() => {
+      quiet = written === this.socket.bytesWritten && this.socket.writableLength === 0 ? quiet + 1 : 0;
+      written = this.socket.bytesWritten;
+      if (midResponse && quiet >= QUIET_PROBES) this.socket.destroy();
+      else this.#reply?.probe();
+    }, PROBE_INTERVAL);
+  };
+
+  readonly #onClose = (): void => {
+    this.#done = true;
+    clearTimeout(this.#timer);
+    this.#reply?.left();
+    this.#upload?.body.destroy();
+  };
+
+  #advance(): void {
+    if (this.#advancing || this.#done) return;
+    this.#advancing = true;
+    try {
+      // A client that pipelines without reading must not pile up responses.
+      while (
+        !this.#done &&
+        this.#unread.length > 0 &&
+        (this.#upload || !(this.#reply || this.socket.writableNeedDrain))
+      ) {
+        const chunk = this.#unread.shift() as Buffer;
+        if (this.#upload) this.#readBody(this.#upload, chunk);
+        else this.#readHead(chunk);
+      }
+    } catch (error) {
+      if (!(error instanceof MalformedMessage)) throw error;
+      this.#reject(error);
+    } finally {
+      this.#advancing = false;
+    }
+    if (!this.#done) this.#pace();
+  }
+
+  #pace(): void {
+    if (this.#halfClosed && this.#unread.length === 0) {
+      if (this.#upload) this.socket.destroy();
+      else if (!this.#reply) this.#close();
+    } else if (
+      this.#unread.length > 0 &&
+      this.#unread.reduce((size, chunk) => size + chunk.length, 0) > MAX_PIPELINED
+    ) {
+      this.socket.pause();
+    } else if (!this.#upload && this.socket.isPaused()) {
+      this.socket.resume();
+    }
+  }
+
+  #readHead(chunk: Buffer): void {
+    const text = this.#collector.add(chunk);
+    if (text === undefined) return;
+    if (this.#collector.rest.length > 0) this.#unread.unshift(this.#collector.rest);
+    const head = parseRequestHead(text);
+    const framing = head.method === 'CONNECT' ? 0 : requestFraming(head);
+    const body = framing === 0 ? undefined : new RequestBody(() => this.#done || this.socket.resume());
+    if (body) this.#upload = { reader: new BodyReader(framing, this.#host.maxHeaderSize), body };
+    this.#reply = new Http1Reply(this, head);
+    this.#host.handle({ client: this.#client, head, body, reply: this.#reply });
+  }
+
+  #readBody({ reader, body }: { reader: BodyReader; body: RequestBody }, chunk: Buffer): void {
+    const used = reader.read(chunk, (data) => body.add(data) || this.socket.pause());
+    if (used < chunk.length) this.#unread.unshift(chunk.subarray(used));
+    if (!reader.done) return;
+    this.#upload = undefined;
+    body.finish(reader.trailers);
+  }
+
+  #reject({ status, message }: MalformedMessage): void {
+    const answered = this.#upload && this.#reply?.started !== false;
+    if (answered) return void this.socket.destroy();
+    this.#reply?.left();
+    const remedy = status === 431 ? 'Raise the limit with --max-header-size.' : undefined;
+    refuse(new Http1Reply(this, UNREADABLE), new ExplainedError(status, 'BAD_REQUEST', `${message}.`, remedy), []);
+  }
+
+  #close(): void {
+    const { socket } = this;
+    this.#done = true;
+    this.#unread = [];
+    this.#upload?.body.destroy();
+    clearTimeout(this.#timer);
+    socket.resume().end(() => {
+      if (!socket.destroyed) this.#timer = setTimeout(() => socket.destroy(), LINGER);
+    });
+  }
+}

@@ -1,0 +1,89 @@
+import http2, { type IncomingHttpHeaders, type ServerHttp2Session, type ServerHttp2Stream } from 'node:http2';
+import type { Socket } from 'node:net';
+import type { Client } from '../exchange/client.ts';
+import { refuse } from '../exchange/failure-page.ts';
+import { nothing, RequestBody } from '../http/body.ts';
+import type { RawHeaders } from '../http/headers.ts';
+import { fromHttp2, readHttp2Body, SESSION_WINDOW, sessionOptions, sizeOfHeaders } from '../http/http2.ts';
+import { ExplainedError } from '../upstream/failures.ts';
+import type { Http1Host } from './http1-connection.ts';
+import { Http2Reply } from './http2-reply.ts';
+
+/** How far a client's upload can run ahead of a slow origin, on each stream. */
+const STREAM_WINDOW = 1024 * 1024;
+const MAX_STREAMS = 1000;
+
+function bodyOf(stream: ServerHttp2Stream): RequestBody {
+  let trailers: RawHeaders | undefined;
+  let whole = false;
+  let resume: () => void = nothing;
+  const body = new RequestBody(() => resume());
+  const onEnd = (): void => {
+    whole = true;
+    body.finish(trailers);
+  };
+  stream.on('trailers', (_parsed, _flags, raw: string[] = []) => {
+    trailers = fromHttp2(raw);
+  });
+  stream.on('close', () => whole || body.destroy());
+  // The exchange taps the body first.
+  process.nextTick(() => {
+    resume = readHttp2Body(stream, (chunk) => body.add(chunk), onEnd);
+  });
+  return body;
+}
+
+/** Serves clients that speak HTTP/2. */
+export class Http2Edge {
+  readonly #host: Http1Host;
+  readonly #server: http2.Http2Server;
+  readonly #sessions = new Set<ServerHttp2Session>();
+
+  constructor(host: Http1Host) {
+    const options = sessionOptions(host.maxHeaderSize, STREAM_WINDOW);
+    this.#host = host;
+    this.#server = http2.createServer({
+      ...options,
+      settings: { ...options.settings, maxConcurrentStreams: MAX_STREAMS },
+    });
+  }
+
+  serve(socket: Socket, client: Client): void {
+    this.#server.once('session', (session) => {
+      this.#sessions.add(session);
+      session.on('error', nothing).on('close', () => this.#sessions.delete(session));
+      session.on('connect', () => session.destroyed || session.setLocalWindowSize(SESSION_WINDOW));
+      session.on('stream', (stream, parsed, _flags, raw: string[] = []) => this.#onStream(client, stream, parsed, raw));
+    });
+    socket.allowHalfOpen = false;
+    this.#server.emit('connection', socket);
+    // HTTP/2 waits for this event, which a TLS socket on the server's side has only when a tls.Server made it.
+    socket.emit('secureConnect');
+  }
+
+  /** Resolves when the sockets beneath can be destroyed. Doing so under a live session can crash Node 20. */
+  async close(): Promise<void> {
+    for (const session of this.#sessions) session.destroy(new Error('the proxy is closing'));
+    await new Promise(setImmediate);
+  }
+
+  #onStream(client: Client, stream: ServerHttp2Stream, parsed: IncomingHttpHeaders, raw: string[]): void {
+    const reply = new Http2Reply(stream);
+    stream.on('error', nothing).on('close', () => reply.left());
+    if (stream.destroyed) return;
+    const { ':method': method = 'GET', ':path': target = '', ':authority': authority } = parsed;
+    const headers = fromHttp2(raw, authority === undefined || parsed.host !== undefined ? [] : ['host', authority]);
+    const { maxHeaderSize } = this.#host;
+    if (sizeOfHeaders(raw) > maxHeaderSize) {
+      const message = `The header block is larger than the limit of ${maxHeaderSize} bytes.`;
+      refuse(
+        reply,
+        new ExplainedError(431, 'BAD_REQUEST', message, 'Raise the limit with --max-header-size.'),
+        headers,
+      );
+      return;
+    }
+    const body = stream.endAfterHeaders ? undefined : bodyOf(stream);
+    this.#host.handle({ client, head: { method, target, httpVersion: '2.0', headers }, body, reply });
+  }
+}

@@ -1,0 +1,108 @@
+import { constants, type ServerHttp2Stream } from 'node:http2';
+import type { Reply } from '../exchange/client.ts';
+import { nothing } from '../http/body.ts';
+import type { RawHeaders } from '../http/headers.ts';
+import { toHttp2 } from '../http/http2.ts';
+import type { ResponseHead } from '../http/message.ts';
+import { flushSoon } from './flush.ts';
+
+/** Node sends no higher status over HTTP/2. Clients are to treat higher ones as 5xx (RFC 9110, section 15). */
+const HIGHEST_STATUS = 599;
+/** Node writes to a stream once per turn of the event loop, so less than this would leave the connection idle. */
+const MAX_QUEUED = 256 * 1024;
+
+/** Writes one response to an HTTP/2 stream. */
+export class Http2Reply implements Reply {
+  onDrain: () => void = nothing;
+  onLeave: () => void = nothing;
+  readonly #stream: ServerHttp2Stream;
+  /** The head and the first piece wait for a moment: if the response ends by then, it takes fewer frames. */
+  #head: ResponseHead | undefined;
+  #first: Buffer | undefined;
+  #continued = false;
+  #listening = false;
+  #over = false;
+
+  constructor(stream: ServerHttp2Stream) {
+    this.#stream = stream;
+  }
+
+  get #open(): boolean {
+    return !this.#stream.destroyed && !this.#stream.closed;
+  }
+
+  inform({ status, headers }: ResponseHead): void {
+    if (!this.#open || this.#stream.headersSent || (status === 100 && this.#continued)) return;
+    if (status === 100) this.#continued = true;
+    this.#stream.additionalHeaders(toHttp2(headers, { ':status': status }));
+  }
+
+  start(head: ResponseHead): string | undefined {
+    this.#head = head;
+    flushSoon(this);
+    return head.status > HIGHEST_STATUS
+      ? `The HTTP/2 client got status ${head.status} as ${HIGHEST_STATUS}, the highest that Node sends.`
+      : undefined;
+  }
+
+  write(chunk: Buffer): boolean {
+    const stream = this.#stream;
+    if (this.#head && !this.#first) {
+      this.#first = chunk;
+      return true;
+    }
+    this.flush();
+    if (!this.#open || stream.writableEnded || stream.write(chunk) || stream.writableLength < MAX_QUEUED) return true;
+    if (!this.#listening) stream.on('drain', () => this.onDrain());
+    this.#listening = true;
+    return false;
+  }
+
+  end(trailers?: RawHeaders): void {
+    const stream = this.#stream;
+    this.#over = true;
+    if (!this.#open) return;
+    if (this.#head && !trailers) {
+      this.#respond(this.#head, { endStream: !this.#first });
+      if (!stream.writableEnded) stream.end(this.#first);
+      return;
+    }
+    this.flush();
+    stream.once('wantTrailers', () => stream.sendTrailers(toHttp2(trailers ?? [], {})));
+    stream.end();
+  }
+
+  abort(resetCode: number = constants.NGHTTP2_INTERNAL_ERROR): void {
+    const stream = this.#stream;
+    this.#over = true;
+    this.flush();
+    if (!this.#open) return;
+    // A reset without an error would pass for the body's end.
+    const reset = (): void => stream.close(resetCode || constants.NGHTTP2_INTERNAL_ERROR);
+    if (stream.headersSent && !stream.writableEnded) stream.write(Buffer.alloc(0), () => setImmediate(reset));
+    else reset();
+  }
+
+  /** The stream has closed. */
+  left(): void {
+    if (this.#over) return;
+    this.#over = true;
+    this.onLeave();
+  }
+
+  flush(): void {
+    if (!this.#head || !this.#open) return;
+    this.#respond(this.#head, { waitForTrailers: true });
+    if (this.#first && !this.#stream.writableEnded) this.#stream.write(this.#first);
+    this.#first = undefined;
+  }
+
+  #respond({ status, headers }: ResponseHead, options: { endStream?: boolean; waitForTrailers?: boolean }): void {
+    this.#head = undefined;
+    const fields = toHttp2(headers, { ':status': Math.min(status, HIGHEST_STATUS) });
+    // Strict HTTP/2 clients reset a stream whose length is not that of its frames, and these never have any.
+    if (status === 204 || status === 205) fields['content-length'] &&= '0';
+    const withoutDate = { ...options, sendDate: false };
+    this.#stream.respond(fields, withoutDate);
+  }
+}

@@ -1,0 +1,64 @@
+import type { Socket } from 'node:net';
+import type { BodySink, RequestBody } from '../http/body.ts';
+import type { RawHeaders } from '../http/headers.ts';
+import type { Destination } from '../http/hosts.ts';
+import type { ResponseHead } from '../http/message.ts';
+import type { Peer } from '../traffic/record.ts';
+import type { ExplainedError } from './failures.ts';
+
+/** An origin, and what else decides which connections can serve it. */
+export interface Route extends Destination {
+  /** The name or address to connect to, where the client chose one apart from `host`. */
+  via?: string | undefined;
+  /** The client is on another machine, and must not reach this one's loopback. */
+  remote?: boolean | undefined;
+  /** The client spoke HTTP/2 without TLS, so the origin does too. */
+  cleartextHttp2?: boolean | undefined;
+}
+
+export interface OriginRequest {
+  route: Route;
+  method: string;
+  /** The path and query, or `*`. */
+  target: string;
+  /** With Host, and with the framing header that fits `body`. */
+  headers: RawHeaders;
+  body?: RequestBody | undefined;
+  /** The request asks to switch protocols, which only HTTP/1 can. */
+  upgrade?: boolean | undefined;
+  /** The client's connection. A login that belongs to a connection lasts until this closes. */
+  owner?: Socket | undefined;
+}
+
+/** When each phase of a dial ended, on the clock of `performance.now()`. */
+export interface DialTimes {
+  dns?: number;
+  connect?: number;
+  tls?: number;
+}
+
+export interface Connection {
+  socket: Socket;
+  peer: Peer;
+  times: DialTimes;
+}
+
+/** Gets one response, whichever HTTP version brings it. After `end`, `fail` or `switched` it gets no more. */
+export interface ResponseReceiver extends BodySink {
+  /** `times` is given when the connection was opened for this request. */
+  connected(peer: Peer, times: DialTimes | undefined): void;
+  /** The whole request has gone. */
+  sent(): void;
+  inform(head: ResponseHead): void;
+  start(head: ResponseHead): void;
+  /** The origin has answered 101, and the socket is the receiver's. */
+  switched(head: ResponseHead, socket: Socket): void;
+  fail(error: ExplainedError): void;
+}
+
+/** One try at a request, on one connection. */
+export interface Call {
+  /** Reads on, after the receiver has drained. */
+  resume(): void;
+  cancel(): void;
+}
