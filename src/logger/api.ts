@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { decodeText } from '../http/charset.ts';
 import { headerValue } from '../http/headers.ts';
 import { formatSize } from '../http/text.ts';
+import { decompressedBody } from '../traffic/body.ts';
+import { MAX_HAR_SIZE } from '../traffic/har/format.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
-import { decodedBody } from '../traffic/search.ts';
 import { bytesOf } from '../traffic/store.ts';
 import { BODY_FORMS, PARTS, PROBLEM_HEADER } from './protocol.ts';
 import { Refusal, sendBytes, sendJson, sendPieces } from './reply.ts';
@@ -21,8 +21,7 @@ export interface Call {
 
 type Handler = (call: Call, ...params: string[]) => void | Promise<void>;
 
-const MAX_UPLOAD = 256 * 1024 * 1024;
-const IMPORT_BATCH = 500;
+const MAX_EDITS = 16 * 1024 * 1024;
 
 function choice<T extends string>(name: string, value: string | null, choices: readonly T[]): T {
   const found = value === null ? choices[0] : choices.find((each) => each === value);
@@ -41,17 +40,21 @@ function matching({ res, url, source }: Call): Promise<ExchangeRecord[]> {
   return searchInTurns(source.engine.store.all(), url.searchParams.get('filter') ?? '', () => !res.destroyed);
 }
 
-async function upload({ req }: Call): Promise<Buffer> {
-  const tooLarge = new Refusal(413, `The web logger takes at most ${formatSize(MAX_UPLOAD)} at once.`);
-  if (Number(req.headers['content-length']) > MAX_UPLOAD) throw tooLarge;
+async function upload({ req }: Call, limit: number): Promise<Buffer<ArrayBuffer>> {
+  const tooLarge = new Refusal(413, `The web logger takes at most ${formatSize(limit)} at once.`);
+  if (Number(req.headers['content-length']) > limit) throw tooLarge;
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of req) {
     size += chunk.length;
-    if (size > MAX_UPLOAD) throw tooLarge;
+    if (size > limit) throw tooLarge;
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks);
+  // Not from Node's shared pool, so that it can be handed to another thread.
+  const whole = Buffer.allocUnsafeSlow(size);
+  let at = 0;
+  for (const chunk of chunks) at += chunk.copy(whole, at);
+  return whole;
 }
 
 function* listPieces(records: ExchangeRecord[]): Iterable<string> {
@@ -69,10 +72,11 @@ function sendBody(call: Call, id: string, name: string): void {
   const part = recordOf(call, id)[choice('The part', name, PARTS)];
   const form = choice('form', call.url.searchParams.get('form'), BODY_FORMS);
   if (!part) throw new Refusal(404, `Exchange ${id} has no ${name}.`);
-  const { bytes, text, problem }: ReturnType<typeof decodedBody> =
-    form === 'raw' ? { bytes: bytesOf(part.body) } : decodedBody(part);
-  const asText = (): string => text ?? decodeText(bytes, headerValue(part.headers, 'content-type')).text;
-  const fields = problem ? { [PROBLEM_HEADER]: encodeURIComponent(problem.slice(0, 500)) } : undefined;
+  const { bytes, problem } = form === 'raw' ? { bytes: bytesOf(part.body) } : decompressedBody(part);
+  const asText = (): string => decodeText(bytes, headerValue(part.headers, 'content-type')).text;
+  const fields = problem
+    ? { [PROBLEM_HEADER]: encodeURIComponent(problem.slice(0, 500).replace(/\p{Cs}/gu, '')) }
+    : undefined;
   sendBytes(call.res, form === 'text' ? Buffer.from(asText()) : bytes, fields);
 }
 
@@ -84,7 +88,7 @@ function sendMessages(call: Call, id: string): void {
 
 async function resend(call: Call, id: string): Promise<void> {
   const { readEdits, requestToResend } = await import('./resend.ts');
-  const edits = readEdits(await upload(call));
+  const edits = readEdits(await upload(call, MAX_EDITS));
   sendJson(call.res, 201, { id: call.source.engine.send(requestToResend(recordOf(call, id), edits)) });
 }
 
@@ -95,24 +99,22 @@ async function exportHar(call: Call): Promise<void> {
   await sendPieces(call.res, pieces, { 'content-disposition': 'attachment; filename="mumpsimus.har"' });
 }
 
-async function importHar(call: Call): Promise<void> {
-  const { readHar } = await import('../traffic/har/import.ts');
-  const { store } = call.source.engine;
-  const records = readHar(await upload(call), call.url.searchParams.get('name') ?? 'The HAR file');
-  for (const [index, record] of records.entries()) {
-    if (index % IMPORT_BATCH === 0) await nextTurn();
-    store.import(record);
-  }
-  sendJson(call.res, 201, { imported: records.length, kept: records.filter(({ id }) => store.get(id)).length });
+async function takeHar(call: Call): Promise<void> {
+  const { importHar } = await import('./har-upload.ts');
+  const name = call.url.searchParams.get('name') ?? 'The upload';
+  sendJson(call.res, 201, await importHar(call.source.engine.store, await upload(call, MAX_HAR_SIZE), name));
 }
 
 const ROUTES: [path: RegExp, methods: Record<string, Handler>][] = [
   [/^exchanges$/, { GET: async (call) => sendPieces(call.res, listPieces(await matching(call))), DELETE: clear }],
-  [/^exchanges\/(\d+)$/, { GET: (call, id) => sendJson(call.res, 200, detailOf(recordOf(call, id))) }],
+  [
+    /^exchanges\/(\d+)$/,
+    { GET: (call, id) => sendJson(call.res, 200, detailOf(recordOf(call, id), call.source.sites)) },
+  ],
   [/^exchanges\/(\d+)\/bodies\/(\w+)$/, { GET: sendBody }],
   [/^exchanges\/(\d+)\/messages$/, { GET: sendMessages }],
   [/^exchanges\/(\d+)\/resend$/, { POST: resend }],
-  [/^har$/, { GET: exportHar, POST: importHar }],
+  [/^har$/, { GET: exportHar, POST: takeHar }],
   [/^status$/, { GET: ({ res, source }) => sendJson(res, 200, statusOf(source)) }],
 ];
 

@@ -1,7 +1,14 @@
 // What the web logger's server and its page say to each other. The page bundles this file, so it uses nothing of Node.
 import type { RawHeaders } from '../http/headers.ts';
 import type { SitesStatus } from '../sites/status.ts';
-import type { ExchangeRecord, RecordedMessage, RecordedRequest, RecordedResponse, Timings } from '../traffic/record.ts';
+import type {
+  ExchangeRecord,
+  RecordedBody,
+  RecordedMessage,
+  RecordedRequest,
+  RecordedResponse,
+  Timings,
+} from '../traffic/record.ts';
 import type { PoolStatus } from '../upstream/status.ts';
 
 export const STREAM_PROTOCOL = 'mumpsimus';
@@ -34,10 +41,7 @@ export interface Summary extends Pick<ExchangeRecord, 'id' | 'kind' | 'state' | 
   error?: string;
 }
 
-export interface BodyFacts {
-  size: number;
-  truncated: boolean;
-}
+export type BodyFacts = Omit<RecordedBody, 'chunks'>;
 
 export type RequestDetail = Omit<RecordedRequest, 'body'> & { body: BodyFacts };
 export type ResponseDetail = Omit<RecordedResponse, 'body'> & { body: BodyFacts };
@@ -51,6 +55,8 @@ export interface Detail extends Omit<ExchangeRecord, Part | 'messages' | 'messag
   sentRequest?: RequestDetail;
   originResponse?: ResponseDetail;
   response?: ResponseDetail;
+  /** The site files that match its host now, in the order in which they run. */
+  sites: string[];
   /** Whether a script gave that side another body. */
   bodyChanged: { request: boolean; response: boolean };
   /** How many messages there have been. */

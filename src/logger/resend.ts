@@ -33,11 +33,10 @@ export function readEdits(bytes: Buffer): RequestEdits {
 export function requestToResend({ kind, request }: ExchangeRecord, edits: RequestEdits): OwnRequest {
   if (kind !== 'http') throw new Refusal(409, `A ${kind === 'tunnel' ? kind : 'WebSocket'} cannot be sent again.`);
   const { method = request.method, url = request.url, headers = request.headers } = edits;
-  if (edits.body !== undefined) {
-    return { method, url, headers: withoutHeaders(headers, 'content-encoding'), body: Buffer.from(edits.body) };
-  }
+  const plain = withoutHeaders(headers, 'content-encoding');
+  if (edits.body !== undefined) return { method, url, headers: plain, body: Buffer.from(edits.body) };
   if (request.body.truncated) {
     throw new Refusal(409, "Only the beginning of this request's body is recorded. Raise --max-recorded-body.");
   }
-  return { method, url, headers, body: request.body.size > 0 ? bytesOf(request.body) : undefined };
+  return { method, url, headers: request.body.decoded ? plain : headers, body: bytesOf(request.body) };
 }

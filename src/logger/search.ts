@@ -1,16 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { createContext, Script } from 'node:vm';
-import { codeOf, UserError } from '../errors.ts';
+import { withDeadline } from '../traffic/deadline.ts';
 import { type Filter, parseFilter } from '../traffic/filter.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
-import { subjectOf } from '../traffic/search.ts';
+import { cachedSubjectOf } from '../traffic/search.ts';
 import { SLICE } from './reply.ts';
 
+/** How long one record may keep the proxy waiting before the search is given up, in milliseconds. */
 const PATIENCE = 1000;
-
-// Only a script's timeout can stop a regular expression that backtracks without end.
-const context = createContext({ work: undefined });
-const callWork = new Script('work()');
 
 /** Tests records until they run out or the slice of time does. True when they ran out. */
 export function searchSlice(
@@ -18,26 +14,15 @@ export function searchSlice(
   records: Iterator<ExchangeRecord>,
   found: (record: ExchangeRecord, matches: boolean) => void,
 ): boolean {
-  let current: ExchangeRecord | undefined;
-  context.work = (): boolean => {
+  return withDeadline(() => {
     const deadline = performance.now() + SLICE;
     do {
-      current = records.next().value;
-      if (!current) return true;
-      found(current, filter.test(subjectOf(current)));
+      const { done, value: record } = records.next();
+      if (done) return true;
+      found(record, filter.test(cachedSubjectOf(record)));
     } while (performance.now() < deadline);
     return false;
-  };
-  try {
-    return callWork.runInContext(context, { timeout: PATIENCE });
-  } catch (error) {
-    if (codeOf(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
-    throw new UserError(
-      `The filter took over a second on exchange ${current?.id}, and was stopped. Simplify its regular expression.`,
-    );
-  } finally {
-    context.work = undefined;
-  }
+  }, PATIENCE);
 }
 
 /** The records that match, found with turns for the proxy in between. It gives up once nobody is `waiting`. */

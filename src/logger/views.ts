@@ -1,4 +1,6 @@
+import type { Layers } from '../chain/types.ts';
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
+import { destinationOf } from '../http/hosts.ts';
 import type { ExchangeRecord, RecordedBody } from '../traffic/record.ts';
 import type { BodyFacts, Detail, MessagePage, Summary } from './protocol.ts';
 
@@ -29,10 +31,17 @@ export function summaryOf(record: ExchangeRecord): Summary {
 }
 
 function withoutBytes<T extends { body: RecordedBody }>(part: T): Omit<T, 'body'> & { body: BodyFacts } {
-  return { ...part, body: { size: part.body.size, truncated: part.body.truncated } };
+  const { chunks: _, ...body } = part.body;
+  return { ...part, body };
 }
 
-export function detailOf(record: ExchangeRecord): Detail {
+function sitesFor({ kind, request: { url } }: ExchangeRecord, sites: Layers): string[] {
+  const destination = kind !== 'tunnel' && URL.canParse(url) && destinationOf(new URL(url));
+  const layers = destination ? sites.layersFor(destination.host, destination.port) : [];
+  return [...new Set(layers.map(({ source }) => source.name))];
+}
+
+export function detailOf(record: ExchangeRecord, sites: Layers): Detail {
   const { request, sentRequest, originResponse, response, messagesDropped: _, ...rest } = record;
   return {
     ...rest,
@@ -43,6 +52,7 @@ export function detailOf(record: ExchangeRecord): Detail {
     sentRequest: sentRequest && withoutBytes(sentRequest),
     originResponse: originResponse && withoutBytes(originResponse),
     response: response && withoutBytes(response),
+    sites: sitesFor(record, sites),
     bodyChanged: {
       request: sentRequest !== undefined && sentRequest.body !== request.body,
       response: originResponse !== undefined && originResponse.body !== response?.body,

@@ -1,0 +1,20 @@
+// The thread on which an uploaded HAR file is read.
+import { serialize } from 'node:v8';
+import { parentPort, workerData } from 'node:worker_threads';
+import { UserError } from '../errors.ts';
+import { readHar } from '../traffic/har/import.ts';
+
+/** Each record is packed on its own, so that the proxy's thread can unpack a few at a time. */
+export type HarReading = { packed: Uint8Array<ArrayBuffer>[] } | { fault: string };
+
+const { bytes, name } = workerData as { bytes: Uint8Array; name: string };
+try {
+  const packed = readHar(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), name).map(serialize);
+  parentPort?.postMessage(
+    { packed } satisfies HarReading,
+    packed.map(({ buffer }) => buffer),
+  );
+} catch (error) {
+  if (!(error instanceof UserError)) throw error;
+  parentPort?.postMessage({ fault: error.message } satisfies HarReading);
+}

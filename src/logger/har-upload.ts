@@ -1,0 +1,38 @@
+import { once } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { deserialize } from 'node:v8';
+import { Worker } from 'node:worker_threads';
+import { UserError } from '../errors.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
+import type { TrafficStore } from '../traffic/store.ts';
+import type { HarReading } from './har-reader.ts';
+import { SLICE } from './reply.ts';
+
+/**
+ * Adds all of a HAR file's exchanges to the store, or none where it has a fault. A large file takes seconds to parse,
+ * so another thread does that, and takes `bytes` with it.
+ */
+export async function importHar(
+  store: TrafficStore,
+  bytes: Buffer<ArrayBuffer>,
+  name: string,
+): Promise<{ imported: number; kept: number }> {
+  const reader = new Worker(new URL('./har-reader.js', import.meta.url), {
+    workerData: { bytes, name },
+    transferList: [bytes.buffer],
+  });
+  const [reading] = (await once(reader, 'message')) as [HarReading];
+  if ('fault' in reading) throw new UserError(reading.fault);
+  const ids: number[] = [];
+  let deadline = 0;
+  for (const packed of reading.packed) {
+    if (performance.now() > deadline) {
+      await nextTurn();
+      deadline = performance.now() + SLICE;
+    }
+    const record: ExchangeRecord = deserialize(packed);
+    store.import(record);
+    ids.push(record.id);
+  }
+  return { imported: ids.length, kept: ids.filter((id) => store.get(id)).length };
+}

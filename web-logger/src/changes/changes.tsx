@@ -1,0 +1,46 @@
+import type { VNode } from 'preact';
+import type { Detail, Part } from '../../../src/logger/protocol.ts';
+import { FailureNotice } from '../detail/headers.tsx';
+import { Section } from '../ui/blocks.tsx';
+import { BodyDiff } from './body-diff.tsx';
+import { HeadDiff } from './head-diff.tsx';
+import { Rules } from './rules.tsx';
+
+const SIDES: Record<'request' | 'response', { title: string; caption: string; parts: [Part, Part] }> = {
+  request: {
+    title: 'Request',
+    caption: 'as the client sent it → as the origin got it',
+    parts: ['request', 'sentRequest'],
+  },
+  response: {
+    title: 'Response',
+    caption: 'as the origin sent it → as the client got it',
+    parts: ['originResponse', 'response'],
+  },
+};
+
+function SideDiff({ detail, side }: { detail: Detail; side: keyof typeof SIDES }): VNode | null {
+  const { title, caption, parts } = SIDES[side];
+  const [before, after] = parts.map((part) => detail[part]);
+  if (!before || !after) return null;
+  const changes = detail.changes?.filter((change) => change.side === side) ?? [];
+  return (
+    <Section title={title} aside={<span class="muted">{caption}</span>}>
+      {detail.bodyChanged[side] && (
+        <BodyDiff detail={detail} parts={parts} credits={changes.filter(({ part }) => part === 'body')} />
+      )}
+      <HeadDiff before={before} after={after} changes={changes} />
+    </Section>
+  );
+}
+
+export function ChangesTab({ detail }: { detail: Detail }): VNode {
+  return (
+    <div class="changes">
+      <FailureNotice detail={detail} />
+      <Rules detail={detail} />
+      <SideDiff detail={detail} side="response" />
+      <SideDiff detail={detail} side="request" />
+    </div>
+  );
+}

@@ -1,0 +1,51 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Change } from '../../../src/traffic/record.ts';
+import { Paged } from '../ui/blocks.tsx';
+import { counted } from '../ui/format.ts';
+import { DiffLine } from './diff-line.tsx';
+import { type Head, type HeadGroup, headGroups } from './head-rows.ts';
+import { Credits } from './rules.tsx';
+
+function creditsFor({ name }: HeadGroup, changes: Change[]): Change[] {
+  if (!name) return changes.filter(({ part }) => part === 'line');
+  return changes.filter(
+    ({ part, summary }) =>
+      part === 'header' &&
+      summary
+        .toLowerCase()
+        .split(/[\s,;]+/)
+        .includes(name.toLowerCase()),
+  );
+}
+
+export function HeadDiff({ before, after, changes }: { before: Head; after: Head; changes: Change[] }): VNode | null {
+  const [whole, setWhole] = useState(false);
+  const groups = headGroups(before, after);
+  const changed = groups.filter((group) => group.changed);
+  if (changed.length === 0) return null;
+  const lines = (whole ? groups : changed).flatMap((group) =>
+    group.rows.map((row) => ({
+      row,
+      credits: group.changed && row === group.rows.at(-1) ? creditsFor(group, changes) : [],
+    })),
+  );
+  return (
+    <div class="diff head">
+      <header>
+        <h4>Headers</h4>
+        <span class="muted">{counted(changed.length, 'change')}</span>
+        <button type="button" class="link" onClick={() => setWhole(!whole)}>
+          {whole ? 'Only the changes' : 'Show all'}
+        </button>
+      </header>
+      <Paged items={lines} step={200}>
+        {({ row, credits }, index) => (
+          <DiffLine key={index} row={row}>
+            <Credits credits={credits} />
+          </DiffLine>
+        )}
+      </Paged>
+    </div>
+  );
+}

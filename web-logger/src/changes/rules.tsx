@@ -1,0 +1,112 @@
+import type { VNode } from 'preact';
+import type { Detail } from '../../../src/logger/protocol.ts';
+import type { Credit } from '../../../src/traffic/record.ts';
+import { siteFileName } from '../copy/site-file.ts';
+import { status } from '../state/connection.ts';
+import { panel } from '../state/view.ts';
+import { Hint, LongText, Notice } from '../ui/blocks.tsx';
+import { clip } from '../ui/format.ts';
+import { Icon } from '../ui/icon.tsx';
+
+/** Who made a change, as chips. */
+export function Credits({ credits }: { credits: Credit[] }): VNode {
+  const names = new Set(credits.map(({ site, helper }) => clip(helper ? `${site} › ${helper}` : site)));
+  return (
+    <span class="tags">
+      {Array.from(names, (name) => (
+        <span key={name} class="tag changed">
+          {name}
+        </span>
+      ))}
+    </span>
+  );
+}
+
+function SiteCard({ site, detail }: { site: string; detail: Detail }): VNode {
+  const changes = detail.changes?.filter((change) => change.site === site) ?? [];
+  const notes = detail.notes?.filter((note) => note.site === site) ?? [];
+  const deeds = [
+    ...changes.map(({ helper, side, summary }) => ({ helper, side, text: summary })),
+    ...notes.map(({ helper, text }) => ({ helper, side: undefined, text })),
+  ];
+  const broken = status.value?.errors.some(({ name }) => name === site);
+  return (
+    <article class="site-card" aria-label={site}>
+      <header>
+        <Icon name="file" />
+        <h4>{clip(site)}</h4>
+        {deeds.length === 0 && <span class="muted">matches this host, and left this exchange alone</span>}
+        {broken && (
+          <button
+            type="button"
+            class="link failed"
+            onClick={() => {
+              panel.value = 'sites';
+            }}
+          >
+            Its last save does not load
+          </button>
+        )}
+      </header>
+      {deeds.length > 0 && (
+        <ul>
+          {deeds.map(({ helper, side, text }, index) => (
+            <li key={index} class={side ? 'changed' : 'noted'}>
+              <Icon name={side ? 'edit' : 'note'} label={side ? 'Change' : 'Note'} />
+              <code>{clip(helper ?? 'middleware')}</code>
+              <span class="what">
+                <LongText text={text} />
+              </span>
+              <span class="muted">{side ?? 'note'}</span>
+            </li>
+          ))}
+        </ul>
+      )}
+    </article>
+  );
+}
+
+function NoSite({ detail: { kind, url } }: { detail: Detail }): VNode {
+  if (kind === 'tunnel') return <Hint>This connection was not read, so no site file could change it.</Hint>;
+  return (
+    <Hint>
+      No site file matches this host. To change its traffic, save one as <code>sites/{siteFileName(url)}</code> in the
+      home, or run <code>mumpsimus init</code> with the host's name.
+    </Hint>
+  );
+}
+
+/** A file that has never loaded matches no host, and may well be the one that the user misses here. */
+function NotRunning(): VNode | null {
+  const names = status.value?.errors.filter(({ running }) => !running).map(({ name }) => name) ?? [];
+  if (names.length === 0) return null;
+  return (
+    <Notice tone="failed">
+      Not running: <span class="mono">{clip(names.join(', '))}</span>.{' '}
+      <button
+        type="button"
+        class="link"
+        onClick={() => {
+          panel.value = 'sites';
+        }}
+      >
+        See why
+      </button>
+    </Notice>
+  );
+}
+
+/** What each site file did, or why it did nothing, in the order in which they run. */
+export function Rules({ detail }: { detail: Detail }): VNode {
+  const { sites, changes = [], notes = [] } = detail;
+  const names = new Set([...sites, ...[...changes, ...notes].map(({ site }) => site)]);
+  return (
+    <div class="rules">
+      {Array.from(names, (site) => (
+        <SiteCard key={site} site={site} detail={detail} />
+      ))}
+      {names.size === 0 && <NoSite detail={detail} />}
+      {changes.length === 0 && <NotRunning />}
+    </div>
+  );
+}

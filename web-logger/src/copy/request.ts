@@ -1,0 +1,16 @@
+import { pairsOf, type RawHeaders, withoutHeaders } from '../../../src/http/headers.ts';
+
+export interface CopiedRequest {
+  method: string;
+  url: string;
+  headers: RawHeaders;
+  body: Uint8Array;
+}
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** The fields that can be sent again. An imported file may hold others, such as a name that curl reads as a file's. */
+export function sendableHeaders(headers: RawHeaders, ...leftOut: string[]): [string, string][] {
+  const kept = withoutHeaders(headers, 'content-length', 'proxy-connection', 'proxy-authorization', ...leftOut);
+  return pairsOf(kept).filter(([name, value]) => TOKEN.test(name) && !/[\r\n\0]/.test(value));
+}

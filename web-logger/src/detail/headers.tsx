@@ -1,0 +1,93 @@
+import type { VNode } from 'preact';
+import { pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
+import type { Detail } from '../../../src/logger/protocol.ts';
+import { copy } from '../state/toast.ts';
+import { detailTab } from '../state/view.ts';
+import { Fields, Hint, LongText, Notice, Section } from '../ui/blocks.tsx';
+import { clip, formatClock, formatVersion, headerText } from '../ui/format.ts';
+import { IconButton } from '../ui/icon.tsx';
+
+export function FailureNotice({ detail: { error } }: { detail: Detail }): VNode | null {
+  if (!error) return null;
+  return (
+    <Notice tone="failed">
+      <b class="mono">{clip(error.code)}</b>
+      <p>
+        <LongText text={error.message} />
+      </p>
+      {error.remedy && (
+        <p>
+          <LongText text={error.remedy} />
+        </p>
+      )}
+    </Notice>
+  );
+}
+
+function HeaderList({
+  title,
+  headers,
+  changed,
+}: {
+  title: string;
+  headers?: RawHeaders;
+  changed?: boolean;
+}): VNode | null {
+  if (!headers) return null;
+  const fields = pairsOf(headers).map(([name, value]): [string, string] => [name, headerText(value)]);
+  const aside = (
+    <>
+      {changed && (
+        <button
+          type="button"
+          class="link"
+          onClick={() => {
+            detailTab.value = 'changes';
+          }}
+        >
+          See the changes
+        </button>
+      )}
+      <IconButton
+        icon="copy"
+        label={`Copy the ${title.toLowerCase()}`}
+        onClick={() => copy('the headers', fields.map((field) => field.join(': ')).join('\n'))}
+      />
+    </>
+  );
+  return (
+    <Section title={title} aside={aside}>
+      {fields.length > 0 ? <Fields fields={fields} /> : <Hint>None.</Hint>}
+    </Section>
+  );
+}
+
+export function HeadersTab({ detail }: { detail: Detail }): VNode {
+  const { request, sentRequest, response, originResponse, startedAt } = detail;
+  const [asked, answered] = [request, response].map((part) => part && formatVersion(part.httpVersion));
+  return (
+    <>
+      <FailureNotice detail={detail} />
+      <Section title="General">
+        <Fields
+          plain
+          fields={[
+            ['URL', request.url],
+            ['Sent to', sentRequest && sentRequest.url !== request.url ? sentRequest.url : undefined],
+            ['Method', request.method],
+            ['Status', response && `${response.status} ${headerText(response.statusText)}`],
+            [
+              'Protocol',
+              !answered || asked === answered ? asked : `${asked} from the client, ${answered} from the origin`,
+            ],
+            ['Started', `${new Date(startedAt).toLocaleDateString('en-CA')} ${formatClock(startedAt)}`],
+          ]}
+        />
+      </Section>
+      <HeaderList title="Response headers" headers={response?.headers} changed={originResponse !== undefined} />
+      <HeaderList title="Response trailers" headers={response?.trailers} />
+      <HeaderList title="Request headers" headers={request.headers} changed={sentRequest !== undefined} />
+      <HeaderList title="Request trailers" headers={request.trailers} />
+    </>
+  );
+}

@@ -1,0 +1,111 @@
+import type { VNode } from 'preact';
+import { useErrorBoundary } from 'preact/hooks';
+import type { Detail } from '../../../src/logger/protocol.ts';
+import { BodyView } from '../body/body-view.tsx';
+import { ChangesTab } from '../changes/changes.tsx';
+import { apiJson } from '../state/api.ts';
+import { type Row, selectedId } from '../state/exchanges.ts';
+import { type DetailTab, detailTab } from '../state/view.ts';
+import { Notice } from '../ui/blocks.tsx';
+import { clip } from '../ui/format.ts';
+import { IconButton } from '../ui/icon.tsx';
+import { StatusCode } from '../ui/status-code.tsx';
+import { type Tab, Tabs } from '../ui/tabs.tsx';
+import { useLatest } from '../ui/use-latest.ts';
+import { Actions } from './actions.tsx';
+import { CookiesTab } from './cookies.tsx';
+import { FailureNotice, HeadersTab } from './headers.tsx';
+import { MessagesTab } from './messages.tsx';
+import { RequestTab } from './request.tsx';
+import { TimingTab } from './timing.tsx';
+
+function ResponseTab({ detail }: { detail: Detail }): VNode {
+  return (
+    <>
+      <FailureNotice detail={detail} />
+      <BodyView detail={detail} part="response" />
+    </>
+  );
+}
+
+const PANELS: Record<DetailTab, (props: { detail: Detail }) => VNode> = {
+  headers: HeadersTab,
+  request: RequestTab,
+  response: ResponseTab,
+  changes: ChangesTab,
+  cookies: CookiesTab,
+  timing: TimingTab,
+  messages: MessagesTab,
+};
+
+function tabsOf(row: Row, changes = 0): Tab<DetailTab>[] {
+  const tabs: Tab<DetailTab>[] = [
+    { id: 'headers', label: 'Headers' },
+    { id: 'request', label: 'Request' },
+    { id: 'response', label: 'Response' },
+    {
+      id: 'changes',
+      label: 'Changes',
+      badge: row.changed ? changes : row.notes,
+      tone: row.changed ? 'changed' : 'noted',
+    },
+    { id: 'cookies', label: 'Cookies' },
+    { id: 'timing', label: 'Timing' },
+  ];
+  if (row.kind === 'websocket' || row.type === 'text/event-stream' || row.messages) {
+    tabs.push({ id: 'messages', label: 'Messages', badge: row.messages });
+  }
+  return tabs;
+}
+
+/** An odd body may defeat one view. That must not take the page with it. */
+function Panel({ tab, detail }: { tab: DetailTab; detail: Detail }): VNode {
+  const [error] = useErrorBoundary();
+  const Content = PANELS[tab];
+  return error ? <Notice tone="failed">This cannot be shown: {String(error)}</Notice> : <Content detail={detail} />;
+}
+
+export function DetailPane({ row }: { row: Row }): VNode {
+  const { value, error } = useLatest(() => apiJson<Detail>(`exchanges/${row.id}`), row);
+  // The earlier exchange stays for the moment that the next takes to load, so the pane does not blink.
+  const detail = error && value?.id !== row.id ? undefined : value;
+  const tabs = tabsOf(row, detail?.changes?.length);
+  const tab = tabs.find(({ id }) => id === detailTab.value) ?? (tabs[0] as Tab<DetailTab>);
+  return (
+    <section class="detail" aria-label="Details">
+      <header>
+        <StatusCode status={row.status} state={row.state} error={row.error} />
+        <h2 title={clip(row.url, 1000)}>
+          <b>{clip(row.method, 20)}</b> <span class="muted">{clip(row.host)}</span>
+          {clip(row.path)}
+        </h2>
+        {detail?.id === row.id && <Actions key={detail.id} detail={detail} />}
+        <IconButton
+          icon="close"
+          label="Close the details"
+          onClick={() => {
+            selectedId.value = undefined;
+          }}
+        />
+      </header>
+      <Tabs
+        label="Details"
+        tabs={tabs}
+        current={tab.id}
+        onChoose={(id) => {
+          detailTab.value = id;
+        }}
+      />
+      <div
+        class="panel"
+        role="tabpanel"
+        aria-label={tab.label}
+        aria-busy={detail?.id !== row.id}
+        key={`${detail?.id} ${tab.id}`}
+      >
+        {error && <Notice tone="failed">{error}</Notice>}
+        {detail && <Panel tab={tab.id} detail={detail} />}
+      </div>
+    </section>
+  );
+}

@@ -1,0 +1,163 @@
+import { useSignalEffect } from '@preact/signals';
+import type { VNode } from 'preact';
+import { useCallback, useLayoutEffect, useRef } from 'preact/hooks';
+import { type Row, selected, selectedId } from '../state/exchanges.ts';
+import { type Column, cycleSorting, following, listedRows, sorting } from '../state/listing.ts';
+import { Icon } from '../ui/icon.tsx';
+import { useVirtual } from '../ui/use-virtual.ts';
+import { ExchangeRow, spanOf } from './row.tsx';
+
+/** Of a row and of the heading, as list.css has it. */
+const ROW_HEIGHT = 26;
+const rowHeight = (): number => ROW_HEIGHT;
+
+const COLUMNS: Record<Column, string> = {
+  status: 'Status',
+  method: 'Method',
+  host: 'Host',
+  path: 'Path',
+  type: 'Type',
+  size: 'Size',
+  time: 'Time',
+  waterfall: 'Waterfall',
+};
+
+function Heading({ column }: { column: Column }): VNode {
+  const direction = sorting.value?.column === column ? sorting.value.direction : undefined;
+  return (
+    <th
+      scope="col"
+      class={column === 'status' ? 'code' : column}
+      aria-sort={direction && (direction > 0 ? 'ascending' : 'descending')}
+    >
+      <button type="button" onClick={() => cycleSorting(column)}>
+        {COLUMNS[column]}
+        {direction && <Icon name={direction > 0 ? 'up' : 'down'} />}
+      </button>
+    </th>
+  );
+}
+
+/** The index to which a key moves the selection. With no selection, it starts from the last row. */
+function stepFor(key: string, at: number, count: number, page: number): number | undefined {
+  const steps = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1, PageDown: page, PageUp: -page, Home: -count, End: count };
+  const step = steps[key as keyof typeof steps];
+  if (step === undefined) return undefined;
+  return at < 0 && key !== 'Home' ? count - 1 : Math.max(0, Math.min(count - 1, at + step));
+}
+
+export function ExchangeList(): VNode {
+  const rows = listedRows.value;
+  const follows = following.value && !sorting.value;
+  const scroller = useRef<HTMLDivElement>(null);
+  const lastTop = useRef(0);
+  const virtualizer = useVirtual(scroller, {
+    count: rows.length,
+    estimateSize: rowHeight,
+    getItemKey: useCallback((index: number) => (rows[index] as Row).id, [rows]),
+    // This holds the rows in view still while older ones leave the store.
+    anchorTo: follows || sorting.value ? 'start' : 'end',
+    paddingStart: ROW_HEIGHT,
+    scrollPaddingStart: ROW_HEIGHT,
+  });
+  const overflows = virtualizer.getTotalSize() > (virtualizer.scrollRect?.height ?? 0);
+
+  useLayoutEffect(() => {
+    if (follows && scroller.current) scroller.current.scrollTop = scroller.current.scrollHeight;
+  }, [follows, rows, virtualizer.scrollRect?.height]);
+
+  useSignalEffect(() => {
+    if (sorting.value) scroller.current?.scrollTo(0, 0);
+  });
+
+  // The pane's opening may take the room in which the row was, so this waits for that.
+  const current = selected.value?.id;
+  useLayoutEffect(() => {
+    const index = listedRows.peek().findIndex(({ id }) => id === current);
+    if (index >= 0 && !following.peek()) virtualizer.scrollToIndex(index);
+  }, [current, virtualizer, virtualizer.scrollRect?.height]);
+
+  function onScroll(): void {
+    const { scrollTop, scrollHeight, clientHeight } = scroller.current as HTMLElement;
+    const atEnd = scrollHeight - clientHeight - scrollTop < 2;
+    if (scrollTop < lastTop.current && !atEnd) following.value = false;
+    if (scrollTop > lastTop.current && atEnd && current === undefined) following.value = true;
+    lastTop.current = scrollTop;
+  }
+
+  function select(id: number): void {
+    following.value = false;
+    selectedId.value = id;
+  }
+
+  function onKeyDown(event: KeyboardEvent): void {
+    if (event.ctrlKey || event.metaKey || event.altKey || event.target !== event.currentTarget) return;
+    if (event.key === 'Enter') document.querySelector<HTMLElement>('.detail [aria-selected="true"]')?.focus();
+    const page = Math.floor((scroller.current as HTMLElement).clientHeight / ROW_HEIGHT) - 2;
+    const at = rows.findIndex(({ id }) => id === current);
+    const row = rows[stepFor(event.key, at, rows.length, page) ?? -1];
+    if (row) select(row.id);
+    if (row || event.key === 'Enter') event.preventDefault();
+  }
+
+  // On the press, because a moving list may have another row under the pointer by the release.
+  function onMouseDown({ target }: MouseEvent): void {
+    const id = (target as Element).closest('tr')?.dataset.id;
+    if (id) select(Number(id));
+  }
+
+  const items = virtualizer.getVirtualItems();
+  const inView = items.map(({ index }) => rows[index] as Row);
+  const span = spanOf(inView);
+  const offset = (items[0]?.start ?? ROW_HEIGHT) - ROW_HEIGHT;
+  return (
+    <>
+      <div class="scroller" ref={scroller} tabIndex={-1} onScroll={onScroll}>
+        <table
+          id="exchanges"
+          // biome-ignore lint/a11y/noNoninteractiveElementToInteractiveRole: ARIA's grid pattern is built on a table
+          role="grid"
+          aria-label="Exchanges"
+          aria-rowcount={rows.length + 1}
+          aria-activedescendant={current === undefined ? undefined : `exchange-${current}`}
+          tabIndex={0}
+          style={{ height: `${virtualizer.getTotalSize()}px` }}
+          onKeyDown={onKeyDown}
+          onMouseDown={onMouseDown}
+        >
+          <thead>
+            <tr>
+              <th scope="col" class="marks" aria-label="Marks" />
+              {(Object.keys(COLUMNS) as Column[]).map((column) => (
+                <Heading key={column} column={column} />
+              ))}
+            </tr>
+          </thead>
+          <tbody style={{ transform: `translateY(${offset}px)` }}>
+            {inView.map((row, at) => (
+              <ExchangeRow
+                key={row.id}
+                row={row}
+                index={at + (items[0]?.index ?? 0)}
+                span={span}
+                selected={row.id === current}
+              />
+            ))}
+          </tbody>
+        </table>
+      </div>
+      {!following.value && !sorting.value && overflows && (
+        <button
+          type="button"
+          class="follow"
+          onClick={() => {
+            following.value = true;
+          }}
+        >
+          <Icon name="down" />
+          Follow the newest
+        </button>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,79 @@
+import type { VNode } from 'preact';
+import { formatSize } from '../../../src/http/text.ts';
+import type { Row } from '../state/exchanges.ts';
+import { clip, formatDuration, shortType } from '../ui/format.ts';
+import { Icon } from '../ui/icon.tsx';
+import { StatusCode } from '../ui/status-code.tsx';
+
+/** The stretch of time that the waterfall's width stands for. */
+export interface Span {
+  start: number;
+  length: number;
+}
+
+/** A stream that lasts for minutes would squeeze every other bar into a dot. */
+const LONGEST_BAR = 5000;
+
+export function spanOf(rows: Row[]): Span {
+  const start = Math.min(...rows.map((row) => row.startedAt));
+  const ends = rows.map(({ startedAt, timings }) => startedAt + Math.min(timings.end ?? 0, LONGEST_BAR));
+  return { start, length: Math.max(Math.max(...ends) - start, 10) * 1.03 };
+}
+
+function Bar({ row: { startedAt, timings, state }, span }: { row: Row; span: Span }): VNode {
+  const room = span.start + span.length - startedAt;
+  const length = Math.min(state === 'open' ? room : (timings.end ?? 0), room);
+  const share = (part: number, whole: number): string =>
+    `${whole ? Math.min(100, (100 * part) / whole).toFixed(1) : 0}%`;
+  const style = {
+    marginLeft: share(startedAt - span.start, span.length),
+    width: share(length, span.length),
+    '--connected': share(timings.tls ?? timings.connect ?? 0, length),
+    '--answered': share(timings.firstByte ?? length, length),
+  };
+  return <div class={`bar ${state}`} style={style} />;
+}
+
+function Marks({ row }: { row: Row }): VNode {
+  return (
+    <>
+      {row.state === 'open' && <span class="pulse" role="img" aria-label="Still open" title="Still open" />}
+      {row.state === 'failed' && <Icon name="error" label="Failed" />}
+      {row.changed && <Icon name="edit" label="Changed" />}
+      {!row.changed && row.state === 'done' && row.notes ? <Icon name="note" label="Has notes" /> : null}
+    </>
+  );
+}
+
+interface RowProps {
+  row: Row;
+  index: number;
+  span: Span;
+  selected: boolean;
+}
+
+export function ExchangeRow({ row, index, span, selected }: RowProps): VNode {
+  const { id, kind, state, size, timings } = row;
+  const look = `${state}${row.changed ? ' changed' : ''}`;
+  return (
+    <tr id={`exchange-${id}`} class={look} data-id={id} aria-rowindex={index + 2} aria-selected={selected}>
+      <td class="marks">
+        <Marks row={row} />
+      </td>
+      <td class="code">
+        <StatusCode status={row.status} state={state} error={row.error} />
+      </td>
+      <td class="method">{clip(row.method, 20)}</td>
+      <td class="host">{clip(row.host)}</td>
+      <td class="path" title={clip(row.url, 1000)}>
+        {clip(row.path)}
+      </td>
+      <td class="type">{kind === 'http' ? shortType(clip(row.type ?? '', 100)) : kind}</td>
+      <td class="size">{kind === 'websocket' ? `${row.messages ?? 0} msg` : size !== undefined && formatSize(size)}</td>
+      <td class="time">{timings.end !== undefined && formatDuration(timings.end)}</td>
+      <td class="waterfall">
+        <Bar row={row} span={span} />
+      </td>
+    </tr>
+  );
+}

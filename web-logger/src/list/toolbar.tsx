@@ -1,0 +1,82 @@
+import type { VNode } from 'preact';
+import { useRef } from 'preact/hooks';
+import { api } from '../state/api.ts';
+import { frozen, selectedId, togglePause } from '../state/exchanges.ts';
+import { activeFilter, hasTerm, toggleTerm } from '../state/filter.ts';
+import { exportHar, importHar } from '../state/har.ts';
+import { following } from '../state/listing.ts';
+import { announce } from '../state/toast.ts';
+import { Icon, IconButton } from '../ui/icon.tsx';
+import { MenuItem, Popover } from '../ui/popover.tsx';
+import { FilterBox } from './filter-box.tsx';
+
+function clear(): Promise<void> {
+  return announce(async () => {
+    await api('exchanges', { method: 'DELETE' });
+    frozen.value &&= new Map();
+    selectedId.value = undefined;
+    following.value = true;
+    return 'Cleared';
+  });
+}
+
+function Chip({ term, label }: { term: string; label: string }): VNode {
+  return (
+    <button type="button" class="chip" aria-pressed={hasTerm(term)} title={term} onClick={() => toggleTerm(term)}>
+      {label}
+    </button>
+  );
+}
+
+export function Toolbar(): VNode {
+  const picker = useRef<HTMLInputElement>(null);
+  const what = activeFilter.value ? 'the matches' : 'all';
+  return (
+    <div class="toolbar">
+      <IconButton
+        icon={frozen.value ? 'play' : 'pause'}
+        label="Pause the list"
+        pressed={frozen.value !== undefined}
+        onClick={togglePause}
+      />
+      <IconButton icon="clear" label="Clear all exchanges" onClick={clear} />
+      <FilterBox />
+      <Chip term="is:changed" label="Changed" />
+      <Chip term="is:error" label="Errors" />
+      <span class="rule" />
+      <button
+        type="button"
+        class="quiet"
+        aria-label="Import HAR"
+        title="Import HAR"
+        onClick={() => picker.current?.click()}
+      >
+        <Icon name="import" />
+        <span class="roomy">Import</span>
+      </button>
+      <input
+        ref={picker}
+        type="file"
+        accept=".har,.json"
+        multiple
+        hidden
+        onChange={({ currentTarget }) => {
+          void importHar(currentTarget.files ?? []);
+          currentTarget.value = '';
+        }}
+      />
+      <Popover icon="export" label="Export HAR" text="Export" width={300}>
+        <MenuItem
+          label={`Export ${what} as HAR`}
+          hint="Credential and cookie headers are masked"
+          run={() => exportHar('mask')}
+        />
+        <MenuItem
+          label="Export with credentials"
+          hint="Whoever has the file can sign in as you"
+          run={() => exportHar('keep')}
+        />
+      </Popover>
+    </div>
+  );
+}

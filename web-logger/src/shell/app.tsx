@@ -1,0 +1,68 @@
+import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+import { DetailPane } from '../detail/pane.tsx';
+import { EmptyList } from '../list/empty.tsx';
+import { ExchangeList } from '../list/list.tsx';
+import { Toolbar } from '../list/toolbar.tsx';
+import { connection } from '../state/connection.ts';
+import { selected } from '../state/exchanges.ts';
+import { toast } from '../state/toast.ts';
+import { token } from '../state/token.ts';
+import { panel } from '../state/view.ts';
+import { IconButton } from '../ui/icon.tsx';
+import { StatusBar, TopBar } from './bars.tsx';
+import { listenToWindow } from './shortcuts.ts';
+import { SignIn } from './sign-in.tsx';
+import { SitesPanel } from './sites.tsx';
+import { Split } from './split.tsx';
+
+function Traffic(): VNode {
+  const row = selected.value;
+  return (
+    <main class="traffic" hidden={panel.value !== 'traffic'}>
+      <Toolbar />
+      <Split second={row && <DetailPane row={row} />}>
+        <div class="list">
+          <ExchangeList />
+          <EmptyList />
+        </div>
+      </Split>
+    </main>
+  );
+}
+
+function Toast(): VNode {
+  const shown = toast.value;
+  return (
+    <div class="toasts" role="status">
+      {shown && (
+        <div class={shown.failed ? 'toast failed' : 'toast'}>
+          <span>{shown.text}</span>
+          {shown.failed && (
+            <IconButton
+              icon="close"
+              label="Dismiss"
+              onClick={() => {
+                toast.value = undefined;
+              }}
+            />
+          )}
+        </div>
+      )}
+    </div>
+  );
+}
+
+export function App(): VNode {
+  useEffect(listenToWindow, []);
+  if (!token.value || connection.value === 'refused') return <SignIn refused={token.value !== ''} />;
+  return (
+    <>
+      <TopBar />
+      <Traffic />
+      {panel.value === 'sites' && <SitesPanel />}
+      <StatusBar />
+      <Toast />
+    </>
+  );
+}

@@ -1,0 +1,90 @@
+import type { VNode } from 'preact';
+import { formatSize } from '../../../src/http/text.ts';
+import logo from '../icon.svg';
+import { connection, status } from '../state/connection.ts';
+import { allRows, frozen, heldBack } from '../state/exchanges.ts';
+import { matches, searching } from '../state/filter.ts';
+import { listedRows } from '../state/listing.ts';
+import { panel, theme } from '../state/view.ts';
+import { counted, formatNumber } from '../ui/format.ts';
+import { Icon, IconButton } from '../ui/icon.tsx';
+import { Tabs } from '../ui/tabs.tsx';
+
+const NEXT_THEME = { system: 'light', light: 'dark', dark: 'system' } as const;
+const CONNECTION = { connecting: 'Connecting…', live: 'Live', lost: 'Disconnected, trying again…', refused: '' };
+
+export function Brand(): VNode {
+  return (
+    <h1 class="brand">
+      <img src={logo} alt="" />
+      Mumpsimus
+    </h1>
+  );
+}
+
+export function TopBar(): VNode {
+  const { sites = [], errors = [], proxy } = status.value ?? {};
+  return (
+    <header class="topbar">
+      <Brand />
+      <Tabs
+        label="Panels"
+        tabs={[
+          { id: 'traffic', label: 'Traffic' },
+          { id: 'sites', label: 'Sites', badge: errors.length || sites.length, tone: errors[0] && 'failed' },
+        ]}
+        current={panel.value}
+        onChoose={(id) => {
+          panel.value = id;
+        }}
+      />
+      <output class={`connection ${connection.value}`} aria-label="Connection">
+        {CONNECTION[connection.value]}
+        {connection.value === 'live' && <span class="muted">{proxy?.replace('http://', '')}</span>}
+      </output>
+      <IconButton
+        icon={theme.value}
+        label={`Theme: ${theme.value}`}
+        onClick={() => {
+          theme.value = NEXT_THEME[theme.value];
+        }}
+      />
+    </header>
+  );
+}
+
+export function StatusBar(): VNode {
+  const rows = listedRows.value;
+  let [size, changed, failed] = [0, 0, 0];
+  for (const row of rows) {
+    size += row.size ?? 0;
+    changed += Number(row.changed);
+    failed += Number(row.state === 'failed');
+  }
+  const error = status.value?.errors.at(-1);
+  return (
+    <footer class="statusbar">
+      <span class="count" aria-busy={searching.value}>
+        {matches.value && `${formatNumber(rows.length)} of `}
+        {counted(allRows.value.length, 'exchange')}
+      </span>
+      <span>{formatSize(size)}</span>
+      {changed > 0 && <span>{formatNumber(changed)} changed</span>}
+      {failed > 0 && <span>{formatNumber(failed)} failed</span>}
+      {searching.value && <span>Searching…</span>}
+      {frozen.value && <span class="paused">Paused, {formatNumber(heldBack.value)} new</span>}
+      {error && (
+        <button
+          type="button"
+          class="link"
+          onClick={() => {
+            panel.value = 'sites';
+          }}
+        >
+          <Icon name="error" />
+          {error.name} does not load
+        </button>
+      )}
+    </footer>
+  );
+}

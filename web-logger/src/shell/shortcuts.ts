@@ -1,0 +1,36 @@
+import { selectedId, togglePause } from '../state/exchanges.ts';
+import { importHar } from '../state/har.ts';
+import { panel } from '../state/view.ts';
+
+function onKeyDown(event: KeyboardEvent): void {
+  const { key, target } = event;
+  if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || panel.value !== 'traffic') return;
+  if ((target as Element).closest('input, textarea') || document.querySelector('dialog[open], :popover-open')) return;
+  const list = document.getElementById('exchanges');
+  if (key === '/') document.getElementById('filter')?.focus();
+  else if (key === 'p') togglePause();
+  else if (/^[1-7]$/.test(key)) document.querySelectorAll<HTMLElement>('.detail > .tabs > *')[Number(key) - 1]?.click();
+  else if (key === 'Escape') {
+    selectedId.value = undefined;
+    list?.focus({ preventScroll: true });
+  } else if (target === document.body && /^(Arrow(Up|Down)|j|k)$/.test(key)) {
+    list?.focus({ preventScroll: true });
+    list?.dispatchEvent(new KeyboardEvent('keydown', { key }));
+  } else return;
+  event.preventDefault();
+}
+
+function onDrag(event: DragEvent): void {
+  if (!event.dataTransfer?.types.includes('Files')) return;
+  event.preventDefault();
+  if (event.type === 'drop') void importHar(event.dataTransfer.files);
+}
+
+/** Keys and dropped files that count anywhere on the page. Returns the function that stops listening. */
+export function listenToWindow(): () => void {
+  const ending = new AbortController();
+  window.addEventListener('keydown', onKeyDown, { signal: ending.signal });
+  window.addEventListener('dragover', onDrag, { signal: ending.signal });
+  window.addEventListener('drop', onDrag, { signal: ending.signal });
+  return () => ending.abort();
+}

@@ -1,0 +1,162 @@
+// Turns edits into rows for the eye. A long line is shown only around its changes, which keeps minified text readable.
+import { type Edit, editsBetween } from './edits.ts';
+
+export interface Piece {
+  text: string;
+  /** `skipped` stands for text that is not shown. */
+  kind: 'same' | 'changed' | 'skipped';
+}
+
+export interface DiffRow {
+  sign: '-' | '+' | ' ';
+  /** The line, with the column where the row starts in the middle of it. */
+  place: string;
+  pieces: Piece[];
+}
+
+export interface TextDiff {
+  /** The first hunks. `edits` counts the changes in all, and `hidden` those beyond these hunks. */
+  hunks: DiffRow[][];
+  edits: number;
+  hidden: number;
+}
+
+const CONTEXT = 48;
+const SHORT_LINE = 140;
+const LONGEST_HUNK = 400;
+const LONGEST_CHANGE = 3000;
+const MOST_HUNKS = 2000;
+
+/** One of the two texts, read from its start to its end. */
+class Side {
+  readonly text: string;
+  #line = 1;
+  #lineStart = 0;
+  #nextBreak: number;
+
+  constructor(text: string) {
+    this.text = text;
+    this.#nextBreak = text.indexOf('\n');
+  }
+
+  placeOf(offset: number): string {
+    while (this.#nextBreak >= 0 && this.#nextBreak < offset) {
+      this.#line++;
+      this.#lineStart = this.#nextBreak + 1;
+      this.#nextBreak = this.text.indexOf('\n', this.#lineStart);
+    }
+    return offset > this.#lineStart ? `${this.#line}:${offset - this.#lineStart + 1}` : String(this.#line);
+  }
+
+  startsLine(offset: number): boolean {
+    return offset === 0 || this.text[offset - 1] === '\n';
+  }
+
+  /** Where the line starts, or a little before the offset where that is far. */
+  contextStart(offset: number): number {
+    const near = Math.max(0, offset - SHORT_LINE);
+    const start = near + this.text.slice(near, offset).lastIndexOf('\n') + 1;
+    return this.startsLine(start) ? start : offset - CONTEXT;
+  }
+
+  contextEnd(offset: number): number {
+    const found = this.text.slice(offset, offset + SHORT_LINE).indexOf('\n');
+    if (found >= 0) return offset + found;
+    return this.text.length - offset <= SHORT_LINE ? this.text.length : offset + CONTEXT;
+  }
+
+  /** The rows that show `[start, end)`, with the ranges in it marked. */
+  rows(sign: DiffRow['sign'], start: number, end: number, ranges: [number, number][] = []): DiffRow[] {
+    const rows: DiffRow[] = [];
+    let row: DiffRow | undefined;
+    const add = (piece: Piece, offset: number): void => {
+      if (!row) rows.push({ sign, place: this.placeOf(offset), pieces: [] });
+      row = rows.at(-1) as DiffRow;
+      if (piece.text) row.pieces.push(piece);
+    };
+    const addText = (from: number, to: number, kind: Piece['kind']): void => {
+      for (const text of this.text.slice(from, to).split(/(?<=\n)/)) {
+        if (text) add({ text: text.replace('\n', ''), kind }, from);
+        if (text.endsWith('\n')) row = undefined;
+        from += text.length;
+      }
+    };
+    if (!this.startsLine(start)) add({ text: '…', kind: 'skipped' }, start);
+    let at = start;
+    for (const [from, to] of ranges) {
+      const skipped = to - from > 2 * LONGEST_CHANGE ? to - from - LONGEST_CHANGE : 0;
+      addText(at, from, 'same');
+      addText(from, to - skipped, 'changed');
+      if (skipped) add({ text: ` … ${skipped.toLocaleString('en')} more characters `, kind: 'skipped' }, to - skipped);
+      at = to;
+    }
+    addText(at, end, 'same');
+    if (row && (this.text[end] ?? '\n') !== '\n') add({ text: '…', kind: 'skipped' }, end);
+    return rows;
+  }
+}
+
+/** Edits that are near each other on a line are shown together. */
+function groupsOf(before: string, edits: Edit[]): Edit[][] {
+  const groups: Edit[][] = [];
+  for (const edit of edits) {
+    const group = groups.at(-1);
+    const last = group?.at(-1);
+    const near = last && edit.from - last.to <= SHORT_LINE && !before.slice(last.to, edit.from).includes('\n');
+    if (group && near && edit.from - (group[0] as Edit).from < LONGEST_HUNK) group.push(edit);
+    else groups.push([edit]);
+  }
+  return groups;
+}
+
+export function diffTexts(beforeText: string, afterText: string): TextDiff {
+  const [before, after] = [new Side(beforeText), new Side(afterText)];
+  const edits = editsBetween(beforeText, afterText);
+  const groups = groupsOf(beforeText, edits);
+  const hunks: DiffRow[][] = [];
+  /** In the new text, the start of the first line that has not been shown. */
+  let shownTo = 0;
+  for (const [index, group] of groups.slice(0, MOST_HUNKS).entries()) {
+    const [first, last] = [group[0] as Edit, group.at(-1) as Edit];
+    const [previous, next] = [groups[index - 1]?.at(-1), groups[index + 1]?.[0]];
+    const endsAtLine = before.startsLine(last.to) && after.startsLine(last.newTo);
+    // Context stops at the neighbouring edits, beyond which the two texts differ.
+    const lead = first.from - Math.max(before.contextStart(first.from), previous?.to ?? 0);
+    const trail = endsAtLine ? 0 : Math.min(before.contextEnd(last.to), next?.from ?? Infinity) - last.to;
+    const [start, end] = [first.newFrom - lead, last.newTo + trail];
+
+    const rows: DiffRow[] = [];
+    let top = start;
+    if (start > shownTo && after.startsLine(start)) {
+      const above = after.contextStart(start - 1);
+      if (after.startsLine(above)) top = above;
+      rows.push(...after.rows(' ', top, start));
+    }
+    rows.push(
+      ...before.rows(
+        '-',
+        first.from - lead,
+        last.to + trail,
+        group.map(({ from, to }) => [from, to]),
+      ),
+    );
+    rows.push(
+      ...after.rows(
+        '+',
+        start,
+        end,
+        group.map(({ newFrom, newTo }) => [newFrom, newTo]),
+      ),
+    );
+    if (top === shownTo && after.startsLine(top) && hunks.length > 0) hunks.at(-1)?.push(...rows);
+    else hunks.push(rows);
+
+    shownTo = endsAtLine ? end : end + 1;
+    const below = after.contextEnd(shownTo);
+    if (shownTo < afterText.length && after.startsLine(shownTo) && below < (next?.newFrom ?? Infinity)) {
+      hunks.at(-1)?.push(...after.rows(' ', shownTo, below + Number(afterText[below] === '\n')));
+      shownTo = below + 1;
+    }
+  }
+  return { hunks, edits: edits.length, hidden: groups.slice(MOST_HUNKS).flat().length };
+}

@@ -1,0 +1,42 @@
+import { printable } from '../../../src/http/text.ts';
+import { bytesOfHeader, utf8 } from '../text/bytes.ts';
+
+const NUMBER = new Intl.NumberFormat('en');
+
+export function counted(count: number, noun: string): string {
+  return `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function formatNumber(count: number): string {
+  return NUMBER.format(count);
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 9.95) return `${ms.toFixed(1)} ms`;
+  if (ms < 999.5) return `${Math.round(ms)} ms`;
+  return ms < 60_000 ? `${(ms / 1000).toFixed(2)} s` : `${(ms / 60_000).toFixed(1)} min`;
+}
+
+export function formatClock(time: number): string {
+  const date = new Date(time);
+  return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
+}
+
+export function formatVersion(version: string): string {
+  return `HTTP/${version === '2.0' ? '2' : version}`;
+}
+
+/** Captured text for one line: cut short, with control and direction characters made visible. */
+export function clip(text: string, length = 300): string {
+  return printable(text.length > length ? `${text.slice(0, length)}…` : text);
+}
+
+/** Header bytes as people read them: UTF-8 where they are that. */
+export function headerText(value: string): string {
+  return /[\x80-\xff]/.test(value) ? (utf8(bytesOfHeader(value)) ?? value) : value;
+}
+
+/** `json` for `application/problem+json`. */
+export function shortType(mediaType: string): string {
+  return (mediaType.split('/')[1] ?? '').replace(/^x-|^vnd\.|^.*\+(?=json)|\+xml$/g, '').replace('javascript', 'js');
+}
