@@ -5,6 +5,7 @@ import { bytesOf, formatHead, framingOf, type Head, nameOf, parseHead, readable 
 import { CommandFailure, runCommand, type ShellOptions } from './shell.ts';
 import { startsMessage } from './sniff.ts';
 
+const CONTROL = /[^\t -~\x80-\xff]/;
 const FRAMING_HEADERS = ['Content-Length', 'Transfer-Encoding'];
 
 export interface EditedHead {
@@ -32,10 +33,10 @@ function parseOutput(output: string, original: Head): Head {
   };
   if (line === undefined) throw new MalformedMessage('its output is empty');
   const startLine = original.kind === 'request' ? 'a request line' : 'a status line';
-  if (!startsMessage(bytesOf(`${line}\n`)) || /[\0\r]/.test(line)) refuse(line, startLine);
+  if (!startsMessage(bytesOf(`${line}\n`)) || (line !== original.line && CONTROL.test(line))) refuse(line, startLine);
   // An odd line that the origin sent is no fault of the command.
   const known = new Set(linesOf(original.text).slice(1));
-  const stray = fields.find((field) => !known.has(field) && (!isField(field) || /[\0\r]/.test(field)));
+  const stray = fields.find((field) => !known.has(field) && (!isField(field) || CONTROL.test(field)));
   if (stray !== undefined) refuse(stray, 'a header');
   const head = parseHead(`${[line, ...fields].join('\r\n')}\r\n\r\n`);
   return head.kind === original.kind ? head : refuse(line, startLine);

@@ -1,0 +1,89 @@
+import { STATUS_CODES } from 'node:http';
+import { scriptOf } from '../chain/rules.ts';
+import type { Middleware, Request, Response } from '../chain/types.ts';
+import { wireValue } from '../http/header-map.ts';
+import { type HeaderMap, pairsOf, type RawHeaders } from '../http/headers.ts';
+import { DEFAULTS } from '../options.ts';
+import { formatHead, type Head, nameOf, parseHead } from '../pipe/head.ts';
+import { editHead } from '../pipe/head-edit.ts';
+import { CommandFailure } from '../pipe/shell.ts';
+import { checkCommand, forExchange } from './pipe-command.ts';
+
+/** The headers as they are now, with names spelled as they were sent. */
+function headOf(line: string, headers: HeaderMap, sent: RawHeaders): Head {
+  const spellings = new Map(pairsOf(sent).map(([name]) => [name.toLowerCase(), name]));
+  const fields = Object.entries(headers)
+    .filter(([name]) => !name.startsWith(':'))
+    .flatMap(([name, value]) =>
+      [value ?? []].flat().flatMap((each) => [spellings.get(name) ?? name, wireValue(name, each)]),
+    );
+  return parseHead(formatHead(line, fields));
+}
+
+function byName({ headers }: Head): Map<string, { name: string; values: string[] }> {
+  const groups = new Map<string, { name: string; values: string[] }>();
+  for (const [name, value] of pairsOf(headers)) {
+    const group = groups.get(name.toLowerCase()) ?? { name, values: [] };
+    group.values.push(value);
+    groups.set(name.toLowerCase(), group);
+  }
+  return groups;
+}
+
+/** Sets only the headers that differ, so that the others keep their case, order and repeats on the wire. */
+function applyFields(before: Head, after: Head, headers: HeaderMap): void {
+  const [old, now] = [byName(before), byName(after)];
+  for (const name of old.keys()) if (!now.has(name)) delete headers[name];
+  for (const [lowerName, { name, values }] of now) {
+    if (old.get(lowerName)?.values.join('\n') === values.join('\n')) continue;
+    // The chain learns the spelling of a new name from its key.
+    if (lowerName === 'cookie') headers[name] = values.join('; ');
+    else headers[name] = values.length > 1 || lowerName === 'set-cookie' ? values : values[0];
+  }
+}
+
+/**
+ * Passes the request's header block, and later the response's, through a shell command. The block, start line
+ * included, is on the command's stdin. When the command fails, the headers stay as they are.
+ *
+ * @example
+ * pipeHeaders("grep -vi -e '^cookie:' -e '^set-cookie:'");
+ */
+export function pipeHeaders(command: string): Middleware {
+  checkCommand('pipeHeaders', command);
+  return async function pipeHeaders(req: Request, res: Response, next): Promise<void> {
+    const script = scriptOf(req);
+    const edit = (before: Head): Promise<Head | undefined> =>
+      forExchange(script, res, async (options) => {
+        const limit = Math.max(DEFAULTS.maxHeaderSize, 2 * before.text.length);
+        const { head, note } = await editHead(command, before, { ...options, limit });
+        if (head.kind === 'request' && head.target !== req.url && !head.target.startsWith('/')) {
+          throw new CommandFailure(command, `wrote ${nameOf(head)}, whose path does not start with "/"`);
+        }
+        if (note) script.note(note);
+        return head;
+      });
+
+    res.on('headers', async () => {
+      const line = `HTTP/1.1 ${res.statusCode} ${res.statusMessage || STATUS_CODES[res.statusCode] || ''}`;
+      const { originResponse, response } = script.record;
+      const before = headOf(line, res.headers, (originResponse ?? response)?.headers ?? []);
+      const after = await edit(before);
+      if (before.kind !== 'response' || after?.kind !== 'response') return;
+      applyFields(before, after, res.headers);
+      if (after.line === before.line) return;
+      res.statusCode = after.status;
+      res.statusMessage = after.statusText;
+    });
+
+    script.waits();
+    const before = headOf(`${req.method} ${req.url} HTTP/1.1`, req.headers, req.rawHeaders);
+    const after = await edit(before);
+    if (after?.kind === 'request') {
+      applyFields(before, after, req.headers);
+      req.method = after.method;
+      req.url = after.target;
+    }
+    next();
+  };
+}
