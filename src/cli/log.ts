@@ -9,15 +9,18 @@ export type Log = Logger;
 interface Entry {
   level: string;
   time: number;
+  /** The site file that logged it. */
+  site?: string;
   msg?: unknown;
   err?: { message?: string };
 }
 
 /** For people: warnings and errors go to stderr, and an entry's other fields follow its message. */
 function writePretty(line: string): void {
-  const { level, time: _, msg, err, ...fields }: Entry = JSON.parse(line);
+  const { level, time: _, site, msg, err, ...fields }: Entry = JSON.parse(line);
   const stream = level === 'warn' || level === 'error' || level === 'fatal' ? process.stderr : process.stdout;
   const words = [
+    site && !String(msg).includes(site) && `[${site}]`,
     String(msg ?? ''),
     err?.message === msg ? '' : (err?.message ?? JSON.stringify(err)),
     ...Object.entries(fields).map(([name, value]) => `${name}=${JSON.stringify(value)}`),

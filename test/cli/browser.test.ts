@@ -1,0 +1,152 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { chromium } from 'playwright-core';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { findBrowser } from '../../src/cli/browser/find.ts';
+import { browserFlags } from '../../src/cli/browser/flags.ts';
+import { chromiumPath } from '../support/browser.ts';
+import { launch, mumpsimus, startDaemon } from '../support/daemon.ts';
+import { httpOrigin, httpsOrigin, identity, selfSigned, tempDir, tempFile } from '../support/origins.ts';
+
+const FREE = ['--port', 0, '--logger-port', 0];
+const HEADLESS = ['--headless', '--disable-gpu', '--host-resolver-rules=MAP * ~NOTFOUND,EXCLUDE 127.0.0.1'];
+/** Rewrites local pages. Any other request is answered here, so none can leave the machine. */
+const SITE = `import { replace } from 'mumpsimus';
+  export default [(req, res, next) => (req.host.endsWith('localhost') ? next() : res.end()), replace('cat', 'tiger')];`;
+
+const page = (_, res) => res.setHeader('Content-Type', 'text/html').end('<p>a cat</p>');
+
+describe('real Chromium', () => {
+  test('shows a rewritten HTTPS page on localhost, through a daemon that lasts as long as it does', async () => {
+    const url = `https://localhost:${await httpsOrigin(page)}/`;
+    const flags = [...FREE, '--use', tempFile('a.js', SITE), '--upstream-ca', tempFile('a.pem', identity.cert)];
+    const run = await mumpsimus([
+      'browser',
+      url,
+      ...flags,
+      '--browser',
+      chromiumPath(),
+      '--',
+      ...HEADLESS,
+      '--dump-dom',
+    ]);
+    expect(run).toMatchObject({ code: 0, stdout: expect.stringContaining('<p>a tiger</p>') });
+  });
+
+  test("accepts the running daemon's certificates, also after a restart, and no others", async () => {
+    const stranger = selfSigned();
+    const home = tempDir();
+    const chain = () => stranger.cert + fs.readFileSync(path.join(home, 'certs/ca.crt'), 'utf8');
+    const first = await startDaemon({ home, sites: { 'default.js': SITE } });
+    // This origin shows the CA's public certificate beside its own, which must not help it.
+    const untrusted = await httpsOrigin(page, { key: stranger.key, cert: chain() });
+    const [secure, plain] = [await httpsOrigin(page), await httpOrigin(page)];
+
+    const debugging = [...HEADLESS, '--remote-debugging-port=0'];
+    const run = launch([
+      'browser',
+      '--home',
+      home,
+      '--browser',
+      chromiumPath(),
+      '--log-level',
+      'debug',
+      '--',
+      ...debugging,
+    ]);
+    const browser = await chromium.connectOverCDP((await run.until(/DevTools listening on (\S+)\n/))[1]);
+    onTestFinished(async () => {
+      run.child.kill();
+      await run.exited;
+    });
+    const tab = await browser.contexts()[0].newPage();
+    const textAt = async (url) => (await tab.goto(url)) && tab.textContent('p');
+    expect(await textAt(`http://localhost:${plain}/`)).toBe('a tiger');
+    expect(await textAt(`https://localhost:${secure}/`)).toBe('a tiger');
+    const { exchanges } = await (await first.api('exchanges')).json();
+    expect(exchanges.map(({ url }) => url).filter((url) => !url.includes('localhost'))).toEqual([]);
+
+    first.child.kill('SIGINT');
+    await first.exited;
+    const trust = ['--upstream-ca', tempFile('a.pem', identity.cert), '--passthrough', `localhost@${untrusted}`];
+    await launch(['--home', home, '--port', first.port, '--no-logger', ...trust]).until(/curl /);
+    expect(await textAt(`https://shop.localhost:${secure}/`)).toBe('a tiger');
+    await expect(tab.goto(`https://localhost:${untrusted}/`)).rejects.toThrow(/ERR_CERT_/);
+
+    run.child.kill('SIGTERM');
+    expect(await run.exited).toBe(0);
+  });
+});
+
+describe('with a stand-in for the browser', () => {
+  function standIn(script) {
+    const file = tempFile('chromium', `#!/bin/sh\n${script}`);
+    fs.chmodSync(file, 0o755);
+    return file;
+  }
+
+  test.each([
+    ['example.test/a', 'https://example.test/a'],
+    ['localhost:3000', 'http://localhost:3000'],
+    ['http://example.test', 'http://example.test'],
+  ])('%s opens %s, in a profile within the home', async (typed, url) => {
+    const [home, PATH] = [tempDir(), path.dirname(standIn('printf "%s\\n" "$@"'))];
+    const { stdout } = await mumpsimus(['browser', typed, '--home', home, ...FREE], { env: { PATH } });
+    const flags = stdout.trim().split('\n');
+    expect(flags.at(-1)).toBe(url);
+    expect(flags).toContain(`--user-data-dir=${path.join(home, 'browser/chromium')}`);
+  });
+
+  test('a browser that fails is reported in its own words', async () => {
+    const run = await mumpsimus([
+      'browser',
+      '-q',
+      ...FREE,
+      '--browser',
+      standIn('echo "Missing X server" >&2; exit 3'),
+    ]);
+    expect(run.stderr).toMatch(/ended with status 3\.\nMissing X server\n.*--headless/);
+    expect(run.code).toBe(1);
+  });
+
+  test('a second command joins the open browser, unless it would need another proxy', async () => {
+    const program = standIn('case "$*" in *--stay*) echo open; exec sleep 30;; esac; echo "$2"');
+    const common = ['browser', '--home', tempDir(), '--browser', program, ...FREE];
+    const first = launch([...common, '--', '--stay']);
+    await first.until(/^open/m);
+    const [proxy] = /http:\/\/127\.0\.0\.1:\d+/.exec(first.stderr);
+    expect((await mumpsimus(common)).stdout).toBe(`--proxy-server=${proxy}\n`);
+    const other = await mumpsimus([...common, '--insecure', 'a.test']);
+    expect(other).toMatchObject({ code: 1, stderr: expect.stringContaining('Close it first') });
+    first.child.kill('SIGINT');
+    expect(await first.exited).toBe(0);
+  });
+});
+
+test.each([
+  ['linux', undefined, '/usr/bin/chromium-browser'],
+  ['linux', undefined, '/opt/microsoft/msedge/msedge'],
+  ['linux', 'brave', '/usr/bin/brave'],
+  ['darwin', undefined, '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome'],
+  ['darwin', undefined, '/Users/zoe/Applications/Chromium.app/Contents/MacOS/Chromium'],
+  ['darwin', '/Applications/Brave Browser.app', '/Applications/Brave Browser.app/Contents/MacOS/Brave Browser'],
+  ['win32', undefined, 'C:\\Local\\Google\\Chrome\\Application\\chrome.exe'],
+  ['win32', undefined, 'C:\\x86\\Microsoft\\Edge\\Application\\msedge.exe'],
+  ['win32', 'brave', 'C:\\bin\\brave.exe'],
+])('on %s, with --browser %s, it finds %s', (platform, named, installed) => {
+  const PATH = platform === 'win32' ? 'C:\\Windows;C:\\bin' : '/bin:/usr/bin';
+  const env = { PATH, LOCALAPPDATA: 'C:\\Local', 'PROGRAMFILES(X86)': 'C:\\x86' };
+  const system = { platform, env, userFolder: '/Users/zoe', isProgram: (file) => file === installed };
+  expect(findBrowser(named, system)).toBe(installed);
+  expect(() => findBrowser(named, { ...system, isProgram: () => false })).toThrow('--browser');
+});
+
+test("the sandbox is left out for root alone, and the user's features join ours", () => {
+  const launch = { profile: 'p', proxy: 'h:1', pin: 'k', url: 'u', extra: ['--disable-features=Mine'] };
+  expect(browserFlags({ ...launch, asRoot: true })).toContain('--no-sandbox');
+  const flags = browserFlags({ ...launch, asRoot: false });
+  expect(flags).not.toContain('--no-sandbox');
+  expect(flags.filter((flag) => flag.startsWith('--disable-features'))).toEqual([
+    expect.stringMatching(/Translate.*,Mine$/),
+  ]);
+});
