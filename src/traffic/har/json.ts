@@ -2,13 +2,13 @@ import { createRequire } from 'node:module';
 import { asError, UserError } from '../../errors.ts';
 import { decodeTextFile } from '../../home/text.ts';
 import { formatSize, printable } from '../../http/text.ts';
-import { HAR_END, HAR_START, MAX_HAR_SIZE } from './format.ts';
+import { ENTRY_START, HAR_END, isRecording, MAX_HAR_SIZE } from './format.ts';
 
 /** The second parser is slow and hungry, so a larger file gets only V8's own message, which quotes the place. */
 const MAX_REPARSED = 16 * 1024 * 1024;
 const POSITION = /^(.*?)(?: in JSON)? at position (\d+)/s;
 
-export function refuseIfTooLarge(size: number, name: string): void {
+function refuseIfTooLarge(size: number, name: string): void {
   if (size <= MAX_HAR_SIZE) return;
   throw new UserError(
     `${name} is larger than ${formatSize(MAX_HAR_SIZE)}, the limit for a HAR file. Export fewer exchanges, or split it.`,
@@ -48,19 +48,21 @@ function syntaxError(text: string, name: string, error: unknown): UserError {
 }
 
 /**
- * A kill in the middle of a write leaves a part of the last entry, or of the closing brackets that it was to
- * replace. Either way the damage starts in the last three lines, and every line before it is whole.
+ * A kill in the middle of a write leaves a part of the last entry, over a part of the closing brackets. Only a
+ * recording is salvaged: an export that is cut has lost an unknown number of exchanges, and its reader should know.
  */
-function salvage(text: string): unknown {
-  if (!text.startsWith(HAR_START)) return undefined;
-  const lastEntry = text.lastIndexOf('\n{');
+function salvage(bytes: Buffer): unknown {
+  // Half a character at the end must not make the whole file look like another charset.
+  const text = bytes.toString();
+  if (!isRecording(text) || text.trimEnd().endsWith(HAR_END.trimEnd())) return undefined;
+  const lastEntry = text.lastIndexOf(ENTRY_START);
   const lineEnd = text.indexOf('\n', lastEntry + 1);
-  const ends = text.trimEnd().endsWith(HAR_END.trimEnd()) ? [] : [text.length, lineEnd, lastEntry];
-  for (const end of ends) {
+  for (const end of [lineEnd < 0 ? text.length : lineEnd, lastEntry]) {
+    const start = text.slice(0, Math.max(0, end));
     try {
-      if (end > 0) return JSON.parse(text.slice(0, end).trimEnd().replace(/,$/, '') + HAR_END);
+      return JSON.parse(start.slice(0, -8) + start.slice(-8).replace(/,[\]}]*\r?$/, '') + HAR_END);
     } catch {
-      // The damage starts earlier.
+      // The last entry is the one that was cut.
     }
   }
   return undefined;
@@ -77,7 +79,7 @@ export function parseHarFile(bytes: Buffer, name: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    const salvaged = salvage(text);
+    const salvaged = salvage(bytes);
     if (salvaged === undefined) throw syntaxError(text, name, error);
     return salvaged;
   }
