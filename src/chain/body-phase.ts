@@ -2,6 +2,7 @@
 import type { Duplex } from 'node:stream';
 import { type BodySink, nothing } from '../http/body.ts';
 import { codingsOf, createDecoder, encodeBody } from '../http/codings.ts';
+import { collector, Gate, through, watched } from '../http/sinks.ts';
 import {
   applyRules,
   headerText,
@@ -14,7 +15,6 @@ import {
 } from './body-rules.ts';
 import { Difference } from './difference.ts';
 import type { BodyRule, StreamRule } from './rules.ts';
-import { collector, Gate, through, watched } from './sinks.ts';
 import type { Owned, Step } from './step.ts';
 
 /** The response, as the body phase needs it. */

@@ -6,6 +6,7 @@ import { BodyTooLarge, codingsOf, decodeBody } from '../http/codings.ts';
 import { mapOf } from '../http/header-map.ts';
 import { headerValue, pairsOf, type RawHeaders } from '../http/headers.ts';
 import { mayHaveBody, type ResponseHead } from '../http/message.ts';
+import { Gate } from '../http/sinks.ts';
 import type { Peer, RecordedResponse } from '../traffic/record.ts';
 import { bytesOf } from '../traffic/store.ts';
 import type { ExplainedError } from '../upstream/failures.ts';
@@ -13,7 +14,6 @@ import type { DialTimes, ResponseReceiver } from '../upstream/types.ts';
 import { noteAll, reasonToDecline, tooLarge, undecodable } from './body-rules.ts';
 import { isPatched } from './response.ts';
 import type { ResponsePhase } from './response-phase.ts';
-import { Gate } from './sinks.ts';
 
 /** Writes the origin's response to `res`, as a last middleware would, and emits its events there. */
 export class OriginRelay implements ResponseReceiver {

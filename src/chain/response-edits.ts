@@ -87,7 +87,7 @@ export class ResponseEdits {
     }
     const inherited = statusMessage === origin?.statusText;
     const own = inherited || !statusMessage ? STATUS_CODES[status] : wireValue('statusMessage', statusMessage);
-    const statusText = inherited && status === origin.status ? origin.statusText : (own ?? '');
+    const statusText = inherited && status === origin?.status ? origin.statusText : (own ?? '');
     return { status, statusText, httpVersion, headers: applyEdits(this.layout, headers, this.spellings) };
   }
 }

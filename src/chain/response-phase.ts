@@ -5,6 +5,7 @@ import type { BodySink } from '../http/body.ts';
 import { mapOf } from '../http/header-map.ts';
 import { type HeaderMap, headerValue, type RawHeaders } from '../http/headers.ts';
 import { mayHaveBody } from '../http/message.ts';
+import { Gate, through } from '../http/sinks.ts';
 import { ExplainedError } from '../upstream/failures.ts';
 import { type BodyHost, bodyPhase } from './body-phase.ts';
 import { chooseRules, headerText, noteAll, undecodable } from './body-rules.ts';
@@ -14,7 +15,6 @@ import { isPromise, Listeners } from './listeners.ts';
 import { isPatched, type ResponseOutlet, ScriptResponse } from './response.ts';
 import { ResponseEdits } from './response-edits.ts';
 import type { BodyRule } from './rules.ts';
-import { Gate, through } from './sinks.ts';
 import type { Owned, Step } from './step.ts';
 import type { Request } from './types.ts';
 

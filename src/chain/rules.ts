@@ -95,7 +95,7 @@ export const CURRENT_SCRIPT: unique symbol = Symbol.for('mumpsimus.script');
 
 /** The `Script` of the middleware that is running. Call it before `next()`. */
 export function scriptOf(req: Request): Script {
-  const current = (req as { [CURRENT_SCRIPT]?: () => Script })[CURRENT_SCRIPT];
-  if (!current) throw new Error('This helper works only in a site file, or on a proxy made by createProxy()');
-  return current();
+  const script = (req as { [CURRENT_SCRIPT]?: () => Script })[CURRENT_SCRIPT]?.();
+  if (!script) throw new Error('This helper works only in a site file, or on a proxy made by createProxy()');
+  return script;
 }

@@ -94,3 +94,14 @@ export function applyEdits(raw: RawHeaders, map: HeaderMap, spellings: ReadonlyM
   for (const name in map) if (!Object.hasOwn(original, name)) write(spellings.get(name) ?? name, name);
   return result;
 }
+
+/** A raw list with these headers set, or removed where the value is null. */
+export function withValues(raw: RawHeaders, values: Record<string, HeaderValue | null> = {}): RawHeaders {
+  const map = mapOf(raw);
+  const spellings = new Map<string, string>();
+  for (const [name, value] of Object.entries(values)) {
+    spellings.set(name.toLowerCase(), name);
+    if (value !== undefined) map[name.toLowerCase()] = value ?? undefined;
+  }
+  return applyEdits(raw, map, spellings);
+}

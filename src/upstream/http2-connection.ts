@@ -67,14 +67,17 @@ export class Http2Connection {
 
   open(headers: OutgoingHttpHeaders, options: { endStream: boolean; waitForTrailers: boolean }): ClientHttp2Stream {
     const stream = this.#session.request(headers, options);
-    this.active++;
+    if (this.active++ === 0) this.#session.ref();
     this.uses++;
     return stream;
   }
 
   /** To be called once for each stream that `open` gave, when it has closed. */
   streamClosed(): void {
-    if (--this.active === 0 && !this.closed) this.#idle.refresh();
+    if (--this.active === 0 && !this.closed) {
+      this.#idle.refresh();
+      this.#session.unref();
+    }
     this.#onChange();
   }
 

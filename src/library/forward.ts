@@ -1,0 +1,130 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { asError } from '../errors.ts';
+import { failurePage } from '../exchange/failure-page.ts';
+import { type BodySink, nothing } from '../http/body.ts';
+import { applyEdits, mapOf, takeEdits, withValues } from '../http/header-map.ts';
+import { type HeaderMap, headerValue, pairsOf, type RawHeaders, withoutHeaders } from '../http/headers.ts';
+import { Gate } from '../http/sinks.ts';
+import { ExplainedError } from '../upstream/failures.ts';
+import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
+
+export interface ForwardOptions extends OutboundOptions {
+  /**
+   * Where the request goes. A bare origin, such as `http://localhost:3000`, keeps the request's own path and query.
+   * Default: `req.url`, which a client of a proxy makes a full URL.
+   */
+  url?: string | URL;
+  /** Sees the response before the client does, and may change its status and headers, or end `res` itself. */
+  onResponse?(response: OriginResponse, res: ServerResponse): unknown;
+}
+
+/** Middleware before `forward` may have edited `req.headers`, which the raw list does not show. */
+function edited(raw: RawHeaders, map: HeaderMap): RawHeaders {
+  const spellings = new Map<string, string>();
+  takeEdits(map, mapOf(raw), spellings);
+  return applyEdits(raw, map, spellings);
+}
+
+function firstHop(req: IncomingMessage, { url, headers }: ForwardOptions): Hop {
+  const { url: own = '/', method = 'GET' } = req;
+  const hop = hopTo(url ?? own, method, edited(req.rawHeaders, { ...req.headers }));
+  if (url === undefined || /^\w+:\/\/[^/?#]+$/.test(String(url))) hop.target = own.replace(/^\w+:\/\/[^/?#]*\/?/, '/');
+  return { ...hop, headers: withValues(hop.headers, headers) };
+}
+
+function writeHead(res: ServerResponse, status: number, statusText: string, raw: RawHeaders): void {
+  // Node frames the body for its client itself, and mangles a Content-Disposition that follows the length.
+  const length = headerValue(raw, 'content-length');
+  const headers = withoutHeaders(
+    raw,
+    'transfer-encoding',
+    'content-length',
+    ...(length === undefined ? [] : ['trailer']),
+  );
+  if (length !== undefined) headers.push('Content-Length', length);
+  if (res.getHeaderNames().length === 0) return void res.writeHead(status, statusText, headers);
+  const own = new Set(res.getHeaderNames());
+  for (const [name, value] of pairsOf(headers)) {
+    if (!own.has(name.toLowerCase()) || name.toLowerCase() === 'set-cookie') res.appendHeader(name, value);
+  }
+  res.writeHead(status, statusText);
+}
+
+function sinkOf(res: ServerResponse): BodySink {
+  const sink: BodySink = {
+    onDrain: nothing,
+    write: (chunk) => res.write(chunk),
+    end(trailers) {
+      if (trailers) res.addTrailers(pairsOf(trailers));
+      res.end();
+    },
+  };
+  res.on('drain', () => sink.onDrain());
+  return sink;
+}
+
+/**
+ * Forwards a request of any `node:http` server, and streams the response back. An origin that fails gives the client
+ * a 502 or 504 with the cause. The promise resolves when the exchange is over, with the error if there was one.
+ *
+ * @example
+ * http.createServer((req, res) => forward(req, res, { url: 'http://localhost:3000' }));
+ */
+export function forward(
+  req: IncomingMessage,
+  res: ServerResponse,
+  options: ForwardOptions = {},
+): Promise<Error | undefined> {
+  const gate = new Gate();
+  let outbound: Outbound | undefined;
+  let failure: Error | undefined;
+
+  const fail = (error: ExplainedError): void => {
+    failure ??= error;
+    outbound?.cancel();
+    req.resume();
+    if (res.writableEnded) return;
+    // What was written still leaves, and the missing end shows the client that the body is cut.
+    if (res.headersSent) return void res.write('', () => res.destroy());
+    const { head, body } = failurePage(error, req.rawHeaders);
+    res.writeHead(head.status, mapOf(head.headers)).end(body);
+  };
+  const failed = (error: unknown): void => fail(new ExplainedError(500, 'FORWARD_FAILED', asError(error).message));
+  const start = async (response: OriginResponse): Promise<void> => {
+    const { statusCode, statusMessage } = response;
+    if (options.onResponse) await options.onResponse(response, res);
+    if (res.headersSent || res.destroyed) return outbound?.cancel();
+    const text =
+      response.statusCode !== statusCode && response.statusMessage === statusMessage ? '' : response.statusMessage;
+    writeHead(res, response.statusCode, text, edited(response.rawHeaders, response.headers));
+    gate.open(sinkOf(res));
+    // A stream's head must not wait for its first event. An empty latin1 write keeps the head's bytes as they are.
+    if (!res.writableEnded) res.write('', 'latin1');
+  };
+
+  try {
+    const hop = firstHop(req, options);
+    const framed =
+      headerValue(hop.headers, 'transfer-encoding') !== undefined || Number(req.headers['content-length']) > 0;
+    if (framed && req.readableDidRead)
+      throw new Error("The request's body has been read already. Call forward before any body parser.");
+    const upload = new Outbound(
+      options,
+      Object.assign(gate, { start: (response: OriginResponse) => void start(response).catch(failed), fail }),
+    );
+    outbound = upload;
+    upload.onDrain = () => req.resume();
+    upload.send(hop);
+    req.on('data', (chunk: Buffer) => upload.write(chunk) || req.pause()).on('end', () => upload.end(req.rawTrailers));
+  } catch (error) {
+    failed(error);
+  }
+  return new Promise((resolve) => {
+    const closed = (): void => {
+      outbound?.cancel();
+      resolve(failure);
+    };
+    if (res.destroyed) closed();
+    else res.once('close', closed);
+  });
+}

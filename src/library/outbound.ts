@@ -1,0 +1,221 @@
+// What `forward` and `request` share: one request through the proxy's upstream code, with redirects and a size limit.
+import type { IncomingHttpHeaders } from 'node:http';
+import { type BodySink, nothing, RequestBody } from '../http/body.ts';
+import { mapOf } from '../http/header-map.ts';
+import { headerValue, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
+import { requestHeadersOnward } from '../http/hop-by-hop.ts';
+import { authorityOf, type Destination, destinationOf, originOf } from '../http/hosts.ts';
+import { mayHaveBody, type ResponseHead } from '../http/message.ts';
+import { DEFAULTS, type NetworkOptions } from '../options.ts';
+import { ExplainedError } from '../upstream/failures.ts';
+import type { Transfer } from '../upstream/transfer.ts';
+import type { ResponseReceiver } from '../upstream/types.ts';
+import { Upstream } from '../upstream/upstream.ts';
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+const DEFAULT_REDIRECTS = 20;
+const CREDENTIALS = ['authorization', 'proxy-authorization', 'cookie'];
+const ABOUT_BODY = [
+  'content-length',
+  'transfer-encoding',
+  'content-type',
+  'content-encoding',
+  'content-language',
+  'expect',
+];
+
+/** The head of an origin's response. */
+export interface OriginResponse {
+  /** Where it came from, after any redirects. */
+  url: string;
+  statusCode: number;
+  statusMessage: string;
+  httpVersion: string;
+  headers: IncomingHttpHeaders;
+  rawHeaders: string[];
+}
+
+export interface OutboundOptions extends NetworkOptions {
+  /** Headers to set. A value of `null` removes one. */
+  headers?: Record<string, string | number | string[] | null | undefined>;
+  /** Follows up to 20 redirects, or this many. Credentials are dropped when the origin changes. Default: false. */
+  followRedirects?: boolean | number;
+  /** The largest response body, in bytes. Default: no bound. */
+  maxContentLength?: number;
+}
+
+/** Gets the last response. */
+export interface Recipient extends BodySink {
+  start(response: OriginResponse): void;
+  fail(error: ExplainedError): void;
+}
+
+export interface Hop {
+  to: Destination;
+  method: string;
+  target: string;
+  headers: RawHeaders;
+}
+
+/** Calls with the same network options share a pool. Its idle connections keep no process alive. */
+const pools = new Map<string, Upstream>();
+
+function upstreamFor({ upstreamCa, insecure, clientCert, resolve, upstreamProxy }: NetworkOptions): Upstream {
+  const network = { upstreamCa, insecure, clientCert, resolve, upstreamProxy };
+  const key = JSON.stringify(network);
+  const upstream = pools.get(key) ?? new Upstream({ ...DEFAULTS, ...network });
+  pools.set(key, upstream);
+  return upstream;
+}
+
+/** The request for a URL, with Host to fit it, and Authorization for credentials that it holds. */
+export function hopTo(url: string | URL, method: string, given: RawHeaders): Hop {
+  const parsed = URL.canParse(String(url)) ? new URL(url) : undefined;
+  const to = parsed && destinationOf(parsed);
+  if (!to) throw new TypeError(`"${url}" is not an http or https URL.`);
+  let headers = withHeader(given, 'Host', authorityOf(to));
+  if (parsed.username || parsed.password) {
+    const login = Buffer.from(decodeURIComponent(`${parsed.username}:${parsed.password}`)).toString('base64');
+    headers = withHeader(headers, 'Authorization', `Basic ${login}`);
+  }
+  return { to, method, target: parsed.pathname + parsed.search, headers };
+}
+
+/** Write the request's body to it, after `send`. */
+export class Outbound implements BodySink {
+  onDrain: () => void = nothing;
+  readonly #upstream: Upstream;
+  readonly #recipient: Recipient;
+  readonly #maxLength: number;
+  readonly #maxRedirects: number | undefined;
+  #redirects = 0;
+  #transfer: Transfer | undefined;
+  #body: RequestBody | undefined;
+  /** The body so far, for a redirect that asks for it again. */
+  #kept: Buffer[] | undefined;
+  #keptSize = 0;
+  #ended: { trailers: RawHeaders | undefined } | undefined;
+
+  constructor(options: OutboundOptions, recipient: Recipient) {
+    const { followRedirects = false, maxContentLength = Number.POSITIVE_INFINITY } = options;
+    this.#upstream = upstreamFor(options);
+    this.#recipient = recipient;
+    this.#maxLength = maxContentLength;
+    this.#maxRedirects = followRedirects === true ? DEFAULT_REDIRECTS : followRedirects || undefined;
+    if (this.#maxRedirects) this.#kept = [];
+  }
+
+  /** The request has a body when its headers frame one. */
+  send(hop: Hop): void {
+    const { to, method, target, headers } = hop;
+    const hasBody =
+      headerValue(headers, 'transfer-encoding') !== undefined || Number(headerValue(headers, 'content-length')) > 0;
+    this.#body = hasBody ? new RequestBody(() => this.onDrain()) : undefined;
+    for (const chunk of this.#kept ?? []) this.#body?.add(chunk);
+    if (this.#ended) this.#body?.finish(this.#ended.trailers);
+    if (!hasBody) this.onDrain();
+    const receiver = this.#receiverFor(hop);
+    this.#recipient.onDrain = () => receiver.onDrain();
+    this.#transfer = this.#upstream.send(
+      { route: to, method, target, headers: requestHeadersOnward(headers, false), body: this.#body },
+      receiver,
+    );
+  }
+
+  write(chunk: Buffer): boolean {
+    this.#keptSize += chunk.length;
+    if (this.#keptSize > DEFAULTS.maxRuleBody) this.#kept = undefined;
+    this.#kept?.push(chunk);
+    return this.#body?.add(chunk) ?? true;
+  }
+
+  end(trailers?: RawHeaders): void {
+    this.#ended = { trailers };
+    this.#body?.finish(trailers);
+  }
+
+  cancel(): void {
+    this.#transfer?.cancel();
+  }
+
+  #fail(code: string, message: string, remedy: string): void {
+    this.cancel();
+    this.#recipient.fail(new ExplainedError(502, code, message, remedy));
+  }
+
+  #receiverFor(hop: Hop): ResponseReceiver {
+    const url = originOf(hop.to) + hop.target;
+    const tooLong = (): void =>
+      this.#fail(
+        'TOO_LARGE',
+        `The response of ${url} is larger than ${this.#maxLength} bytes.`,
+        'Raise maxContentLength.',
+      );
+    let size = 0;
+    return {
+      onDrain: nothing,
+      connected: nothing,
+      sent: nothing,
+      inform: nothing,
+      switched: nothing,
+      start: (head) => {
+        const { status, statusText, httpVersion, headers } = head;
+        const location = this.#maxRedirects && REDIRECTS.has(status) ? headerValue(headers, 'location') : undefined;
+        if (location !== undefined) return this.#redirect(hop, head, url, location);
+        this.#kept = undefined;
+        if (mayHaveBody(hop.method, status) && Number(headerValue(headers, 'content-length')) > this.#maxLength)
+          return tooLong();
+        const parsed = mapOf(headers) as IncomingHttpHeaders;
+        this.#recipient.start({
+          url,
+          statusCode: status,
+          statusMessage: statusText,
+          httpVersion,
+          headers: parsed,
+          rawHeaders: headers,
+        });
+      },
+      write: (chunk) => {
+        size += chunk.length;
+        if (size > this.#maxLength) tooLong();
+        return size > this.#maxLength || this.#recipient.write(chunk);
+      },
+      end: (trailers) => this.#recipient.end(trailers),
+      fail: (error) => this.#recipient.fail(error),
+    };
+  }
+
+  /** As the Fetch standard's "HTTP-redirect fetch" does it. */
+  #redirect(from: Hop, { status }: ResponseHead, url: string, location: string): void {
+    if (++this.#redirects > (this.#maxRedirects ?? 0)) {
+      return void this.#fail(
+        'TOO_MANY_REDIRECTS',
+        `There were more than ${this.#maxRedirects} redirects, the last from ${url}.`,
+        'Look for a loop, or raise followRedirects.',
+      );
+    }
+    const spelled = Buffer.from(location, 'latin1').toString();
+    const next = URL.canParse(spelled, url) ? new URL(spelled, url) : undefined;
+    if (!next || !/^https?:$/.test(next.protocol)) {
+      return void this.#fail(
+        'BAD_REDIRECT',
+        `${url} redirects to ${JSON.stringify(spelled)}, which is no http or https URL.`,
+        'Turn followRedirects off to see the redirect.',
+      );
+    }
+    const asGet = status === 303 ? from.method !== 'HEAD' : status < 303 && from.method === 'POST';
+    if (!asGet && this.#body && !this.#kept) {
+      return void this.#fail(
+        'BAD_REDIRECT',
+        `${url} asks for the body again, which was too large to keep.`,
+        `Send it to ${next.href} directly.`,
+      );
+    }
+    const sameOrigin = next.origin === new URL(url).origin;
+    const headers = withoutHeaders(from.headers, ...(asGet ? ABOUT_BODY : []), ...(sameOrigin ? [] : CREDENTIALS));
+    next.username = next.password = '';
+    const hop = hopTo(next, asGet ? 'GET' : from.method, headers);
+    this.cancel();
+    this.send(sameOrigin ? { ...hop, headers } : hop);
+  }
+}
