@@ -1,0 +1,4 @@
+// Makes every visit a first visit.
+import { noCache } from 'mumpsimus';
+
+export default noCache();
