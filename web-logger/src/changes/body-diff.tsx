@@ -9,11 +9,11 @@ import { type Content, loadContent } from '../body/load.ts';
 import { inBackground } from '../text/background.ts';
 import type { TextDiff } from '../text/hunks.ts';
 import { languageOf } from '../text/language.ts';
-import { Hint, Notice, Paged } from '../ui/blocks.tsx';
+import { Hint, Notice } from '../ui/blocks.tsx';
 import { counted } from '../ui/format.ts';
 import { Tabs } from '../ui/tabs.tsx';
 import { useAsync } from '../ui/use-async.ts';
-import { DiffLine } from './diff-line.tsx';
+import { Hunks } from './hunks.tsx';
 import { Credits } from './rules.tsx';
 
 type Pair<T> = [before: T, after: T];
@@ -32,23 +32,6 @@ async function compare(detail: Detail, parts: Pair<Part>, signal: AbortSignal): 
   if (before.text === undefined || after.text === undefined) return { contents };
   const json = contents.every(({ mediaType }) => languageOf(mediaType) === 'json');
   return { contents, diff: await inBackground(signal, json ? 'diffJson' : 'diffTexts', before.text, after.text) };
-}
-
-function Hunks({ diff: { hunks, hidden } }: { diff: TextDiff }): VNode {
-  const lines = hunks.flatMap((rows, hunk) => rows.map((row, index) => ({ row, parted: hunk > 0 && index === 0 })));
-  const width = lines.reduce((most, { row }) => Math.max(most, row.place.length), 2);
-  return (
-    <div style={{ '--place': `${width}ch` }}>
-      <Paged items={lines} step={200}>
-        {({ row, parted }, index) => (
-          <div key={index} class={parted ? 'parted' : ''}>
-            <DiffLine row={row} />
-          </div>
-        )}
-      </Paged>
-      {hidden > 0 && <Hint>{counted(hidden, 'further change')} can be seen under Before and After.</Hint>}
-    </div>
-  );
 }
 
 function Difference({ contents, diff }: Comparison): VNode {

@@ -24,11 +24,11 @@ export function HeadDiff({ before, after, changes }: { before: Head; after: Head
   const groups = headGroups(before, after);
   const changed = groups.filter((group) => group.changed);
   if (changed.length === 0) return null;
-  const lines = (whole ? groups : changed).flatMap((group) =>
-    group.rows.map((row) => ({
-      row,
-      credits: group.changed && row === group.rows.at(-1) ? creditsFor(group, changes) : [],
-    })),
+  const credited = (whole ? groups : changed).map((group) => ({ group, credits: creditsFor(group, changes) }));
+  // What the user's own files did comes before what followed from it.
+  if (!whole) credited.sort((a, b) => Math.sign(b.credits.length) - Math.sign(a.credits.length));
+  const lines = credited.flatMap(({ group, credits }) =>
+    group.rows.map((row) => ({ row, credits: group.changed && row === group.rows.at(-1) ? credits : undefined })),
   );
   return (
     <div class="diff head">
@@ -42,7 +42,12 @@ export function HeadDiff({ before, after, changes }: { before: Head; after: Head
       <Paged items={lines} step={200}>
         {({ row, credits }, index) => (
           <DiffLine key={index} row={row}>
-            <Credits credits={credits} />
+            {credits && credits.length > 0 && <Credits credits={credits} />}
+            {credits?.length === 0 && (
+              <span class="tag" title="The proxy keeps lengths, codings and caching in step with the rules">
+                automatic
+              </span>
+            )}
           </DiffLine>
         )}
       </Paged>

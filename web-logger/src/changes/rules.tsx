@@ -53,7 +53,7 @@ function SiteCard({ site, detail }: { site: string; detail: Detail }): VNode {
           {deeds.map(({ helper, side, text }, index) => (
             <li key={index} class={side ? 'changed' : 'noted'}>
               <Icon name={side ? 'edit' : 'note'} label={side ? 'Change' : 'Note'} />
-              <code>{clip(helper ?? 'middleware')}</code>
+              <code>{clip(helper ?? (side ? 'middleware' : ''))}</code>
               <span class="what">
                 <LongText text={text} />
               </span>

@@ -78,7 +78,9 @@ export function HeadersTab({ detail }: { detail: Detail }): VNode {
             ['Status', response && `${response.status} ${headerText(response.statusText)}`],
             [
               'Protocol',
-              !answered || asked === answered ? asked : `${asked} from the client, ${answered} from the origin`,
+              !detail.origin || !answered || asked === answered
+                ? asked
+                : `${asked} from the client, ${answered} from the origin`,
             ],
             ['Started', `${new Date(startedAt).toLocaleDateString('en-CA')} ${formatClock(startedAt)}`],
           ]}

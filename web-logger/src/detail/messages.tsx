@@ -5,11 +5,14 @@ import type { Detail, MessagePage } from '../../../src/logger/protocol.ts';
 import type { RecordedMessage } from '../../../src/traffic/record.ts';
 import { ContentView } from '../body/content-view.tsx';
 import type { Content } from '../body/load.ts';
+import { Hunks } from '../changes/hunks.tsx';
 import { apiJson } from '../state/api.ts';
+import { inBackground } from '../text/background.ts';
 import { fromBase64 } from '../text/bytes.ts';
 import { Hint, Notice } from '../ui/blocks.tsx';
 import { clip, counted, formatClock } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
+import { useAsync } from '../ui/use-async.ts';
 import { useLatest } from '../ui/use-latest.ts';
 import { VirtualLines } from '../ui/virtual-lines.tsx';
 
@@ -32,17 +35,17 @@ function contentOf({ type, data }: RecordedMessage): Content {
   return { bytes: new TextEncoder().encode(data), text: data, contentType: '', mediaType: '' };
 }
 
+function Rewritten({ before, after }: { before: string; after: string }): VNode {
+  const { value } = useAsync((signal) => inBackground(signal, 'diffTexts', before, after), []);
+  return <div class="rewritten">{value && <Hunks diff={value} />}</div>;
+}
+
 function Opened({ message }: { message: Numbered }): VNode {
   const { number, size, truncated, id, original, type } = message;
   const facts = [formatSize(size), truncated && 'cut in the record', id && `id ${clip(id, 60)}`];
   return (
     <div class="opened">
-      {original !== undefined && type !== 'binary' && (
-        <p class="original mono">
-          <span class="muted">Before the change: </span>
-          <del>{clip(original, 1000)}</del>
-        </p>
-      )}
+      {original !== undefined && type !== 'binary' && <Rewritten before={original} after={message.data} />}
       <ContentView content={useMemo(() => contentOf(message), [message])} fileName={`message-${number + 1}`}>
         {facts.filter(Boolean).join(' · ')}
       </ContentView>

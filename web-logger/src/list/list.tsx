@@ -4,6 +4,7 @@ import { useCallback, useLayoutEffect, useRef } from 'preact/hooks';
 import { type Row, selected, selectedId } from '../state/exchanges.ts';
 import { type Column, cycleSorting, following, listedRows, sorting } from '../state/listing.ts';
 import { Icon } from '../ui/icon.tsx';
+import { isAtEnd, useTail } from '../ui/use-tail.ts';
 import { useVirtual } from '../ui/use-virtual.ts';
 import { ExchangeRow, spanOf } from './row.tsx';
 
@@ -48,42 +49,32 @@ function stepFor(key: string, at: number, count: number, page: number): number |
 
 export function ExchangeList(): VNode {
   const rows = listedRows.value;
-  const follows = following.value && !sorting.value;
   const scroller = useRef<HTMLDivElement>(null);
-  const lastTop = useRef(0);
   const virtualizer = useVirtual(scroller, {
     count: rows.length,
     estimateSize: rowHeight,
     getItemKey: useCallback((index: number) => (rows[index] as Row).id, [rows]),
     // This holds the rows in view still while older ones leave the store.
-    anchorTo: follows || sorting.value ? 'start' : 'end',
+    anchorTo: following.value || sorting.value ? 'start' : 'end',
     paddingStart: ROW_HEIGHT,
     scrollPaddingStart: ROW_HEIGHT,
   });
-  const overflows = virtualizer.getTotalSize() > (virtualizer.scrollRect?.height ?? 0);
-
-  useLayoutEffect(() => {
-    if (follows && scroller.current) scroller.current.scrollTop = scroller.current.scrollHeight;
-  }, [follows, rows, virtualizer.scrollRect?.height]);
+  const current = selected.value?.id;
+  const onScroll = useTail(scroller, following, current === undefined && !sorting.value);
 
   useSignalEffect(() => {
     if (sorting.value) scroller.current?.scrollTo(0, 0);
   });
 
-  // The pane's opening may take the room in which the row was, so this waits for that.
-  const current = selected.value?.id;
+  // The pane's opening may take the room in which the row was, so this runs when the height changes too.
   useLayoutEffect(() => {
     const index = listedRows.peek().findIndex(({ id }) => id === current);
     if (index >= 0 && !following.peek()) virtualizer.scrollToIndex(index);
   }, [current, virtualizer, virtualizer.scrollRect?.height]);
 
-  function onScroll(): void {
-    const { scrollTop, scrollHeight, clientHeight } = scroller.current as HTMLElement;
-    const atEnd = scrollHeight - clientHeight - scrollTop < 2;
-    if (scrollTop < lastTop.current && !atEnd) following.value = false;
-    if (scrollTop > lastTop.current && atEnd && current === undefined) following.value = true;
-    lastTop.current = scrollTop;
-  }
+  useLayoutEffect(() => {
+    if (current === undefined && !sorting.peek() && isAtEnd(scroller.current as HTMLElement)) following.value = true;
+  }, [current]);
 
   function select(id: number): void {
     following.value = false;
@@ -111,53 +102,39 @@ export function ExchangeList(): VNode {
   const span = spanOf(inView);
   const offset = (items[0]?.start ?? ROW_HEIGHT) - ROW_HEIGHT;
   return (
-    <>
-      <div class="scroller" ref={scroller} tabIndex={-1} onScroll={onScroll}>
-        <table
-          id="exchanges"
-          // biome-ignore lint/a11y/noNoninteractiveElementToInteractiveRole: ARIA's grid pattern is built on a table
-          role="grid"
-          aria-label="Exchanges"
-          aria-rowcount={rows.length + 1}
-          aria-activedescendant={current === undefined ? undefined : `exchange-${current}`}
-          tabIndex={0}
-          style={{ height: `${virtualizer.getTotalSize()}px` }}
-          onKeyDown={onKeyDown}
-          onMouseDown={onMouseDown}
-        >
-          <thead>
-            <tr>
-              <th scope="col" class="marks" aria-label="Marks" />
-              {(Object.keys(COLUMNS) as Column[]).map((column) => (
-                <Heading key={column} column={column} />
-              ))}
-            </tr>
-          </thead>
-          <tbody style={{ transform: `translateY(${offset}px)` }}>
-            {inView.map((row, at) => (
-              <ExchangeRow
-                key={row.id}
-                row={row}
-                index={at + (items[0]?.index ?? 0)}
-                span={span}
-                selected={row.id === current}
-              />
+    <div class="scroller" ref={scroller} tabIndex={-1} onScroll={onScroll}>
+      <table
+        id="exchanges"
+        // biome-ignore lint/a11y/noNoninteractiveElementToInteractiveRole: ARIA's grid pattern is built on a table
+        role="grid"
+        aria-label="Exchanges"
+        aria-rowcount={rows.length + 1}
+        aria-activedescendant={current === undefined ? undefined : `exchange-${current}`}
+        tabIndex={0}
+        style={{ height: `${virtualizer.getTotalSize()}px` }}
+        onKeyDown={onKeyDown}
+        onMouseDown={onMouseDown}
+      >
+        <thead>
+          <tr>
+            <th scope="col" class="marks" aria-label="Marks" />
+            {(Object.keys(COLUMNS) as Column[]).map((column) => (
+              <Heading key={column} column={column} />
             ))}
-          </tbody>
-        </table>
-      </div>
-      {!following.value && !sorting.value && overflows && (
-        <button
-          type="button"
-          class="follow"
-          onClick={() => {
-            following.value = true;
-          }}
-        >
-          <Icon name="down" />
-          Follow the newest
-        </button>
-      )}
-    </>
+          </tr>
+        </thead>
+        <tbody style={{ transform: `translateY(${offset}px)` }}>
+          {inView.map((row, at) => (
+            <ExchangeRow
+              key={row.id}
+              row={row}
+              index={at + (items[0]?.index ?? 0)}
+              span={span}
+              selected={row.id === current}
+            />
+          ))}
+        </tbody>
+      </table>
+    </div>
   );
 }

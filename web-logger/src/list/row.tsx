@@ -45,6 +45,11 @@ function Marks({ row }: { row: Row }): VNode {
   );
 }
 
+function typeOf({ kind, type = '' }: Row): string {
+  if (kind !== 'http') return kind === 'websocket' ? 'ws' : kind;
+  return type === 'text/event-stream' ? 'events' : shortType(clip(type, 100));
+}
+
 interface RowProps {
   row: Row;
   index: number;
@@ -68,7 +73,7 @@ export function ExchangeRow({ row, index, span, selected }: RowProps): VNode {
       <td class="path" title={clip(row.url, 1000)}>
         {clip(row.path)}
       </td>
-      <td class="type">{kind === 'http' ? shortType(clip(row.type ?? '', 100)) : kind}</td>
+      <td class="type">{typeOf(row)}</td>
       <td class="size">{kind === 'websocket' ? `${row.messages ?? 0} msg` : size !== undefined && formatSize(size)}</td>
       <td class="time">{timings.end !== undefined && formatDuration(timings.end)}</td>
       <td class="waterfall">

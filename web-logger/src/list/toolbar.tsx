@@ -4,7 +4,7 @@ import { api } from '../state/api.ts';
 import { frozen, selectedId, togglePause } from '../state/exchanges.ts';
 import { activeFilter, hasTerm, toggleTerm } from '../state/filter.ts';
 import { exportHar, importHar } from '../state/har.ts';
-import { following } from '../state/listing.ts';
+import { following, sorting, toggleFollowing } from '../state/listing.ts';
 import { announce } from '../state/toast.ts';
 import { Icon, IconButton } from '../ui/icon.tsx';
 import { MenuItem, Popover } from '../ui/popover.tsx';
@@ -15,7 +15,7 @@ function clear(): Promise<void> {
     await api('exchanges', { method: 'DELETE' });
     frozen.value &&= new Map();
     selectedId.value = undefined;
-    following.value = true;
+    following.value = sorting.value === undefined;
     return 'Cleared';
   });
 }
@@ -40,6 +40,7 @@ export function Toolbar(): VNode {
         onClick={togglePause}
       />
       <IconButton icon="clear" label="Clear all exchanges" onClick={clear} />
+      <IconButton icon="tail" label="Follow the newest" pressed={following.value} onClick={toggleFollowing} />
       <FilterBox />
       <Chip term="is:changed" label="Changed" />
       <Chip term="is:error" label="Errors" />

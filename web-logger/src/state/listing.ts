@@ -32,6 +32,11 @@ export const listedRows = computed(() => {
   });
 });
 
+export function toggleFollowing(): void {
+  if (!following.value) sorting.value = undefined;
+  following.value = !following.value;
+}
+
 /** Ascending, then descending, then the order of arrival again. */
 export function cycleSorting(column: Column): void {
   const direction = sorting.value?.column === column ? sorting.value.direction : undefined;

@@ -21,7 +21,7 @@ export interface TextDiff {
   hidden: number;
 }
 
-const CONTEXT = 48;
+const CONTEXT = 36;
 const SHORT_LINE = 140;
 const LONGEST_HUNK = 400;
 const LONGEST_CHANGE = 3000;
@@ -52,17 +52,14 @@ class Side {
     return offset === 0 || this.text[offset - 1] === '\n';
   }
 
-  /** Where the line starts, or a little before the offset where that is far. */
-  contextStart(offset: number): number {
+  /** The line around the offset where that is short, and otherwise as much of it as is near. */
+  context(offset: number): [start: number, end: number] {
     const near = Math.max(0, offset - SHORT_LINE);
     const start = near + this.text.slice(near, offset).lastIndexOf('\n') + 1;
-    return this.startsLine(start) ? start : offset - CONTEXT;
-  }
-
-  contextEnd(offset: number): number {
-    const found = this.text.slice(offset, offset + SHORT_LINE).indexOf('\n');
-    if (found >= 0) return offset + found;
-    return this.text.length - offset <= SHORT_LINE ? this.text.length : offset + CONTEXT;
+    const ahead = this.text.slice(offset, offset + SHORT_LINE + 1);
+    const end = offset + (ahead.includes('\n') ? ahead.indexOf('\n') : ahead.length);
+    const whole = this.startsLine(start) && end - start <= SHORT_LINE;
+    return whole ? [start, end] : [Math.max(start, offset - CONTEXT), Math.min(end, offset + CONTEXT)];
   }
 
   /** The rows that show `[start, end)`, with the ranges in it marked. */
@@ -121,14 +118,14 @@ export function diffTexts(beforeText: string, afterText: string): TextDiff {
     const [previous, next] = [groups[index - 1]?.at(-1), groups[index + 1]?.[0]];
     const endsAtLine = before.startsLine(last.to) && after.startsLine(last.newTo);
     // Context stops at the neighbouring edits, beyond which the two texts differ.
-    const lead = first.from - Math.max(before.contextStart(first.from), previous?.to ?? 0);
-    const trail = endsAtLine ? 0 : Math.min(before.contextEnd(last.to), next?.from ?? Infinity) - last.to;
+    const lead = first.from - Math.max(before.context(first.from)[0], previous?.to ?? 0);
+    const trail = endsAtLine ? 0 : Math.min(before.context(last.to)[1], next?.from ?? Infinity) - last.to;
     const [start, end] = [first.newFrom - lead, last.newTo + trail];
 
     const rows: DiffRow[] = [];
     let top = start;
     if (start > shownTo && after.startsLine(start)) {
-      const above = after.contextStart(start - 1);
+      const [above] = after.context(start - 1);
       if (after.startsLine(above)) top = above;
       rows.push(...after.rows(' ', top, start));
     }
@@ -152,7 +149,7 @@ export function diffTexts(beforeText: string, afterText: string): TextDiff {
     else hunks.push(rows);
 
     shownTo = endsAtLine ? end : end + 1;
-    const below = after.contextEnd(shownTo);
+    const [, below] = after.context(shownTo);
     if (shownTo < afterText.length && after.startsLine(shownTo) && below < (next?.newFrom ?? Infinity)) {
       hunks.at(-1)?.push(...after.rows(' ', shownTo, below + Number(afterText[below] === '\n')));
       shownTo = below + 1;

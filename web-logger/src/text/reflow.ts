@@ -70,7 +70,7 @@ function reflowCode(text: string, language: Language, base = 0): string[] {
       endLine();
       if (parentheses.length > 1) parentheses.pop();
       line = char;
-      if (!json && !',;).('.includes(text[end] ?? '')) endLine();
+      if (language === 'css' || (!json && !',;).('.includes(text[end] ?? ''))) endLine();
     } else {
       line += json && char === ':' ? ': ' : text.slice(at, end);
       if (char === '(' || char === ')') parentheses.push((parentheses.pop() as number) + (char === '(' ? 1 : -1));

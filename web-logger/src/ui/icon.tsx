@@ -16,6 +16,7 @@ const PATHS = {
   error: 'M8 2.3l6.3 11H1.7zM8 6.5v3M8 11.3v.1',
   file: 'M3.5 2h6l3 3v9h-9zM9.3 2v3.2h3.2',
   down: 'M8 3v10M4 9l4 4 4-4',
+  tail: 'M4.5 2.5L8 6l3.5-3.5M4.5 7L8 10.5 11.5 7M3.5 13.5h9',
   up: 'M8 13V3M4 7l4-4 4 4',
   chevron: 'M6 4l4 4-4 4',
   system: 'M2 3h12v8H2zM5.5 13.5h5',

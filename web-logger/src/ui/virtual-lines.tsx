@@ -1,5 +1,7 @@
+import { useSignal } from '@preact/signals';
 import type { ComponentChildren, VNode } from 'preact';
 import { useCallback, useLayoutEffect, useRef } from 'preact/hooks';
+import { useTail } from './use-tail.ts';
 import { useVirtual } from './use-virtual.ts';
 
 interface VirtualLinesProps {
@@ -16,23 +18,32 @@ interface VirtualLinesProps {
 }
 
 /** Any number of rows, of which only those in view exist. */
-export function VirtualLines({ label, count, height, target, tail, keyOf, children }: VirtualLinesProps): VNode {
+export function VirtualLines({
+  label,
+  count,
+  height,
+  target,
+  tail = false,
+  keyOf,
+  children,
+}: VirtualLinesProps): VNode {
   const scroller = useRef<HTMLElement>(null);
+  const following = useSignal(tail);
   const virtualizer = useVirtual(scroller, {
     count,
     estimateSize: useCallback(() => height, [height]),
     getItemKey: keyOf,
-    ...(tail && { anchorTo: 'end', followOnAppend: true, scrollEndThreshold: height }),
+    anchorTo: tail && !following.value ? 'end' : 'start',
   });
+  const onScroll = useTail(scroller, following, tail);
   useLayoutEffect(() => {
-    if (tail) virtualizer.scrollToEnd();
-    else if (target !== undefined) virtualizer.scrollToIndex(target, { align: 'center' });
-  }, [virtualizer, target, tail]);
+    if (target !== undefined) virtualizer.scrollToIndex(target, { align: 'center' });
+  }, [virtualizer, target]);
 
   const items = virtualizer.getVirtualItems();
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be reachable from the keyboard
-    <section class="lines" ref={scroller} aria-label={label} tabIndex={0}>
+    <section class="lines" ref={scroller} aria-label={label} tabIndex={0} onScroll={onScroll}>
       <div style={{ height: `${virtualizer.getTotalSize()}px`, paddingTop: `${items[0]?.start ?? 0}px` }}>
         {items.map(({ index, key }) => (
           <div key={key} data-index={index} ref={virtualizer.measureElement}>

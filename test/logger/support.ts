@@ -1,0 +1,106 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { type Browser, chromium } from 'playwright-core';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { WebSocket } from 'ws';
+import { chromiumPath } from '../support/browser.ts';
+import { httpOrigin } from '../support/origins.ts';
+
+/** Sends a request through the proxy, and resolves with the response once its body has come. */
+export async function through(daemon, url, { body = undefined, ...options } = {}) {
+  const headers = { host: new URL(url).host, ...options.headers };
+  const request = http.request({ host: '127.0.0.1', port: daemon.port, path: url, agent: false, ...options, headers });
+  const [response] = await once(request.end(body), 'response');
+  return Object.assign(response, { body: await buffer(response) });
+}
+
+/** An origin whose `routes` map a path to `[status, headers, body]`. It keeps the requests that it gets in `seen`. */
+export async function originWith(routes = {}) {
+  const seen = [];
+  const port = await httpOrigin(async (req, res) => {
+    seen.push({ method: req.method, url: req.url, headers: req.rawHeaders, body: await buffer(req) });
+    const [status, headers, body] = routes[req.url.split('?')[0]] ?? [200, { 'content-type': 'text/plain' }, 'done'];
+    res.writeHead(status, headers).end(body);
+  });
+  return { url: `http://localhost:${port}`, port, seen };
+}
+
+export const json = async (daemon, route, init?) => (await daemon.api(route, init)).json();
+
+/** The summaries, once there are this many and all have finished. */
+export async function settled(daemon, count) {
+  const list = async () => (await json(daemon, 'exchanges')).exchanges;
+  await expect.poll(async () => (await list()).filter(({ state }) => state !== 'open').length).toBe(count);
+  return list();
+}
+
+/** A HAR file of GET requests, each given as `{ url, status, text }`. */
+export function harOf(entries) {
+  const entryOf = ({ url, status = 200, text = '' }) => ({
+    startedDateTime: '2024-01-01T00:00:00Z',
+    request: { method: 'GET', url, headers: [] },
+    response: { status, headers: [], content: { mimeType: 'text/plain', text } },
+  });
+  return JSON.stringify({ log: { entries: entries.map(entryOf) } });
+}
+
+/** A program's view of the stream: every event, and the summaries that they add up to. */
+export async function watchStream(daemon) {
+  const headers = { authorization: `Bearer ${daemon.token}` };
+  const socket = new WebSocket(`ws://127.0.0.1:${daemon.loggerPort}/api/stream`, { headers });
+  const viewer = { socket, events: [], rows: new Map() };
+  socket.on('message', (data) => {
+    const event = JSON.parse(String(data));
+    viewer.events.push(event);
+    for (const id of event.removed ?? []) viewer.rows.delete(id);
+    for (const row of event.exchanges ?? []) viewer.rows.set(row.id, row);
+  });
+  onTestFinished(() => socket.terminate());
+  await once(socket, 'open');
+  return viewer;
+}
+
+/** Starts one Chromium for a file's tests, and gives the function that opens the logger in a new profile of it. */
+export function useBrowser() {
+  let browser: Browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath: chromiumPath() });
+  });
+  afterAll(() => browser.close());
+  return async (daemon, path = `/#token=${daemon.token}`) => {
+    const permissions = ['clipboard-read', 'clipboard-write'];
+    const context = await browser.newContext({ permissions, viewport: { width: 1400, height: 800 } });
+    const page = await context.newPage();
+    page.setDefaultTimeout(15_000);
+    const faults = [];
+    page.on('pageerror', (error) => faults.push(error.message));
+    onTestFinished(async () => {
+      await context.close();
+      expect(faults).toEqual([]);
+    });
+    await page.goto(daemon.loggerUrl + path);
+    return page;
+  };
+}
+
+export const paths = (page) => page.locator('#exchanges td.path').allTextContents();
+
+export const panel = (page) => page.getByRole('tabpanel');
+
+/** Opens the exchange with this path, on this tab. */
+export async function inspect(page, path, tab = 'Headers') {
+  await page.locator('#exchanges td.path').getByText(path, { exact: true }).first().click();
+  await page.getByRole('tab', { name: tab }).click();
+  await page.locator('[role=tabpanel][aria-busy=false]').waitFor();
+}
+
+/** Chooses from the Copy menu, and resolves with what is then on the clipboard. */
+export async function copied(page, item) {
+  await page.evaluate(() => navigator.clipboard.writeText(''));
+  await page.getByRole('button', { name: 'Copy as', exact: true }).click();
+  await page.getByRole('button', { name: item }).click();
+  const read = () => page.evaluate(() => navigator.clipboard.readText());
+  await expect.poll(read).not.toBe('');
+  return read();
+}
