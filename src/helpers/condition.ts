@@ -66,7 +66,7 @@ export function gateOf(helper: string, condition: Condition | undefined, latest:
   if (condition === undefined) return OPEN;
   if (typeof condition === 'function') {
     return {
-      refusal: 'the filter function said no',
+      refusal: 'no match: the filter function said no',
       decide({ req, res }, moment) {
         if (moment === 'request' && latest !== 'request') return undefined;
         const answer: unknown = condition(req, res);
@@ -84,7 +84,7 @@ export function gateOf(helper: string, condition: Condition | undefined, latest:
     throw new TypeError(`"${condition}" cannot be decided in time: ${helper}() acts ${TOO_LATE[latest]}`);
   }
   return {
-    refusal: `the filter "${condition}" does not match`,
+    refusal: `no match for the filter "${condition}"`,
     decide(passage, moment, body) {
       const subject = subjectAt(passage, moment, body);
       if (moment === 'end') return withDeadline(() => filter.test(subject));

@@ -47,8 +47,9 @@ function survey(page: string, xml: boolean, policies: PagePolicies): Record<'top
 }
 
 function injectInto(page: string, injection: Injection, { req, res, script }: Passage): string | Unchanged {
+  if (page === '') return new Unchanged('no body: the page is empty');
   if (req.headers['sec-fetch-dest'] === 'empty' && !/<(!doctype|html|head|body)[\s>]/i.test(page)) {
-    return new Unchanged('this is a fragment that a script fetched, not a page');
+    return new Unchanged('wrong type: this is a fragment that a script fetched, not a page');
   }
   const xml = mediaTypeOf(String(res.headers['content-type'])) === XHTML;
   const policies = new PagePolicies(res.headers);

@@ -83,13 +83,33 @@ function isWritten(member: unknown): boolean {
   return member !== undefined && typeof member !== 'function' && typeof member !== 'symbol';
 }
 
+/** Where the keys start that a later one of the same name overrules. */
+function overruledKeys(text: string): Set<number> {
+  const overruled = new Set<number>();
+  const open: Map<unknown, number>[] = [];
+  for (let at = 0, end = 0; at < text.length; at = end) {
+    end = text[at] === '"' ? endOfString(text, at) : at + 1;
+    if (text[at] === '{') open.push(new Map());
+    else if (text[at] === '}') open.pop();
+    else if (text[at] === '"' && text[skip(SPACE, text, end)] === ':') {
+      const key = primitiveOf(text.slice(at, end));
+      const earlier = open.at(-1)?.get(key);
+      if (earlier !== undefined) overruled.add(earlier);
+      open.at(-1)?.set(key, at);
+    }
+  }
+  return overruled;
+}
+
 /** Walks a valid JSON text beside a value, and collects the edits that make the one say the other. */
 class Patcher {
-  readonly edits: (Edit | undefined)[] = [];
+  readonly edits: Edit[] = [];
   readonly #text: string;
+  readonly #overruled: Set<number>;
 
   constructor(text: string) {
     this.#text = text;
+    this.#overruled = overruledKeys(text);
   }
 
   /** Returns where the value that starts at `start` ends. */
@@ -124,19 +144,15 @@ class Patcher {
   }
 
   #object(start: number, members: Record<string, unknown>): number {
-    const kept = new Map<string, [firstEdit: number, endEdit: number]>();
+    const kept = new Set<string>();
     let [end, at] = [start + 1, this.#next(start + 1)];
     while (this.#text[at] !== '}') {
       const keyEnd = endOfString(this.#text, at);
       const key = primitiveOf(this.#text.slice(at, keyEnd)) as string;
       const valueStart = skip(SPACE, this.#text, skip(SPACE, this.#text, keyEnd) + 1);
       if (Object.hasOwn(members, key) && isWritten(members[key])) {
-        // Of repeated keys the last counts, so the earlier ones stay as they are.
-        const earlier = kept.get(key);
-        if (earlier) this.edits.fill(undefined, ...earlier);
-        const firstEdit = this.edits.length;
-        end = this.value(valueStart, members[key]);
-        kept.set(key, [firstEdit, this.edits.length]);
+        end = this.#overruled.has(at) ? endOfValue(this.#text, valueStart) : this.value(valueStart, members[key]);
+        kept.add(key);
       } else {
         // A member leaves with the comma before it, or else with the one after it.
         const valueEnd = endOfValue(this.#text, valueStart);
@@ -157,8 +173,5 @@ class Patcher {
 export function patchJson(text: string, value: unknown): string {
   const patcher = new Patcher(text);
   patcher.value(skip(SPACE, text, 0), value);
-  return applyEdits(
-    text,
-    patcher.edits.filter((edit) => edit !== undefined),
-  );
+  return applyEdits(text, patcher.edits);
 }

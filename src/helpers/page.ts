@@ -6,5 +6,5 @@ export const XHTML = 'application/xhtml+xml';
 export function declinesAllButPages({ mediaType }: BodyFacts): string | undefined {
   return mediaType === 'text/html' || mediaType === XHTML
     ? undefined
-    : `${mediaType || 'a body without a type'} is not HTML`;
+    : `wrong type: ${mediaType || 'a body without a type'} is not HTML`;
 }

@@ -1,4 +1,3 @@
-import { Unchanged } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { checkFunction, wrongResult } from './arguments.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
@@ -25,11 +24,8 @@ export function replaceBytes(fn: BytesEditor, filter?: Condition): Middleware {
     addResponseRule(gate, req, res, {
       kind: 'bytes',
       async apply(bytes) {
-        // The record of what the origin sent may share this memory.
-        const copy = Buffer.from(bytes);
-        const result = await fn(copy, req, res);
-        const edited = isNoResult(result) ? copy : bufferOf(result);
-        return edited.equals(bytes) ? new Unchanged('the function changed nothing') : edited;
+        const result = await fn(bytes, req, res);
+        return isNoResult(result) ? bytes : bufferOf(result);
       },
     });
     next();

@@ -21,21 +21,21 @@ async function editJson(text: string, edit: (json: unknown) => unknown): Promise
   try {
     json = parseJson(source);
   } catch (error) {
-    return new Unchanged(`the body cannot be read as JSON: ${asError(error).message}`);
+    return new Unchanged(`undecodable: the body is not valid JSON: ${asError(error).message}`);
   }
   const result = await edit(json);
   // `(user) => (user.admin = true)` returns true by accident, so a plain value never replaces an object or an array.
   const replaces = isComposite(result) || (!isComposite(json) && !isNoResult(result));
   const patched = patchJson(source, replaces ? result : json);
   return patched === source
-    ? new Unchanged('the function neither changed the value nor returned a different object or array')
+    ? new Unchanged('no match: the function neither changed the value nor returned another')
     : guard + patched;
 }
 
 const declines: TextRule['declines'] = ({ mediaType }) =>
   isJsonType(mediaType) || mediaType === 'text/plain' || mediaType === ''
     ? undefined
-    : `${mediaType} is not JSON; with a filter, replaceJson tries any text`;
+    : `wrong type: ${mediaType} is not JSON; with a filter, replaceJson tries any text`;
 
 /**
  * Rewrites JSON responses. Change the value in place, or return a new one. An integer too large for a number is a

@@ -26,7 +26,7 @@ export function isNoResult(result: unknown): result is false | null | undefined 
 function byFunction(helper: string, fn: TextEditor): TextEdit['edit'] {
   return async (text, req, res) => {
     const result = await fn(text, req, res);
-    if (isNoResult(result)) return new Unchanged('the function returned no text');
+    if (isNoResult(result)) return new Unchanged('no match: the function returned no text');
     if (typeof result !== 'string') throw wrongResult(helper, 'the new text, or nothing to leave it', result);
     return result === text ? new Unchanged('no match: the function returned the same text') : result;
   };

@@ -1,10 +1,10 @@
 import { Duplex, type Transform } from 'node:stream';
-import { TransformStream } from 'node:stream/web';
+import type { TransformStream as WebTransform } from 'node:stream/web';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { checkFunction, wrongResult } from './arguments.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
 
-export type StreamMaker = (req: Request, res: Response) => NodeJS.ReadWriteStream | TransformStream;
+export type StreamMaker = (req: Request, res: Response) => NodeJS.ReadWriteStream | WebTransform;
 
 const used = new WeakSet<object>();
 

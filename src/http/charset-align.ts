@@ -8,6 +8,9 @@ export interface Run {
   length: number;
 }
 
+/** Whether a range of the old text is worth finding again. */
+type Matters = (from: number, end: number) => boolean;
+
 /** Long anchors keep the place across large edits. Shorter ones then find what lies between edits that are close. */
 const ANCHORS = [24, 4, 1];
 /** The most places of the old text that one search remembers. */
@@ -31,9 +34,16 @@ function meet(old: string, from: number, next: string, to: number, anchor: numbe
   }
 }
 
-function* align(old: string, next: string, oldAt: number, nextAt: number, level: number): Generator<Run> {
+function* align(
+  old: string,
+  next: string,
+  oldAt: number,
+  nextAt: number,
+  level: number,
+  matters: Matters,
+): Generator<Run> {
   const anchor = ANCHORS[level];
-  if (anchor === undefined) return;
+  if (anchor === undefined || !matters(oldAt, oldAt + old.length)) return;
   let [from, to] = [0, 0];
   while (from < old.length && to < next.length) {
     let length = 0;
@@ -42,19 +52,19 @@ function* align(old: string, next: string, oldAt: number, nextAt: number, level:
     from += length;
     to += length;
     const [i, j] = meet(old, from, next, to, anchor) ?? [old.length - from, next.length - to];
-    yield* align(old.slice(from, from + i), next.slice(to, to + j), oldAt + from, nextAt + to, level + 1);
+    yield* align(old.slice(from, from + i), next.slice(to, to + j), oldAt + from, nextAt + to, level + 1, matters);
     from += i;
     to += j;
   }
 }
 
 /** The runs that two texts share, in order. */
-export function* sharedRuns(old: string, next: string): Generator<Run> {
+export function* sharedRuns(old: string, next: string, matters: Matters): Generator<Run> {
   const most = Math.min(old.length, next.length);
   let [head, tail] = [0, 0];
   while (head < most && old[head] === next[head]) head++;
   while (head + tail < most && old[old.length - 1 - tail] === next[next.length - 1 - tail]) tail++;
   if (head > 0) yield { from: 0, to: 0, length: head };
-  yield* align(old.slice(head, old.length - tail), next.slice(head, next.length - tail), head, head, 0);
+  yield* align(old.slice(head, old.length - tail), next.slice(head, next.length - tail), head, head, 0, matters);
   if (tail > 0) yield { from: old.length - tail, to: next.length - tail, length: tail };
 }

@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { sharedRuns } from './charset-align.ts';
 import type { Escaper } from './charset-escape.ts';
 import { LegacyCharset } from './charset-tables.ts';
@@ -93,13 +94,17 @@ class Writer {
 function splice(bytes: Buffer, old: Trace, text: string, writer: Writer, escaper: Escaper): Buffer | undefined {
   const { offsets, states } = old;
   let written = 0;
-  for (const run of sharedRuns(old.text, text)) {
+  // ASCII without a shift in it has only one spelling.
+  const matters = (from: number, end: number): boolean =>
+    (offsets[end] as number) - (offsets[from] as number) !== end - from ||
+    !isAscii(bytes.subarray(offsets[from], offsets[end]));
+  for (const run of sharedRuns(old.text, text, matters)) {
     let [from, end] = [run.from, run.from + run.length];
     // A stray byte looks like the second half of a new character's surrogate pair.
     if ((text.codePointAt(run.to - 1) ?? 0) > 0xffff) from++;
     while (from < end && offsets[from] === INSIDE) from++;
     while (from < end && offsets[end] === INSIDE) end--;
-    if (from === end) continue;
+    if (from === end || (!states && !matters(from, end))) continue;
     const to = run.to + from - run.from;
     if (!writer.addText(text, written, to, escaper)) return undefined;
     writer.addBytes(bytes.subarray(offsets[from], offsets[end]), states?.[from]);
@@ -121,8 +126,10 @@ export function readLegacy(bytes: Buffer, name: string): LegacyReading {
     write(text, escaper) {
       const writer = new Writer(charset);
       // Some characters have two encodings, and some can be read but not written.
-      if (!traced && !charset.encode(decoded)?.equals(bytes)) traced = trace(bytes, charset);
-      if (traced) return splice(bytes, traced, text, writer, escaper);
+      if (!traced && charset.multiByte && !charset.encode(decoded)?.equals(bytes)) traced = trace(bytes, charset);
+      if (traced && charset.multiByte) return splice(bytes, traced, text, writer, escaper);
+      const whole = charset.multiByte ? undefined : charset.encode(text);
+      if (whole) return whole;
       return writer.addText(text, 0, text.length, escaper) ? writer.finish() : undefined;
     },
   };

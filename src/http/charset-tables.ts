@@ -9,6 +9,7 @@ export class LegacyCharset {
   static readonly #loaded = new Map<string, LegacyCharset>();
 
   readonly name: string;
+  readonly multiByte: boolean;
   /** Gives U+FFFD for bytes that are no character. */
   readonly decode: (bytes: Uint8Array) => string;
   readonly #encode: (text: string) => Uint8Array;
@@ -22,7 +23,8 @@ export class LegacyCharset {
 
   private constructor(name: string) {
     this.name = name;
-    if (MULTI_BYTE.test(name)) {
+    this.multiByte = MULTI_BYTE.test(name);
+    if (this.multiByte) {
       const tables: typeof import('@exodus/bytes/multi-byte.js') = require('@exodus/bytes/multi-byte.js');
       this.decode = tables.createMultibyteDecoder(name, true);
       this.#encode = tables.createMultibyteEncoder(name);
