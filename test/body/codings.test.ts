@@ -177,3 +177,13 @@ test('whole and streamed decoding agree on a body with any one byte damaged', as
   );
   await fc.assert(property, { seed: 4, numRuns: 300 });
 });
+
+test('a zstd block that forges gigabytes of copies is refused', async () => {
+  // No literals, then 50,000 matches of the greatest length, all from one-symbol tables.
+  const block = bytes([0, 255, 0x50, 0x44, 0x54, 0, 2, 52], Buffer.alloc(112_501, 0xff));
+  const header = Buffer.alloc(3);
+  header.writeUIntLE(block.length * 8 + 5, 0, 3);
+  await expect(decodeBody(bytes(zstdHeader(), header, block), ['zstd'], MIB)).rejects.toThrow(
+    /too long|corrupt|small/i,
+  );
+});

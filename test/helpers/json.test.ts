@@ -1,0 +1,81 @@
+import fc from 'fast-check';
+import { replaceJson } from 'mumpsimus';
+import { expect, test } from 'vitest';
+import { parseJson, patchJson } from '../../src/helpers/json-text.ts';
+import { serving, through } from '../body/exchange.ts';
+import { bytes } from '../body/samples.ts';
+
+const edited = (body, fn, type = 'application/json', filter?) => through(replaceJson(fn, filter), serving(type, body));
+
+test.each([
+  ['a change in place', '{"a":1}', (json) => void json.a++, '{"a":2}'],
+  [
+    'an async new value',
+    '{"a":1}',
+    async (json) => ({ ...json, b: [new Date(0)] }),
+    '{"a":1,"b":["1970-01-01T00:00:00.000Z"]}',
+  ],
+  ['an arrow that returns true by accident', '{"a":1}', (json) => delete json.a, '{}'],
+  ['a plain value for a plain value', '41', (json) => json + 1, '42'],
+  [
+    'big integers',
+    '[9007199254740993,-12345678901234567890,"12345678901234567890"]',
+    (json) => [json[1], json[0] + 2n, typeof json[2]],
+    '[-12345678901234567890,9007199254740995,"string"]',
+  ],
+  ['a key named __proto__', '{"__proto__":{"a":1},"b":1}', (json) => void json.b++, '{"__proto__":{"a":1},"b":2}'],
+  ['a guard before the JSON', ")]}',\n[1]", () => [2], ")]}',\n[2]"],
+  ['a BOM', '\ufeff[1]', () => [2], '\ufeff[2]'],
+])('%s', async (_, body, fn, wanted) => {
+  expect((await edited(body, fn)).text).toBe(wanted);
+});
+
+const ODD =
+  '{\r\n  "z": 1.0, "2": "\\u00e9\\/\xff", "1": 1e400,\n  "d": 1, "d": 0.12345678901234567890123,\n  "n": -0\n}\n';
+
+test('what the function leaves keeps its bytes', async () => {
+  const { body } = await edited(bytes(ODD), (json) => ({ ...json, n: 5 }));
+  expect(body).toEqual(bytes(ODD.replace('-0', '5')));
+});
+
+test('nothing changed means the same response, with a note', async () => {
+  const reply = await edited(bytes(ODD), (json) => structuredClone(json));
+  expect(reply).toMatchObject({ body: bytes(ODD), notes: expect.stringContaining('neither changed') });
+  expect(reply.record.changes ?? []).toEqual([]);
+});
+
+test.each([
+  ['{"a":', /not valid JSON/],
+  ['['.repeat(50_000) + ']'.repeat(50_000), /nests more than 1000 deep/],
+])('JSON that cannot be read passes, with a note (%#)', async (body, note) => {
+  expect(await edited(body, () => [])).toMatchObject({ status: 200, text: body, notes: expect.stringMatching(note) });
+});
+
+test('a filter brings in JSON that is labelled as something else', async () => {
+  expect((await edited('[1]', () => [2], 'application/vnd.api+json')).text).toBe('[2]');
+  expect((await edited('[1]', () => [2], 'text/html')).notes).toContain('text/html is not JSON');
+  expect((await edited('[1]', () => [2], 'text/html', 'path:/')).text).toBe('[2]');
+});
+
+test('any text can be patched to say any value', () => {
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom(null, true, 1, -2.5, '', '"\\,]}'),
+      fc.array(tie('value'), { maxLength: 3 }),
+      fc.dictionary(fc.constantFrom('a', 'b', 'c', '"'), tie('value')),
+    ),
+  }));
+  const property = fc.property(value, value, fc.nat(2), (from, to, indent) => {
+    const text = JSON.stringify(from, null, indent);
+    expect(patchJson(text, parseJson(text))).toBe(text);
+    expect(JSON.parse(patchJson(text, to))).toEqual(to);
+  });
+  fc.assert(property, { seed: 11, numRuns: 2000 });
+});
+
+test('of repeated keys the last is changed, and all are removed', async () => {
+  const body = '{"a":1, "b":{"a":2}, "\\u0061":3, "c":4, "c":5}';
+  const { text } = await edited(body, (json) => ({ a: json.a + 1, b: json.b }));
+  expect(text).toBe('{"a":1, "b":{"a":2}, "\\u0061":4}');
+});
