@@ -8,7 +8,7 @@ const SCRIPT = /\.(?:[cm]?[jt]s|coffee)$/i;
 /** Shared modules, type declarations, and what editors keep beside a file that is open. */
 const NO_SITE = /^[._#~]|\.d\.[cm]?ts$|^flycheck_|_flymake\.\w+$/i;
 /** A URL's scheme, as it looks once a shell, an editor or a file system has had the slashes. */
-const SCHEME = /^(?:http|ws)s?(?:(?:[:_\uff1a\uf03a\u2215\uff0f]|%3a|%2f|--)[-]?)+\/*/i;
+const SCHEME = /^(?:http|ws)s?(?!-[a-z\d])(?:[-:_\uff1a\uf03a\u2215\uff0f]|%3a|%2f)+/i;
 const BARE_HOST = /^(?:default|localhost|.+\.(?:com|org|net|io|dev|app|test|localhost))(?:@\d+)?$/i;
 
 export interface Problem {

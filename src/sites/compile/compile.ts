@@ -4,6 +4,7 @@ import { asError } from '../../errors.ts';
 import { LoadError, lineAt } from '../load-error.ts';
 import { compileCoffee } from './coffee.ts';
 import { bindImports, type Import, LOADER, markImports } from './imports.ts';
+import { parseJson } from './json.ts';
 import { isKeyword, type Token, tokenize, transform } from './tokens.ts';
 import { refuseUnsupported } from './unsupported.ts';
 
@@ -39,7 +40,10 @@ const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname', L
 export function compile(file: string, source: string): Compiled {
   const extension = path.extname(file).toLowerCase();
   const text = source.replace(/\r\n?/g, '\n');
-  if (extension === '.json') return compileJson(file, text);
+  if (extension === '.json') {
+    const run = (scope: Scope): unknown => Object.assign(scope.module, { exports: parseJson(file, text) });
+    return { code: '', imports: [], isEsm: false, isAsync: false, run };
+  }
   const script = extension === '.coffee' ? compileCoffee(file, text) : text.replace(/^#!/, '//');
   const typescript = extension.endsWith('ts');
   const isPlain = !typescript && !/\b(?:import|export|await)\b/.test(script);
@@ -83,17 +87,4 @@ function compileFunction(file: string, body: string, lastLine: number): ReturnTy
     const line = stack.startsWith(`${file}:`) ? Number.parseInt(stack.slice(file.length + 1), 10) : undefined;
     throw new LoadError(`${name}: ${message}`, file, line && Math.min(line, lastLine));
   }
-}
-
-function compileJson(file: string, text: string): Compiled {
-  const run = (scope: Scope): void => {
-    try {
-      scope.module.exports = JSON.parse(text);
-    } catch (error) {
-      const { message } = asError(error);
-      const position = / at position (\d+)/.exec(message)?.[1];
-      throw new LoadError(`SyntaxError: ${message}`, file, position ? lineAt(text, Number(position)) : undefined);
-    }
-  };
-  return { code: '', imports: [], isEsm: false, isAsync: false, run };
 }

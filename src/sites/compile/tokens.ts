@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Transform } from 'sucrase';
 import type { File } from 'sucrase/dist/types/parser/index.js';
-import { LoadError, lineAt } from '../load-error.ts';
+import { reportingSyntax } from './syntax-error.ts';
 
 const require = createRequire(import.meta.url);
 
@@ -31,16 +31,6 @@ function sucrase(): Parser {
     TokenType: require('sucrase/dist/parser/tokenizer/types.js').TokenType,
   };
   return loaded;
-}
-
-function reportingSyntax<Result>(file: string, text: string, work: () => Result): Result {
-  try {
-    return work();
-  } catch (error) {
-    const { message, pos } = error as Error & { pos?: number };
-    const line = pos === undefined ? undefined : lineAt(text, Math.min(pos, text.trimEnd().length));
-    throw new LoadError(`SyntaxError: ${message.replace(/ \(\d+:\d+\)$/, '')}`, file, line);
-  }
 }
 
 export function tokenize(file: string, text: string, typescript: boolean): Token[] {

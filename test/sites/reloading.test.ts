@@ -1,0 +1,179 @@
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { answering, openSites, says } from './kit.ts';
+
+const word = (text) => `export const word = '${text}';`;
+const showing = (specifier) => `import { word } from '${specifier}';\n${answering('word')}`;
+
+test('adding, saving, renaming and deleting a file each take effect, and are announced', async () => {
+  const { write, answers, at, sites, logged } = await openSites();
+  let changes = 0;
+  sites.subscribe(() => changes++);
+  write('a.localhost.js', says('one'));
+  await answers('one');
+  write('a.localhost.js', says('two'));
+  await answers('two');
+  fs.renameSync(at('a.localhost.js'), at('b.localhost.js'));
+  await answers('two', 'b.localhost');
+  await answers('origin');
+  fs.rmSync(at('b.localhost.js'));
+  await answers('origin', 'b.localhost');
+  const [a, b] = ['a.localhost.js', 'b.localhost.js'];
+  expect(logged.map(({ msg }) => msg)).toEqual([
+    `Loaded ${a}`,
+    `Loaded ${a}`,
+    `Removed ${a}`,
+    `Loaded ${b}`,
+    `Removed ${b}`,
+  ]);
+  expect(changes).toBe(5);
+});
+
+test.each(
+  Object.entries({
+    'writes another file and renames it': async (file, text) => {
+      fs.writeFileSync(`${file}.tmp`, text);
+      fs.renameSync(`${file}.tmp`, file);
+    },
+    'moves the old file away first': async (file, text) => {
+      fs.renameSync(file, `${file}~`);
+      await sleep(60);
+      fs.writeFileSync(file, text);
+    },
+    'truncates, and writes later': async (file, text) => {
+      fs.truncateSync(file);
+      await sleep(60);
+      fs.appendFileSync(file, text);
+    },
+    'keeps the size and the date': async (file, text) => {
+      const { atime, mtime } = fs.statSync(file);
+      fs.writeFileSync(file, text);
+      fs.utimesSync(file, atime, mtime);
+    },
+  }),
+)('an editor that %s causes no error and no gap', async (_, save) => {
+  const { answers, at, logged } = await openSites({ 'default.js': says('v1') });
+  for (const version of ['v2', 'v3']) {
+    await save(at('default.js'), says(version));
+    await answers(version);
+  }
+  expect(logged.map(({ msg }) => msg)).toEqual(['Loaded default.js', 'Loaded default.js']);
+});
+
+test('a broken save leaves the last good version running, and its hits', async () => {
+  const { write, answers, reports, sites, get, logged } = await openSites({ 'default.js': says('good') });
+  write('default.js', '\nexport default (');
+  await reports(/default\.js:2 SyntaxError/);
+  expect(await get()).toBe('good');
+  expect(sites.status().errors[0]).toMatchObject({ name: 'default.js', line: 2, running: true });
+  expect(logged[0].msg).toMatch(/^default\.js:2: .*\nThe last good version keeps running/);
+  write('default.js', says('better'));
+  await answers('better');
+  expect(sites.status().errors).toEqual([]);
+  expect(sites.status().sites[0].hits).toBeGreaterThan(1);
+});
+
+test('a slow load never replaces a later save', async () => {
+  const { write, answers, get } = await openSites();
+  const waiting = once(process, 'site-waits');
+  write('default.js', `await new Promise((resolve) => process.emit('site-waits', resolve));\n${says('slow')}`);
+  const [goOn] = await waiting;
+  write('default.js', says('later'));
+  await answers('later');
+  goOn();
+  expect(await get()).toBe('later');
+});
+
+test('a change to a module reloads all who import it, however deep and wherever it is, and no others', async () => {
+  const { write, answers, logged } = await openSites({
+    'a.localhost.js': showing('./lib/via.js'),
+    'b.localhost.js': showing('../../far/word.ts'),
+    'c.localhost.js': says('apart'),
+    'lib/via.js': "export * from '../../../far/word';",
+    '../../far/word.ts': word('one'),
+  });
+  write('../../far/word.ts', word('two'));
+  await answers('two', 'a.localhost');
+  await answers('two', 'b.localhost');
+  expect(logged.map(({ msg }) => msg).sort()).toEqual(['Loaded a.localhost.js', 'Loaded b.localhost.js']);
+});
+
+test('a module keeps its state while only its importer is saved', async () => {
+  const counting = (label) =>
+    `import { state } from './_state';\n${answering(`'${label}' + state.loads`)} state.loads++;`;
+  const { write, answers } = await openSites({
+    '_state.js': 'export const state = { loads: 0 };',
+    'default.js': counting('a'),
+  });
+  write('default.js', counting('b'));
+  await answers('b2');
+});
+
+test('an import that is missing, broken or deleted is tried again when its file changes', async () => {
+  const { write, answers, reports, at, get } = await openSites({ 'default.js': showing('../new/deep/word.js') });
+  await reports(/Cannot find/);
+  write('../new/deep/word.ts', 'export const =');
+  await reports(/word\.ts:1 SyntaxError/);
+  write('../new/deep/word.ts', word('one'));
+  await answers('one');
+  fs.rmSync(at('../new'), { recursive: true });
+  await reports(/Cannot find/);
+  expect(await get()).toBe('one');
+});
+
+test('JSON, and a module that is imported only during a request, are watched too', async () => {
+  const site = `import data from './data.json';
+    export default async (req, res) => res.end(data + (await import('./_late.js')).word);`;
+  const { write, answers } = await openSites({ 'default.js': site, 'data.json': '1', '_late.js': word('a') });
+  await answers('1a');
+  write('_late.js', word('b'));
+  await answers('1b');
+  write('data.json', '2');
+  await answers('2b');
+});
+
+test("a linked file follows its target, and finds the target's neighbours", async () => {
+  const files = { '../p/site.js': showing('./word.js'), '../p/word.js': word('one'), '../q/site.js': says('other') };
+  const link = (dir, target) => {
+    fs.mkdirSync(dir, { recursive: true });
+    fs.symlinkSync(target, path.join(dir, '.new'));
+    fs.renameSync(path.join(dir, '.new'), path.join(dir, 'default.js'));
+  };
+  const { write, answers, reports, dir } = await openSites(files, { prepare: (dir) => link(dir, '../p/site.js') });
+  await answers('one');
+  write('../p/site.js', says('two'));
+  await answers('two');
+  link(dir, '../q/site.js');
+  await answers('other');
+  link(dir, '../nowhere.js');
+  await reports(/link to \.\.\/nowhere\.js, where there is no file/);
+});
+
+test('the sites folder can be deleted and made again, or replaced by a link', async () => {
+  const { write, answers, dir } = await openSites({ 'default.js': says('one'), '../linked/default.js': says('four') });
+  fs.rmSync(dir, { recursive: true });
+  await answers('origin');
+  for (const version of ['two', 'three']) {
+    write('default.js', says(version));
+    await answers(version);
+  }
+  fs.rmSync(dir, { recursive: true });
+  fs.symlinkSync('linked', dir);
+  await answers('four');
+  write('default.js', says('five'));
+  await answers('five');
+});
+
+test('a --use file reloads, stops when it is deleted, and comes back', async () => {
+  const { write, answers, reports, at } = await openSites({ '../_u.js': says('one') }, { use: ['../_u.js'] });
+  write('../_u.js', says('two'));
+  await answers('two');
+  fs.rmSync(at('../_u.js'));
+  await reports(/it is gone/);
+  await answers('origin');
+  write('../_u.js', says('three'));
+  await answers('three');
+});
