@@ -42,8 +42,9 @@ export async function renewCa(certsDir: string): Promise<{ pair: CaPair; backups
   try {
     const files = Object.values(caFilesIn(certsDir));
     const day = new Date().toISOString().slice(0, 10);
+    const taken = fs.existsSync(certsDir) ? fs.readdirSync(certsDir) : [];
     let suffix = `.${day}.bak`;
-    for (let count = 2; files.some((file) => isThere(file + suffix)); count++) suffix = `.${day}-${count}.bak`;
+    for (let count = 2; taken.some((name) => name.endsWith(suffix)); count++) suffix = `.${day}-${count}.bak`;
     fs.rmSync(path.join(certsDir, STAGED), { force: true });
     for (const file of files.filter(isThere)) {
       fs.renameSync(file, file + suffix);
@@ -75,7 +76,12 @@ function publishStaged(certsDir: string): void {
 
 /** A link that leads nowhere counts, as its target may be on a disk that is not mounted. */
 function isThere(file: string): boolean {
-  return fs.lstatSync(file, { throwIfNoEntry: false }) !== undefined;
+  try {
+    return fs.lstatSync(file) !== undefined;
+  } catch (error) {
+    // What cannot be looked at may well be there. Reading it says why it cannot be.
+    return codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR';
+  }
 }
 
 function explained(error: unknown, certsDir: string): unknown {

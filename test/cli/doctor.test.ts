@@ -1,0 +1,108 @@
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import net from 'node:net';
+import path from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { loadOrCreateCa } from '../../src/tls/ca-files.ts';
+import { mumpsimus, startDaemon } from '../support/daemon.ts';
+import { serve, tempDir, tempFile } from '../support/origins.ts';
+
+const DAY = 86_400_000;
+
+const doctor = (home, { port = 0, loggerPort = 0, env = {} } = {}) =>
+  mumpsimus(['doctor', '--home', home, '--port', port, '--logger-port', loggerPort], { env });
+
+async function homeWith(files = {}, caAge = 0) {
+  const home = tempDir();
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() - caAge });
+  await loadOrCreateCa(path.join(home, 'certs')).finally(() => vi.useRealTimers());
+  for (const [name, content] of Object.entries(files)) {
+    fs.mkdirSync(path.dirname(path.join(home, name)), { recursive: true });
+    fs.writeFileSync(path.join(home, name), content);
+  }
+  return home;
+}
+
+test('it makes nothing in a home that does not exist yet', async () => {
+  const parent = tempDir();
+  const { code, stdout } = await doctor(path.join(parent, 'home'));
+  expect([code, fs.readdirSync(parent)]).toEqual([0, []]);
+  expect(stdout).toMatch(/no CA yet.*\n +Fix: Run `mumpsimus ca`/);
+});
+
+test("a port that another program holds is a problem, and the home's own daemon is not", async () => {
+  const daemon = await startDaemon();
+  const taken = await serve(net.createServer());
+  const { code, stdout } = await doctor(daemon.home, { port: daemon.port, loggerPort: taken });
+  expect(stdout).toContain(`ok       The proxy is running on port ${daemon.port}`);
+  expect(stdout).toMatch(new RegExp(`problem .*port ${taken} is in use.*\n +Fix: .*--logger-port`));
+  expect(code).toBe(1);
+});
+
+test.runIf(process.platform === 'linux')('an untrusted CA is a warning, whose fix works when pasted', async () => {
+  const home = await homeWith();
+  const env = { HOME: tempDir(), SSL_CERT_FILE: '' };
+  const before = await doctor(home, { env });
+  expect(before.code).toBe(0);
+  expect(before.stdout).toMatch(/warning +The CA is not trusted by this system.*\n(.*\n)*.*update-ca-certificates/);
+  const [fix] = /db=~.*\n.*certutil.*/.exec(before.stdout);
+  const run = (script) => execFileSync('sh', ['-c', script], { env: { PATH: process.env.PATH, HOME: env.HOME } });
+
+  run(fix.replace('-t C,,', '-t ,,'));
+  expect((await doctor(home, { env })).stdout).toContain('not trusted by Chrome');
+  run(fix);
+  const after = await doctor(home, { env: { ...env, SSL_CERT_FILE: path.join(home, 'certs/ca.crt') } });
+  expect(after.stdout).toContain('Found no problems and no warnings.');
+});
+
+test('an expired CA is a problem, and one that expires soon a warning', async () => {
+  const expired = await doctor(await homeWith({}, 3660 * DAY));
+  expect(expired).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/problem .*expired on .*\n +Fix: .*ca renew/),
+  });
+  const aging = await doctor(await homeWith({}, 3640 * DAY));
+  expect(aging).toMatchObject({ code: 0, stdout: expect.stringMatching(/warning .*expires on .*\n +Fix: .*ca renew/) });
+});
+
+test('a key that others can read is a problem, whose fix works when pasted', async () => {
+  const home = await homeWith();
+  fs.chmodSync(path.join(home, 'certs/ca.key'), 0o644);
+  const { code, stdout } = await doctor(home);
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/problem .*ca\.key can be read by other users/)]);
+  execFileSync('sh', ['-c', /Fix: (chmod .*)/.exec(stdout)[1]]);
+  expect((await doctor(home)).code).toBe(0);
+});
+
+test('broken and misnamed site files are problems, and a timer does not keep it running', async () => {
+  const home = await homeWith({
+    'sites/good.localhost.ts': 'setInterval(() => {}, 1000); export default [];',
+    'sites/broken.localhost.ts': '\nexport default (',
+    'sites/careless.localhost.js': "\n\nPromise.reject(new Error('lost')); export default [];",
+    'sites/https:__example.com.ts': 'export default [];',
+  });
+  const { code, stdout, stderr } = await doctor(home);
+  expect(stdout).toContain('2 site files load.');
+  expect(stdout).toMatch(/problem +broken\.localhost\.ts:2: SyntaxError.*\n +Fix: Mend line 2 of /);
+  expect(stdout).toMatch(/problem .*https:__example\.com\.ts: .*URL.*\n +Fix: Rename it to example\.com\.ts/);
+  expect(stdout).toMatch(/problem .*careless\.localhost\.js:3 .*nothing catches: lost/);
+  expect([code, stderr]).toEqual([1, '']);
+});
+
+test('a ca.crt that only the proxy can read, and types that have moved, are warnings', async () => {
+  const home = await homeWith({
+    'tsconfig.json': '{ "compilerOptions": { "paths": { "mumpsimus": ["/gone.d.ts"] } } }',
+  });
+  const file = path.join(home, 'certs/ca.crt');
+  fs.writeFileSync(file, `\ufeff${fs.readFileSync(file)}`, 'utf16le');
+  const { code, stdout } = await doctor(home);
+  expect(stdout).toMatch(/warning .*not plain PEM.*\n +Fix: .*mumpsimus ca print/);
+  expect(stdout).toMatch(/warning .*gone\.d\.ts.*\n +Fix: .*mumpsimus init/);
+  expect(code).toBe(0);
+});
+
+test('a home that cannot be a folder is a problem', async () => {
+  const { code, stdout, stderr } = await doctor(path.join(tempFile('file', ''), 'home'));
+  expect([code, stderr]).toEqual([1, '']);
+  expect(stdout).toMatch(/problem +The home .* cannot be written to.*\n +Fix: .*--home/);
+});
