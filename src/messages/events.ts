@@ -1,7 +1,7 @@
 import { codingsOf, createDecoder, unknownCoding } from '../http/codings.ts';
 import { EventScanner, parseEvent } from './event-format.ts';
 import { cutText, Prefix } from './prefix.ts';
-import type { SeenMessage } from './recorded.ts';
+import { type SeenMessage, seenEvent } from './recorded.ts';
 
 export interface EventTap {
   write(chunk: Buffer): void;
@@ -22,9 +22,8 @@ function eventReader(maxRecorded: number, record: (message: SeenMessage) => void
       if (kind === 'part' || kind === 'end') block.add(bytes);
       if (kind !== 'end') continue;
       const event = parseEvent(cutText(block.bytes));
-      const seen = { from: 'origin', type: 'event', data: '', ...event } as const;
-      if (block.truncated) record({ ...seen, size: block.size, truncated: true });
-      else if (event) record({ ...seen, size: Buffer.byteLength(event.data) });
+      if (block.truncated) record({ ...seenEvent(event ?? { data: '' }), size: block.size, truncated: true });
+      else if (event) record(seenEvent(event));
       block = new Prefix(maxRecorded);
     }
   };

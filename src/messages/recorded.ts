@@ -1,11 +1,15 @@
 import type { Message } from '../chain/rules.ts';
 import type { RecordedMessage } from '../traffic/record.ts';
+import type { ServerEvent } from './event-format.ts';
 import { cutText } from './prefix.ts';
 
 /** A message for the record, which adds the time. */
 export type SeenMessage = Omit<RecordedMessage, 'at'>;
 
 type Side = Message['from'];
+
+/** The store weighs a message by its data, so an event's name and id must stay small. */
+const MAX_LABEL = 256;
 
 /** A data message, of which `bytes` may be only the beginning. */
 export function seenData(from: Side, isText: boolean, bytes: Buffer, size: number, limit: number): SeenMessage {
@@ -19,4 +23,19 @@ export function seenData(from: Side, isText: boolean, bytes: Buffer, size: numbe
 export function seenClose(from: Side, payload: Buffer): SeenMessage {
   const code = payload.length >= 2 ? payload.readUInt16BE(0) : 1005;
   return { from, type: 'close', data: payload.toString('utf8', 2), size: payload.length, code };
+}
+
+/** Copies each text, because a slice would keep the whole block that it came from in memory. */
+export function seenEvent({ data, event, id }: ServerEvent): SeenMessage {
+  const label = (text: string | undefined): string | undefined =>
+    text && cutText(Buffer.from(text).subarray(0, MAX_LABEL));
+  const bytes = Buffer.from(data);
+  return {
+    from: 'origin',
+    type: 'event',
+    data: bytes.toString(),
+    size: bytes.length,
+    event: label(event),
+    id: label(id),
+  };
 }

@@ -56,6 +56,11 @@ test('a huge event is cut in the record, and the next is whole', async () => {
   expect(seen).toMatchObject([{ data: 'x'.repeat(10), size: 50_008, truncated: true }, { data: 'next' }]);
 });
 
+test('a huge name or id is cut in the record', async () => {
+  const [{ event, id }] = await tapped([`event: ${'e'.repeat(300)}\nid: ${'1'.repeat(300)}\ndata\n\n`]);
+  expect([event, id]).toEqual(['e'.repeat(256), '1'.repeat(256)]);
+});
+
 test('a compressed stream is read, and one that cannot be is ignored', async () => {
   const text = 'data: one\n\ndata: two\n\n';
   expect(await tapped(bytewise(zlib.gzipSync(text)), 'gzip')).toHaveLength(2);
@@ -128,14 +133,17 @@ test.each([
   ['asks for an event stream', 'Accept: text/event-stream\r\n'],
   ['does not say what it expects', ''],
 ])('a client that %s gets comments and edited events while the stream is open', async (_, accept) => {
-  let response;
-  const port = await httpOrigin((_, res) => (response = res).writeHead(200, STREAM).write(': ping\n'));
+  const responses = [];
+  const port = await httpOrigin((_, res) => {
+    responses.push(res);
+    res.writeHead(200, STREAM).write(': ping\n');
+  });
   const proxy = await startProxy(messages(({ data }) => sleep(data === 'cat' ? 30 : 0, data.replace('cat', 'tiger'))));
   const client = send(proxy, get(port, '/', accept));
   await client.until(/: ping\n/);
-  response.write('data:cat\n\ndata:dog\r\r');
-  await client.until(/data: tiger\n\n[^]*data:dog\r\r/);
-  response.end('data:a cat\n\n');
+  responses[0].write('data:cat\n\ndata:dog\r\r');
+  await client.until(/data: tiger\n\n.*data:dog\r\r/s);
+  responses[0].end('data:a cat\n\n');
   const record = await finished(proxy);
   expect(record.messages.map(({ data }) => data)).toEqual(['tiger', 'dog', 'a tiger']);
   expect(record.changes.filter(({ part }) => part === 'message')).toMatchObject([{ helper: 'messages' }]);

@@ -140,7 +140,7 @@ test.each([
   ['a receiver that does not read', (gate) => ({ write: (done) => gate.then(() => done()) })],
   ['an editor that has not answered', (gate) => ({ edit: () => gate })],
 ])('%s holds the sender back', async (_, optionsFor) => {
-  let open;
+  let open = () => {};
   const { client, written, seen } = start(optionsFor(new Promise((resolve) => (open = resolve))));
   const message = frame('x'.repeat(100_000));
   for (let i = 0; i < 20; i++) {
