@@ -192,7 +192,7 @@ test.each([
     foreignHar({ request: { ...request, headers: [{ name: 5 }] } }),
     'log.entries[0].request.headers[0].name must be of type string, and is 5',
   ],
-  [foreignHar({ request, response: { status: 'OK' } }), 'log.entries[0].response.status must be'],
+  [foreignHar({ request, response: { status: 'OK' } }), 'log.entries[0].response.status must be of type number'],
   [foreignHar({ request, response: { status: 1200 } }), 'status must be an HTTP status'],
   [foreignHar({ request, startedDateTime: 'yesterday' }), 'startedDateTime must be a date'],
   [
@@ -205,6 +205,17 @@ test.each([
 ])('a bad file is refused by its place (%#)', (content, message) => {
   expect(() => read(content)).toThrow(UserError);
   expect(() => read(content)).toThrow(message);
+});
+
+test('a charset that had to be guessed is noted, and a stray byte spoils only itself', () => {
+  const [before, after] = sample.split('€');
+  const [stray] = read(Buffer.concat([Buffer.from(`${before}ü`), Buffer.from([0xff]), Buffer.from(after)]));
+  expect([decodedBody(stray.response).text, stray.notes[0].text]).toEqual([
+    'é ü\ufffd',
+    expect.stringMatching(/stray bytes/),
+  ]);
+  expect(read(Buffer.from(before + after, 'latin1'))[0].notes[0].text).toMatch(/read as Windows-1252/);
+  expect(read(Buffer.from(`\ufeff${sample}`, 'utf16le'))[0].notes).toBeUndefined();
 });
 
 test('a file past the limit is refused unread', () => {
@@ -235,7 +246,7 @@ test('any value in any field gives records that can be exported, or an error tha
     const har = JSON.parse(text, (key, old) =>
       key === '_mumpsimus' && !ours ? undefined : count++ === nth ? value : old,
     );
-    let records;
+    let records = [];
     try {
       records = read(JSON.stringify(har));
     } catch (error) {

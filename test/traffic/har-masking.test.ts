@@ -22,6 +22,7 @@ test.each([
   { headers: ['Location', 'https://a.test/#id_token=hunter&state=1'] },
   { url: 'https://me:hunter@a.test/' },
   { url: 'https://a.test/?a=1&apiKey=hunter' },
+  { url: 'https://a.test/cart;jsessionid=hunter' },
   { url: 'https://a.test/?next=/in?token=hunter' },
   { url: 'https://a.test/callback?code=hunter-and-a-long-tail' },
   { requestHeaders: FORM, requestBody: 'user%5Bname%5D=me&user%5Bpassword%5D=hunter' },
@@ -107,4 +108,10 @@ test('every known secret is found, however they overlap, and nothing else is tou
     },
   );
   fc.assert(property, { seed: 22, numRuns: 300 });
+});
+
+test('a text made to resemble a secret at every place is masked without being compared at every place', () => {
+  const known = new KnownSecrets();
+  known.add(`${'a'.repeat(2000)}1${'a'.repeat(2000)}`);
+  expect(known.mask('a'.repeat(100_000))).toMatch(/^a{1,4000}__masked__$/);
 });

@@ -61,7 +61,7 @@ test('a file at the size limit is followed by another', async () => {
 test('on a slow disk exchanges wait in order, up to a bound, and the loss is reported', async () => {
   const { file, recording, reports, finish } = start(newFile(), { slowWrite: -1, maxWaiting: 25_000 });
   const { write } = fs;
-  let resume;
+  let resume = () => {};
   const stalled = new Promise((resolve) => (resume = resolve));
   vi.spyOn(fs, 'write').mockImplementation((...args) => void stalled.then(() => write(...args)));
   for (const name of 'abcdef') finish(name, 10_000);

@@ -51,7 +51,7 @@ test('what --har recorded, --replay answers without the origin, and a rule appli
   for (const flags of [uploads[1], ['--http1.1'], uploads[0], [], []])
     replies.push(await curl(daemon, url, '--compressed', ...flags));
   expect(replies.map(({ text }) => text)).toEqual(['cat! 4 ff', 'cat! 1 ', 'cat! 3 fe', 'cat! 2 ', 'cat! 2 ']);
-  expect(replies[1].head).toMatch(/^HTTP\/1.1 201 Made\r\n[^]*Set-Cookie: a=1\r\nSet-Cookie: b=2\r\n/);
+  expect(replies[1].head).toMatch(/^HTTP\/1.1 201 Made\r\n.*Set-Cookie: a=1\r\nSet-Cookie: b=2\r\n/s);
   const miss = await curl(daemon, `https://localhost:${port}/b`);
   expect([miss.status, asked]).toEqual([502, 4]);
   expect(miss.text).toContain(`GET https://localhost:${port}/b is not in traffic.har`);
@@ -174,4 +174,16 @@ test('trailers are replayed', async () => {
   const { proxy } = await replaying([record]);
   const stream = (await h2Session(proxy, 9, 'shop.localhost')).request({ ':path': '/call' }).resume();
   expect((await once(stream, 'trailers'))[0]).toMatchObject({ 'grpc-status': '0' });
+});
+
+test("a browser's cached copy, bare redirect and aborted beacon are all answers", async () => {
+  const entry = (target, response) => ({ request: { url: SITE + target }, response });
+  const har = foreignHar(
+    entry('/cached', { status: 304, statusText: 'Not Modified', content: { text: 'copy' } }),
+    entry('/moved', { status: 302, headers: fields('location', '/cached'), content: { size: 120 } }),
+    entry('/beacon', { status: 204, _error: 'net::ERR_ABORTED' }),
+  );
+  const proxy = await startProxy(replay(readHar(Buffer.from(har), 'a.har'), 'a.har'));
+  expect(await curl(proxy, `${SITE}/moved`, '-L')).toMatchObject({ status: 200, text: 'copy' });
+  expect((await curl(proxy, `${SITE}/beacon`)).status).toBe(204);
 });

@@ -107,8 +107,8 @@ export function requestOf(request: HarRequest, { place, ours }: Context): Record
     body = { chunks: body.chunks, size, truncated: body.truncated };
   }
   return {
-    method: request.method || 'GET',
-    url: request._url ?? request.url.replace(/#.*/s, ''),
+    method: request.method?.trim() || 'GET',
+    url: request._url ?? request.url.trim().replace(/#.*/s, ''),
     httpVersion: versionOf(request.httpVersion),
     headers,
     body,

@@ -99,7 +99,7 @@ function recordOf(entry: HarEntry, place: string, startedAt: number): ExchangeRe
 
 /** The exchanges of a HAR file, oldest first and without ids. A UserError names the place of a fault. */
 export function readHar(bytes: Buffer, name: string): ExchangeRecord[] {
-  const json = parseHarFile(bytes, name);
+  const { json, guess } = parseHarFile(bytes, name);
   try {
     const { entries, _mumpsimus: own } = check(harSchema, json, '').log;
     if (own && own.format > FORMAT) {
@@ -110,7 +110,12 @@ export function readHar(bytes: Buffer, name: string): ExchangeRecord[] {
       const place = `log.entries[${index}]`;
       const entry = check(entrySchema, input, place);
       if (entry.startedDateTime) startedAt = Date.parse(entry.startedDateTime);
-      return recordOf(entry, place, startedAt);
+      const record = recordOf(entry, place, startedAt);
+      if (guess && /[\u0080-\uffff]/.test(JSON.stringify(entry))) {
+        const text = `${name} is not UTF-8, and was read as ${guess}. If text looks wrong, save the file as UTF-8`;
+        record.notes = [...(record.notes ?? []), { site: 'HAR', text }];
+      }
+      return record;
     });
     return records.sort((a, b) => a.startedAt - b.startedAt);
   } catch (error) {

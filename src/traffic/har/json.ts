@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import { asError, UserError } from '../../errors.ts';
 import { decodeTextFile } from '../../home/text.ts';
@@ -68,19 +69,30 @@ function salvage(bytes: Buffer): unknown {
   return undefined;
 }
 
-/** The JSON of a HAR file, however it was saved. */
-export function parseHarFile(bytes: Buffer, name: string): unknown {
+/** HAR is UTF-8, so a file that is neither that nor UTF-16 needs a guess, and one stray byte must not spoil it all. */
+function decode(bytes: Buffer): { text: string; guess?: string } {
+  if (isUtf8(bytes) || bytes.subarray(0, 4).includes(0)) return { text: decodeTextFile(bytes) };
+  const text = bytes.toString().replace(/^\ufeff/, '');
+  let balance = 0;
+  for (const [char] of text.matchAll(/[\u0080-\uffff]/g)) balance += char === '\ufffd' ? -1 : 1;
+  return balance > 0
+    ? { text, guess: 'UTF-8 with stray bytes' }
+    : { text: decodeTextFile(bytes), guess: 'Windows-1252' };
+}
+
+/** The JSON of a HAR file, however it was saved, and its charset where that had to be guessed. */
+export function parseHarFile(bytes: Buffer, name: string): { json: unknown; guess?: string } {
   refuseIfTooLarge(bytes.length, name);
   if (/^(?:1f8b|504b)/.test(bytes.toString('hex', 0, 2))) {
     throw new UserError(`${name} is compressed. Unpack it, and open the HAR file inside.`);
   }
-  const text = decodeTextFile(bytes);
+  const { text, guess } = decode(bytes);
   if (text.trim() === '') throw new UserError(`${name} is empty. Export the HAR file again.`);
   try {
-    return JSON.parse(text);
+    return { json: JSON.parse(text), guess };
   } catch (error) {
     const salvaged = salvage(bytes);
     if (salvaged === undefined) throw syntaxError(text, name, error);
-    return salvaged;
+    return { json: salvaged };
   }
 }

@@ -3,6 +3,8 @@ import { MASK } from './format.ts';
 /** Anything shorter would turn up by chance. */
 const MIN_LENGTH = 6;
 const SLOT_BITS = 18;
+/** How many characters may be compared for each one of a text. Only a text made to be slow comes near it. */
+const EFFORT = 100;
 
 /** Shifts the oldest of the last MIN_LENGTH characters out, and the next one in. */
 function roll(slot: number, char: number): number {
@@ -16,6 +18,7 @@ export class KnownSecrets {
   readonly #lengths = new Map<string, number[]>();
   /** Marks the hashes of those first characters, which rules out nearly every position without making a string. */
   readonly #slots = new Uint8Array(1 << SLOT_BITS);
+  #effortLeft = 0;
 
   add(secret: string): void {
     if (secret.length < MIN_LENGTH || secret.includes(MASK) || this.#secrets.has(secret)) return;
@@ -35,6 +38,7 @@ export class KnownSecrets {
   mask(text: string, keepLength = false): string {
     if (this.#secrets.size === 0) return text;
     const slots = this.#slots;
+    this.#effortLeft = EFFORT * (text.length + 10_000);
     let [result, copied, slot] = ['', 0, 0];
     for (let at = 0; at < text.length; at++) {
       slot = roll(slot, text.charCodeAt(at));
@@ -50,12 +54,14 @@ export class KnownSecrets {
     return result + text.slice(copied);
   }
 
+  /** Once the effort is spent, whatever starts as a secret does is taken for one. */
   #lengthAt(text: string, start: number): number {
-    const lengths = this.#lengths.get(text.slice(start, start + MIN_LENGTH));
-    return (
-      lengths?.find(
-        (length) => start + length <= text.length && this.#secrets.has(text.slice(start, start + length)),
-      ) ?? 0
-    );
+    for (const length of this.#lengths.get(text.slice(start, start + MIN_LENGTH)) ?? []) {
+      if (this.#effortLeft < 0) return Math.min(length, text.length - start);
+      const candidate = text.slice(start, start + length);
+      this.#effortLeft -= candidate.length;
+      if (candidate.length === length && this.#secrets.has(candidate)) return length;
+    }
+    return 0;
   }
 }

@@ -75,8 +75,8 @@ function bodyKey(text: string, contentType = ''): string {
 }
 
 function suits({ record, request }: Candidate, asked: Asked): boolean {
-  const status = (record.originResponse ?? record.response)?.status;
-  if (status === 304) return asked.conditional;
+  const { status, body } = record.originResponse ?? record.response ?? {};
+  if (status === 304) return asked.conditional || Boolean(body?.chunks.length);
   return status !== 206 || headerValue(request.headers, 'range') === asked.range;
 }
 

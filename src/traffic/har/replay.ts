@@ -32,14 +32,21 @@ async function askedOf(req: Request, limit: number): Promise<Asked> {
 }
 
 /** The response as the origin sent it, since the sites will change it again; or else why it cannot be sent. */
-function responseIn(record: ExchangeRecord): RecordedResponse | string {
+function responseIn(record: ExchangeRecord, asked: Asked): RecordedResponse | string {
   const response = record.originResponse ?? record.response;
   const failure = record.error ? ` ${record.error.message}` : '';
   if (!response) return `It got no response when it was recorded.${failure}`;
   if (response.status < 200) return 'It switched to another protocol, such as WebSocket, which cannot be replayed.';
-  const { chunks, size, truncated } = response.body;
+  const { status, headers, body } = response;
+  const { chunks, size, truncated } = body;
+  // A browser writes its cached copy into a 304, which is just what a client without one needs.
+  if (status === 304 && !asked.conditional) {
+    return responseIn({ ...record, originResponse: { ...response, status: 200, statusText: '' } }, asked);
+  }
+  const isRedirect = status >= 300 && status < 400 && headerValue(headers, 'location') !== undefined;
+  if (isRedirect || !mayHaveBody(asked.method, status)) return response;
   // An event stream has no whole, so any beginning of it will do.
-  const isEventStream = mediaTypeOf(headerValue(response.headers, 'content-type')) === 'text/event-stream';
+  const isEventStream = mediaTypeOf(headerValue(headers, 'content-type')) === 'text/event-stream';
   if (isEventStream && chunks.length > 0) return response;
   if (truncated && chunks.length === 0)
     return 'The file has its response, but not the body. Save it again with content.';
@@ -47,7 +54,7 @@ function responseIn(record: ExchangeRecord): RecordedResponse | string {
     return `Its recorded body was cut: the file has only the beginning of ${formatSize(size)}. Record it again, to its end and with a larger --max-recorded-body.`;
   }
   // With a status of 500 or more, the response is the page that told the client of the failure.
-  return record.error && response.status < 500 ? `Its recorded body was cut by a failure.${failure}` : response;
+  return record.error && status < 500 ? `Its recorded body was cut by a failure.${failure}` : response;
 }
 
 /** A HAR file can hold what no header may, and a masked cookie would overwrite the browser's real one. */
@@ -76,8 +83,9 @@ export function replay(records: ExchangeRecord[], name: string): Middleware {
   return async function replay(req, res) {
     const script = scriptOf(req);
     script.waits();
-    const found = recordings.find(await askedOf(req, script.maxRuleBody));
-    const response = typeof found === 'string' ? found : responseIn(found);
+    const asked = await askedOf(req, script.maxRuleBody);
+    const found = recordings.find(asked);
+    const response = typeof found === 'string' ? found : responseIn(found, asked);
     if (typeof response !== 'string') return send(response, req.method, res);
     const verdict = typeof found === 'string' ? 'is not in' : 'cannot be replayed from';
     const text = printable(`${req.method} ${req.href} ${verdict} ${name}. ${response}`);

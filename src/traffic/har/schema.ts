@@ -160,7 +160,8 @@ export function check<Schema extends v.GenericSchema>(
   const steps = path.map(({ key }) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`));
   const place = (at + steps.join('')).replace(/^\./, '') || 'the top level';
   if (received === 'undefined') throw new BadField(place, 'is missing');
-  const wanted = type === 'regex' || type === 'finite' ? 'number' : expected?.toLowerCase();
+  const wanted =
+    type === 'regex' || type === 'finite' || expected?.startsWith('(number') ? 'number' : expected?.toLowerCase();
   const shown = received.length > 60 ? `${received.slice(0, 60)}…` : received;
   throw new BadField(place, `${type === 'check' ? message : `must be of type ${wanted}`}, and is ${shown}`);
 }

@@ -9,7 +9,7 @@ export type Found = (secret: string, certain?: boolean) => void;
 const SECRET_HEADER =
   /(?:^|[-_])(?:auth(?:orization|entication)?|(?:api|access|subscription|functions)[-_]?key|[a-z]{0,16}token|secret|password|signature|jwt|session(?:[-_]?id)?|[cx]srf)(?:$|[-_])/;
 const SECRET_FIELD =
-  /(?:passw(?:or)?d(?:confirmation)?|passphrase|secret|(?:api|access|private|secret)key|(?:access|refresh|id|auth|authenticity|session|[cx]srf|csrfmiddleware|api|security|private|bearer)token)$|^(?:token|pwd|pass|auth|authorization|cookie|jwt|sessionid|sig|signature|xamz(?:signature|credential))$/;
+  /(?:passw(?:or)?d(?:confirmation)?|passphrase|secret|sess(?:ion)?id|(?:api|access|private|secret)key|(?:access|refresh|id|auth|authenticity|session|[cx]srf|csrfmiddleware|api|security|private|bearer)token)$|^(?:token|pwd|pass|auth|authorization|cookie|jwt|sig|signature|xamz(?:signature|credential))$/;
 /** These name much else too, so they count only with a long value. */
 const SOMETIMES_SECRET = /^(?:key|code|sid|session|ticket)$/;
 const URL_HEADER = /^(?:referer|location|content-location|refresh|link|x-original-url)$/;
