@@ -16,12 +16,8 @@ export async function waitFor(child: ChildProcess): Promise<number> {
   const pass = (signal: NodeJS.Signals): void => {
     if (!(atTerminal && FROM_KEYBOARD.includes(signal))) child.kill(signal);
   };
-  const signals = PASSED_ON.filter((signal) => signal in constants.signals);
-  for (const signal of signals) process.on(signal, pass);
-  try {
-    const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
-    return code ?? 128 + constants.signals[signal];
-  } finally {
-    for (const signal of signals) process.off(signal, pass);
-  }
+  // The listeners stay, so that a late signal cannot cut short the clean-up that follows.
+  for (const signal of PASSED_ON) if (signal in constants.signals) process.on(signal, pass);
+  const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
+  return code ?? 128 + constants.signals[signal];
 }

@@ -122,6 +122,14 @@ test.each(['SIGINT', 'SIGTERM'])("%s stops it cleanly, despite an open stream an
   expect(entries.map(({ request }) => new URL(request.url).pathname)).toEqual(['/done', '/open']);
 });
 
+test('a Ctrl-C that npm passes on a second time does not cut the stop short', async () => {
+  const site =
+    "process.once('SIGINT', () => process.nextTick(process.kill, process.pid, 'SIGINT')); export default [];";
+  const daemon = await startDaemon({ sites: { 'default.js': site } });
+  daemon.child.kill('SIGINT');
+  expect(await daemon.exited).toBe(0);
+});
+
 test('what --har wrote, --replay answers without the origin', async () => {
   const har = path.join(tempDir(), 'a.har');
   let hits = 0;
