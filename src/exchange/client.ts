@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { BodySink, RequestBody } from '../http/body.ts';
 import type { RequestHead, ResponseHead } from '../http/message.ts';
-import type { Peer } from '../traffic/record.ts';
+import type { Failure, Peer } from '../traffic/record.ts';
 import type { Route } from '../upstream/types.ts';
 
 /** A client's connection, at one layer: as accepted, inside a tunnel, or inside TLS. */
@@ -17,8 +17,8 @@ export interface Client {
 
 /** The way back to the client for one response. HTTP/1 and HTTP/2 each have one. */
 export interface Reply extends BodySink {
-  /** Called when the client leaves before the response has ended. */
-  onLeave: () => void;
+  /** Called when the client leaves before the response has ended, or with the reason why it is dropped. */
+  onLeave: (failure?: Failure) => void;
   inform(head: ResponseHead): void;
   /**
    * A head without Content-Length or Transfer-Encoding, unless it came by HTTP/2, is of a body that ends with the

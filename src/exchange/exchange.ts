@@ -68,7 +68,7 @@ export class Exchange implements ResponseReceiver {
     this.recording = new Recording(context.store, upgrade === 'websocket' ? 'websocket' : 'http', client.peer, request);
     if (body) body.tap = (chunk) => this.recording.append(this.record.request.body, chunk);
     reply.onDrain = () => this.onDrain();
-    reply.onLeave = () => this.#left();
+    reply.onLeave = (failure = CLIENT_LEFT) => this.#left(failure);
   }
 
   get record(): ExchangeRecord {
@@ -200,11 +200,11 @@ export class Exchange implements ResponseReceiver {
   }
 
   /** An event stream has no end but its client's leaving, and a client may leave as soon as it has the last byte. */
-  #left(): void {
+  #left(failure: Failure): void {
     const { response } = this.record;
     const whole =
       response !== undefined && headerValue(response.headers, 'content-length') === String(response.body.size);
-    this.#finish(whole, whole || this.#events ? undefined : CLIENT_LEFT);
+    this.#finish(whole, whole || this.#events ? undefined : failure);
   }
 
   #finish(whole: boolean, failure?: Failure): void {

@@ -6,6 +6,8 @@ export const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a request target holds none of them
 const REQUEST_LINE = /^([!#$%&'*+\-.^_`|~0-9A-Za-z]+) +([^\x00-\x20\x7f]+) +HTTP\/1\.(\d) *$/;
 const STATUS_LINE = /^\s*(?:HTTP(?:\/(\d)(?:\.(\d))?)?|ICY)(?:[ \t]+(\d{3})\d*[ \t]?(.*))?/is;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it looks for
+const CONTROL = /[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|\r(?!\n)/;
 const STRAY_BYTE = /\0|\r(?!\n)/;
 
 /** Collects the bytes of one head at a time, however they are split. Lines may end in CRLF or in LF alone. */
@@ -49,10 +51,13 @@ export class HeadCollector {
       const across = /\n\r?\n/.exec(this.#tail + chunk.toString('latin1', 0, 2));
       if (across) return across.index + across[0].length - this.#tail.length;
     }
-    const usual = chunk.indexOf('\n\r\n', start, 'latin1');
-    const bare = (usual < 0 ? chunk : chunk.subarray(0, usual + 1)).indexOf('\n\n', start, 'latin1');
-    if (bare >= 0) return bare + 2;
-    return usual < 0 ? -1 : usual + 3;
+    // A loop over a head's few hundred bytes is quicker than two calls into Buffer's native search.
+    for (let at = start; at < chunk.length; at++) {
+      if (chunk[at] !== LF) continue;
+      if (chunk[at + 1] === LF) return at + 2;
+      if (chunk[at + 1] === CR && chunk[at + 2] === LF) return at + 3;
+    }
+    return -1;
   }
 }
 
@@ -99,7 +104,7 @@ export function parseRequestHead(text: string): RequestHead {
   const line = trimmed(text, 0, lineEnd);
   const parts = REQUEST_LINE.exec(line);
   if (!parts) throw new MalformedMessage(`${quoted(line)} is not a request line such as "GET /path HTTP/1.1"`);
-  if (STRAY_BYTE.test(text)) throw new MalformedMessage('A header holds a NUL or a lone carriage return');
+  if (CONTROL.test(text)) throw new MalformedMessage('A header holds a control character');
   return {
     method: parts[1] as string,
     target: parts[2] as string,

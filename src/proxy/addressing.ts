@@ -40,6 +40,10 @@ export class Addressing {
     this.#reverse = reverse === undefined ? undefined : parseReverse(reverse);
   }
 
+  isReverse(route: Route): boolean {
+    return route === this.#reverse;
+  }
+
   /** Throws an ExplainedError for a request that names no origin. */
   address(incoming: Incoming): Addressed {
     const { client, head } = incoming;

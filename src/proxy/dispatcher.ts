@@ -91,7 +91,7 @@ export class Dispatcher implements ConnectionHost {
   exchange(incoming: Incoming): Exchange {
     const addressed = this.#addressing.address(incoming);
     const { route } = addressed;
-    const own = this.#isOwn(route, incoming.client);
+    const own = !this.#addressing.isReverse(route) && this.#isOwn(route, incoming.client);
     // A new device fetches the CA before it has been given the password.
     if (this.access.needsLogin && !own && this.#logIn(incoming) === 'authorization') {
       addressed.headers = withoutHeaders(addressed.headers, 'authorization');

@@ -91,19 +91,24 @@ export class Http1Connection implements Http1Line {
     else this.#advance();
   };
 
-  /** The client may have left, or only have said that this was its last request. TCP does not tell which. */
+  /**
+   * The client may have left, or only have said that this was its last request, and TCP does not tell which. But one
+   * that has left answers any byte with a reset, which the next write reports, even an empty one.
+   */
   readonly #onEnd = (): void => {
     this.#halfClosed = true;
     this.#advance();
     if (this.#done) return;
+    this.#reply?.sendAhead();
     const midResponse = this.#reply?.started === true;
     let [quiet, written] = [0, this.socket.bytesWritten];
-    this.#reply?.probe();
     this.#timer = setInterval(() => {
-      quiet = written === this.socket.bytesWritten && this.socket.writableLength === 0 ? quiet + 1 : 0;
+      if (this.socket.writableLength > 0) return;
+      quiet = written === this.socket.bytesWritten ? quiet + 1 : 0;
       written = this.socket.bytesWritten;
       if (midResponse && quiet >= QUIET_PROBES) this.socket.destroy();
-      else this.#reply?.probe();
+      // TLS does not report the error of an empty write, so it goes to the socket beneath.
+      else this.#client.socket?.write('');
     }, PROBE_INTERVAL);
   };
 
@@ -174,7 +179,7 @@ export class Http1Connection implements Http1Line {
   #reject({ status, message }: MalformedMessage): void {
     const answered = this.#upload && this.#reply?.started !== false;
     if (answered) return void this.socket.destroy();
-    this.#reply?.left();
+    this.#reply?.left({ code: 'BAD_REQUEST', message: `${message}.` });
     const remedy = status === 431 ? 'Raise the limit with --max-header-size.' : undefined;
     refuse(new Http1Reply(this, UNREADABLE), new ExplainedError(status, 'BAD_REQUEST', `${message}.`, remedy), []);
   }

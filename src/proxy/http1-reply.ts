@@ -4,6 +4,7 @@ import { nothing } from '../http/body.ts';
 import { formatFields } from '../http/head.ts';
 import { headerValue, type RawHeaders, tokensOf, withoutHeaders } from '../http/headers.ts';
 import { mayHaveBody, type RequestHead, type ResponseHead } from '../http/message.ts';
+import type { Failure } from '../traffic/record.ts';
 import { flushSoon } from './flush.ts';
 
 /** Up to this size, copying a piece to join it with its head or its size line is cheaper than a second write. */
@@ -31,7 +32,7 @@ function wantsKeepAlive({ httpVersion, headers }: RequestHead): boolean {
 /** Writes one HTTP/1 response, with its head exactly as given. */
 export class Http1Reply implements Reply {
   onDrain: () => void = nothing;
-  onLeave: () => void = nothing;
+  onLeave: Reply['onLeave'] = nothing;
   started = false;
   readonly #line: Http1Line;
   readonly #request: RequestHead;
@@ -41,8 +42,7 @@ export class Http1Reply implements Reply {
   #framing: number | 'chunked' | 'close' = 0;
   /** Text that waits to go out with the next piece of the body. */
   #pending = '';
-  /** How much of the next status line has been sent ahead, as a probe. */
-  #sentAhead = 0;
+  #sentAhead = false;
   #over = false;
 
   constructor(line: Http1Line, request: RequestHead) {
@@ -128,22 +128,18 @@ export class Http1Reply implements Reply {
     return this.#line.detach();
   }
 
-  /**
-   * Finds out whether a client that has stopped sending is still listening. One that has gone answers any byte with
-   * a reset, which the next write reports, and every status line begins with the same letter.
-   */
-  probe(): void {
-    const ahead = this.started || this.#sentAhead > 0 ? '' : 'H';
-    this.#sentAhead += ahead.length;
-    if (!this.#over && this.#line.socket.writableLength === 0) this.#line.socket.write(ahead, 'latin1');
-    else this.#sentAhead -= ahead.length;
+  /** Sends one byte where a byte can be sent: every status line begins with the same letter. */
+  sendAhead(): void {
+    if (this.started || this.#over || this.#sentAhead) return;
+    this.#sentAhead = true;
+    this.#line.socket.write('H');
   }
 
-  /** The connection is gone. */
-  left(): void {
+  /** The connection is gone, or can no longer be read. */
+  left(failure?: Failure): void {
     if (this.#over) return;
     this.#over = true;
-    this.onLeave();
+    this.onLeave(failure);
   }
 
   flush(): void {
@@ -153,8 +149,8 @@ export class Http1Reply implements Reply {
 
   #setHead(status: number, statusText: string, fields: string): void {
     const text = `HTTP/1.1 ${status} ${statusText}\r\n${fields}\r\n`;
-    this.#pending = this.#sentAhead > 0 ? text.slice(this.#sentAhead) : text;
-    this.#sentAhead = 0;
+    this.#pending = this.#sentAhead ? text.slice(1) : text;
+    this.#sentAhead = false;
   }
 
   #finish(): boolean {

@@ -1,0 +1,146 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import net from 'node:net';
+import tls from 'node:tls';
+import { expect, test } from 'vitest';
+import { curl, get, send, tunnel, watch } from '../support/clients.ts';
+import { closedPort, httpsOrigin, identity, serve, tempFile } from '../support/origins.ts';
+import { finished, startProxy } from '../support/proxy.ts';
+
+const greeter = (socket) => socket.on('error', () => {}).write('220 ready\r\n') && socket.pipe(socket);
+const echoer = (socket) => socket.on('error', () => {}).pipe(socket);
+
+test('a tunnel in which the origin speaks first is relayed, and recorded with its sizes', async () => {
+  const proxy = await startProxy();
+  const port = await serve(net.createServer(greeter));
+  const client = watch(await tunnel(proxy, `localhost:${port}`));
+  await client.until(/220 ready/);
+  client.socket.end('NOOP\r\n');
+  expect(await client.closed).toBe('220 ready\r\nNOOP\r\n');
+  const record = await finished(proxy);
+  expect(record).toMatchObject({
+    kind: 'tunnel',
+    state: 'done',
+    request: { url: `tcp://localhost:${port}`, body: { size: 6 } },
+  });
+  expect(record.response.body.size).toBe(17);
+});
+
+test.each([
+  '\x00\x01\x02',
+  'SSH-2.0-OpenSSH\r\n',
+  'GET key\r\n',
+  'OPTIONS rtsp://a RTSP/1.0\r\n\r\n',
+  'ping',
+  'PING',
+  '\x16\x00',
+])('a tunnel that begins with %j is relayed as it is', async (bytes) => {
+  const proxy = await startProxy();
+  const client = watch(await tunnel(proxy, `localhost:${await serve(net.createServer(echoer))}`)).send(bytes);
+  expect(await client.until(new RegExp(`^[^]{${bytes.length}}`))).toBe(bytes);
+});
+
+test('a half-close passes through a tunnel', async () => {
+  const proxy = await startProxy();
+  const port = await serve(
+    net.createServer({ allowHalfOpen: true }, (socket) => socket.resume().on('end', () => socket.end('bye'))),
+  );
+  const socket = Object.assign(await tunnel(proxy, `localhost:${port}`), { allowHalfOpen: true });
+  expect(await watch(socket.end('\x00')).closed).toBe('bye');
+});
+
+test('a client that is slow to begin TLS is still decrypted', async () => {
+  const proxy = await startProxy((_req, res) => res.end('decrypted'));
+  const server = net.createServer();
+  const socket = await tunnel(proxy, `localhost:${await serve(server)}`);
+  await once(server, 'connection');
+  const client = watch(tls.connect({ socket, servername: 'localhost', ca: proxy.ca })).send(
+    'GET / HTTP/1.1\r\nHost: localhost\r\n\r\n',
+  );
+  expect(await client.until(/decrypted/)).toMatch(/^HTTP\/1.1 200/);
+});
+
+test('TLS that holds no HTTP is relayed, whichever side speaks first', async () => {
+  const proxy = await startProxy();
+  for (const [serveSocket, first, wanted] of [
+    [greeter, '', /220 ready/],
+    [echoer, '\x10mqtt', /mqtt/],
+  ]) {
+    const socket = await tunnel(proxy, `localhost:${await serve(tls.createServer(identity, serveSocket))}`);
+    expect(
+      await watch(tls.connect({ socket, servername: 'localhost', ca: proxy.ca }))
+        .send(first)
+        .until(wanted),
+    ).toMatch(wanted);
+  }
+});
+
+test('TLS whose ALPN names another protocol is not decrypted', async () => {
+  const proxy = await startProxy();
+  const socket = await tunnel(
+    proxy,
+    `localhost:${await serve(tls.createServer({ ...identity, ALPNProtocols: ['postgresql'] }, echoer))}`,
+  );
+  const client = tls.connect({ socket, servername: 'localhost', ca: identity.cert, ALPNProtocols: ['postgresql'] });
+  await watch(client).send('hello').until(/hello/);
+  expect(client.alpnProtocol).toBe('postgresql');
+});
+
+test('a tunnel to a closed port ends, and the record says why', async () => {
+  const proxy = await startProxy();
+  await watch(await tunnel(proxy, `localhost:${await closedPort()}`)).send('\x00').closed;
+  expect((await finished(proxy)).error.code).toBe('ECONNREFUSED');
+});
+
+test('an upgrade to another protocol is relayed, with the bytes that came early on both sides', async () => {
+  const proxy = await startProxy();
+  const server = http.createServer().on('upgrade', (_req, socket, early) => {
+    socket.write('HTTP/1.1 101 Go\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\nfirst;');
+    socket.unshift(early);
+    echoer(socket);
+  });
+  const client = send(
+    proxy,
+    `${get(await serve(server), '/', 'Connection: Upgrade\r\nUpgrade: tcp\r\n', 'POST')}early;`,
+  );
+  await client.until(/early;/);
+  expect(await client.send('late').until(/late/)).toBe(
+    'HTTP/1.1 101 Go\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\nfirst;early;late',
+  );
+  expect(proxy.status().pool.origins).toEqual([]);
+});
+
+test('a client that connects to an address and asks for a name gets that name, at that address', async () => {
+  const proxy = await startProxy();
+  const port = await httpsOrigin((req, res) => res.end(req.socket.servername));
+  expect((await curl(proxy, `https://shop.localhost:${port}/`, '--connect-to', `::127.0.0.1:${port}`)).text).toBe(
+    'shop.localhost',
+  );
+  expect((await finished(proxy)).request.url).toBe(`https://shop.localhost:${port}/`);
+});
+
+test("passthrough leaves the origin's own certificate in place, for the named hosts alone", async () => {
+  const proxy = await startProxy([], { passthrough: ['SHOP.localhost'] });
+  const port = await httpsOrigin((_req, res) => res.end('hello'));
+  const trustOrigin = ['--cacert', tempFile('origin.crt', identity.cert)];
+  expect((await curl(proxy, `https://api.shop.localhost:${port}/`, ...trustOrigin)).text).toBe('hello');
+  expect(await finished(proxy)).toMatchObject({
+    kind: 'tunnel',
+    notes: [{ text: expect.stringContaining('--passthrough') }],
+  });
+  expect((await curl(proxy, `https://localhost:${port}/`)).text).toBe('hello');
+});
+
+test("a client that rejects the proxy's certificate is recorded, with the remedy", async () => {
+  const proxy = await startProxy();
+  expect((await curl(proxy, 'https://shop.localhost:1/', '--cacert', tempFile('other.crt', identity.cert))).exit).toBe(
+    60,
+  );
+  expect((await finished(proxy)).error).toMatchObject({
+    code: 'CLIENT_REJECTED_CERTIFICATE',
+    remedy: expect.stringMatching(/trust.*--passthrough shop\.localhost/),
+  });
+  const socket = await tunnel(proxy, 'node.localhost:1');
+  await once(tls.connect({ socket, servername: 'node.localhost' }), 'error');
+  expect((await finished(proxy, 'node.localhost')).error.code).toBe('CLIENT_REJECTED_CERTIFICATE');
+});
