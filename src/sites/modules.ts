@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import * as library from '../index.ts';
 import { type Compiled, compile, type Scope } from './compile/compile.ts';
 import { type Import, LOADER } from './compile/imports.ts';
+import type { Translations } from './compile/translations.ts';
 import { placed } from './load-error.ts';
 import { importNative, namespaceOf, requireNative } from './native.ts';
 import { resolveImport } from './resolve.ts';
@@ -33,6 +34,11 @@ const LIBRARY: Loaded = { exports: { ...library } };
 /** The local modules in use. As in Node, all who import a file share one instance, until that file goes stale. */
 export class Modules {
   readonly #cache = new Map<string, Module>();
+  readonly #translations: Translations;
+
+  constructor(translations: Translations) {
+    this.#translations = translations;
+  }
 
   /** Loads a file by its real path. */
   async load(file: string, parent: Trace): Promise<Module> {
@@ -52,7 +58,7 @@ export class Modules {
     const trace = cached?.trace ?? new Trace();
     parent.children.set(file, trace);
     if (cached) return cached;
-    const compiled = compile(file, readSource(file, trace));
+    const compiled = compile(file, readSource(file, trace), this.#translations);
     const exports = compiled.isEsm ? Object.defineProperty({}, '__esModule', { value: true }) : {};
     const module: Module = { file, trace, compiled, exports, state: 'waiting' };
     this.#cache.set(file, module);

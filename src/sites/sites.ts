@@ -5,6 +5,7 @@ import { UsageError } from '../errors.ts';
 import * as helperExports from '../helpers/index.ts';
 import { reasonOf } from '../home/reason.ts';
 import { HostMap } from '../http/host-pattern.ts';
+import { Translations } from './compile/translations.ts';
 import { describeError } from './describe-error.ts';
 import { type Entry, listEntries } from './listing.ts';
 import { Modules } from './modules.ts';
@@ -25,12 +26,15 @@ export interface SitesOptions {
   /** Gets each load error, and each change after the first load. */
   log: Logger;
   watch: boolean;
+  /** Where compiled files are kept from one start to the next. */
+  cacheDir?: string;
 }
 
 /** The site files of one home, kept in step with the disk. */
 export class Sites implements Layers {
   readonly #options: SitesOptions;
-  readonly #modules = new Modules();
+  readonly #translations: Translations;
+  readonly #modules: Modules;
   readonly #subscribers = new Set<() => void>();
   /** In the order in which files of equal specificity run. */
   #files = new Map<string, SiteFile>();
@@ -41,6 +45,8 @@ export class Sites implements Layers {
   private constructor(options: SitesOptions) {
     const use = [...new Set(options.use.map((file) => path.resolve(file)))];
     this.#options = { ...options, dir: path.resolve(options.dir), use };
+    this.#translations = new Translations(options.cacheDir, this.#options.dir);
+    this.#modules = new Modules(this.#translations);
   }
 
   /** Resolves once the first load is done. A file that fails is reported, and the others run. */
@@ -94,6 +100,7 @@ export class Sites implements Layers {
 
   async close(): Promise<void> {
     for (const site of this.#files.values()) site.retire();
+    this.#translations.save();
     await this.#watcher?.close();
   }
 
