@@ -2,8 +2,6 @@ import { spawn } from 'node:child_process';
 import { UsageError, UserError } from '../errors.ts';
 import { reasonOf } from '../home/reason.ts';
 import { hostAndPort, isLocalhostName } from '../http/hosts.ts';
-import { Authority } from '../tls/authority.ts';
-import { loadOrCreateCa } from '../tls/ca-files.ts';
 import { borrowDaemon } from './borrow.ts';
 import { findBrowser } from './browser/find.ts';
 import { browserFlags } from './browser/flags.ts';
@@ -36,9 +34,10 @@ async function open(program: string, flags: string[], verbose: boolean): Promise
     throw new UserError(`Cannot start ${program}: ${reasonOf(error)}. Name another browser with --browser.`);
   });
   if (STOPPED.includes(status)) return;
+  // Its last words may still be in the pipe.
   await new Promise(setImmediate);
-  const headless = /Missing X server|\$DISPLAY/.test(complaints) ? '\nWith no display, add: -- --headless' : '';
-  throw new UserError(`${`${program} ended with status ${status}.\n${complaints}`.trim()}${headless}`);
+  const hint = /Missing X server|\$DISPLAY/.test(complaints) ? '\nWith no display, add: -- --headless' : '';
+  throw new UserError(`${`${program} ended with status ${status}.\n${complaints}`.trim()}${hint}`);
 }
 
 /** `mumpsimus browser`. Lasts until the browser is closed. */
@@ -48,7 +47,7 @@ export async function browserCommand(settings: Settings, target: string | undefi
   const { daemon, release } = await borrowDaemon(settings, 'browser');
   let unclaim: (() => void) | undefined;
   try {
-    const pin = new Authority(await loadOrCreateCa(settings.home.certs)).leafKeyPin;
+    const { pin } = daemon;
     const proxy = hostAndPort(daemon.host, daemon.port);
     const profile = prepareProfile(settings.home, program);
     unclaim = claimProfile(profile, `${proxy} ${pin}`);

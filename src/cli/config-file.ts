@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import path from 'node:path';
-import { asError, codeOf, UsageError, UserError } from '../errors.ts';
+import { codeOf, UsageError, UserError } from '../errors.ts';
+import { jsonMistake, placeOf } from '../home/json.ts';
 import { reasonOf } from '../home/reason.ts';
 import { readTextFile } from '../home/text.ts';
 import { OPTIONS, type Options, type OptionTable } from './option-table.ts';
@@ -10,24 +10,10 @@ import { onOrOff } from './values.ts';
 /** Other names for options. The option's own key wins over them. */
 const ALIASES: Record<string, keyof Options> = { liveLoggerPort: 'loggerPort', noLogger: 'logger' };
 
-function lineAndColumn(text: string, position: number): [number, number] {
-  const lines = text.slice(0, position).split(/\r\n?|\n/);
-  return [lines.length, (lines.at(-1)?.length ?? 0) + 1];
-}
-
-/** JSON.parse names no position for most mistakes, so a second parser finds it. */
 function syntaxError(text: string, file: string, cause: unknown): UserError {
-  const { parse }: typeof import('lossless-json') = createRequire(import.meta.url)('lossless-json');
-  let { message } = asError(cause);
-  try {
-    parse(text, null, { onDuplicateKey: () => undefined });
-  } catch (error) {
-    message = asError(error).message;
-  }
-  const [, reason = message, position] = /^(.*) at position (\d+)$/s.exec(message) ?? [];
-  const place = position === undefined ? [file] : [file, ...lineAndColumn(text, Number(position))];
+  const { reason, place } = jsonMistake(text, cause);
   return new UserError(
-    `${place.join(':')} is not valid JSON: ${reason}.\n` +
+    `${file}${place ? `:${place.line}:${place.column}` : ''} is not valid JSON: ${reason}.\n` +
       'JSON has double quotes around keys and text, doubled backslashes, no comments, and no comma after a last item.',
   );
 }
@@ -35,7 +21,7 @@ function syntaxError(text: string, file: string, cause: unknown): UserError {
 function parseObject(text: string, file: string): object {
   let parsed: unknown;
   try {
-    parsed = JSON.parse(text.trim() || '{}');
+    parsed = text.trim() ? JSON.parse(text) : {};
   } catch (error) {
     throw syntaxError(text, file, error);
   }
@@ -59,7 +45,7 @@ export function readConfig(file: string): Options {
   const options: Record<string, unknown> = {};
   for (const [written, given] of Object.entries(parseObject(text, file))) {
     const quoted = JSON.stringify(written);
-    const where = `${file}:${lineAndColumn(text, Math.max(0, text.indexOf(quoted)))[0]}`;
+    const where = `${file}:${placeOf(text, text.indexOf(quoted)).line}`;
     const key = Object.hasOwn(ALIASES, written) ? (ALIASES[written] as string) : written;
     const option = Object.hasOwn(OPTIONS, key) ? (OPTIONS as OptionTable)[key] : undefined;
     if (!option) {

@@ -5,7 +5,6 @@ import spawn from 'cross-spawn';
 import { codeOf, UsageError } from '../errors.ts';
 import { reasonOf } from '../home/reason.ts';
 import { printable } from '../http/text.ts';
-import { loadOrCreateCa } from '../tls/ca-files.ts';
 import { borrowDaemon } from './borrow.ts';
 import { waitFor } from './child.ts';
 import { proxiedEnvironment } from './run/environment.ts';
@@ -34,9 +33,8 @@ export async function runCommand(settings: Settings, [program, ...args]: string[
   const { daemon, release } = await borrowDaemon(settings, 'run');
   let folder: string | undefined;
   try {
-    const { cert } = await loadOrCreateCa(settings.home.certs);
     folder = fs.mkdtempSync(path.join(os.tmpdir(), 'mumpsimus-run-'));
-    return await execute(program, args, proxiedEnvironment(process.env, daemon, cert, folder));
+    return await execute(program, args, proxiedEnvironment(process.env, daemon, folder));
   } finally {
     await release();
     if (folder) fs.rmSync(folder, { recursive: true, force: true });

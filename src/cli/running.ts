@@ -19,6 +19,9 @@ export interface RunningDaemon {
   host: string;
   port: number;
   loggerPort?: number;
+  /** The CA that it signs with (PEM), and the hash of its leaves' key. The home's files may be newer. */
+  ca: string;
+  pin: string;
   options: Options;
 }
 

@@ -11,6 +11,11 @@ export interface Settings extends Omit<Options, 'home' | AlwaysSet>, Required<Pi
   flags: Options;
 }
 
+/** The `config` that site files' factories get. */
+export function siteConfig({ home, flags: _, ...options }: Settings): object {
+  return { ...options, home: home.dir, liveLoggerPort: options.loggerPort };
+}
+
 export function loadSettings(flags: Options): Settings {
   let home = findHome(flags.home);
   let config = readConfig(home.config);

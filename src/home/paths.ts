@@ -14,6 +14,8 @@ export interface Home {
   secrets: string;
   certs: string;
   token: string;
+  /** Compiled site files. Safe to delete. */
+  cache: string;
 }
 
 const FOLDER = '.mumpsimus';
@@ -31,6 +33,7 @@ function homeAt(dir: string, secrets = dir): Home {
     secrets,
     certs: path.join(secrets, 'certs'),
     token: path.join(secrets, 'logger.token'),
+    cache: path.join(secrets, 'cache'),
   };
 }
 

@@ -11,12 +11,13 @@ import { loadOrCreateCa } from '../../tls/ca-files.ts';
 import type { Admission } from '../../traffic/store.ts';
 import { createLog, type Log } from '../log.ts';
 import { announce, answeringProbes, type RunningDaemon } from '../running.ts';
-import type { Settings } from '../settings.ts';
+import { type Settings, siteConfig } from '../settings.ts';
 import { guardOutput } from '../terminal.ts';
 import { printExchanges } from './exchange-lines.ts';
 import { loadReplay, proxyOptions } from './inputs.ts';
 import { checkPortsDiffer, listenOn, localAddressOf } from './ports.ts';
 import { surviveStrayErrors } from './stray-errors.ts';
+import { Teardown } from './teardown.ts';
 
 export interface Daemon extends RunningDaemon {
   /** The web logger's address, with the token. */
@@ -32,38 +33,23 @@ interface Purpose {
   admit?: Admission;
 }
 
-/** Undoes the steps of a start, last first. One that fails or hangs does not keep the others from their turn. */
-class Teardown {
-  static readonly #STEP_DEADLINE = 3000;
-  readonly #steps: (() => unknown)[] = [];
-
-  add(step: () => unknown): void {
-    this.#steps.unshift(step);
-  }
-
-  async run(log: Log): Promise<void> {
-    for (const step of this.#steps.splice(0)) {
-      await new Promise((resolve, reject) => {
-        const timer = setTimeout(resolve, Teardown.#STEP_DEADLINE);
-        Promise.resolve()
-          .then(step)
-          .then(resolve, reject)
-          .finally(() => clearTimeout(timer));
-      }).catch((error) => log.warn(`While stopping: ${asError(error).message}`));
-    }
-  }
-}
-
 async function assemble(settings: Settings, { command, admit }: Purpose, log: Log, undo: Teardown): Promise<Daemon> {
-  const { home, flags, ...options } = settings;
+  const { home, flags: _, ...options } = settings;
   checkPortsDiffer(settings);
   const engineOptions = proxyOptions(settings);
   const offline = settings.replay ? await loadReplay(settings.replay) : undefined;
 
   makeHome(home);
   const authority = new Authority(await loadOrCreateCa(home.certs));
-  const config = { ...options, home: home.dir, liveLoggerPort: settings.loggerPort };
-  const sites = await Sites.open({ dir: home.sites, use: settings.use, config, log, watch: true });
+  const config = siteConfig(settings);
+  const sites = await Sites.open({
+    dir: home.sites,
+    cacheDir: home.cache,
+    use: settings.use,
+    config,
+    log,
+    watch: true,
+  });
   undo.add(() => sites.close());
   const engine = new Engine(engineOptions, {
     authority: () => authority,
@@ -100,6 +86,8 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
     host: localAddressOf(settings.host),
     port: engine.port,
     loggerPort: logger?.port,
+    ca: authority.cert,
+    pin: authority.leafKeyPin,
     options,
   };
   try {

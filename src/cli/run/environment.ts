@@ -52,12 +52,11 @@ function gitSettings(inherited: NodeJS.ProcessEnv, proxy: string): NodeJS.Proces
 export function proxiedEnvironment(
   inherited: NodeJS.ProcessEnv,
   daemon: RunningDaemon,
-  ca: string,
   folder: string,
 ): NodeJS.ProcessEnv {
   const bundle = path.join(folder, 'roots.pem');
   const named = TRUST_VARIABLES.flatMap((name) => (inherited[name] ? rootsIn(inherited[name]) : []));
-  fs.writeFileSync(bundle, [...new Set([ca, ...named, ...systemRoots()])].join(''));
+  fs.writeFileSync(bundle, [...new Set([daemon.ca, ...named, ...systemRoots()])].join(''));
 
   const proxy = proxyUrl(daemon);
   const preload = `--require "${PRELOAD.replace(/["\\]/g, '\\$&')}"`;

@@ -1,0 +1,28 @@
+import { asError } from '../../errors.ts';
+import type { Log } from '../log.ts';
+
+const STEP_DEADLINE = 3000;
+
+/** Undoes the steps of a start, last first. One that fails or hangs does not keep the others from their turn. */
+export class Teardown {
+  readonly #steps: (() => unknown)[] = [];
+
+  add(step: () => unknown): void {
+    this.#steps.unshift(step);
+  }
+
+  async run(log: Log): Promise<void> {
+    for (const step of this.#steps.splice(0)) {
+      let timer: NodeJS.Timeout | undefined;
+      const deadline = new Promise((resolve) => {
+        timer = setTimeout(resolve, STEP_DEADLINE);
+      });
+      try {
+        await Promise.race([step(), deadline]);
+      } catch (error) {
+        log.warn(`While stopping: ${asError(error).message}`);
+      }
+      clearTimeout(timer);
+    }
+  }
+}
