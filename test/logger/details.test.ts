@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { dial } from '../support/clients.ts';
 import { startDaemon } from '../support/daemon.ts';
-import { serve, tempDir } from '../support/origins.ts';
+import { httpOrigin, serve, tempDir } from '../support/origins.ts';
 import { copied, inspect, originWith, panel, paths, settled, through, useBrowser } from './support.ts';
 
 const open = useBrowser();
@@ -114,6 +114,27 @@ test('WebSocket messages appear while the connection is open', async () => {
   expect(await page.locator('.leaf').textContent()).toBe('echo: "two"');
 });
 
+test('server-sent events stay at their newest, also when the window shrinks', async () => {
+  let stream: http.ServerResponse;
+  const port = await httpOrigin((_req, res) => {
+    stream = res.writeHead(200, { 'content-type': 'text/event-stream' });
+    for (let step = 1; step <= 2500; step++) stream.write(`event: build\ndata: step ${step}\n\n`);
+  });
+  const daemon = await startDaemon();
+  const ended = through(daemon, `http://localhost:${port}/events`);
+  const page = await open(daemon);
+  await inspect(page, '/events', 'Messages');
+  const inView = async (text) => {
+    const [row, pane] = [await page.getByText(text, { exact: true }).boundingBox(), await panel(page).boundingBox()];
+    return row.y + row.height <= pane.y + pane.height;
+  };
+  await expect.poll(() => inView('step 2500')).toBe(true);
+  await page.setViewportSize({ width: 700, height: 700 });
+  stream.end('data: last\n\n');
+  await ended;
+  await expect.poll(() => inView('last')).toBe(true);
+});
+
 test('a request is resent as it was or edited, and its curl command sends the same request', async () => {
   const [daemon, origin] = await Promise.all([startDaemon(), originWith()]);
   const headers = { 'X-Note': `it's "$HOME"`, Connection: 'keep-alive' };
@@ -157,7 +178,7 @@ test('a copied site file answers with that response, and only for that request',
       { 'content-type': 'text/plain', 'content-encoding': 'gzip', 'set-cookie': ['a=1', 'b="2"'] },
       gzipSync(text),
     ],
-    '/bytes': typed('image/png', Buffer.from([0, 255, 128])),
+    '/bytes': [200, {}, Buffer.from([0, 255, 128])],
   };
   const [daemon, origin] = await Promise.all([startDaemon(), originWith(routes)]);
   for (const path of ['/text?a="', '/bytes']) await through(daemon, origin.url + path);
@@ -175,7 +196,8 @@ test('a copied site file answers with that response, and only for that request',
   const stub = await startDaemon({ sites });
   const answer = await through(stub, `${origin.url}/text?a="`);
   expect([answer.statusCode, answer.headers['set-cookie'], String(answer.body)]).toEqual([418, ['a=1', 'b="2"'], text]);
-  expect((await through(stub, `${origin.url}/bytes`)).body).toEqual(routes['/bytes'][2]);
+  const { body, headers } = await through(stub, `${origin.url}/bytes`);
+  expect([body, headers['content-type']]).toEqual([routes['/bytes'][2], undefined]);
   await through(stub, `${origin.url}/other`);
   expect(origin.seen.slice(2).map(({ url }) => url)).toEqual(['/other']);
 });

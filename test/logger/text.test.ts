@@ -137,6 +137,10 @@ describe('formatting', () => {
     fc.assert(property, SEEDED);
   });
 
+  test('starts each CSS rule on a line of its own', () => {
+    expect(reflow('a{b:c}.d{e:f}', 'css')).toBe('a {\n  b:c\n}\n.d {\n  e:f\n}');
+  });
+
   test('breaks code at statements, and not in strings, patterns or the head of a loop', () => {
     expect(reflow('<div><b>hi</b><br><script>for(;;){a="{;";b=/["{]/}</script></div>', 'xml').split('\n')).toEqual([
       '<div>',

@@ -15,6 +15,8 @@ import type { Content } from './load.ts';
 import { FormattedView, TextView } from './text-view.tsx';
 
 const LARGEST_PICKED_APART = 16 * 1024 * 1024;
+const LONGEST_FORM = 1024 * 1024;
+const LONGEST_FORMATTED = 8_000_000;
 
 /** The ways to show this content, the best first. */
 function viewsOf({ bytes, text, mediaType, contentType }: Content): Map<string, VNode> {
@@ -27,11 +29,11 @@ function viewsOf({ bytes, text, mediaType, contentType }: Content): Map<string, 
     if (isImageType(mediaType)) views.set('Image', scrolling(<ImageView bytes={bytes} mediaType={mediaType} />));
     if (mediaType.startsWith('multipart/'))
       views.set('Parts', scrolling(<MultipartView bytes={bytes} contentType={contentType} />));
-    if (text && mediaType === 'application/x-www-form-urlencoded')
+    if (text && text.length <= LONGEST_FORM && mediaType === 'application/x-www-form-urlencoded')
       views.set('Form', scrolling(<FormView text={text} />));
   }
   if (text !== undefined) {
-    if (language && (tree || looksMinified(text)))
+    if (language && text.length <= LONGEST_FORMATTED && (tree || looksMinified(text)))
       views.set('Formatted', <FormattedView text={text} language={language} />);
     views.set('Text', <TextView text={text} language={language} />);
   }

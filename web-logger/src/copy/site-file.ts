@@ -38,6 +38,8 @@ export function siteFile({ method, url, status, headers, body }: CopiedAnswer): 
   const lines = Array.from(fields, ([name, values]) => {
     return `      ${literal(name)}: ${values.length > 1 ? `[${values.join(', ')}]` : values[0]},`;
   });
+  // `respond` would choose a type.
+  if (!fields.has('content-type')) lines.push('      "content-type": null,');
   return [
     `// Save as sites/${siteFileName(url)}`,
     'import { respond, when } from "mumpsimus";',

@@ -10,6 +10,7 @@ import { ExchangeRow, spanOf } from './row.tsx';
 
 /** Of a row and of the heading, as list.css has it. */
 const ROW_HEIGHT = 26;
+const OVERSCAN = 6;
 const rowHeight = (): number => ROW_HEIGHT;
 
 const COLUMNS: Record<Column, string> = {
@@ -56,6 +57,7 @@ export function ExchangeList(): VNode {
     getItemKey: useCallback((index: number) => (rows[index] as Row).id, [rows]),
     // This holds the rows in view still while older ones leave the store.
     anchorTo: following.value || sorting.value ? 'start' : 'end',
+    overscan: OVERSCAN,
     paddingStart: ROW_HEIGHT,
     scrollPaddingStart: ROW_HEIGHT,
   });
@@ -97,10 +99,14 @@ export function ExchangeList(): VNode {
     if (id) select(Number(id));
   }
 
+  // A list that follows is drawn at its end, without waiting for the scrolling to get there.
   const items = virtualizer.getVirtualItems();
-  const inView = items.map(({ index }) => rows[index] as Row);
+  const count = following.value
+    ? Math.ceil((virtualizer.scrollRect?.height ?? 0) / ROW_HEIGHT) + OVERSCAN
+    : items.length;
+  const first = following.value ? Math.max(0, rows.length - count) : (items[0]?.index ?? 0);
+  const inView = rows.slice(first, first + count);
   const span = spanOf(inView);
-  const offset = (items[0]?.start ?? ROW_HEIGHT) - ROW_HEIGHT;
   return (
     <div class="scroller" ref={scroller} tabIndex={-1} onScroll={onScroll}>
       <table
@@ -123,15 +129,9 @@ export function ExchangeList(): VNode {
             ))}
           </tr>
         </thead>
-        <tbody style={{ transform: `translateY(${offset}px)` }}>
+        <tbody style={{ transform: `translateY(${first * ROW_HEIGHT}px)` }}>
           {inView.map((row, at) => (
-            <ExchangeRow
-              key={row.id}
-              row={row}
-              index={at + (items[0]?.index ?? 0)}
-              span={span}
-              selected={row.id === current}
-            />
+            <ExchangeRow key={row.id} row={row} index={first + at} span={span} selected={row.id === current} />
           ))}
         </tbody>
       </table>

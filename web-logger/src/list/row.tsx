@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useMemo } from 'preact/hooks';
 import { formatSize } from '../../../src/http/text.ts';
 import type { Row } from '../state/exchanges.ts';
 import { clip, formatDuration, shortType } from '../ui/format.ts';
@@ -57,11 +58,10 @@ interface RowProps {
   selected: boolean;
 }
 
-export function ExchangeRow({ row, index, span, selected }: RowProps): VNode {
-  const { id, kind, state, size, timings } = row;
-  const look = `${state}${row.changed ? ' changed' : ''}`;
+function Cells({ row }: { row: Row }): VNode {
+  const { kind, state, size, timings } = row;
   return (
-    <tr id={`exchange-${id}`} class={look} data-id={id} aria-rowindex={index + 2} aria-selected={selected}>
+    <>
       <td class="marks">
         <Marks row={row} />
       </td>
@@ -76,6 +76,16 @@ export function ExchangeRow({ row, index, span, selected }: RowProps): VNode {
       <td class="type">{typeOf(row)}</td>
       <td class="size">{kind === 'websocket' ? `${row.messages ?? 0} msg` : size !== undefined && formatSize(size)}</td>
       <td class="time">{timings.end !== undefined && formatDuration(timings.end)}</td>
+    </>
+  );
+}
+
+export function ExchangeRow({ row, index, span, selected }: RowProps): VNode {
+  // Scrolling moves every bar, and leaves the other cells as they are.
+  const cells = useMemo(() => <Cells row={row} />, [row]);
+  return (
+    <tr id={`exchange-${row.id}`} class={row.state} data-id={row.id} aria-rowindex={index + 2} aria-selected={selected}>
+      {cells}
       <td class="waterfall">
         <Bar row={row} span={span} />
       </td>

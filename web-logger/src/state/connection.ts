@@ -1,4 +1,4 @@
-import { effect, signal } from '@preact/signals';
+import { batch, effect, signal } from '@preact/signals';
 import {
   STREAM_PROTOCOL,
   type Status,
@@ -7,14 +7,22 @@ import {
   TOKEN_PROTOCOL_PREFIX,
 } from '../../../src/logger/protocol.ts';
 import { type ApiError, api } from './api.ts';
-import { expectSnapshot, loaded, receiveExchanges } from './exchanges.ts';
-import { activeFilter, receiveMatches } from './filter.ts';
+import { expectSnapshot, loaded, publishExchanges, receiveExchanges } from './exchanges.ts';
+import { activeFilter, expectMatches, publishMatches, receiveMatches } from './filter.ts';
+import { throttled } from './throttle.ts';
 import { token } from './token.ts';
 
 const RETRY = { first: 250, longest: 3000 };
 
 export const connection = signal<'connecting' | 'live' | 'lost' | 'refused'>('connecting');
 export const status = signal<Status>();
+
+const redraw = throttled(() =>
+  batch(() => {
+    publishExchanges();
+    publishMatches();
+  }),
+);
 
 /** Keeps a stream open, and returns the function that ends it for good. */
 function connect(secret: string): () => void {
@@ -26,15 +34,25 @@ function connect(secret: string): () => void {
 
   function sendFilter(): void {
     const command: StreamCommand = { filter: activeFilter.value };
+    expectMatches();
     if (synced) socket.send(JSON.stringify(command));
   }
 
   function receive({ data }: MessageEvent<string>): void {
     const event: StreamEvent = JSON.parse(data);
-    if (event.type === 'status') status.value = event.status;
-    else if (event.type === 'matches') receiveMatches(event);
-    else receiveExchanges(event);
-    if (synced || event.type !== 'exchanges' || event.more) return;
+    if (event.type === 'status') {
+      status.value = event.status;
+    } else if (event.type === 'matches') {
+      const when = receiveMatches(event);
+      if (when !== 'not yet') redraw(when === 'now');
+    } else {
+      receiveExchanges(event);
+      if (synced) redraw(false);
+      else if (!event.more) goLive();
+    }
+  }
+
+  function goLive(): void {
     synced = true;
     wait = RETRY.first;
     connection.value = 'live';

@@ -1,6 +1,6 @@
 import { batch, computed, signal } from '@preact/signals';
 import type { StreamEvent, Summary } from '../../../src/logger/protocol.ts';
-import { matches } from './filter.ts';
+import { forgetMatch } from './filter.ts';
 
 /** A summary with its URL taken apart once, for showing and for sorting. */
 export interface Row extends Summary {
@@ -59,22 +59,25 @@ function forgetStrangers(rows: Rows): void {
   const isStranger = (row?: Row): boolean => row !== undefined && rows.get(row.id)?.startedAt !== row.startedAt;
   if (isStranger(selected.value)) selectedId.value = undefined;
   if (frozen.value) frozen.value = new Map([...frozen.value].filter(([, row]) => !isStranger(row)));
-  matches.value = undefined;
 }
 
 export function receiveExchanges({ exchanges, removed, more }: Extract<StreamEvent, { type: 'exchanges' }>): void {
   const rows = arriving ?? held.value.rows;
   for (const id of removed) {
     rows.delete(id);
-    if (!frozen.value?.has(id)) matches.value?.ids.delete(id);
+    if (!frozen.value?.has(id)) forgetMatch(id);
   }
   for (const summary of exchanges) rows.set(summary.id, rowOf(summary));
-  if (arriving && more) return;
+  if (!arriving || more) return;
+  arriving = undefined;
   batch(() => {
-    if (arriving) forgetStrangers(rows);
-    arriving = undefined;
+    forgetStrangers(rows);
     held.value = { rows };
     loaded.value = true;
-    if (awaited !== undefined) selectOnArrival(awaited);
   });
+}
+
+export function publishExchanges(): void {
+  held.value = { rows: held.value.rows };
+  if (awaited !== undefined) selectOnArrival(awaited);
 }

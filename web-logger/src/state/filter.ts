@@ -19,27 +19,56 @@ export const filterError = computed(() => {
 /** The last text that was a whole filter, so that the list stays while a term is half typed. */
 export const activeFilter = signal('');
 
+interface Matches {
+  filter: string;
+  ids: Set<number>;
+  complete: boolean;
+  error?: string;
+}
+
 /** The server's answer so far. The server does the filtering, because it has the headers and the bodies. */
-export const matches = signal<{ filter: string; ids: Set<number>; complete: boolean; error?: string }>();
+let answer: Matches | undefined;
+/** The answer that the list shows. */
+export const matches = signal<Matches>();
+let askedAt = 0;
+/** An answer that comes within this many milliseconds is shown whole, and a slower one as it grows. */
+const PATIENCE = 150;
 
 export const searching = computed(
   () => activeFilter.value !== '' && !(matches.value?.filter === activeFilter.value && matches.value.complete),
 );
 
+export function publishMatches(): void {
+  if (answer?.filter === activeFilter.value) matches.value = { ...answer };
+}
+
+/** Takes in a part of the answer, and says when the list should show it. */
+export function receiveMatches(event: Extract<StreamEvent, { type: 'matches' }>): 'now' | 'soon' | 'not yet' {
+  const { filter, matched, unmatched, more, error } = event;
+  if (filter !== activeFilter.value) return 'not yet';
+  answer ??= { filter, ids: new Set(), complete: false };
+  for (const id of matched) answer.ids.add(id);
+  for (const id of unmatched) answer.ids.delete(id);
+  answer.error = error;
+  if (answer.complete) return 'soon';
+  if (more) return performance.now() - askedAt > PATIENCE ? 'soon' : 'not yet';
+  answer.complete = true;
+  return 'now';
+}
+
+export function forgetMatch(id: number): void {
+  answer?.ids.delete(id);
+}
+
+export function expectMatches(): void {
+  answer = undefined;
+  askedAt = performance.now();
+}
+
 effect(() => {
   if (!filterError.value) activeFilter.value = filterText.value.trim();
   if (!activeFilter.peek()) matches.value = undefined;
 });
-
-export function receiveMatches(event: Extract<StreamEvent, { type: 'matches' }>): void {
-  const { filter, matched, unmatched, more, error } = event;
-  if (filter !== activeFilter.value) return;
-  const earlier = matches.value?.filter === filter ? matches.value : undefined;
-  const ids = earlier?.ids ?? new Set<number>();
-  for (const id of matched) ids.add(id);
-  for (const id of unmatched) ids.delete(id);
-  matches.value = { filter, ids, complete: !more || Boolean(earlier?.complete), error };
-}
 
 export function hasTerm(term: string): boolean {
   return filterText.value.split(/\s+/).includes(term);

@@ -20,7 +20,10 @@ export async function announce(action: () => Promise<string>): Promise<void> {
 
 export function copy(what: string, text: string | (() => Promise<string>)): Promise<void> {
   return announce(async () => {
-    await navigator.clipboard.writeText(typeof text === 'string' ? text : await text());
+    const made = typeof text === 'string' ? Promise.resolve(text) : text();
+    // Safari lets a page write only during the click, so the clipboard gets a promise of the text.
+    const blob = made.then((value) => new Blob([value], { type: 'text/plain' }));
+    await Promise.all([made, blob, navigator.clipboard.write([new ClipboardItem({ 'text/plain': blob })])]);
     return `Copied ${what}`;
   });
 }

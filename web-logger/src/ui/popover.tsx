@@ -21,7 +21,7 @@ export function Popover({ icon, label, text, width, children }: PopoverProps): V
     const fitting = Math.min(width, innerWidth - 16);
     Object.assign(panel.style, {
       width: `${fitting}px`,
-      left: `${Math.max(8, right - fitting)}px`,
+      left: `clamp(8px, ${right - fitting}px, 100vw - ${fitting + 8}px)`,
       top: `${bottom + 4}px`,
       maxHeight: `${innerHeight - bottom - 12}px`,
     });
