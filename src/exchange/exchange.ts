@@ -212,9 +212,10 @@ export class Exchange implements ResponseReceiver {
     this.over = true;
     // An origin that has answered in full may still be reading the upload.
     if (!this.#transfer?.over) this.dropOrigin();
-    void this.#events?.end();
     this.onOver(whole);
     if (!this.#transfer) this.incoming.body?.resume();
-    this.recording.finish(failure);
+    // The last events of a compressed stream are still being decoded.
+    if (this.#events) void this.#events.end().then(() => this.recording.finish(failure));
+    else this.recording.finish(failure);
   }
 }

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
 import net, { type AddressInfo, type Socket } from 'node:net';
+import { devNull } from 'node:os';
 import { codeOf, UserError } from '../errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import { nothing } from '../http/body.ts';
@@ -12,6 +14,7 @@ import { incomingOf } from './own-request.ts';
 import type { OwnRequest, Surroundings } from './types.ts';
 
 const BACKLOG = 4096;
+const REPORT_INTERVAL = 10_000;
 
 /** The proxy: a listening port, and all that lives behind it. The daemon and the library each wrap one. */
 export class Engine {
@@ -22,6 +25,7 @@ export class Engine {
   readonly #sockets = new Set<Socket>();
   /** Exchanges without a client, which nothing else would end at `close`. */
   readonly #ownExchanges = new Set<Exchange>();
+  #quietUntil = 0;
 
   constructor(options: ProxyOptions, surroundings: Surroundings) {
     this.#dispatcher = new Dispatcher(withDefaults(options), surroundings);
@@ -53,12 +57,9 @@ export class Engine {
     this.#dispatcher.authority = await this.#surroundings.authority();
     await once(this.#server.listen({ port, host: address, backlog: BACKLOG }), 'listening');
     this.#dispatcher.upstream.dialer.listener = this.#server.address() as AddressInfo;
-    this.#server.on('error', (error) => {
-      const remedy = /^E[MN]FILE$/.test(codeOf(error) ?? '')
-        ? ' Raise the limit on file descriptors with "ulimit -n".'
-        : '';
-      this.#surroundings.report?.('error', `A client could not be accepted: ${error.message}.${remedy}`);
-    });
+    this.#server.on('error', (error) =>
+      this.#surroundings.report?.('error', `A client could not be accepted: ${error.message}.`),
+    );
   }
 
   poolStatus(): PoolStatus {
@@ -94,6 +95,7 @@ export class Engine {
     const { remoteAddress, remotePort = 0 } = socket;
     if (remoteAddress === undefined) return void socket.destroy();
     this.#sockets.add(socket);
+    this.#watchDescriptors();
     socket.on('error', nothing).on('close', () => this.#sockets.delete(socket));
     const address = remoteAddress.replace(/^::ffff:/, '');
     this.#dispatcher.connections.serve(socket, {
@@ -101,5 +103,21 @@ export class Engine {
       peer: { address, port: remotePort },
       remote: !isLoopback(address),
     });
+  }
+
+  /** With no descriptor left, Node drops new clients without a word. So each accepted one checks that another is. */
+  #watchDescriptors(): void {
+    const { report } = this.#surroundings;
+    if (!report || performance.now() < this.#quietUntil) return;
+    try {
+      closeSync(openSync(devNull, 'r'));
+    } catch (error) {
+      if (!/^E[MN]FILE$/.test(codeOf(error) ?? '')) return;
+      this.#quietUntil = performance.now() + REPORT_INTERVAL;
+      report(
+        'error',
+        'Out of file descriptors: new connections fail until others close. Raise the limit with "ulimit -n".',
+      );
+    }
   }
 }

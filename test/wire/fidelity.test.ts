@@ -83,7 +83,7 @@ describe.each([
   test('any body, headers and trailers survive HTTP/2 on both sides', async () => {
     const proxy = await startProxy(middleware);
     const port = await h2Origin(async (req, res) => {
-      res.setHeader('x-echo', req.headers['x-sent']);
+      res.writeHead(200, { 'x-echo': req.headers['x-sent'] });
       await once(
         req.on('data', (chunk) => res.write(chunk)),
         'end',
