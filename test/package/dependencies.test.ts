@@ -6,13 +6,14 @@ import { expect, test } from 'vitest';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const read = (file) => fs.readFileSync(path.join(ROOT, file), 'utf8');
+const codeOf = (file) => read(file).replace(/^ *(?:\/\/|\/?\*).*/gm, '');
 /** A package's name in `from 'x'`, `import('x')`, `require('x')` or `createRequire(…)('x')`. */
 const LOADED =
   /(?:^(?:import|export|\}).* from |\bimport\(|[rR]equire(?:\(import\.meta\.url\))?\()'((?:@[\w-]+\/)?\w[\w:-]*)/gm;
 
 test('the dependencies are exactly the packages that the source loads', () => {
   const sources = fs.readdirSync(path.join(ROOT, 'src'), { recursive: true }).filter((name) => /\.c?ts$/.test(name));
-  const names = sources.flatMap((name) => Array.from(read(`src/${name}`).matchAll(LOADED), (match) => match[1]));
+  const names = sources.flatMap((name) => Array.from(codeOf(`src/${name}`).matchAll(LOADED), (match) => match[1]));
   const loaded = new Set(names.filter((name) => !isBuiltin(name) && name !== 'mumpsimus'));
   // The published types, and so a site file's completion, build on Node's.
   expect(Object.keys(JSON.parse(read('package.json')).dependencies).sort()).toEqual([...loaded, '@types/node'].sort());
