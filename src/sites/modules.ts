@@ -143,7 +143,8 @@ export class Modules {
     const url = pathToFileURL(file).href;
     const scope: Scope = {
       exports: module.exports,
-      require: Object.assign(require, { resolve: (specifier: string) => resolve(specifier, 'require') }),
+      // Scripts delete from `require.cache` to get a reload, which they get here anyway.
+      require: Object.assign(require, { cache: {}, resolve: (specifier: string) => resolve(specifier, 'require') }),
       module: {
         get exports(): unknown {
           return module.exports;

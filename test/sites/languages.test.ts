@@ -58,6 +58,8 @@ test.each([
   ['types from a file that is not there', "import { T } from './gone'; const n: T = 1;", 'n', '1'],
   ['namespaces of types', 'namespace A.B { export type T = 1; interface I { f(): 1 } }', '1 as A.B.T', '1'],
   ['ambient declarations', 'declare global { var x: 1; namespace N { const y: 2 } }', '1', '1'],
+  ['aliases of types', "import type A = require('./gone'); import type B = A.B;", '1', '1'],
+  ['a reload of its own', "delete require.cache[require.resolve('./default')];", '1', '1'],
   ['a shebang', '#!/usr/bin/env node', '1', '1'],
   ['top-level await', 'const n = await new Promise((resolve) => setTimeout(resolve, 5, 7));', 'n', '7'],
   ['await before a parenthesis, in a block', 'let n; if (true) { n = await (Promise.resolve(7)); }', 'n', '7'],

@@ -5,19 +5,19 @@ import { placed } from '../../sites/load-error.ts';
 import { Sites } from '../../sites/sites.ts';
 import type { SiteError, SitesStatus } from '../../sites/status.ts';
 import { createLog } from '../log.ts';
-import type { Settings } from '../settings.ts';
+import { type Settings, siteConfig } from '../settings.ts';
 import { type Finding, ok, problem } from './finding.ts';
 
 /** Loads the files as the proxy would, which runs their top level and their factories. */
 export async function checkSites(settings: Settings): Promise<Finding[]> {
-  const { home, flags, ...options } = settings;
-  const config = { ...options, home: home.dir, liveLoggerPort: settings.loggerPort };
+  const { home, use } = settings;
+  const config = siteConfig(settings);
   const strays: unknown[] = [];
   for (const event of ['uncaughtException', 'unhandledRejection']) process.on(event, (error) => strays.push(error));
   const log = createLog({ ...settings, logLevel: 'silent' });
   let status: SitesStatus;
   try {
-    status = (await Sites.open({ dir: home.sites, use: settings.use, config, log, watch: false })).status();
+    status = (await Sites.open({ dir: home.sites, use, config, log, watch: false })).status();
   } catch (error) {
     if (error instanceof UserError) return [problem(error.message, `Mend the flag, or "use" in ${home.config}.`)];
     throw error;

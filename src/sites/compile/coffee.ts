@@ -12,40 +12,41 @@ interface CoffeeScript {
 }
 
 /** A line break between two tokens means nothing after the first kind, or before the second. */
-const OPENS = /^[;{([,]$/;
+const OPENS = /^(?:[;{([,:]|\$\{)$/;
 const CONTINUES = /^(?:[)\]}]|\??\.)$/;
+/** A constructor starts with one of these for each bound method, mapped to that method, further down. */
+const BINDING = /^\s*this\.[\w$]+ = this\.[\w$]+\.bind\(this\);$/;
 
 /** JavaScript in which each statement stands on the line of its CoffeeScript, so that stacks need no source map. */
 export function compileCoffee(file: string, source: string): string {
   const { js, sourceMap } = translate(file, source);
+  const isBinding = js.split('\n').map((text) => BINDING.test(text));
+  const isTemplateText = ({ end }: { end: number }): boolean => js.startsWith('`', end) || js.startsWith('${', end);
   let laidOut = '';
   let [line, generatedLine, lineStart] = [0, 0, 0];
   let previous = { text: ';', end: 0 };
   const passOver = (text: string, offset: number): number => {
-    const lines = text.split('\n');
-    if (lines.length > 1) lineStart = offset + text.lastIndexOf('\n') + 1;
-    generatedLine += lines.length - 1;
-    return lines.length - 1;
+    const breaks = text.split('\n').length - 1;
+    if (breaks > 0) lineStart = offset + text.lastIndexOf('\n') + 1;
+    generatedLine += breaks;
+    return breaks;
   };
   for (const token of tokenize(file, js, false)) {
     const gap = js.slice(previous.end, token.start);
     const startsLine = passOver(gap, previous.end) > 0;
-    const [wanted = 0] = sourceMap.sourceLocation([generatedLine, token.start - lineStart]) ?? [];
-    const inTemplate = gap === '' && !/^\??\.$/.test(token.text);
+    // No line break may follow a `return`, so it goes where its value belongs.
+    const column = (token.text === 'return' ? token.end + 1 : token.start) - lineStart;
+    const [wanted = 0] = isBinding[generatedLine] ? [] : (sourceMap.sourceLocation([generatedLine, column]) ?? []);
     const free = OPENS.test(previous.text) || CONTINUES.test(token.text);
+    const mayBreak = startsLine || (free && !isTemplateText(previous) && !isTemplateText(token));
     // Embedded JavaScript may end its statements with line breaks alone.
     const needed = startsLine && !free && previous.text !== '}' ? 1 : 0;
-    const breaks =
-      startsLine || (free && !inTemplate && !isTemplateText(js, token)) ? Math.max(wanted - line, needed) : 0;
+    const breaks = mayBreak ? Math.max(wanted - line, needed) : 0;
     laidOut += ('\n'.repeat(breaks) || (gap && ' ')) + token.text;
     line += breaks + passOver(token.text, token.start);
     previous = token;
   }
   return laidOut;
-}
-
-function isTemplateText(js: string, token: { end: number }): boolean {
-  return js.startsWith('`', token.end) || js.startsWith('${', token.end);
 }
 
 function translate(file: string, source: string): ReturnType<CoffeeScript['compile']> {

@@ -40,9 +40,13 @@ export function markImports(text: string, tokens: Token[]): { text: string; impo
       replace(token, token, LOADER);
     } else if (isKeyword(token, 'import') && next?.text === '(') {
       replace(token, token, `${LOADER}.import`);
+    } else if (isKeyword(token, 'import') && next?.text === 'type' && tokens[index + 3]?.text === '=') {
+      // Sucrase fails on `import type A = …`.
+      index = endOfReference(tokens, index + 4);
+      replace(token, tokens[index] as Token, ';');
     } else if (isKeyword(token, 'import') && tokens[index + 2]?.text !== '=') {
       const start = index;
-      while (!isSpecifier(tokens, index)) index++;
+      while (index < tokens.length - 1 && !isSpecifier(tokens, index)) index++;
       const words = tokens.slice(start, index).map((each) => each.text);
       hoisted += `${words.join(' ')} ${mark(token, tokens[index] as Token, words)};`;
       index = endOfAttributes(tokens, index);
@@ -66,6 +70,13 @@ export function bindImports(code: string, marked: Import[]): { code: string; imp
   return { code: bound, imports };
 }
 
+/** The last token of `require('a')` or of `A.B.C`. */
+function endOfReference(tokens: Token[], start: number): number {
+  let index = tokens[start + 1]?.text === '(' ? start + 3 : start;
+  while (tokens[index + 1]?.text === '.') index += 2;
+  return Math.min(index, tokens.length - 1);
+}
+
 function isSpecifier(tokens: Token[], index: number): boolean {
   const before = tokens[index - 1];
   return tokens[index]?.kind === 'string' && (before?.text === 'from' || isKeyword(before, 'import'));
@@ -77,6 +88,6 @@ function endOfAttributes(tokens: Token[], specifier: number): number {
     return specifier;
   }
   let index = specifier;
-  while (tokens[index]?.text !== '}') index++;
+  while (index < tokens.length - 1 && tokens[index]?.text !== '}') index++;
   return index;
 }
