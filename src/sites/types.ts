@@ -32,6 +32,9 @@ type Chain = readonly (Middleware | CallableFunction | Chain | false | null)[];
  *
  * @example
  * export default [replace('cat', 'tiger'), (req, res, next) => next()] satisfies Site;
+ *
+ * @example
+ * export default ({ cors }: Helpers): Site => [cors(), (req, res, next) => next()];
  */
 export type Site = Middleware | Chain | SiteFactory;
 

@@ -46,7 +46,7 @@ test('site files pass tsc with nothing installed in the home, and a mistake does
   write(
     'b.cts',
     `import type { Helpers, Site } from 'mumpsimus';
-    module.exports = (({ log, user_agent }: Helpers) => (log.info('%d', 1), user_agent('Bot'))) satisfies Site;`,
+    module.exports = ({ log, user_agent }: Helpers): Site => [user_agent('Bot'), (req) => log.info('%s', req.href)];`,
   );
   const tsc = () => spawnSync(process.execPath, [TSC, '--pretty', 'false'], { cwd: home, encoding: 'utf8' });
   expect(tsc()).toMatchObject({ status: 0, stdout: '' });
