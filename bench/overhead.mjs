@@ -1,0 +1,74 @@
+// What the proxy costs when it starts, when it idles, on one request, and with many site files.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fetchOn, http1 } from './kit/clients.mjs';
+import { startMumpsimus } from './kit/processes.mjs';
+import { median, report, round } from './kit/report.mjs';
+import { requestRate } from './throughput.mjs';
+
+const SITE =
+  "import { replace } from 'mumpsimus';\nconst word: string = 'cat';\nexport default replace(word, 'tiger');";
+
+export async function start() {
+  const first = await startMumpsimus({ sites: { 'rules.localhost.ts': SITE } });
+  await first.stop();
+  const [times, sizes] = [[], []];
+  for (let i = 0; i < 7; i++) {
+    const proxy = await startMumpsimus({ home: first.home });
+    await sleep(1000);
+    times.push(proxy.startMs);
+    sizes.push(proxy.resident());
+    await proxy.stop();
+  }
+  report(
+    'listening after, with one TypeScript site',
+    `${round(median(times))} ms`,
+    'under 400 ms',
+    median(times) < 400,
+  );
+  report('resident when idle', `${round(median(sizes))} MiB`, 'under 90 MiB', median(sizes) < 90);
+}
+
+export async function latency(ports) {
+  const proxy = await startMumpsimus();
+  const origin = `http://localhost:${ports.plain}`;
+  const ways = [await http1(undefined, origin), await http1(proxy, origin)].map((connection) => ({
+    connection,
+    times: [],
+  }));
+  for (let i = 0; i < 10_000; i++) {
+    for (const { connection, times } of ways) {
+      const began = performance.now();
+      await fetchOn(connection, '/small');
+      times.push(performance.now() - began);
+    }
+  }
+  const [direct, proxied] = ways.map(({ times }) => median(times.slice(5000)));
+  report('added to the median request', `${round(proxied - direct)} ms`, 'under 0.5 ms', proxied - direct < 0.5);
+  await proxy.stop();
+}
+
+export async function sites(ports, { seconds, rounds }) {
+  const others = Object.fromEntries(Array.from({ length: 1000 }, (_, i) => [`site${i}.localhost.ts`, SITE]));
+  const setUps = [{}, others, { 'localhost.js': 'export default (req, res, next) => next();' }].map((files) => ({
+    files,
+    rates: [],
+    starts: [],
+  }));
+  for (let i = 0; i < rounds; i++) {
+    for (const { files, rates, starts } of setUps) {
+      const proxy = await startMumpsimus({ sites: files });
+      rates.push(await requestRate(proxy, `http://localhost:${ports.plain}`, '/small', seconds));
+      starts.push(proxy.startMs);
+      await proxy.stop();
+    }
+  }
+  const [many, one] = setUps.slice(1).map(({ rates }) => (100 * median(rates)) / median(setUps[0].rates));
+  report(
+    'rate with 1,000 site files for other hosts',
+    `${Math.round(many)}% of that with none`,
+    'at least 90%',
+    many >= 90,
+  );
+  report('listening after, with 1,000 site files', `${round(median(setUps[1].starts))} ms`);
+  report('rate through one middleware', `${Math.round(one)}% of that with none`);
+}

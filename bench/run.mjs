@@ -1,0 +1,33 @@
+// `npm run bench -- [PART…] [--peers FOLDER] [--seconds N] [--rounds N]`. docs/performance.md has the method.
+import { spawnSync } from 'node:child_process';
+import os from 'node:os';
+import { parseArgs } from 'node:util';
+import { inBench, startOrigin } from './kit/processes.mjs';
+import { bomb, rewriting, streaming } from './large-bodies.mjs';
+import { latency, sites, start } from './overhead.mjs';
+import { throughput } from './throughput.mjs';
+
+function logger() {
+  if (spawnSync(process.execPath, [inBench('logger.mjs')], { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
+}
+
+const parts = { throughput, start, latency, sites, rewriting, streaming, bomb, logger };
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    peers: { type: 'string' },
+    seconds: { type: 'string', default: '4' },
+    rounds: { type: 'string', default: '3' },
+  },
+});
+const unknown = positionals.find((name) => !Object.hasOwn(parts, name));
+if (unknown) {
+  console.error(`There is no part "${unknown}". The parts are: ${Object.keys(parts).join(', ')}.`);
+  process.exit(2);
+}
+
+console.log(`Node ${process.version}, ${os.availableParallelism()} cores of ${os.cpus()[0].model}\n`);
+const ports = await startOrigin();
+const options = { peers: values.peers, seconds: Number(values.seconds), rounds: Number(values.rounds) };
+for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) await parts[name](ports, options);
+process.exit();
