@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export type { Message } from './chain/rules.ts';
 export type { ErrorMiddleware, Middleware, Next, Request, Response } from './chain/types.ts';
 export * from './helpers/index.ts';
