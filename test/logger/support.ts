@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { type Browser, chromium } from 'playwright-core';
+import { type Browser, chromium, type Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { chromiumPath } from '../support/browser.ts';
@@ -61,24 +61,27 @@ export async function watchStream(daemon) {
   return viewer;
 }
 
-/** Starts one Chromium for a file's tests, and gives the function that opens the logger in a new profile of it. */
+/** Starts one Chromium tab for a file's tests, and gives the function that opens a daemon's logger in it. */
 export function useBrowser() {
   let browser: Browser;
+  let page: Page;
   beforeAll(async () => {
     browser = await chromium.launch({ executablePath: chromiumPath() });
+    page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'] });
+    page.setDefaultTimeout(15_000);
   });
   afterAll(() => browser.close());
   return async (daemon, path = `/#token=${daemon.token}`) => {
-    const permissions = ['clipboard-read', 'clipboard-write'];
-    const context = await browser.newContext({ permissions, viewport: { width: 1400, height: 800 } });
-    const page = await context.newPage();
-    page.setDefaultTimeout(15_000);
     const faults = [];
     page.on('pageerror', (error) => faults.push(error.message));
     onTestFinished(async () => {
-      await context.close();
+      // A later daemon may get the same port, and with it this origin's storage.
+      await page.evaluate('localStorage.clear(), sessionStorage.clear()');
+      await page.goto('about:blank');
+      for (const event of ['pageerror', 'request', 'websocket', 'console']) page.removeAllListeners(event);
       expect(faults).toEqual([]);
     });
+    await page.setViewportSize({ width: 1400, height: 800 });
     await page.goto(daemon.loggerUrl + path);
     return page;
   };
