@@ -66,7 +66,7 @@ export class Step implements Script {
   }
 
   changed(side: Change['side'], part: Change['part'], summary: string): void {
-    this.#host.exchange.recording.credit({ ...this.credit, side, part, summary });
+    this.#host.exchange.recording.credit(Object.assign(this.credit, { side, part, summary }));
   }
 
   warn(error: unknown): void {

@@ -75,8 +75,11 @@ export function writeUtf8WithStrays(text: string): Buffer {
   return bytes.subarray(0, to);
 }
 
+/** Most text is nearly all ASCII. Writing it into a little more room than that saves a pass to measure it. */
 function writeUtf8(text: string): Buffer {
-  return Buffer.from(text);
+  const room = Buffer.allocUnsafe(text.length + (text.length >> 4) + 4);
+  const length = room.write(text);
+  return length <= room.length - 4 ? room.subarray(0, length) : Buffer.from(text);
 }
 
 export function readUtf8(bytes: Buffer): Reading {

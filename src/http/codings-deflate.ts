@@ -75,6 +75,13 @@ function likelySize(bytes: Buffer): number {
   return Math.max(1024, Math.min(bytes.readUInt32LE(bytes.length - 4) + 1, 1024 * 1024));
 }
 
+/** A finished zlib object holds its output until a full garbage collection. Moving the memory out lets it go sooner. */
+function takenFromZlib(output: Buffer): Buffer {
+  const { buffer, byteOffset, length } = output;
+  if (length < 2 * Buffer.poolSize || !(buffer instanceof ArrayBuffer)) return output;
+  return Buffer.from(structuredClone(buffer, { transfer: [buffer] }), byteOffset, length);
+}
+
 /** Yields each member. zlib throws `ERR_BUFFER_TOO_LARGE` on one that is past the limit. */
 export function* inflateSync(bytes: Buffer, coding: string, limit: number, partial: boolean): Generator<Buffer> {
   const wrapper = wrapperOf(bytes, coding);
@@ -90,7 +97,7 @@ export function* inflateSync(bytes: Buffer, coding: string, limit: number, parti
     const { buffer, engine } = result as { buffer: Buffer; engine: zlib.Zlib };
     const end = start + engine.bytesWritten;
     verify(wrapper, rest.subarray(end, end + wrapper.trailerLength), wrapper.sum(buffer, wrapper.emptySum));
-    yield buffer;
+    yield takenFromZlib(buffer);
     rest = rest.subarray(end + wrapper.trailerLength);
   } while (wrapper === GZIP && startsGzip(rest));
 }

@@ -56,6 +56,8 @@ export function tokensOf(value: string | undefined): string[] {
 
 /** A Content-Type's `type/subtype` in lower case, or '' without one. Of repeats, browsers use the last. */
 export function mediaTypeOf(contentType: string | undefined): string {
+  const usual = /^([a-z]+\/[a-z0-9.+-]+)(?:;[^,]*)?$/.exec(contentType ?? '');
+  if (usual) return usual[1] as string;
   const types = (contentType ?? '').replace(/"[^"]*"/g, '').split(',');
   const last = types.findLast((each) => /^[^;]*\//.test(each)) ?? '';
   return (last.split(';')[0] as string).trim().toLowerCase();

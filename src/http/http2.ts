@@ -1,6 +1,7 @@
 // What both HTTP/2 edges share: turning header lists into Node's objects and back, and telling an end from a cut.
 import { constants, type Http2Stream, type OutgoingHttpHeaders, type SessionOptions } from 'node:http2';
 import { Readable } from 'node:stream';
+import { nothing } from './body.ts';
 import type { RawHeaders } from './headers.ts';
 
 const MIB = 1024 * 1024;
@@ -104,4 +105,12 @@ export function readHttp2Body(stream: Http2Stream, onData: (chunk: Buffer) => bo
   return () => {
     if (!ended && !stream.destroyed) Readable.prototype.push.call(stream, Buffer.alloc(0));
   };
+}
+
+/**
+ * Node keeps a closed stream until a full garbage collection, and with it all that its listeners can reach. This
+ * lets the exchange and its buffers go at once.
+ */
+export function forgetStream(stream: Http2Stream): void {
+  stream.removeAllListeners().on('error', nothing).push = Readable.prototype.push;
 }

@@ -3,6 +3,7 @@ import type { RawHeaders } from '../http/headers.ts';
 import type { SitesStatus } from '../sites/status.ts';
 import type {
   ExchangeRecord,
+  PARTS,
   RecordedBody,
   RecordedMessage,
   RecordedRequest,
@@ -17,7 +18,6 @@ export const TOKEN_PROTOCOL_PREFIX = 'token.';
 /** On a body that could not be decoded in full: why, percent-encoded. */
 export const PROBLEM_HEADER = 'mumpsimus-problem';
 
-export const PARTS = ['request', 'sentRequest', 'originResponse', 'response'] as const;
 export type Part = (typeof PARTS)[number];
 
 /** `raw` is still compressed, `decoded` is decompressed, and `text` is also turned from its charset into UTF-8. */

@@ -4,7 +4,14 @@ import type { Client } from '../exchange/client.ts';
 import { refuse } from '../exchange/failure-page.ts';
 import { nothing, RequestBody } from '../http/body.ts';
 import type { RawHeaders } from '../http/headers.ts';
-import { fromHttp2, readHttp2Body, SESSION_WINDOW, sessionOptions, sizeOfHeaders } from '../http/http2.ts';
+import {
+  forgetStream,
+  fromHttp2,
+  readHttp2Body,
+  SESSION_WINDOW,
+  sessionOptions,
+  sizeOfHeaders,
+} from '../http/http2.ts';
 import { ExplainedError } from '../upstream/failures.ts';
 import type { Http1Host } from './http1-connection.ts';
 import { Http2Reply } from './http2-reply.ts';
@@ -69,7 +76,10 @@ export class Http2Edge {
 
   #onStream(client: Client, stream: ServerHttp2Stream, parsed: IncomingHttpHeaders, raw: string[]): void {
     const reply = new Http2Reply(stream);
-    stream.on('error', nothing).on('close', () => reply.left());
+    stream.on('error', nothing).on('close', () => {
+      reply.left();
+      forgetStream(stream);
+    });
     if (stream.destroyed) return;
     const { ':method': method = 'GET', ':path': target = '', ':authority': authority } = parsed;
     const headers = fromHttp2(raw, authority === undefined || parsed.host !== undefined ? [] : ['host', authority]);

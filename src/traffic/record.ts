@@ -134,3 +134,6 @@ export interface ExchangeRecord {
   messagesDropped?: number;
   error?: Failure;
 }
+
+/** A record's messages, in the order in which they pass. */
+export const PARTS = ['request', 'sentRequest', 'originResponse', 'response'] as const;

@@ -1,4 +1,5 @@
-import type { ExchangeRecord, RecordedBody, RecordedMessage } from './record.ts';
+import { type ExchangeRecord, PARTS, type RecordedBody, type RecordedMessage } from './record.ts';
+import { type Packed, Shelf } from './shelf.ts';
 
 export interface StoreLimits {
   maxRecordedBody: number;
@@ -6,7 +7,6 @@ export interface StoreLimits {
   maxTrafficSize: number;
 }
 
-/** `finished` comes once for each exchange, also for one that left the store while it was open. */
 export type StoreEvent = 'added' | 'changed' | 'finished' | 'removed';
 export type StoreListener = (event: StoreEvent, record: ExchangeRecord) => void;
 
@@ -14,7 +14,12 @@ export type StoreListener = (event: StoreEvent, record: ExchangeRecord) => void;
 export type Admission = (record: ExchangeRecord) => boolean | undefined;
 
 interface Entry {
-  record: ExchangeRecord;
+  id: number;
+  /** One of the two is set. */
+  record: ExchangeRecord | undefined;
+  packed: Packed | undefined;
+  /** The record has been handed out, and stays the same object. */
+  seen: boolean;
   bytes: number;
   messageBytes: number;
 }
@@ -35,7 +40,8 @@ export function bytesOf({ chunks }: RecordedBody): Buffer {
 function weigh(record: ExchangeRecord): number {
   let bytes = RECORD_OVERHEAD + record.request.url.length;
   let previous: RecordedBody | undefined;
-  for (const part of [record.request, record.sentRequest, record.response, record.originResponse]) {
+  for (const name of PARTS) {
+    const part = record[name];
     if (!part) continue;
     for (const text of part.headers) bytes += text.length;
     if (part.body !== previous) for (const chunk of part.body.chunks) bytes += chunk.length + MESSAGE_OVERHEAD;
@@ -57,6 +63,8 @@ export class TrafficStore {
   readonly #oldest = this.#entries.values();
   readonly #undecided = new WeakSet<ExchangeRecord>();
   readonly #refused = new WeakSet<ExchangeRecord>();
+  readonly #shelf = new Shelf();
+  readonly #onFinished = new Set<(record: ExchangeRecord) => void>();
   #listeners: StoreListener[] = [];
   #bytes = 0;
   #lastId = 0;
@@ -75,15 +83,25 @@ export class TrafficStore {
   }
 
   get(id: number): ExchangeRecord | undefined {
-    return this.#entries.get(id)?.record;
+    const entry = this.#entries.get(id);
+    return entry && this.#handOut(entry);
   }
 
   /** Oldest first. */
   all(): ExchangeRecord[] {
-    return Array.from(this.#entries.values(), (entry) => entry.record);
+    return Array.from(this.#entries.values(), (entry) => this.#handOut(entry));
   }
 
-  /** Returns the function that ends the subscription. */
+  /**
+   * Calls the listener once for each exchange, also for one that left the store while it was open. Returns the
+   * function that ends this.
+   */
+  onFinished(listener: (record: ExchangeRecord) => void): () => void {
+    this.#onFinished.add(listener);
+    return () => void this.#onFinished.delete(listener);
+  }
+
+  /** Follows every record, which costs the proxy more. Returns the function that ends the subscription. */
   subscribe(listener: StoreListener): () => void {
     this.#listeners = [...this.#listeners, listener];
     return () => {
@@ -110,7 +128,7 @@ export class TrafficStore {
 
   changed(record: ExchangeRecord): void {
     if (this.#admit) this.#decide(record);
-    if (this.#listeners.length > 0 && this.#entries.has(record.id)) this.#emit('changed', record);
+    if ((this.#listeners.length > 0 || record.state !== 'open') && this.#entryOf(record)) this.#emit('changed', record);
   }
 
   finished(record: ExchangeRecord): void {
@@ -119,12 +137,17 @@ export class TrafficStore {
       if (this.#refused.has(record) || this.#undecided.has(record)) return;
     }
     this.#emit('finished', record);
+    for (const listener of this.#onFinished) listener(record);
     const entry = this.#entries.get(record.id);
-    if (entry) this.#grow(entry, weigh(record) + entry.messageBytes - entry.bytes);
+    if (!entry) return;
+    if (!entry.seen && this.#listeners.length === 0) entry.packed = this.#shelf.pack(record);
+    if (entry.packed) entry.record = undefined;
+    this.#grow(entry, weigh(record) + entry.messageBytes - entry.bytes);
   }
 
   /** Adds a piece to one of the record's bodies, up to the limit of a recorded body. */
   append(record: ExchangeRecord, body: RecordedBody, chunk: Buffer): void {
+    const entry = this.#entryOf(record);
     const room = body.truncated ? 0 : this.limits.maxRecordedBody - body.size;
     body.size += chunk.length;
     if (chunk.length > room) body.truncated = true;
@@ -132,13 +155,12 @@ export class TrafficStore {
     const kept = chunk.length > room ? chunk.subarray(0, room) : chunk;
     // A small view would keep its whole read buffer alive, unseen by the byte count.
     body.chunks.push(kept.buffer.byteLength > 2 * kept.length ? Buffer.from(kept) : kept);
-    const entry = this.#entries.get(record.id);
     if (entry) this.#grow(entry, kept.length + MESSAGE_OVERHEAD);
   }
 
   /** Adds a message. Once they pass the limit of a recorded body, the oldest quarter leaves. */
   addMessage(record: ExchangeRecord, message: RecordedMessage): void {
-    const entry = this.#entries.get(record.id);
+    const entry = this.#entryOf(record);
     if (!entry) return;
     record.messages ??= [];
     const { messages } = record;
@@ -161,6 +183,25 @@ export class TrafficStore {
     while (this.#entries.size > 0) this.#removeOldest();
   }
 
+  /** A record can change after it has finished: an upload goes on, or a listener fails. Then it is the true one. */
+  #entryOf(record: ExchangeRecord): Entry | undefined {
+    const entry = this.#entries.get(record.id);
+    if (entry && entry.record !== record) this.#hold(entry, record);
+    return entry;
+  }
+
+  #handOut(entry: Entry): ExchangeRecord {
+    entry.seen = true;
+    return entry.record ?? this.#hold(entry, this.#shelf.unpack(entry.packed as Packed));
+  }
+
+  #hold(entry: Entry, record: ExchangeRecord): ExchangeRecord {
+    if (entry.packed) this.#shelf.release(entry.packed);
+    entry.packed = undefined;
+    entry.record = record;
+    return record;
+  }
+
   #decide(record: ExchangeRecord): void {
     const verdict = this.#undecided.has(record) ? this.#admit?.(record) : undefined;
     if (verdict === undefined) return;
@@ -171,7 +212,7 @@ export class TrafficStore {
 
   #insert(record: ExchangeRecord): void {
     const messageBytes = record.messages?.reduce((sum, message) => sum + weighMessage(message), 0) ?? 0;
-    const entry = { record, bytes: 0, messageBytes };
+    const entry: Entry = { id: record.id, record, packed: undefined, seen: false, bytes: 0, messageBytes };
     this.#entries.set(record.id, entry);
     this.#emit('added', record);
     this.#grow(entry, weigh(record) + messageBytes);
@@ -187,10 +228,11 @@ export class TrafficStore {
   }
 
   #removeOldest(): void {
-    const { record, bytes } = this.#oldest.next().value as Entry;
-    this.#entries.delete(record.id);
-    this.#bytes -= bytes;
-    this.#emit('removed', record);
+    const entry = this.#oldest.next().value as Entry;
+    this.#entries.delete(entry.id);
+    this.#bytes -= entry.bytes;
+    if (this.#listeners.length > 0) this.#emit('removed', this.#handOut(entry));
+    else if (entry.packed) this.#shelf.release(entry.packed);
   }
 
   #emit(event: StoreEvent, record: ExchangeRecord): void {

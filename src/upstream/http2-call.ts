@@ -3,7 +3,7 @@ import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from
 import { type BodySink, nothing } from '../http/body.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { authorityOf, hostAndPort } from '../http/hosts.ts';
-import { fromHttp2, readHttp2Body, sizeOfHeaders, toHttp2 } from '../http/http2.ts';
+import { forgetStream, fromHttp2, readHttp2Body, sizeOfHeaders, toHttp2 } from '../http/http2.ts';
 import { MalformedMessage, type ResponseHead } from '../http/message.ts';
 import { ExplainedError, systemError } from './failures.ts';
 import type { Http2Connection } from './http2-connection.ts';
@@ -65,6 +65,7 @@ export class Http2Call implements Call {
       if (stream.rstCode === NGHTTP2_HTTP_1_1_REQUIRED) onDowngrade();
       this.#onClose();
       link.streamClosed();
+      forgetStream(stream);
     });
     transfer.receiver.connected(link.connection.peer, this.#reused ? undefined : link.connection.times);
     if (body) this.#upload();

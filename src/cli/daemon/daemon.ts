@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import v8 from 'node:v8';
 import { asError } from '../../errors.ts';
 import { makeHome } from '../../home/paths.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
@@ -101,6 +102,9 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
 
 /** Starts the proxy and the web logger of a home. From here on, site files run in this process. */
 export async function startDaemon(settings: Settings, purpose: Purpose): Promise<Daemon> {
+  // V8 learns from a burst of slow exchanges that their objects live long, and from then on makes all of them in the
+  // old generation, where they keep their buffers alive. That costs a quarter of the proxy's speed.
+  v8.setFlagsFromString('--no-allocation-site-pretenuring');
   const log = createLog(settings);
   guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
   surviveStrayErrors(log);

@@ -46,8 +46,8 @@ export function printExchanges(store: TrafficStore, format: 'pretty' | 'json', l
     if (format === 'json') for (const record of records) log.info(entryOf(record), 'exchange');
     else if (records.length > 0) process.stdout.write(records.map(lineOf).join(''));
   };
-  const unsubscribe = store.subscribe((event, record) => {
-    if (event === 'finished' && pending.push(record) === 1) setImmediate(flush);
+  const unsubscribe = store.onFinished((record) => {
+    if (pending.push(record) === 1) setImmediate(flush);
   });
   return () => {
     unsubscribe();

@@ -58,9 +58,7 @@ class Recorder implements Recording {
         `Cannot write ${wanted}: ${reasonOf(error)}. Give --har a file in a folder that you can write to.`,
       );
     }
-    this.#unsubscribe = store.subscribe((event, record) => {
-      if (event === 'finished') this.#write(record);
-    });
+    this.#unsubscribe = store.onFinished((record) => this.#write(record));
   }
 
   get file(): string {
