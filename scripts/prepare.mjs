@@ -37,7 +37,7 @@ function isBuilt() {
 /** tsc leaves the output of a deleted source file behind, and it would be packed. */
 function removeOrphans() {
   for (const file of filesIn('dist')) {
-    const [, name, kind] = /^dist[/\\](?!web-logger)(.*?)(?:\.d)?\.(c?)[jt]s$/.exec(file) ?? [];
+    const [, name, kind] = /^dist[/\\](?!web-logger|bundle)(.*?)(?:\.d)?\.(c?)[jt]s$/.exec(file) ?? [];
     if (name && !fs.existsSync(`src/${name}.${kind}ts`)) fs.rmSync(file);
   }
 }

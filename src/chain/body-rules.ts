@@ -124,7 +124,8 @@ export async function applyRules(bytes: Buffer, rules: WholeRule[], target: Rule
     try {
       const outcome = await attempt(rule, draft);
       target.settle(step);
-      if (outcome instanceof Unchanged) {
+      // A helper may come from another copy of the package, so its result is told by its shape.
+      if (typeof outcome !== 'string' && 'reason' in outcome) {
         step.note(outcome.reason);
       } else {
         draft.set(outcome, step);
