@@ -99,3 +99,18 @@ export function scriptOf(req: Request): Script {
   if (!script) throw new Error('This helper works only in a site file, or on a proxy made by createProxy()');
   return script;
 }
+
+const helpers = new WeakSet<object>();
+
+/**
+ * Marks middleware as ours. The chain follows a user's middleware into its timers and promises, to blame it for what
+ * they throw. On Node 20 that slows the whole process by a fifth, which a site made of helpers is spared.
+ */
+export function helper(middleware: Middleware): Middleware {
+  helpers.add(middleware);
+  return middleware;
+}
+
+export function isHelper(middleware: object): boolean {
+  return helpers.has(middleware);
+}

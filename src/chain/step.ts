@@ -5,7 +5,7 @@ import { nothing } from '../http/body.ts';
 import type { Change, Credit, ExchangeRecord } from '../traffic/record.ts';
 import { ExplainedError } from '../upstream/failures.ts';
 import { locate, running } from './faults.ts';
-import type { BodyRule, BytesRule, MessageEditor, Script, TextRule } from './rules.ts';
+import { type BodyRule, type BytesRule, isHelper, type MessageEditor, type Script, type TextRule } from './rules.ts';
 import type { Layer, Middleware, Next } from './types.ts';
 
 export type Report = (level: 'warn' | 'error', message: string) => void;
@@ -94,9 +94,9 @@ export class Step implements Script {
     else this.stumble(error);
   }
 
-  /** Calls the user's code so that the errors of its timers and promises lead back here. */
+  /** Calls the middleware's code. Where that is a user's, the errors of its timers and promises lead back here. */
   enter<Result>(code: () => Result): Result {
-    return running.run(this, code);
+    return running.run(isHelper(this.layer.handle) ? undefined : this, code);
   }
 
   onResponseBody(value: BodyRule): void {

@@ -1,4 +1,4 @@
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { checkStatus } from './arguments.ts';
@@ -14,7 +14,7 @@ export function block(statusOrFilter?: number | Condition): Middleware {
   const [status, filter] = typeof statusOrFilter === 'number' ? [statusOrFilter] : [403, statusOrFilter];
   checkStatus('block(404)', status);
   const gate = gateOf('block', filter, 'request');
-  return function block(req, res, next): void {
+  return helper(function block(req, res, next): void {
     const script = scriptOf(req);
     if (!gate.decide({ req, res, script }, 'request')) {
       next();
@@ -25,5 +25,5 @@ export function block(statusOrFilter?: number | Condition): Middleware {
     res.setHeader('Cache-Control', 'no-store');
     if (mayHaveBody('GET', status)) res.setHeader('Content-Type', 'text/plain; charset=utf-8');
     res.end(mayHaveBody('GET', status) ? `Blocked by Mumpsimus (${script.credit.site})\n` : undefined);
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { type HeaderMap, tokensOf } from '../http/headers.ts';
 import { checkOptions, wrongArgument } from './arguments.ts';
@@ -67,7 +67,7 @@ export function cors(options: CorsOptions = {}): Middleware {
   const { credentials = true } = options;
   if (typeof credentials !== 'boolean') throw wrongArgument(USAGE, 'true or false for credentials', credentials);
   const origins = originsOf(options.origin);
-  return function cors(req, res, next): void {
+  return helper(function cors(req, res, next): void {
     const { origin } = req.headers;
     if (!origins.includes('*') && !origins.includes(origin ?? '')) {
       if (origin) scriptOf(req).note(`${origin} is not among the allowed origins`);
@@ -85,5 +85,5 @@ export function cors(options: CorsOptions = {}): Middleware {
       });
     }
     next();
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { wrongArgument } from './arguments.ts';
 
@@ -13,9 +13,9 @@ const LONGEST_TIMER = 2 ** 31 - 1;
  */
 export function delay(ms: number): Middleware {
   if (typeof ms !== 'number' || !(ms >= 0)) throw wrongArgument('delay(500)', 'a number of milliseconds', ms);
-  return function delay(req, res, next): void {
+  return helper(function delay(req, res, next): void {
     scriptOf(req).waits();
     const timer = setTimeout(() => next(), Math.min(ms, LONGEST_TIMER));
     res.once('close', () => clearTimeout(timer));
-  };
+  });
 }

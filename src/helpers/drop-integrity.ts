@@ -1,4 +1,4 @@
-import { scriptOf, Unchanged } from '../chain/rules.ts';
+import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { applyEdits, type Edit } from '../http/edits.ts';
 import { type HeaderMap, mediaTypeOf } from '../http/headers.ts';
@@ -91,7 +91,7 @@ function dropFromPage(page: string, headers: HeaderMap): string | Unchanged {
  * export default [dropIntegrity(), replace('debug:!1', 'debug:!0', 'type:js')];
  */
 export function dropIntegrity(): Middleware {
-  return function dropIntegrity(req, res, next): void {
+  return helper(function dropIntegrity(req, res, next): void {
     res.on('headers', dropFromHeaders);
     scriptOf(req).onResponseBody({
       kind: 'text',
@@ -99,5 +99,5 @@ export function dropIntegrity(): Middleware {
       apply: (page) => dropFromPage(page, res.headers),
     });
     next();
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { scriptOf, Unchanged } from '../chain/rules.ts';
+import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { applyEdits } from '../http/edits.ts';
 import { mediaTypeOf } from '../http/headers.ts';
@@ -84,7 +84,7 @@ export function inject(injection: Injection, filter?: Condition): Middleware {
   const wrong = parts.findIndex((part) => typeof part !== 'string');
   if (parts.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'a script, style or html as text', parts[wrong]);
   const gate = gateOf('inject', filter, 'end');
-  return function inject(req, res, next): void {
+  return helper(function inject(req, res, next): void {
     const passage = { req, res, script: scriptOf(req) };
     addResponseRule(gate, req, res, {
       kind: 'text',
@@ -92,5 +92,5 @@ export function inject(injection: Injection, filter?: Condition): Middleware {
       apply: (page) => injectInto(page, injection, passage),
     });
     next();
-  };
+  });
 }

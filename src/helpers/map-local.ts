@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Next, Request, Response } from '../chain/types.ts';
 import { pathArgument } from './arguments.ts';
 import { contentTypeOf, findLocalFile, type LocalFile } from './local-file.ts';
@@ -28,7 +28,7 @@ async function serve(found: LocalFile, req: Request, res: Response, next: Next):
  */
 export function mapLocal(fileOrDir: string | URL): Middleware {
   const root = pathArgument("mapLocal('./build')", fileOrDir);
-  return async function mapLocal(req, res, next): Promise<void> {
+  return helper(async function mapLocal(req, res, next): Promise<void> {
     const script = scriptOf(req);
     const found = await findLocalFile(path.resolve(script.folder, root), req.method, [req.path, pathBelowMount(req)]);
     if (typeof found === 'string') {
@@ -42,5 +42,5 @@ export function mapLocal(fileOrDir: string | URL): Middleware {
       script.waits();
       await serve(found, req, res, next);
     }
-  };
+  });
 }

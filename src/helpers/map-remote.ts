@@ -1,4 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
+import { helper } from '../chain/rules.ts';
 import type { Middleware, Request } from '../chain/types.ts';
 import { destinationOf } from '../http/hosts.ts';
 import { wrongArgument } from './arguments.ts';
@@ -25,7 +26,7 @@ export function mapRemote(url: string | URL): Middleware {
     throw wrongArgument("mapRemote('http://localhost:3000')", 'a URL that starts with http:// or https://', url);
   }
   const login = target.username || target.password ? percentDecode(`${target.username}:${target.password}`) : undefined;
-  return function mapRemote(req, _res, next): void {
+  return helper(function mapRemote(req, _res, next): void {
     const query = req.url.slice(req.path.length);
     const added = query.length > 1 ? `${query}&${target.search.slice(1)}` : target.search;
     req.url = mappedPath(req, target.pathname) + (target.search ? added : query);
@@ -34,5 +35,5 @@ export function mapRemote(url: string | URL): Middleware {
     req.port = destination.port;
     if (login) req.headers.authorization = `Basic ${Buffer.from(login).toString('base64')}`;
     next();
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { type Message, type MessageEditor, type StreamRule, scriptOf } from '../chain/rules.ts';
+import { helper, type Message, type MessageEditor, type StreamRule, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { mediaTypeOf, tokensOf } from '../http/headers.ts';
 import { editEvents } from '../messages/event-editor.ts';
@@ -24,7 +24,7 @@ export function messages(
   if (typeof fn !== 'function') {
     throw new TypeError('messages() takes a function, as in messages(({ data }) => console.log(data))');
   }
-  return function messages(req, res, next) {
+  return helper(function messages(req, res, next) {
     const script = scriptOf(req);
     const edit = ((message) => fn(message, req, res)) as MessageEditor;
     const rule: StreamRule = {
@@ -44,5 +44,5 @@ export function messages(
       });
     }
     next();
-  };
+  });
 }

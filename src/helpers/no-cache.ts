@@ -1,3 +1,4 @@
+import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 
 /**
@@ -7,7 +8,7 @@ import type { Middleware } from '../chain/types.ts';
  * when('path:/assets/', noCache());
  */
 export function noCache(): Middleware {
-  return function noCache(req, res, next): void {
+  return helper(function noCache(req, res, next): void {
     // On other methods a condition guards a write, and has nothing to do with a cache.
     if (req.method === 'GET' || req.method === 'HEAD') {
       delete req.headers['if-none-match'];
@@ -19,5 +20,5 @@ export function noCache(): Middleware {
       headers['cache-control'] = 'no-store';
     });
     next();
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { scriptOf, Unchanged } from '../chain/rules.ts';
+import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { runCommand } from '../pipe/shell.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
@@ -14,7 +14,7 @@ import { checkCommand, forExchange } from './pipe-command.ts';
 export function pipeBody(command: string, filter?: Condition): Middleware {
   checkCommand('pipeBody', command);
   const gate = gateOf('pipeBody', filter, 'end');
-  return function pipeBody(req, res, next): void {
+  return helper(function pipeBody(req, res, next): void {
     const script = scriptOf(req);
     addResponseRule(gate, req, res, {
       kind: 'bytes',
@@ -28,5 +28,5 @@ export function pipeBody(command: string, filter?: Condition): Middleware {
       },
     });
     next();
-  };
+  });
 }

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { wireValue } from '../http/header-map.ts';
 import { type HeaderMap, pairsOf, type RawHeaders } from '../http/headers.ts';
@@ -51,7 +51,7 @@ function applyFields(before: Head, after: Head, headers: HeaderMap): void {
  */
 export function pipeHeaders(command: string): Middleware {
   checkCommand('pipeHeaders', command);
-  return async function pipeHeaders(req: Request, res: Response, next): Promise<void> {
+  return helper(async function pipeHeaders(req: Request, res: Response, next): Promise<void> {
     const script = scriptOf(req);
     const edit = (before: Head): Promise<Head | undefined> =>
       forExchange(script, res, async (options) => {
@@ -85,5 +85,5 @@ export function pipeHeaders(command: string): Middleware {
       req.url = after.target;
     }
     next();
-  };
+  });
 }

@@ -1,3 +1,4 @@
+import { helper } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { checkFunction, wrongResult } from './arguments.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
@@ -20,7 +21,7 @@ function bufferOf(result: unknown): Buffer {
 export function replaceBytes(fn: BytesEditor, filter?: Condition): Middleware {
   checkFunction('replaceBytes((bytes) => bytes.subarray(128))', fn);
   const gate = gateOf('replaceBytes', filter, 'end');
-  return function replaceBytes(req, res, next): void {
+  return helper(function replaceBytes(req, res, next): void {
     addResponseRule(gate, req, res, {
       kind: 'bytes',
       async apply(bytes) {
@@ -29,5 +30,5 @@ export function replaceBytes(fn: BytesEditor, filter?: Condition): Middleware {
       },
     });
     next();
-  };
+  });
 }

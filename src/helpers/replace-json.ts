@@ -1,4 +1,4 @@
-import { type TextRule, Unchanged } from '../chain/rules.ts';
+import { helper, type TextRule, Unchanged } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { asError } from '../errors.ts';
 import { isJsonType } from '../http/media.ts';
@@ -53,12 +53,12 @@ export function replaceJson<Json = any>(
 ): Middleware {
   checkFunction('replaceJson((json) => ({ ...json, admin: true }))', fn);
   const gate = gateOf('replaceJson', filter, 'end');
-  return function replaceJson(req, res, next): void {
+  return helper(function replaceJson(req, res, next): void {
     addResponseRule(gate, req, res, {
       kind: 'text',
       declines: filter === undefined ? declines : undefined,
       apply: (text) => editJson(text, (json) => fn(json as Json, req, res)),
     });
     next();
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { admits, type Condition, gateOf } from './condition.ts';
 import { type Replacement, type TextEditor, textEditOf } from './text-edit.ts';
@@ -20,11 +20,11 @@ export function replaceRequest(search: string | RegExp, replacement: Replacement
 export function replaceRequest(...args: unknown[]): Middleware {
   const { edit, filter } = textEditOf('replaceRequest', args);
   const gate = gateOf('replaceRequest', filter, 'request');
-  return function replaceRequest(req, res, next): void {
+  return helper(function replaceRequest(req, res, next): void {
     const script = scriptOf(req);
     if (admits(gate, { req, res, script }, 'request')) {
       script.onRequestBody({ kind: 'text', apply: (text) => edit(text, req, res) });
     }
     next();
-  };
+  });
 }

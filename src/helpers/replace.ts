@@ -1,3 +1,4 @@
+import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
 import { type Replacement, type TextEditor, textEditOf } from './text-edit.ts';
@@ -20,8 +21,8 @@ export function replace(search: string | RegExp, replacement: Replacement, filte
 export function replace(...args: unknown[]): Middleware {
   const { edit, filter } = textEditOf('replace', args);
   const gate = gateOf('replace', filter, 'end');
-  return function replace(req, res, next): void {
+  return helper(function replace(req, res, next): void {
     addResponseRule(gate, req, res, { kind: 'text', apply: (text) => edit(text, req, res) });
     next();
-  };
+  });
 }

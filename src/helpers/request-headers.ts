@@ -1,3 +1,4 @@
+import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { checkHeaderChanges, type HeaderChanges } from './header-changes.ts';
 
@@ -9,7 +10,7 @@ import { checkHeaderChanges, type HeaderChanges } from './header-changes.ts';
  */
 export function requestHeaders(headers: HeaderChanges): Middleware {
   const changes = checkHeaderChanges("requestHeaders({ 'accept-language': 'fr' })", headers);
-  return function requestHeaders(req, _res, next): void {
+  return helper(function requestHeaders(req, _res, next): void {
     for (const [given, value] of changes) {
       const name = given.toLowerCase();
       if (value === null) delete req.headers[name];
@@ -17,5 +18,5 @@ export function requestHeaders(headers: HeaderChanges): Middleware {
       else req.headers[name] = name === 'cookie' ? value.join('; ') : [...value];
     }
     next();
-  };
+  });
 }

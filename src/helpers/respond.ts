@@ -1,3 +1,4 @@
+import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './arguments.ts';
@@ -60,11 +61,11 @@ export function respond(
   const hasBody = mayHaveBody('GET', status);
   if (!hasBody && bytes.length > 0) throw wrongArgument('respond(204)', `no body with status ${status}`, `${bytes}`);
 
-  return function respond(_req, res): void {
+  return helper(function respond(_req, res): void {
     res.statusCode = status;
     if (type && !res.hasHeader('content-type')) res.setHeader('Content-Type', type);
     changeResponseHeaders(res, changes);
     if (hasBody) res.setHeader('Content-Length', bytes.length);
     res.end(bytes);
-  };
+  });
 }

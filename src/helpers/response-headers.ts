@@ -1,3 +1,4 @@
+import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './header-changes.ts';
 
@@ -10,8 +11,8 @@ import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from '.
  */
 export function responseHeaders(headers: HeaderChanges): Middleware {
   const changes = checkHeaderChanges("responseHeaders({ 'x-frame-options': null })", headers);
-  return function responseHeaders(_req, res, next): void {
+  return helper(function responseHeaders(_req, res, next): void {
     changeResponseHeaders(res, changes);
     next();
-  };
+  });
 }

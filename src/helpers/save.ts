@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { type Duplex, Transform, type TransformCallback } from 'node:stream';
-import { type Script, scriptOf } from '../chain/rules.ts';
+import { helper, type Script, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { UserError } from '../errors.ts';
 import { reasonOf } from '../home/reason.ts';
@@ -111,7 +111,7 @@ function openCopier({ req, res, script }: Passage, folder: string): Transform | 
 export function save(dir: string | URL, filter?: Condition): Middleware {
   const folder = pathArgument("save('./downloads')", dir);
   const gate = gateOf('save', filter, 'response');
-  return function save(req, res, next): void {
+  return helper(function save(req, res, next): void {
     const script = scriptOf(req);
     const passage = { req, res, script };
     if (admits(gate, passage, 'request')) {
@@ -120,5 +120,5 @@ export function save(dir: string | URL, filter?: Condition): Middleware {
       );
     }
     next();
-  };
+  });
 }

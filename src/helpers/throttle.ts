@@ -1,5 +1,5 @@
 import { Transform, type TransformCallback } from 'node:stream';
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { wrongArgument } from './arguments.ts';
 
@@ -51,8 +51,8 @@ export function throttle(bytesPerSecond: number): Middleware {
   if (typeof bytesPerSecond !== 'number' || !(bytesPerSecond >= 1)) {
     throw wrongArgument('throttle(50_000)', 'a number of bytes a second, from 1 up', bytesPerSecond);
   }
-  return function throttle(req, _res, next): void {
+  return helper(function throttle(req, _res, next): void {
     if (Number.isFinite(bytesPerSecond)) scriptOf(req).onWire(() => new Pacer(bytesPerSecond));
     next();
-  };
+  });
 }

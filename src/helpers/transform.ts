@@ -1,5 +1,6 @@
 import { Duplex, type Transform } from 'node:stream';
 import type { TransformStream as WebTransform } from 'node:stream/web';
+import { helper } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { checkFunction, wrongResult } from './arguments.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
@@ -32,8 +33,8 @@ function checked(made: unknown): Transform {
 export function transform(makeStream: StreamMaker, filter?: Condition): Middleware {
   checkFunction('transform(() => new PassThrough())', makeStream);
   const gate = gateOf('transform', filter, 'response');
-  return function transform(req, res, next): void {
+  return helper(function transform(req, res, next): void {
     addResponseRule(gate, req, res, { kind: 'stream', open: () => checked(makeStream(req, res)) });
     next();
-  };
+  });
 }

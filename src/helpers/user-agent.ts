@@ -1,4 +1,4 @@
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { admits, type Condition, gateOf } from './condition.ts';
 import { checkHeaderValue } from './header-changes.ts';
@@ -13,12 +13,12 @@ import { checkHeaderValue } from './header-changes.ts';
 export function userAgent(agent: string | null, filter?: Condition): Middleware {
   const value = agent === null ? null : checkHeaderValue("userAgent('Googlebot/2.1')", agent);
   const gate = gateOf('userAgent', filter, 'request');
-  return function userAgent(req, res, next): void {
+  return helper(function userAgent(req, res, next): void {
     if (admits(gate, { req, res, script: scriptOf(req) }, 'request')) {
       for (const name of Object.keys(req.headers)) if (name.startsWith('sec-ch-ua')) delete req.headers[name];
       if (value === null) delete req.headers['user-agent'];
       else req.headers['user-agent'] = value;
     }
     next();
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { scriptOf } from '../chain/rules.ts';
+import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { wrongArgument } from './arguments.ts';
 import { admits, type Condition, gateOf } from './condition.ts';
@@ -19,7 +19,7 @@ export function when(filter: Condition, ...middleware: (Middleware | readonly Mi
   const wrong = steps.findIndex((step) => typeof step !== 'function');
   if (steps.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'middleware after its filter', steps[wrong]);
   const mounts = mountsIn(filter);
-  return function when(req, res, next): void {
+  return helper(function when(req, res, next): void {
     const script = scriptOf(req);
     if (!admits(gate, { req, res, script }, 'request')) {
       next();
@@ -30,5 +30,5 @@ export function when(filter: Condition, ...middleware: (Middleware | readonly Mi
       leave();
       next(error);
     });
-  };
+  });
 }

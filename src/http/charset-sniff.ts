@@ -27,6 +27,7 @@ function charsetNamed(label: string | undefined): string | undefined {
 
 /** Of repeated Content-Type headers the last counts, and of repeated parameters the first. */
 function parameterCharset(contentType: string): string | undefined {
+  if (!contentType.includes('=')) return undefined;
   for (const type of contentType.split(',').reverse()) {
     for (const [, label] of type.matchAll(CHARSET_PARAMETER)) return charsetNamed(label);
   }

@@ -75,15 +75,18 @@ export function writeUtf8WithStrays(text: string): Buffer {
   return bytes.subarray(0, to);
 }
 
-/** Most text is nearly all ASCII. Writing it into a little more room than that saves a pass to measure it. */
 function writeUtf8(text: string): Buffer {
-  const room = Buffer.allocUnsafe(text.length + (text.length >> 4) + 4);
-  const length = room.write(text);
-  return length <= room.length - 4 ? room.subarray(0, length) : Buffer.from(text);
+  return Buffer.from(text);
+}
+
+/** ASCII usually stays ASCII, and is then copied, not encoded. V8 answers the test without reading such a string. */
+function writeLikelyAscii(text: string): Buffer {
+  const bytes = /[\u0100-\uffff]/.test(text) ? undefined : Buffer.from(text, 'latin1');
+  return bytes && isAscii(bytes) ? bytes : writeUtf8(text);
 }
 
 export function readUtf8(bytes: Buffer): Reading {
-  if (isAscii(bytes)) return { text: bytes.toString('latin1'), write: writeUtf8 };
+  if (isAscii(bytes)) return { text: bytes.toString('latin1'), write: writeLikelyAscii };
   if (isUtf8(bytes)) return { text: bytes.toString(), write: writeUtf8 };
   return { text: readDamagedUtf8(bytes), write: writeUtf8WithStrays };
 }

@@ -5,6 +5,8 @@ import type { HeaderMap, RawHeaders } from './headers.ts';
 
 type HeaderValue = HeaderMap[string];
 
+const PLAIN_VALUE = /^(?! )[ -~]*$(?<! )/;
+
 export function ownValue(map: HeaderMap, lowerName: string): HeaderValue {
   return Object.hasOwn(map, lowerName) ? map[lowerName] : undefined;
 }
@@ -41,6 +43,7 @@ export function isSame(a: HeaderValue, b: HeaderValue): boolean {
 export function wireValue(name: string, value: unknown): string {
   if (!TOKEN.test(name)) throw new UserError(`${JSON.stringify(name)} is not a valid header name`);
   const text = String(value);
+  if (PLAIN_VALUE.test(text)) return text;
   // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it looks for
   if (/[\x00-\x08\x0a-\x1f\x7f]/.test(text))
     throw new UserError(`The value of ${name} holds a line break or another control character`);
@@ -81,8 +84,8 @@ export function applyEdits(raw: RawHeaders, map: HeaderMap, spellings: ReadonlyM
   const result: RawHeaders = [];
   const write = (spelling: string, name: string): void => {
     const value = ownValue(map, name);
-    if (!written.has(name) && value !== undefined)
-      for (const each of [value].flat()) result.push(spelling, wireValue(name, each));
+    if (value === undefined || written.has(name)) return;
+    for (const each of Array.isArray(value) ? value : [value]) result.push(spelling, wireValue(name, each));
     written.add(name);
   };
   for (let i = 0; i < raw.length; i += 2) {

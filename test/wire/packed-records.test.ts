@@ -34,7 +34,7 @@ test('a record keeps its own body, also one that is held after it has left the s
   const held = [];
   for (let i = 100; i < 300; i++) {
     client.text = '';
-    await client.send(get(1, `/${i}`)).until(/\r\n\r\n[^]{100000}/);
+    await client.send(get(1, `/${i}`)).until(/\r\n\r\n.{100000}/);
     if (i === 110) held.push(...proxy.traffic.list());
   }
   const records = [...held, ...proxy.traffic.list()];

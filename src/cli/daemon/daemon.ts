@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import v8 from 'node:v8';
 import { asError } from '../../errors.ts';
 import { makeHome } from '../../home/paths.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
@@ -19,6 +18,7 @@ import { loadReplay, proxyOptions } from './inputs.ts';
 import { checkPortsDiffer, listenOn, localAddressOf } from './ports.ts';
 import { surviveStrayErrors } from './stray-errors.ts';
 import { Teardown } from './teardown.ts';
+import { tuneGarbageCollector } from './tuning.ts';
 
 export interface Daemon extends RunningDaemon {
   /** The web logger's address, with the token. */
@@ -102,9 +102,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
 
 /** Starts the proxy and the web logger of a home. From here on, site files run in this process. */
 export async function startDaemon(settings: Settings, purpose: Purpose): Promise<Daemon> {
-  // V8 learns from a burst of slow exchanges that their objects live long, and from then on makes all of them in the
-  // old generation, where they keep their buffers alive. That costs a quarter of the proxy's speed.
-  v8.setFlagsFromString('--no-allocation-site-pretenuring');
+  tuneGarbageCollector();
   const log = createLog(settings);
   guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
   surviveStrayErrors(log);
