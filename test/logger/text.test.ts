@@ -78,6 +78,17 @@ describe('the diff of two bodies', () => {
     );
   });
 
+  test('keeps an added or removed element whole beside another change', () => {
+    const plain = '<head></head><body><h1>Example Domain</h1>';
+    const styled = '<head><style>p { top: 0 }</style></head><body><h1>My Domain</h1>';
+    const marked = [
+      '<head></head><body><h1>[Example] Domain</h1>',
+      '<head>[<style>p { top: 0 }</style>]</head><body><h1>[My] Domain</h1>',
+    ];
+    expect(hunksOf(plain, styled)).toEqual([[`1 - ${marked[0]}`, `1 + ${marked[1]}`]]);
+    expect(hunksOf(styled, plain)).toEqual([[`1 - ${marked[1]}`, `1 + ${marked[0]}`]]);
+  });
+
   test('shows only the surroundings of each change in a minified page, however many there are', () => {
     const before = Array.from({ length: 10_000 }, (_, i) => `<li id="item-${i}">${'filler '.repeat(30)}cat</li>`).join(
       '',

@@ -78,6 +78,14 @@ function slide(before: string, after: string, edit: Edit, floor: number): Edit {
   return { from: edit.from - by, to: edit.to - by, newFrom: edit.newFrom - by, newTo: edit.newTo - by };
 }
 
+/** An edit whose one side ends with all of its other side is a pure insertion or removal. */
+function trim(before: string, after: string, edit: Edit): Edit {
+  const kept = Math.min(edit.to - edit.from, edit.newTo - edit.newFrom);
+  const [to, newTo] = [edit.to - kept, edit.newTo - kept];
+  const same = before.slice(to, edit.to) === after.slice(newTo, edit.newTo);
+  return same && !splitsWord(before, to) && !splitsWord(after, newTo) ? { ...edit, to, newTo } : edit;
+}
+
 /** Widens an edit to whole words, within `before[floor, ceiling)`. */
 function widen(before: string, after: string, edit: Edit, floor: number, ceiling: number): Edit {
   let { from, to, newFrom, newTo } = edit;
@@ -108,7 +116,9 @@ export function editsBetween(before: string, after: string): Edit[] {
   for (const [index, gap] of gaps.entries()) {
     const floor = edits.at(-1)?.to ?? 0;
     const whole = widen(before, after, slide(before, after, gap, floor), floor, gaps[index + 1]?.from ?? before.length);
-    edits.push(...wordEdits(before, after, whole));
+    for (const edit of wordEdits(before, after, whole)) {
+      edits.push(slide(before, after, trim(before, after, edit), edits.at(-1)?.to ?? 0));
+    }
   }
   return edits;
 }
