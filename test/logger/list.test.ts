@@ -184,3 +184,16 @@ test('the Sites panel shows hits, and a broken save with its line, as they happe
   await page.getByText('localhost.ts:3').waitFor();
   await page.getByText('The last good version of localhost.ts still runs').waitFor();
 });
+
+test('the longest usual method and size fit their columns at every width', async () => {
+  const routes = { '/big': [200, {}, Buffer.alloc(1000.5 * 1024)] };
+  const [daemon, origin] = await Promise.all([startDaemon(), originWith(routes)]);
+  await through(daemon, `${origin.url}/big`, { method: 'OPTIONS' });
+  const page = await open(daemon);
+  await page.locator('td.size', { hasText: '1000.5 KiB' }).waitFor();
+  for (const width of [1400, 700, 540]) {
+    await page.setViewportSize({ width, height: 600 });
+    const cut = (cells) => cells.filter((cell) => cell.scrollWidth > cell.clientWidth).map((cell) => cell.textContent);
+    expect(await page.locator('#exchanges td:is(.method, .size)').evaluateAll(cut)).toEqual([]);
+  }
+});

@@ -69,7 +69,9 @@ function Cells({ row }: { row: Row }): VNode {
         <StatusCode status={row.status} state={state} error={row.error} />
       </td>
       <td class="method">{clip(row.method, 20)}</td>
-      <td class="host">{clip(row.host)}</td>
+      <td class="host" title={clip(row.host)}>
+        {clip(row.host)}
+      </td>
       <td class="path" title={clip(row.url, 1000)}>
         {clip(row.path)}
       </td>
