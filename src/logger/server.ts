@@ -17,14 +17,16 @@ export interface RunningLogger {
   close(): Promise<void>;
 }
 
-function urlOf(req: IncomingMessage): URL {
-  if (!req.url?.startsWith('/')) throw new Refusal(400, "This is the web logger's port, and not the proxy's.");
-  return new URL(`http://localhost${req.url}`);
-}
-
 /** Serves the web logger on 127.0.0.1. The API and the stream are loaded when someone first asks for them. */
 export async function startLogger({ port, token, ...source }: LoggerOptions): Promise<RunningLogger> {
   const upgraded = new Set<Duplex>();
+
+  const notTheProxy = (): Refusal => new Refusal(400, `This is the web logger. The proxy is at ${source.engine.url}.`);
+
+  function urlOf(req: IncomingMessage): URL {
+    if (!req.url?.startsWith('/')) throw notTheProxy();
+    return new URL(`http://localhost${req.url}`);
+  }
 
   async function serve(req: IncomingMessage, res: ServerResponse): Promise<void> {
     const url = urlOf(req);
@@ -53,6 +55,10 @@ export async function startLogger({ port, token, ...source }: LoggerOptions): Pr
     upgraded.add(socket);
     socket.on('close', () => upgraded.delete(socket)).on('error', () => socket.destroy());
     upgrade(req, socket, head).catch((error) => refuseUpgrade(socket, error));
+  });
+  server.on('connect', (_, socket) => {
+    socket.on('error', () => socket.destroy());
+    refuseUpgrade(socket, notTheProxy());
   });
   await once(server.listen(port, '127.0.0.1'), 'listening');
   // A failed accept, as with a full file table, costs that one connection.

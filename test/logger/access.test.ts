@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import net from 'node:net';
+import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { startDaemon } from '../support/daemon.ts';
 import { json, through } from './support.ts';
@@ -104,3 +106,15 @@ test("the logger's own traffic is neither scripted nor recorded", async () => {
   expect(String(body)).toContain('<title>Mumpsimus</title>');
   expect(await json(daemon, 'exchanges')).toEqual({ exchanges: [] });
 });
+
+test.each(['GET http://a.localhost/', 'CONNECT a.localhost:443'])(
+  'a client that takes the logger for the proxy, with %s, is told where that is',
+  async (line) => {
+    const daemon = await startDaemon();
+    const socket = net.connect(daemon.loggerPort, '127.0.0.1');
+    socket.write(`${line} HTTP/1.1\r\nHost: a.localhost\r\nConnection: close\r\n\r\n`);
+    const reply = await text(socket);
+    expect(reply).toMatch(/^HTTP\/1.1 400 /);
+    expect(reply).toContain(`The proxy is at http://127.0.0.1:${daemon.port}`);
+  },
+);
