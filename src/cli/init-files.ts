@@ -9,14 +9,15 @@ export function starterSite(pattern: HostPattern): string {
   return `// Runs for ${hosts}. Save this file and reload the page: the proxy needs no restart.
 import { type Middleware, replace } from 'mumpsimus';
 
-// Any Connect middleware can read or change an exchange.
-const mark: Middleware = (req, res, next) => {
-  res.setHeader('X-Mumpsimus', req.method);
-  next();
+// Any Connect middleware can read, change or answer a request. Open /hello-mumpsimus to see this one.
+const hello: Middleware = (req, res, next) => {
+  if (req.path !== '/hello-mumpsimus') return next();
+  res.setHeader('Content-Type', 'text/plain');
+  res.end('Hello from your site file');
 };
 
 export default [
-  mark,
+  hello,
   // Marks the browser's tab, to show that this file runs.
   replace(/<title\\b[^<>]*>/i, '$&[Mumpsimus] ', 'type:html'),
   // Put a word from the page here, and what it should become.

@@ -20,6 +20,17 @@ test('the starter site shows at once in the page', async () => {
   expect(reply.text).toBe('<title>[Mumpsimus] Shop</title>');
 });
 
+test('the starter site answers its own path, and marks nothing else as changed', async () => {
+  const home = tempDir();
+  await init(home, 'shop.localhost');
+  const port = await httpsOrigin((_, res) => res.setHeader('Content-Type', 'text/css').end('a {}'));
+  const daemon = await startDaemon({ home });
+  expect((await curl(daemon, `https://shop.localhost:${port}/hello-mumpsimus`)).text).toBe('Hello from your site file');
+  await curl(daemon, `https://shop.localhost:${port}/a.css`);
+  const { exchanges } = await (await daemon.api('exchanges')).json();
+  expect(exchanges.map(({ changed }) => Boolean(changed))).toEqual([true, false]);
+});
+
 test('site files pass tsc with nothing installed in the home, and a mistake does not', async () => {
   const home = tempDir();
   await init(home);
