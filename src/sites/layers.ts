@@ -49,7 +49,9 @@ function exportOf(exports: unknown, refuse: (message: string) => never): unknown
   if ('default' in exports) return exports.default;
   if ('middleware' in exports) return exports.middleware;
   const names = Object.keys(exports);
-  if (names.length === 0) return refuse(`This file exports nothing. Export its middleware: ${EXAMPLE}`);
+  if (names.length === 0) {
+    return refuse(`This file exports nothing. Export its middleware, or [] to turn it off: ${EXAMPLE}`);
+  }
   const fix = 'Make the middleware the default export, or start the name with _ if this file is not a site';
   return refuse(`This file has no default export, only ${names.slice(0, 5).join(', ')}. ${fix}`);
 }

@@ -1,4 +1,5 @@
 import { asError } from '../errors.ts';
+import * as helpers from '../helpers/index.ts';
 
 /** Why a file did not load, and where. */
 export class LoadError extends Error {
@@ -12,11 +13,17 @@ export class LoadError extends Error {
   }
 }
 
+function importHint({ message }: Error): string {
+  const name = /^(\w+) is not defined$/.exec(message)?.[1];
+  return name && name in helpers ? `. Add: import { ${name} } from 'mumpsimus'` : '';
+}
+
 /** What was thrown, at the innermost place in its stack that lies in one of `files`, or else at `fallback`. */
 export function placed(thrown: unknown, files: Set<string>, fallback: { file: string; line?: number }): LoadError {
   if (thrown instanceof LoadError) return thrown;
   const error = asError(thrown);
-  const message = error.name === 'Error' ? String(error.message) : `${error.name}: ${error.message}`;
+  const message =
+    error.name === 'Error' ? String(error.message) : `${error.name}: ${error.message}${importHint(error)}`;
   for (const frame of String(error.stack).split('\n')) {
     const [, place, line] = /^ +at (?:async )?(.+):(\d+):\d+\)?$/.exec(frame) ?? [];
     if (!place) continue;
