@@ -39,6 +39,11 @@ test("a port that another program holds is a problem, and the home's own daemon 
   expect(code).toBe(1);
 });
 
+test('a daemon on another port than the configured one is named', async () => {
+  const daemon = await startDaemon();
+  expect((await doctor(daemon.home)).stdout).toContain(`A proxy of this home is running on port ${daemon.port}`);
+});
+
 test.runIf(process.platform === 'linux')('an untrusted CA is a warning, whose fix works when pasted', async () => {
   const home = await homeWith();
   const env = { HOME: tempDir(), SSL_CERT_FILE: '' };

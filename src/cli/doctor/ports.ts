@@ -14,7 +14,10 @@ export async function checkPorts(settings: Settings): Promise<Finding[]> {
   }
   const daemons = await daemonsOf(settings);
   const keys = logger ? (['port', 'loggerPort'] as const) : (['port'] as const);
-  return Promise.all(keys.map((key) => checkPort(key, settings, daemons)));
+  const elsewhere = daemons
+    .filter((daemon) => daemon.port !== port)
+    .map((daemon) => ok(`A proxy of this home is running on port ${daemon.port} (process ${daemon.pid}).`));
+  return [...(await Promise.all(keys.map((key) => checkPort(key, settings, daemons)))), ...elsewhere];
 }
 
 async function checkPort(key: 'port' | 'loggerPort', settings: Settings, daemons: RunningDaemon[]): Promise<Finding> {
