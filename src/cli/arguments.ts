@@ -1,6 +1,7 @@
 // yargs' parser is used by itself here. All of yargs takes five times as long to load, and only --help needs it.
 import parse from 'yargs-parser';
 import { UsageError } from '../errors.ts';
+import { isScriptName } from '../sites/names.ts';
 import { COMMANDS, type Command, type CommandName } from './command-table.ts';
 import { ABOUT, flagName, OPTIONS, type Options, type OptionTable, SELECTION, type Selection } from './option-table.ts';
 import { suggestion } from './suggest.ts';
@@ -42,23 +43,25 @@ const PARSER: parse.Options = {
   },
 };
 
-function unknownFlag(written: string): UsageError {
+function unknownFlag(written: string, command: string | undefined): UsageError {
   const names = FLAGS.map(({ name }) => `--${name}`).concat('--no-logger');
   const letter = /^-([a-z])$/.exec(written)?.[1];
   const guess = letter && names.find((name) => name[2] === letter);
   const advice = guess ? ` Did you mean ${guess}?` : suggestion(written, names);
-  return new UsageError(`Unknown option ${written}.${advice}`);
+  const aside =
+    command === 'browser' ? ` The browser's own flags go last, after --: mumpsimus browser URL -- ${written}` : '';
+  return new UsageError(`Unknown option ${written}.${advice}${aside}`);
 }
 
 /** Refuses what the parser would read in silence as something else, such as `--quiet=yes` as false. */
-function checkWords(words: string[]): void {
+function checkWords(words: string[], command: string | undefined): void {
   for (let index = 0; index < words.length; index++) {
     const [, written, value] = /^(-[^=]+)(?:=(.*))?$/s.exec(words[index] as string) ?? [];
     if (!written || words[index] === '--') continue;
     const name = written.slice(2);
     if (!written.startsWith('--')) {
       const stray = [...written.slice(1)].some((letter) => !FLAGS.some(({ short }) => short === letter));
-      if (stray) throw unknownFlag(written.replace(/\d+$/, ''));
+      if (stray) throw unknownFlag(written.replace(/\d+$/, ''), command);
     } else if (VALUED.includes(name)) {
       const next = value ?? words[++index];
       if (next === undefined || (value === undefined && /^--(?:$|[a-z])/.test(next))) {
@@ -67,7 +70,7 @@ function checkWords(words: string[]): void {
         );
       }
     } else if (!SWITCHES.includes(name.replace(/^no-/, ''))) {
-      throw unknownFlag(written);
+      throw unknownFlag(written, command);
     } else if (value !== undefined && (name.startsWith('no-') || (value !== 'true' && value !== 'false'))) {
       throw new UsageError(`${written} takes no value, but was given ${JSON.stringify(value)}.`);
     }
@@ -81,7 +84,7 @@ function split(args: string[]): { flagWords: string[]; words: string[]; rest: st
   let rest = args;
   while (rest.length > 0 && words[0] !== 'pipe') {
     const taken = rest.slice(0, rest.length - parse(rest, PARSER)._.length);
-    checkWords(taken);
+    checkWords(taken, words[0]);
     rest = rest.slice(taken.length);
     flagWords.push(...taken);
     if (taken.at(-1) === '--' || words[0] === 'run') break;
@@ -100,10 +103,19 @@ function readFlags(parsed: parse.Arguments, table: OptionTable): Record<string, 
   );
 }
 
+/** What a word that stands where a command belongs is likely to mean. */
+function commandAdvice(word: string): string {
+  if (/^\d+$/.test(word)) return ` To listen on that port: mumpsimus --port ${word}`;
+  if (isScriptName(word)) return ' To run a site file for every host: mumpsimus --use FILE';
+  if (/\.har$/i.test(word)) return ' To answer from a HAR file: mumpsimus --replay FILE';
+  if (/[.:]|^localhost$/.test(word)) return ' To open a site through the proxy: mumpsimus browser URL';
+  if (word === 'version') return ' Did you mean --version?';
+  return suggestion(word, Object.keys(COMMANDS)) || ' `mumpsimus` alone starts the proxy, and Ctrl-C stops it.';
+}
+
 function commandNamed(word: string | undefined): CommandName | undefined {
   if (word === undefined || Object.hasOwn(COMMANDS, word)) return word as CommandName | undefined;
-  const advice = suggestion(word, Object.keys(COMMANDS)) || ' `mumpsimus` alone starts the proxy.';
-  throw new UsageError(`Unknown command ${JSON.stringify(word)}.${advice}`);
+  throw new UsageError(`Unknown command ${JSON.stringify(word)}.${commandAdvice(word)}`);
 }
 
 function checkOperands(name: CommandName, [first, second]: string[]): void {

@@ -2,19 +2,50 @@ export interface Command {
   /** What follows `mumpsimus` in the help text. */
   usage: string;
   help: string;
+  /** More for the command's own help text. */
+  details?: string;
+  /** The only options that bear on it. Without this, all do. */
+  options?: readonly string[];
   /** What the one word after the command's name may be, where it takes one. */
   operand?: 'any' | readonly string[];
 }
 
 export const START: Command = { usage: '', help: 'Start the proxy and the web logger' };
 
+const BORROWING = 'It uses the running proxy, or starts one for as long as it lasts.';
+
 export const COMMANDS = {
-  logger: { usage: 'logger', help: 'The same, but show and record only what matches' },
-  init: { usage: 'init [HOST]', help: 'Make the home and a typed site file for HOST', operand: 'any' },
-  browser: { usage: 'browser [URL] [-- FLAG...]', help: 'Open a browser that uses the proxy', operand: 'any' },
-  run: { usage: 'run -- CMD...', help: 'Run one command through the proxy' },
-  ca: { usage: 'ca [path|print|renew]', help: 'Show the CA and how to trust it', operand: ['path', 'print', 'renew'] },
-  doctor: { usage: 'doctor', help: 'Check ports, home, CA, trust and site files' },
+  logger: { usage: 'logger', help: 'Start the proxy, but show and record only what matches' },
+  init: {
+    usage: 'init [HOST]',
+    help: 'Make the home and a typed site file for HOST',
+    details: 'HOST is such as example.com or localhost:3000, or default for all hosts. Nothing is overwritten.',
+    options: ['home'],
+    operand: 'any',
+  },
+  browser: {
+    usage: 'browser [URL] [-- FLAG...]',
+    help: 'Open a browser that uses the proxy',
+    details: `It is Chrome, Chromium or Edge, on a profile of its own, and gets each FLAG.\n${BORROWING}`,
+    operand: 'any',
+  },
+  run: { usage: 'run -- CMD...', help: 'Run one command through the proxy', details: BORROWING },
+  ca: {
+    usage: 'ca [path|print|renew]',
+    help: 'Show the CA and how to trust it',
+    details: [
+      "  path   Print the path of the CA's certificate",
+      '  print  Print the certificate, as PEM',
+      '  renew  Make a new CA, and keep the old one as a backup',
+    ].join('\n'),
+    options: ['home'],
+    operand: ['path', 'print', 'renew'],
+  },
+  doctor: {
+    usage: 'doctor',
+    help: 'Check ports, home, CA, trust and site files',
+    options: ['home', 'port', 'host', 'loggerPort', 'logger', 'use'],
+  },
   pipe: { usage: 'pipe FILTER', help: 'UNIX filters over raw HTTP messages' },
 } as const satisfies Record<string, Command>;
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import yargs from 'yargs';
 import { formatSize } from '../http/text.ts';
-import { COMMANDS, type CommandName, START } from './command-table.ts';
+import { COMMANDS, type Command, type CommandName, START } from './command-table.ts';
 import {
   ABOUT,
   flagName,
@@ -32,15 +32,17 @@ function spelling(key: string, { kind, default: preset }: Option): string {
 }
 
 export function helpText(command?: CommandName): Promise<string> {
-  const { usage, help } = command ? COMMANDS[command] : START;
+  const { usage, help, details, options }: Command = command ? COMMANDS[command] : START;
+  // What follows `--` is another program's, so our options come before it.
+  const synopsis = (usage || '[COMMAND]').replace(/(?= \[?-- )|$/, ' [OPTION...]');
   const text = yargs([])
     .locale('en')
     .scriptName('mumpsimus')
     .wrap(Math.min(process.stdout.columns || 120, 120))
-    .usage(`Usage: mumpsimus ${usage || '[COMMAND]'} [OPTION...]\n\n${help}.`)
-    .epilogue(EPILOGUE)
+    .usage([`Usage: mumpsimus ${synopsis}`, `${help}.`, details].filter(Boolean).join('\n\n'))
     .help(false)
     .version(false);
+  if (!options) text.epilogue(EPILOGUE);
   if (!command) for (const each of Object.values(COMMANDS)) text.command(each.usage.split(' ')[0] as string, each.help);
   const groups = {
     ...(command === 'logger' && { 'What to show and record': SELECTION }),
@@ -49,6 +51,7 @@ export function helpText(command?: CommandName): Promise<string> {
   };
   for (const [heading, table] of Object.entries(groups)) {
     for (const [key, option] of Object.entries<Option>(table)) {
+      if (options && table !== ABOUT && !options.includes(key)) continue;
       const describe = option.help + defaultOf(key, option);
       text.option(spelling(key, option), {
         describe,

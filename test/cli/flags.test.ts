@@ -3,6 +3,7 @@ import path from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseArguments } from '../../src/cli/arguments.ts';
+import { helpText } from '../../src/cli/help.ts';
 import { flagName, OPTIONS, SELECTION } from '../../src/cli/option-table.ts';
 import { UsageError } from '../../src/errors.ts';
 import { mumpsimus } from '../support/daemon.ts';
@@ -49,6 +50,13 @@ test.each([
   ['-p 1', 'Did you mean --port?'],
   ['--=1', 'Unknown option'],
   ['brower', 'Unknown command "brower". Did you mean browser?'],
+  ['https://example.com', 'mumpsimus browser URL'],
+  ['3000', 'mumpsimus --port 3000'],
+  ['example.com.ts', 'mumpsimus --use FILE'],
+  ['calls.har', 'mumpsimus --replay FILE'],
+  ['version', 'Did you mean --version?'],
+  ['stop', 'Ctrl-C stops it'],
+  ['browser example.com --headless', 'mumpsimus browser URL -- --headless'],
   ['ca renwe', 'Did you mean renew?'],
   ['doctor now', 'Unexpected "now"'],
   ['-- curl', 'mumpsimus run -- CMD'],
@@ -103,4 +111,17 @@ test('the help text and the manual name every flag, and --version is that of the
   expect(help.code).toBe(0);
   const manifest = JSON.parse(fs.readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
   expect(version.stdout).toBe(`${manifest.version}\n`);
+});
+
+test.each([
+  ['run', 'mumpsimus run [OPTION...] -- CMD...\n'],
+  ['browser', 'mumpsimus browser [URL] [OPTION...] [-- FLAG...]\n'],
+])('the help of %s puts our options before the words of the other program', async (command, usage) => {
+  expect(await helpText(command)).toContain(usage);
+});
+
+test('the help of a command that starts no proxy has only what bears on it', async () => {
+  const text = await helpText('ca');
+  expect(text.match(/--[a-z-]+/g)).toEqual(['--home', '--help', '--version']);
+  expect(text).toMatch(/renew +Make a new CA/);
 });
