@@ -24,7 +24,7 @@ export async function startCommand(settings: Settings, selection: Selection): Pr
   const admit = selecting ? (await import('../traffic/search.ts')).admissionFor(selection) : undefined;
   const daemon = await startDaemon(settings, { command: 'start', admit });
   const stopping = stopRequested();
-  printGreeting(daemon, settings);
+  printGreeting(daemon, settings, selection);
   await stopping;
   await daemon.close();
   return 0;

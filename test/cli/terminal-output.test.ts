@@ -130,3 +130,17 @@ test('on Windows, a path with a space is put in double quotes', () => {
   expect(shellWord('C:\\Users\\Zoe\\ca.crt', 'win32')).toBe('C:\\Users\\Zoe\\ca.crt');
   expect(shellWord('C:\\Users\\Zoe B\\ca.crt', 'win32')).toBe('"C:\\Users\\Zoe B\\ca.crt"');
 });
+
+test('the start-up text of `logger` says what it leaves out', async () => {
+  const flags = ['--home', tempDir(), '--port', 0, '--no-logger', '--status', 404, '--grep', 'not found', '-i'];
+  const [row] = await launch(['logger', ...flags]).until(/Showing.*\n/);
+  expect(row).toBe("Showing     only what matches --status 404 --grep 'not found' --ignore-case\n");
+});
+
+test("a script's error and its remedy are two sentences", async () => {
+  const daemon = await startDaemon({
+    sites: { 'default.js': "export default (req, res) => { throw new Error('no') }" },
+  });
+  await curl(daemon, 'http://a.localhost/');
+  expect((await daemon.until(/ 500 GET .*\n/))[0]).toMatch(/\bno\. Mend the file/);
+});

@@ -16,6 +16,11 @@ function changersOf({ changes }: ExchangeRecord): string[] | undefined {
   return changes?.length ? [...new Set(changes.map(({ site }) => site))] : undefined;
 }
 
+/** A script's message may end without a full stop, and would run into the remedy. */
+function explanationOf({ message, remedy }: NonNullable<ExchangeRecord['error']>): string {
+  return remedy ? `${message}${/[.!?]$/.test(message) ? '' : '.'} ${remedy}` : message;
+}
+
 function lineOf(record: ExchangeRecord): string {
   const { request, response, error, timings } = record;
   const status = response?.status ?? 0;
@@ -25,7 +30,7 @@ function lineOf(record: ExchangeRecord): string {
   const changers = changersOf(record);
   let line = `${paint('gray', clock)} ${outcome} ${shown(request.method)} ${shown(request.url)} ${paint('gray', cost)}`;
   if (changers) line += ` ${paint('magenta', `changed by ${shown(changers.join(', '))}`)}`;
-  if (error) line += ` ${paint('red', shown(error.remedy ? `${error.message} ${error.remedy}` : error.message))}`;
+  if (error) line += ` ${paint('red', shown(explanationOf(error)))}`;
   return `${line}\n`;
 }
 

@@ -2,6 +2,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { hostAndPort, isLoopback } from '../../http/hosts.ts';
 import { printable } from '../../http/text.ts';
+import { flagName, type Selection } from '../option-table.ts';
 import type { Settings } from '../settings.ts';
 import { shellWord } from '../shell.ts';
 import { paint } from '../terminal.ts';
@@ -41,8 +42,15 @@ function describeSites(names: string[]): string {
   return names.slice(0, MAX_SITES_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
+function describeSelection(selection: Selection): string | undefined {
+  const words = Object.entries(selection).flatMap(([key, given]) =>
+    Array.isArray(given) ? given.flatMap((value) => [`--${flagName(key)}`, value]) : given ? `--${flagName(key)}` : [],
+  );
+  return words.length > 0 ? `only what matches ${words.map((word) => shellWord(word)).join(' ')}` : undefined;
+}
+
 /** What a daemon says once it listens. A daemon that serves one command has no use for the curl line. */
-export function printGreeting(daemon: Daemon, settings: Settings): void {
+export function printGreeting(daemon: Daemon, settings: Settings, selection: Selection = {}): void {
   if (settings.logLevel === 'silent') return;
   const facts = {
     proxy: `http://${hostAndPort(daemon.host, daemon.port)}`,
@@ -64,6 +72,7 @@ export function printGreeting(daemon: Daemon, settings: Settings): void {
     ...facts.remote.map((url) => ['On a phone', `${url} is the proxy, and its page has the CA`]),
     ['Home', facts.home],
     ['Sites', describeSites(facts.sites)],
+    ['Showing', describeSelection(selection)],
     ['Recording', facts.har],
     ['Replaying', facts.replay],
   ];
