@@ -1,6 +1,6 @@
-import type { Layers } from '../chain/types.ts';
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
 import { destinationOf } from '../http/hosts.ts';
+import type { Sites } from '../sites/sites.ts';
 import type { ExchangeRecord, RecordedBody } from '../traffic/record.ts';
 import type { BodyFacts, Detail, MessagePage, Summary } from './protocol.ts';
 
@@ -35,13 +35,12 @@ function withoutBytes<T extends { body: RecordedBody }>(part: T): Omit<T, 'body'
   return { ...part, body };
 }
 
-function sitesFor({ kind, request: { url } }: ExchangeRecord, sites: Layers): string[] {
+function sitesFor({ kind, request: { url } }: ExchangeRecord, sites: Sites): string[] {
   const destination = kind !== 'tunnel' && URL.canParse(url) && destinationOf(new URL(url));
-  const layers = destination ? sites.layersFor(destination.host, destination.port) : [];
-  return [...new Set(layers.map(({ source }) => source.name))];
+  return destination ? sites.namesFor(destination.host, destination.port) : [];
 }
 
-export function detailOf(record: ExchangeRecord, sites: Layers): Detail {
+export function detailOf(record: ExchangeRecord, sites: Sites): Detail {
   const { request, sentRequest, originResponse, response, messagesDropped: _, ...rest } = record;
   return {
     ...rest,

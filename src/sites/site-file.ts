@@ -71,6 +71,7 @@ export class SiteFile {
     if (outcome instanceof LoadError) {
       const { file, line, message } = outcome;
       this.error = { name: this.entry.name, file, line, message, at: Date.now(), running: this.running !== undefined };
+      if (!this.entry.pattern) this.error.misnamed = true;
     } else {
       this.error = undefined;
       this.running = { layers: outcome, loadedAt: Date.now() };

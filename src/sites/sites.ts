@@ -71,6 +71,11 @@ export class Sites implements Layers {
     return layers;
   }
 
+  /** The files for a host in the order in which they run, with those that are empty or do not load. */
+  namesFor(host: string, port: number): string[] {
+    return [...new Set(this.#matches(host, port).map(({ entry }) => entry.name))];
+  }
+
   hasOwnSite(host: string, port: number): boolean {
     return this.#matches(host, port).some(({ entry, running }) => running && entry.pattern?.host !== '*');
   }

@@ -25,6 +25,8 @@ export interface SiteError {
   at: number;
   /** Whether the last good version still runs. */
   running: boolean;
+  /** Set where its name stands for no host. */
+  misnamed?: true;
 }
 
 export interface SitesStatus {

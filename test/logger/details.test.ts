@@ -47,6 +47,16 @@ test('the Changes tab says which file changed what, and why a rule did nothing',
   await shown(page).toContain('image/png is not text');
 });
 
+test("the Changes tab names this host's broken file and misnamed ones, and not another host's", async () => {
+  const sites = { 'localhost.ts': 'const = ;', 'other.localhost.ts': 'const = ;', 'localhost.ts.txt': '' };
+  const [daemon, origin] = await Promise.all([startDaemon({ sites }), originWith()]);
+  await through(daemon, `${origin.url}/page`);
+  const page = await open(daemon);
+  await inspect(page, '/page', 'Changes');
+  await shown(page).toMatch(/^localhost\.ts.*but is not running.*does not load.*Not running: localhost\.ts\.txt\./);
+  await shown(page).not.toMatch(/other\.localhost|No site file/);
+});
+
 test('bodies are shown decoded, each in the form that suits it', async () => {
   const routes = {
     '/json': typed('application/json', '{"id":12345678901234567891,"tags":["a"]}', {

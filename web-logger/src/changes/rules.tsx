@@ -29,13 +29,14 @@ function SiteCard({ site, detail }: { site: string; detail: Detail }): VNode {
     ...changes.map(({ helper, side, summary }) => ({ helper, side, text: summary })),
     ...notes.map(({ helper, text }) => ({ helper, side: undefined, text })),
   ];
-  const broken = status.value?.errors.some(({ name }) => name === site);
+  const broken = status.value?.errors.find(({ name }) => name === site);
+  const idle = broken && !broken.running ? 'but is not running' : 'and left this exchange alone';
   return (
     <article class="site-card" aria-label={site}>
       <header>
         <Icon name="file" />
         <h4>{clip(site)}</h4>
-        {deeds.length === 0 && <span class="muted">matches this host, and left this exchange alone</span>}
+        {deeds.length === 0 && <span class="muted">matches this host, {idle}</span>}
         {broken && (
           <button
             type="button"
@@ -76,9 +77,9 @@ function NoSite({ detail: { kind, url } }: { detail: Detail }): VNode {
   );
 }
 
-/** A file that has never loaded matches no host, and may well be the one that the user misses here. */
+/** A misnamed file matches no host, and may well be the one that the user misses here. */
 function NotRunning(): VNode | null {
-  const names = status.value?.errors.filter(({ running }) => !running).map(({ name }) => name) ?? [];
+  const names = status.value?.errors.filter(({ misnamed }) => misnamed).map(({ name }) => name) ?? [];
   if (names.length === 0) return null;
   return (
     <Notice tone="failed">
