@@ -20,6 +20,7 @@ import type { Owned, Step } from './step.ts';
 /** The response, as the body phase needs it. */
 export interface BodyHost extends RuleTarget {
   readonly limit: number;
+  readonly over: boolean;
   /** Whether a new body is compressed as the old one was. For a client on this machine that would only cost time. */
   readonly keepsCodings: boolean;
   /** Sends the head for the body as it came, and returns where that body goes. */
@@ -68,7 +69,12 @@ function streamStage(step: Step, rule: StreamRule, host: BodyHost, target: BodyS
   try {
     const stream = step.enter(() => rule.open()).on('error', (error) => step.fail(error));
     const difference = new Difference(() => step.changed('response', 'body', 'changed the body as it streamed'));
-    const onEnd = (): void => void (difference.end() && step.note('no match: the body stays as it was'));
+    let ended = false;
+    const onEnd = (): void => {
+      ended = true;
+      if (difference.end()) step.note('no match: the body stays as it was');
+    };
+    stream.on('close', () => ended || host.over || step.fail(new Error('the stream closed before its end')));
     host.adopt(stream);
     host.settle(step);
     const stage = through(

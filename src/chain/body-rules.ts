@@ -50,6 +50,17 @@ export function reasonToDecline({ step, value: rule }: Owned<BodyRule>, headers:
     : undefined;
 }
 
+/** A look ahead, which leaves no note. A rule that throws is asked again later, and fails the exchange then. */
+export function anyWants(rules: Owned<BodyRule>[], headers: HeaderMap): boolean {
+  return rules.some((rule) => {
+    try {
+      return reasonToDecline(rule, headers) === undefined;
+    } catch {
+      return false;
+    }
+  });
+}
+
 /** The rules that want this body. The others say why not, and one that throws fails the exchange. */
 export function chooseRules<Rule extends Owned<BodyRule>>(rules: Rule[], headers: HeaderMap): Rule[] {
   return rules.filter((rule) => {

@@ -4,22 +4,25 @@ import { RequestBody } from '../http/body.ts';
 import { headerValue } from '../http/headers.ts';
 import { originOf } from '../http/hosts.ts';
 import { emptyBody } from '../traffic/store.ts';
-import { chooseRules, noteAll, type RuleTarget, rewrite, tooLarge, type WholeRule } from './body-rules.ts';
+import { anyWants, chooseRules, noteAll, type RuleTarget, rewrite, tooLarge, type WholeRule } from './body-rules.ts';
 import { askForWholeBody, RANGE_HEADERS } from './caching.ts';
 import { type Composition, compose } from './compose.ts';
 import { running } from './faults.ts';
 import { HeldBody } from './held-body.ts';
+import { followBody } from './late-body.ts';
+import { Listeners } from './listeners.ts';
 import { OriginRelay } from './origin-relay.ts';
 import { type RequestHost, ScriptRequest } from './request.ts';
 import { RequestEdits } from './request-edits.ts';
+import { unsent, WRITTEN } from './response.ts';
 import { ResponsePhase } from './response-phase.ts';
 import type { BodyRule } from './rules.ts';
-import { ExchangeSocket } from './socket.ts';
+import { ExchangeSocket, type SocketHost } from './socket.ts';
 import { type Owned, type Report, Step, type StepHost } from './step.ts';
 import type { Layer, Next, Response } from './types.ts';
 
 /** One exchange's way through its middleware, and from there to the origin. */
-class Chain implements StepHost, Composition, RequestHost {
+class Chain implements StepHost, Composition, RequestHost, SocketHost {
   readonly exchange: Exchange;
   readonly report: Report | undefined;
   readonly req: ScriptRequest;
@@ -32,14 +35,16 @@ class Chain implements StepHost, Composition, RequestHost {
   #fault: { error: unknown; step: Step; passed: boolean } | undefined;
   #held: HeldBody | undefined;
   #relay: OriginRelay | undefined;
+  #following = false;
 
   constructor(exchange: Exchange, report: Report | undefined) {
     this.exchange = exchange;
     this.report = report;
-    this.#socket = new ExchangeSocket(exchange.incoming.client, () => this.res.destroy());
+    this.#socket = new ExchangeSocket(exchange.incoming, this);
     this.req = new ScriptRequest(exchange, this.#socket as unknown as Socket, this);
     this.#edits = new RequestEdits(this.req, exchange.addressed);
-    this.#phase = new ResponsePhase(exchange, this.req, () => this.currentScript());
+    this.#phase = new ResponsePhase(exchange, this.req, this.#socket, () => this.currentScript());
+    this.#phase.onTyped = () => this.#declineRange();
     this.res = this.#phase.res as Response;
     exchange.onOver = (whole) => this.#close(whole);
   }
@@ -91,12 +96,36 @@ class Chain implements StepHost, Composition, RequestHost {
 
   pullBody(): void {
     const held = this.#held ?? (this.#relay ? undefined : this.#hold());
-    if (held) held.pull();
-    else this.req.push(null);
+    const { incoming, record } = this.exchange;
+    if (held) return void held.pull();
+    if (!incoming.body) return void this.req.push(null);
+    if (!this.#following) followBody(incoming.body, record.request.body, this.req, this.#phase.limit);
+    this.#following = true;
   }
 
-  listenerFailed(error: unknown): void {
-    this.currentScript().stumble(error);
+  cut(): void {
+    this.res.destroy();
+  }
+
+  /** As `node:http` has it: a timeout that nobody listens for ends the exchange. */
+  timedOut(): void {
+    const heard = [this.#emitOnSocket('timeout'), this.req.emit('timeout'), this.#phase.listeners.emit('timeout')];
+    if (!heard.includes(true)) this.res.destroy(new Error('its timeout passed'));
+  }
+
+  #emitOnSocket(event: string): boolean {
+    return new Listeners(this.#socket, () => this.currentScript()).emit(event);
+  }
+
+  /** Middleware that names a type is about to answer, and one that serves files has yet to cut its range. */
+  #declineRange(): void {
+    const { req, res } = this;
+    const { rules } = this.#phase;
+    if (this.#relay || req.headers.range === undefined || req.method !== 'GET' || !anyWants(rules, res.headers)) return;
+    this.#edits.adjust('Range', undefined);
+    // One that has read Range already still checks this, and sends all when it does not match.
+    this.#edits.adjust('If-Range', '"whole"');
+    noteAll(rules, 'asked for the whole body, without range');
   }
 
   #hold(): HeldBody | undefined {
@@ -202,16 +231,21 @@ class Chain implements StepHost, Composition, RequestHost {
     this.#held?.discard();
     const { response } = this.exchange.record;
     if (!whole && response && !this.#phase.delivering) res.statusCode = response.status;
-    process.nextTick(() => {
+    this.#socket.release(whole);
+    const announce = (): void => {
       res.finished ||= whole;
+      listeners.emit(WRITTEN, whole ? undefined : unsent());
       if (whole) listeners.emit('finish');
       res.destroyed = true;
       listeners.emit('close');
       if (whole) return;
-      this.#socket.closed();
+      this.#emitOnSocket('close');
       if (!req.complete) req.emit('aborted');
       if (!req.complete) req.destroy(Object.assign(new Error('aborted'), { code: 'ECONNRESET' }));
-    });
+    };
+    // A client may leave with the last byte, while the body is still being decoded for its listeners.
+    if (this.#relay?.ending) void this.#relay.ending.then(() => process.nextTick(announce));
+    else process.nextTick(announce);
   }
 }
 

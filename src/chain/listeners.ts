@@ -8,38 +8,39 @@ export function isPromise(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
 }
 
-/** Knows which middleware added each listener to `res`, so that its changes and its errors go to the right name. */
+/** Knows which middleware added each listener to `req` or `res`, so that its changes and its errors go to the right name. */
 export class Listeners {
-  readonly #res: EventEmitter;
+  readonly #emitter: EventEmitter;
   readonly #current: () => Step;
   #owners: Map<unknown, Step> | undefined;
 
-  constructor(res: EventEmitter, current: () => Step) {
-    this.#res = res;
+  constructor(emitter: EventEmitter, current: () => Step) {
+    this.#emitter = emitter;
     this.#current = current;
-    res.on('newListener', (_event, listener) => {
-      const step = running.getStore();
+    emitter.on('newListener', (_event, listener) => {
       this.#owners ??= new Map();
-      this.#owners.set(listener, step instanceof Step ? step : current());
+      this.#owners.set(listener, this.author());
     });
   }
 
+  /** The middleware whose code is running. */
+  author(): Step {
+    const step = running.getStore();
+    return step instanceof Step ? step : this.#current();
+  }
+
   /** Each listener as a call, with its owner. */
-  of(event: string, argument?: unknown): { step: Step; call(): unknown }[] {
-    return (this.#res.rawListeners(event) as Listener[]).map((listener) => {
+  of(event: string | symbol, ...args: unknown[]): { step: Step; call(): unknown }[] {
+    return (this.#emitter.rawListeners(event) as Listener[]).map((listener) => {
       const step = this.#owners?.get(listener.listener ?? listener) ?? this.#current();
-      return {
-        step,
-        call: () =>
-          step.enter(() => (argument === undefined ? listener.call(this.#res) : listener.call(this.#res, argument))),
-      };
+      return { step, call: () => step.enter(() => listener.apply(this.#emitter, args)) };
     });
   }
 
   /** As `emit`, but a listener's error is its middleware's, and stops no other listener. */
-  emit(event: string, argument?: unknown): void {
-    if (this.#res.listenerCount(event) === 0) return;
-    for (const { step, call } of this.of(event, argument)) {
+  emit(event: string | symbol, ...args: unknown[]): boolean {
+    if (this.#emitter.listenerCount(event) === 0) return false;
+    for (const { step, call } of this.of(event, ...args)) {
       try {
         const result = call();
         if (isPromise(result)) result.then(undefined, (error: unknown) => step.stumble(error));
@@ -47,5 +48,6 @@ export class Listeners {
         step.stumble(error);
       }
     }
+    return true;
   }
 }

@@ -4,20 +4,22 @@ import { recordedResponse } from '../exchange/recording.ts';
 import { type BodySink, nothing } from '../http/body.ts';
 import { BodyTooLarge, codingsOf, decodeBody } from '../http/codings.ts';
 import { mapOf } from '../http/header-map.ts';
-import { headerValue, pairsOf, type RawHeaders } from '../http/headers.ts';
+import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { mayHaveBody, type ResponseHead } from '../http/message.ts';
 import { Gate } from '../http/sinks.ts';
 import type { Peer, RecordedResponse } from '../traffic/record.ts';
 import { bytesOf } from '../traffic/store.ts';
-import type { ExplainedError } from '../upstream/failures.ts';
+import { ExplainedError } from '../upstream/failures.ts';
 import type { DialTimes, ResponseReceiver } from '../upstream/types.ts';
-import { noteAll, reasonToDecline, tooLarge, undecodable } from './body-rules.ts';
+import { anyWants, noteAll, tooLarge, undecodable } from './body-rules.ts';
 import { isPatched } from './response.ts';
 import type { ResponsePhase } from './response-phase.ts';
 
 /** Writes the origin's response to `res`, as a last middleware would, and emits its events there. */
 export class OriginRelay implements ResponseReceiver {
   onDrain: () => void = nothing;
+  /** Set where the `body` and `end` events have to wait for a decoder. */
+  ending: Promise<void> | undefined;
   readonly #exchange: Exchange;
   readonly #phase: ResponsePhase;
   readonly #method: string;
@@ -81,12 +83,18 @@ export class OriginRelay implements ResponseReceiver {
   switched(head: ResponseHead, socket: Socket): void {
     const { res, edits } = this.#phase;
     const abandon = (): void => void socket.destroy();
+    const lost = (): void =>
+      this.#exchange.fail(new ExplainedError(502, 'ECONNRESET', 'The origin closed the connection after its 101.'));
     res.once('close', abandon);
+    socket.on('error', nothing).once('close', lost);
     this.#receive(head, () => {
       if (res.statusCode !== 101) return void res.end();
-      res.off('close', abandon).writeHead(101);
+      res.writeHead(101);
+      const sent = edits.head(head.httpVersion);
+      res.off('close', abandon);
+      socket.off('close', lost);
       this.#phase.delivering = true;
-      this.#exchange.switched(edits.head(head.httpVersion), socket);
+      this.#exchange.switched(sent, socket);
     });
   }
 
@@ -115,14 +123,7 @@ export class OriginRelay implements ResponseReceiver {
     const map = mapOf(headers);
     const whole = /\/(\d+)$/.exec(String(map['content-range']))?.[1];
     if (String(map['content-type']).startsWith('multipart/byteranges')) return this.#phase.rules.length > 0;
-    return this.#phase.rules.some((rule) => {
-      try {
-        return reasonToDecline(rule, { ...map, 'content-length': whole }) === undefined;
-      } catch {
-        // It is asked again, and fails the exchange then.
-        return false;
-      }
-    });
+    return anyWants(this.#phase.rules, { ...map, 'content-length': whole });
   }
 
   /** Shows the head to the listeners, and goes on unless one of them has answered instead. */
@@ -140,30 +141,34 @@ export class OriginRelay implements ResponseReceiver {
   }
 
   #toResponse(): BodySink {
-    const { res, listeners } = this.#phase;
+    const { res, listeners, copies } = this.#phase;
+    let roomy = true;
     const sink: BodySink = {
       onDrain: nothing,
       write: (chunk) => {
         if (this.#apart && this.#recorded) this.#exchange.recording.append(this.#recorded.body, chunk);
         this.#keep(chunk);
         listeners.emit('data', chunk);
-        return this.#guarded(() => res.write(chunk)) !== false;
+        roomy = this.#guarded(() => res.write(chunk)) !== false;
+        return roomy && !copies.full;
       },
       end: (trailers) => {
         if (this.#recorded && trailers) this.#recorded.trailers = trailers;
+        this.#phase.originTrailers = trailers;
         res.endTime = new Date();
         const finish = (): void => {
           listeners.emit('end');
-          this.#guarded(() => {
-            if (trailers) res.addTrailers(pairsOf(trailers));
-            res.end();
-          });
+          this.#guarded(() => res.end());
         };
-        if (this.#kept) void this.#emitBody(Buffer.concat(this.#kept)).then(finish);
+        if (this.#kept) this.ending = this.#emitBody(Buffer.concat(this.#kept)).then(finish);
         else finish();
       },
     };
-    res.on('drain', () => sink.onDrain());
+    copies.onDrain = () => void (roomy && !copies.full && sink.onDrain());
+    res.on('drain', () => {
+      roomy = true;
+      copies.onDrain();
+    });
     return sink;
   }
 

@@ -3,16 +3,16 @@ import type { Socket } from 'node:net';
 import type { Exchange } from '../exchange/exchange.ts';
 import { mapOf } from '../http/header-map.ts';
 import { originOf } from '../http/hosts.ts';
+import { Listeners } from './listeners.ts';
 import { ownMembersOf } from './own-members.ts';
 import { CURRENT_SCRIPT, type Script } from './rules.ts';
+import type { Step } from './step.ts';
 import type { Request } from './types.ts';
 
 export interface RequestHost {
-  currentScript(): Script;
+  currentScript(): Step;
   /** Middleware wants more of the body. */
   pullBody(): void;
-  /** A listener on the request has thrown. */
-  listenerFailed(error: unknown): void;
 }
 
 /** `req`: a real IncomingMessage, whichever HTTP version the client speaks. */
@@ -27,10 +27,12 @@ export class ScriptRequest extends IncomingMessage implements Request {
   /** Connect and Express keep the URL here as it was before any middleware changed it. */
   originalUrl: string;
   readonly #host: RequestHost;
+  readonly #listeners: Listeners;
 
   constructor({ incoming, addressed, record }: Exchange, socket: Socket, host: RequestHost) {
     super(socket);
     this.#host = host;
+    this.#listeners = new Listeners(this, () => host.currentScript());
     this.method = incoming.head.method;
     this.url = this.originalUrl = addressed.target;
     this.httpVersion = incoming.head.httpVersion;
@@ -67,12 +69,7 @@ export class ScriptRequest extends IncomingMessage implements Request {
   }
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {
-    try {
-      return super.emit(event, ...args);
-    } catch (error) {
-      this.#host.listenerFailed(error);
-      return true;
-    }
+    return event === 'newListener' ? super.emit(event, ...args) : this.#listeners.emit(event, ...args);
   }
 }
 

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
-import type { Duplex, Transform } from 'node:stream';
+import type { Duplex, Transform, Writable } from 'node:stream';
 import type { Exchange } from '../exchange/exchange.ts';
-import type { BodySink } from '../http/body.ts';
+import { type BodySink, nothing } from '../http/body.ts';
 import { mapOf } from '../http/header-map.ts';
 import { type HeaderMap, headerValue, type RawHeaders } from '../http/headers.ts';
 import { mayHaveBody } from '../http/message.ts';
@@ -10,13 +10,18 @@ import { ExplainedError } from '../upstream/failures.ts';
 import { type BodyHost, bodyPhase } from './body-phase.ts';
 import { chooseRules, headerText, noteAll, undecodable } from './body-rules.ts';
 import { describeNewBody } from './caching.ts';
+import { Copies } from './copies.ts';
 import { framedHeaders, type Length } from './framing.ts';
 import { isPromise, Listeners } from './listeners.ts';
-import { isPatched, type ResponseOutlet, ScriptResponse } from './response.ts';
+import { isPatched, type ResponseOutlet, ScriptResponse, WRITTEN } from './response.ts';
 import { ResponseEdits } from './response-edits.ts';
 import type { BodyRule } from './rules.ts';
+import type { ExchangeSocket } from './socket.ts';
 import type { Owned, Step } from './step.ts';
 import type { Request } from './types.ts';
+
+/** They describe the origin's body or its switch of protocols, and so no answer in its place. */
+const ORIGINS_ALONE = ['content-length', 'content-encoding', 'content-range', 'etag', 'connection', 'upgrade'];
 
 /** What is written to `res`, by middleware or on the origin's behalf, passes its listeners and rules here. */
 export class ResponsePhase implements ResponseOutlet, BodyHost {
@@ -24,6 +29,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   readonly res: ScriptResponse;
   readonly edits: ResponseEdits;
   readonly listeners: Listeners;
+  readonly copies = new Copies();
   readonly rules: Owned<BodyRule>[] = [];
   readonly wires: Owned<() => Transform | undefined>[] = [];
   /** Set once what is written is the origin's response. `hasBody` is false where that can have none. */
@@ -32,7 +38,10 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   author: Step | undefined;
   /** The client gets what was written to `res`, and not a failure's page. */
   delivering = false;
+  originTrailers: RawHeaders | undefined;
+  onTyped: () => void = nothing;
   readonly #exchange: Exchange;
+  readonly #socket: ExchangeSocket;
   readonly #current: () => Step;
   readonly #gate = new Gate();
   #streams: Duplex[] = [];
@@ -41,17 +50,25 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   /** The length of a body that middleware gave in one piece. */
   #wholeLength: number | undefined;
 
-  constructor(exchange: Exchange, req: Request, current: () => Step) {
+  constructor(exchange: Exchange, req: Request, socket: ExchangeSocket, current: () => Step) {
     this.#exchange = exchange;
+    this.#socket = socket;
     this.#current = current;
     this.res = new ScriptResponse(req, this);
     this.edits = new ResponseEdits(this.res);
     this.listeners = new Listeners(this.res, current);
-    this.#gate.onDrain = () => this.listeners.emit('drain');
+    this.#gate.onDrain = () => {
+      this.listeners.emit(WRITTEN);
+      this.listeners.emit('drain');
+    };
   }
 
   get committed(): boolean {
     return this.#exchange.started;
+  }
+
+  get over(): boolean {
+    return this.#exchange.over;
   }
 
   /** The last middleware that has run. */
@@ -84,6 +101,10 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     this.edits.removeLater(name, this.#current());
   }
 
+  copyTo(destination: Writable, end: boolean): void {
+    this.copies.add(this.res, destination, end, this.listeners.author());
+  }
+
   settle(step: Step): void {
     this.edits.settle(step);
   }
@@ -99,13 +120,14 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
 
   write(chunk: Buffer): boolean {
     this.flush();
-    return this.#exchange.over || this.#gate.write(chunk);
+    this.#socket.moved();
+    return !this.#exchange.over && this.#gate.write(chunk);
   }
 
   end(last: Buffer | undefined, trailers: RawHeaders | undefined): void {
     if (!this.#opened && !trailers) this.#wholeLength = last?.length ?? 0;
     if (last && last.length > 0) this.#gate.write(last);
-    this.#gate.end(trailers);
+    this.#gate.end(this.originTrailers ?? trailers);
     this.flush();
   }
 
@@ -189,7 +211,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     this.#exchange.dropOrigin();
     if (origin) {
       const theirs = mapOf(origin.headers);
-      for (const name of ['content-length', 'content-encoding', 'content-range', 'etag']) {
+      for (const name of ORIGINS_ALONE) {
         if (this.headers[name] === theirs[name]) delete this.headers[name];
       }
       step.changed('response', 'body', "answered in place of the origin's response");

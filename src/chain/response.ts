@@ -1,4 +1,5 @@
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { Writable } from 'node:stream';
 import { mapOf, ownValue, wireValue } from '../http/header-map.ts';
 import type { HeaderMap, RawHeaders } from '../http/headers.ts';
 import { ownMembersOf } from './own-members.ts';
@@ -6,6 +7,13 @@ import type { Request } from './types.ts';
 
 type Callback = (error?: Error | null) => void;
 type HeaderInput = OutgoingHttpHeaders | readonly OutgoingHttpHeader[];
+
+/** The event on `res` that the callbacks of writes wait for. */
+export const WRITTEN: unique symbol = Symbol('written');
+
+export function unsent(): Error {
+  return Object.assign(new Error('The exchange was over before this was sent'), { code: 'ERR_STREAM_DESTROYED' });
+}
 
 /** Where what middleware does to `res` goes. */
 export interface ResponseOutlet {
@@ -16,6 +24,9 @@ export interface ResponseOutlet {
   /** Headers that were given as a flat list keep its case, order and repeats. */
   useLayout(raw: RawHeaders): void;
   removed(lowerName: string): void;
+  /** Content-Type has been set. */
+  onTyped(): void;
+  copyTo(destination: Writable, end: boolean): void;
   inform(status: number, headers: RawHeaders): void;
   flush(): void;
   write(chunk: Buffer): boolean;
@@ -54,6 +65,7 @@ export class ScriptResponse extends ServerResponse<Request> {
     super(req);
     this.#outlet = outlet;
     Object.assign(this, { socket: req.socket });
+    this.setMaxListeners(0);
     giveOwnMembers(this);
   }
 
@@ -70,6 +82,7 @@ export class ScriptResponse extends ServerResponse<Request> {
     const lowerName = name.toLowerCase();
     this.headers[lowerName] = value as HeaderMap[string];
     this.#outlet.spellings.set(lowerName, name);
+    if (lowerName === 'content-type') this.#outlet.onTyped();
     return this;
   }
 
@@ -126,10 +139,18 @@ export class ScriptResponse extends ServerResponse<Request> {
     const bytes = bytesOf(chunk, encoding);
     const done = typeof encoding === 'function' ? encoding : callback;
     if (!this.headersSent) this.writeHead(this.statusCode);
-    const roomy = this.finished || this.#outlet.write(bytes);
-    if (done && roomy) process.nextTick(done);
-    else if (done) this.once('drain', done);
+    // The callback says that the buffer is free again, while a rule, the socket or the record may still need it.
+    const roomy = this.finished || this.#outlet.write(done && typeof chunk !== 'string' ? Buffer.from(bytes) : bytes);
+    if (done && this.destroyed) setImmediate(done, unsent());
+    else if (done && roomy) process.nextTick(done);
+    else if (done) this.once(WRITTEN, done);
     return roomy;
+  }
+
+  /** Gives the origin's body to a stream too, as the `data` events have it. */
+  override pipe<Copy extends NodeJS.WritableStream>(copy: Copy, options?: { end?: boolean }): Copy {
+    this.#outlet.copyTo(copy as NodeJS.WritableStream as Writable, options?.end !== false);
+    return copy;
   }
 
   override end(...args: unknown[]): this {

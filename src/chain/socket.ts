@@ -1,6 +1,11 @@
 import { EventEmitter } from 'node:events';
 import { isIPv6 } from 'node:net';
-import type { Client } from '../exchange/client.ts';
+import type { Client, Incoming } from '../exchange/client.ts';
+
+export interface SocketHost {
+  cut(): void;
+  timedOut(): void;
+}
 
 /**
  * What middleware finds in `req.socket`. The real socket may carry other requests, so this one has its facts, and
@@ -12,12 +17,17 @@ export class ExchangeSocket extends EventEmitter {
   destroyed = false;
   readonly writableLength = 0;
   readonly #client: Client;
-  readonly #cut: () => void;
+  readonly #host: SocketHost;
+  /** The request's body, until a timeout is set that it must put off. */
+  #upload: Incoming['body'];
+  #timer: NodeJS.Timeout | undefined;
+  #over = false;
 
-  constructor(client: Client, cut: () => void) {
+  constructor({ client, body }: Incoming, host: SocketHost) {
     super();
     this.#client = client;
-    this.#cut = cut;
+    this.#upload = body;
+    this.#host = host;
   }
 
   get remoteAddress(): string {
@@ -49,7 +59,7 @@ export class ExchangeSocket extends EventEmitter {
   }
 
   destroy(): this {
-    this.#cut();
+    this.#host.cut();
     return this;
   }
 
@@ -61,11 +71,28 @@ export class ExchangeSocket extends EventEmitter {
     return this.destroy();
   }
 
-  /** The connection's tuning is the proxy's, so this and the next two are accepted and change nothing. */
-  setTimeout(): this {
+  /** Counts the time in which neither of this exchange's bodies moves. 0 turns it off. */
+  setTimeout(ms: number, listener?: () => void): this {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (!(ms > 0 && ms < 2 ** 31) || this.#over) return this;
+    this.#timer = setTimeout(() => this.#host.timedOut(), ms).unref();
+    if (listener) this.once('timeout', listener);
+    if (!this.#upload) return this;
+    const { tap } = this.#upload;
+    this.#upload.tap = (chunk) => {
+      tap(chunk);
+      this.moved();
+    };
+    this.#upload = undefined;
     return this;
   }
 
+  moved(): void {
+    this.#timer?.refresh();
+  }
+
+  /** The connection's tuning is the proxy's, so this and the next three are accepted and change nothing. */
   setNoDelay(): this {
     return this;
   }
@@ -74,10 +101,15 @@ export class ExchangeSocket extends EventEmitter {
     return this;
   }
 
-  /** The exchange has ended without a whole response. */
-  closed(): void {
-    this.readable = this.writable = false;
-    this.destroyed = true;
-    this.emit('close');
+  cork(): void {}
+
+  uncork(): void {}
+
+  /** The exchange is over. After a whole response the socket lives on, as a real one would. */
+  release(whole: boolean): void {
+    this.setTimeout(0);
+    this.#over = true;
+    this.readable = this.writable = whole;
+    this.destroyed = !whole;
   }
 }

@@ -2,12 +2,31 @@ import { Duplex, type Transform } from 'node:stream';
 import type { TransformStream as WebTransform } from 'node:stream/web';
 import { helper } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
+import { asError } from '../errors.ts';
 import { checkFunction, wrongResult } from './arguments.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
 
 export type StreamMaker = (req: Request, res: Response) => NodeJS.ReadWriteStream | WebTransform;
 
 const used = new WeakSet<object>();
+
+/** Node lets what these methods throw or reject with escape to the process, and leaves the stream waiting. */
+function guarded(stream: Transform): Transform {
+  const fail = (error: unknown): void => void stream.destroy(asError(error));
+  for (const name of ['_transform', '_flush'] as const) {
+    const method = stream[name] as ((...args: unknown[]) => unknown) | undefined;
+    if (typeof method !== 'function') continue;
+    stream[name] = (...args: unknown[]): void => {
+      try {
+        const result = method.apply(stream, args);
+        if (result instanceof Promise) result.catch(fail);
+      } catch (error) {
+        fail(error);
+      }
+    };
+  }
+  return stream;
+}
 
 function checked(made: unknown): Transform {
   const stream = made as Partial<Transform> | undefined;
@@ -20,7 +39,7 @@ function checked(made: unknown): Transform {
     throw new TypeError('The function given to transform() returned a stream that is in use. Make a new one each time');
   }
   used.add(made as object);
-  return (made instanceof TransformStream ? Duplex.fromWeb(made) : made) as Transform;
+  return made instanceof TransformStream ? (Duplex.fromWeb(made) as Transform) : guarded(made as Transform);
 }
 
 /**

@@ -58,10 +58,11 @@ export function through(stream: Duplex, target: BodySink): BodySink {
   };
   target.onDrain = () => stream.resume();
   stream.on('drain', () => sink.onDrain());
-  stream.on(
-    'data',
-    (chunk: Buffer | string) => target.write(Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk)) || stream.pause(),
-  );
+  stream.on('data', (chunk: unknown) => {
+    if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array))
+      stream.destroy(new TypeError(`A body's stream must give text or bytes, and not ${typeof chunk}s`));
+    else if (!target.write(Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk))) stream.pause();
+  });
   stream.on('end', () => target.end(trailers));
   return sink;
 }

@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { PassThrough, Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
@@ -13,6 +15,7 @@ import {
   respond,
   transform,
 } from 'mumpsimus';
+import serveStatic from 'serve-static';
 import { describe, expect, test } from 'vitest';
 import { curl } from '../support/clients.ts';
 import { h2Origin, tempFile } from '../support/origins.ts';
@@ -126,7 +129,8 @@ describe.each(Object.entries(HELPERS))('%s', (helper, [rule, type, before, after
     expect((await through([rule, respond(200, before, { 'content-type': type })])).text).toBe(after);
     const typed = (_, res, next) => next(void res.setHeader('content-type', type));
     const { ask } = await setUp([rule, typed, mapLocal(tempFile('file', before))]);
-    expect(await ask('/a.txt', { headers: { range: 'bytes=0-3' } })).toMatchObject({ status: 200, text: after });
+    for (const path of ['/a.txt', '/'])
+      expect(await ask(path, { headers: { range: 'bytes=0-3' } })).toMatchObject({ status: 200, text: after });
     expect(await ask('/', { headers: { 'if-none-match': '*' } })).toMatchObject({ status: 200, text: after });
   });
 
@@ -204,6 +208,17 @@ test('a video stays seekable beside a text rule', async () => {
     headers: { range: 'bytes=0-3' },
   });
   expect(reply).toMatchObject({ status: 206, text: 'a ca', notes: expect.stringContaining('video/mp4 is not text') });
+});
+
+test('a file server in later middleware gives a rule the whole text, and a client its range of a video', async () => {
+  const folder = dirname(tempFile('index.html', 'a cat'));
+  writeFileSync(join(folder, 'film.mov'), 'a cat film');
+  for (const server of [serveStatic(folder), mapLocal(folder)]) {
+    const { ask } = await setUp([replace('cat', 'tiger'), server]);
+    const headers = { range: 'bytes=0-3' };
+    expect(await ask('/', { headers })).toMatchObject({ status: 200, text: 'a tiger' });
+    expect(await ask('/film.mov', { headers })).toMatchObject({ status: 206, text: 'a ca' });
+  }
 });
 
 test('a change of charset reaches the header and the record', async () => {
