@@ -4,6 +4,7 @@ import { failurePage } from '../exchange/failure-page.ts';
 import { type BodySink, nothing } from '../http/body.ts';
 import { applyEdits, mapOf, takeEdits, withValues } from '../http/header-map.ts';
 import { type HeaderMap, headerValue, pairsOf, type RawHeaders, withoutHeaders } from '../http/headers.ts';
+import { mayHaveBody } from '../http/message.ts';
 import { Gate } from '../http/sinks.ts';
 import { ExplainedError } from '../upstream/failures.ts';
 import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
@@ -32,14 +33,22 @@ function firstHop(req: IncomingMessage, { url, headers }: ForwardOptions): Hop {
   return { ...hop, headers: withValues(hop.headers, headers) };
 }
 
-function writeHead(res: ServerResponse, status: number, statusText: string, raw: RawHeaders): void {
+/** Browsers take control characters from an origin, but `node:http` refuses to write them. */
+function writable(text: string): string {
+  return text.replace(/[^\t\x20-\x7e\x80-\xff]/g, ' ');
+}
+
+function writeHead(res: ServerResponse, status: number, text: string, raw: RawHeaders): void {
+  if (!(status >= 200 && status <= 999)) throw new RangeError(`The status ${status} is not from 200 to 999.`);
+  const statusText = writable(text);
   // Node frames the body for its client itself, and mangles a Content-Disposition that follows the length.
   const length = headerValue(raw, 'content-length');
+  const chunked = length === undefined && res.req.httpVersion !== '1.0' && mayHaveBody(res.req.method ?? '', status);
   const headers = withoutHeaders(
-    raw,
+    raw.map(writable),
     'transfer-encoding',
     'content-length',
-    ...(length === undefined ? [] : ['trailer']),
+    ...(chunked ? [] : ['trailer']),
   );
   if (length !== undefined) headers.push('Content-Length', length);
   if (res.getHeaderNames().length === 0) return void res.writeHead(status, statusText, headers);
@@ -55,7 +64,7 @@ function sinkOf(res: ServerResponse): BodySink {
     onDrain: nothing,
     write: (chunk) => res.write(chunk),
     end(trailers) {
-      if (trailers) res.addTrailers(pairsOf(trailers));
+      if (trailers) res.addTrailers(pairsOf(trailers.map(writable)));
       res.end();
     },
   };
@@ -115,6 +124,7 @@ export function forward(
     outbound = upload;
     upload.onDrain = () => req.resume();
     upload.send(hop);
+    if (req.readableEnded) upload.end(req.rawTrailers);
     req.on('data', (chunk: Buffer) => upload.write(chunk) || req.pause()).on('end', () => upload.end(req.rawTrailers));
   } catch (error) {
     failed(error);

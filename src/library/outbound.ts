@@ -1,5 +1,6 @@
 // What `forward` and `request` share: one request through the proxy's upstream code, with redirects and a size limit.
 import type { IncomingHttpHeaders } from 'node:http';
+import { unescape as percentDecode } from 'node:querystring';
 import { type BodySink, nothing, RequestBody } from '../http/body.ts';
 import { mapOf } from '../http/header-map.ts';
 import { headerValue, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
@@ -75,7 +76,7 @@ export function hopTo(url: string | URL, method: string, given: RawHeaders): Hop
   if (!to) throw new TypeError(`"${url}" is not an http or https URL.`);
   let headers = withHeader(given, 'Host', authorityOf(to));
   if (parsed.username || parsed.password) {
-    const login = Buffer.from(decodeURIComponent(`${parsed.username}:${parsed.password}`)).toString('base64');
+    const login = Buffer.from(percentDecode(`${parsed.username}:${parsed.password}`)).toString('base64');
     headers = withHeader(headers, 'Authorization', `Basic ${login}`);
   }
   return { to, method, target: parsed.pathname + parsed.search, headers };
@@ -93,7 +94,9 @@ export class Outbound implements BodySink {
   #body: RequestBody | undefined;
   /** The body so far, for a redirect that asks for it again. */
   #kept: Buffer[] | undefined;
-  #keptSize = 0;
+  #size = 0;
+  /** The length that the first request's headers give its body, unless that is chunked. */
+  #stated: number | undefined;
   #ended: { trailers: RawHeaders | undefined } | undefined;
 
   constructor(options: OutboundOptions, recipient: Recipient) {
@@ -108,8 +111,10 @@ export class Outbound implements BodySink {
   /** The request has a body when its headers frame one. */
   send(hop: Hop): void {
     const { to, method, target, headers } = hop;
-    const hasBody =
-      headerValue(headers, 'transfer-encoding') !== undefined || Number(headerValue(headers, 'content-length')) > 0;
+    const chunked = headerValue(headers, 'transfer-encoding') !== undefined;
+    const length = Number(headerValue(headers, 'content-length') ?? 0);
+    const hasBody = chunked || length > 0;
+    if (!chunked && this.#redirects === 0) this.#stated = length;
     this.#body = hasBody ? new RequestBody(() => this.onDrain()) : undefined;
     for (const chunk of this.#kept ?? []) this.#body?.add(chunk);
     if (this.#ended) this.#body?.finish(this.#ended.trailers);
@@ -123,13 +128,18 @@ export class Outbound implements BodySink {
   }
 
   write(chunk: Buffer): boolean {
-    this.#keptSize += chunk.length;
-    if (this.#keptSize > DEFAULTS.maxRuleBody) this.#kept = undefined;
+    this.#size += chunk.length;
+    if (this.#size > (this.#stated ?? this.#size)) {
+      this.#wrongLength();
+      return true;
+    }
+    if (this.#size > DEFAULTS.maxRuleBody) this.#kept = undefined;
     this.#kept?.push(chunk);
     return this.#body?.add(chunk) ?? true;
   }
 
   end(trailers?: RawHeaders): void {
+    if (this.#size !== (this.#stated ?? this.#size)) return void this.#wrongLength();
     this.#ended = { trailers };
     this.#body?.finish(trailers);
   }
@@ -141,6 +151,12 @@ export class Outbound implements BodySink {
   #fail(code: string, message: string, remedy: string): void {
     this.cancel();
     this.#recipient.fail(new ExplainedError(502, code, message, remedy));
+  }
+
+  /** Too few bytes would leave the origin waiting, and too many would pass for the connection's next request. */
+  #wrongLength(): void {
+    const message = `The request's body is not of the ${this.#stated} bytes that its headers state.`;
+    this.#fail('WRONG_LENGTH', message, 'Correct Content-Length, or do not set it.');
   }
 
   #receiverFor(hop: Hop): ResponseReceiver {
@@ -196,7 +212,7 @@ export class Outbound implements BodySink {
     }
     const spelled = Buffer.from(location, 'latin1').toString();
     const next = URL.canParse(spelled, url) ? new URL(spelled, url) : undefined;
-    if (!next || !/^https?:$/.test(next.protocol)) {
+    if (!next || !/^https?:$/.test(next.protocol) || !destinationOf(next)) {
       return void this.#fail(
         'BAD_REDIRECT',
         `${url} redirects to ${JSON.stringify(spelled)}, which is no http or https URL.`,

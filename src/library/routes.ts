@@ -122,9 +122,13 @@ export class Routes {
       this.#busy.add(route);
       script.onFault(waiter.reject);
     }
+    let piped = false;
+    res.once('pipe', () => {
+      piped = true;
+    });
     try {
       await handler?.(req, res, next);
-      if ((handler?.length ?? 0) < 3 && !res.headersSent) next();
+      if ((handler?.length ?? 0) < 3 && !res.headersSent && !piped) next();
       await closed;
     } finally {
       this.#busy.delete(route);

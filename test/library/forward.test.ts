@@ -75,3 +75,41 @@ test("a stream's head comes at once, and a client that leaves closes the origin'
   response.destroy();
   await closed;
 });
+
+test.each([
+  ['status text', 'HTTP/1.1 200 O\x01K\r\nContent-Length: 4\r\n\r\ndone'],
+  ['header', ok('done', 'X-Odd: a\x01b\r\n')],
+  ['header name', ok('done', 'X Odd: a\r\n')],
+  ['trailer', 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4\r\ndone\r\n0\r\nX-Odd: a\x01b\r\n\r\n'],
+])('a %s that node:http cannot write does not cost the response', { timeout: 5000 }, async (_title, answer) => {
+  const { url } = await front({ url: `http://localhost:${await rawOrigin(() => answer)}` });
+  expect(await (await fetch(url)).text()).toBe('done');
+});
+
+test("a failure's page has none of the origin's head", { timeout: 5000 }, async () => {
+  const url = `http://localhost:${await rawOrigin(() => ok('done', 'Content-Encoding: gzip\r\n'))}`;
+  const onResponse = (response, res) => {
+    res.setHeader('X-Own', 1);
+    response.statusCode = 42;
+  };
+  const reply = await fetch((await front({ url, onResponse })).url);
+  expect([reply.status, reply.headers.get('content-encoding')]).toEqual([500, null]);
+  expect(await reply.text()).toContain('42');
+});
+
+test('an empty chunked body that has ended already is forwarded', { timeout: 5000 }, async () => {
+  const url = `http://localhost:${await httpOrigin(async (req, res) => res.end(`got ${await buffer(req)}.`))}`;
+  const port = await httpOrigin((req, res) => req.resume().on('end', () => forward(req, res, { url })));
+  const asked = send({ port }, 'POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n');
+  expect(await asked.until(/got \./)).toContain('200 OK');
+});
+
+test.each(['HEAD / HTTP/1.1', 'GET / HTTP/1.0'])(
+  '%s is answered by an origin that announces trailers',
+  async (line) => {
+    const head = 'HTTP/1.1 200 OK\r\nTrailer: X-Sum\r\nTransfer-Encoding: chunked\r\n\r\n';
+    const port = await rawOrigin((asked) => head + (asked.startsWith('GET') ? '0\r\nX-Sum: 1\r\n\r\n' : ''));
+    const client = send(await front({ url: `http://localhost:${port}` }), `${line}\r\nHost: a\r\n\r\n`);
+    expect(await client.until(/\r\n\r\n/)).toContain('200 OK');
+  },
+);

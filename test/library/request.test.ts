@@ -109,3 +109,36 @@ test('redirects are not followed unless asked for, have a bound, and lead only t
     code: 'BAD_REDIRECT',
   });
 });
+
+test.each([
+  ['HEAD', 200],
+  ['GET', 304],
+  ['GET', 200],
+])('decode reads the empty body of a %s with status %i', async (method, status) => {
+  const url = await origin((_req, res) => res.writeHead(status, { 'Content-Encoding': 'gzip' }).end());
+  expect(await text(request(url, { method, decode: true }))).toBe('');
+});
+
+test('a login in the URL may hold a bare percent sign', async () => {
+  const { authorization } = await json(request((await origin()).replace('//', '//ann:100%@')));
+  expect(atob(authorization.slice(6))).toBe('ann:100%');
+});
+
+test('an origin that answers before the upload has ended is heard, and the upload ends', async () => {
+  const url = await origin((_req, res) => res.writeHead(413).end('too much'));
+  const stream = Readable.from(Array(100).fill(Buffer.alloc(100_000))).pipe(request.post(url));
+  const chunks = [];
+  await once(
+    stream.on('data', (chunk) => chunks.push(chunk)),
+    'close',
+  );
+  expect(chunks.join('')).toBe('too much');
+}, 5000);
+
+test('a Content-Length that does not fit the body is an error', { timeout: 5000 }, async () => {
+  const url = await origin((req, res) => req.resume().on('end', () => res.end()));
+  for (const length of [0, 2, 9]) {
+    const stream = request.post(url, { headers: { 'Content-Length': length } }).end('four');
+    await expect(text(stream)).rejects.toMatchObject({ code: 'WRONG_LENGTH' });
+  }
+});
