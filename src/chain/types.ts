@@ -54,7 +54,8 @@ export type Next = (error?: unknown) => void;
 export type Middleware = (req: Request, res: Response, next: Next) => unknown;
 
 /** Runs after an earlier middleware has thrown, rejected or called `next(error)`. */
-export type ErrorMiddleware = (error: unknown, req: Request, res: Response, next: Next) => unknown;
+// biome-ignore lint/suspicious/noExplicitAny: as in Connect's and Express's types, so that a handler may say `error: Error`
+export type ErrorMiddleware = (error: any, req: Request, res: Response, next: Next) => unknown;
 
 /** Where middleware comes from: a site file, or a program that uses the library. */
 export interface Source {

@@ -1,10 +1,12 @@
 import { Duplex, type Transform } from 'node:stream';
-import type { TransformStream as WebTransform } from 'node:stream/web';
 import { helper } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { asError } from '../errors.ts';
 import { checkFunction, wrongResult } from './arguments.ts';
 import { addResponseRule, type Condition, gateOf } from './condition.ts';
+
+/** A TransformStream, by its shape, since the DOM's declaration of it and Node's do not agree. */
+type WebTransform = { readable: { getReader(): unknown }; writable: { getWriter(): unknown } };
 
 export type StreamMaker = (req: Request, res: Response) => NodeJS.ReadWriteStream | WebTransform;
 

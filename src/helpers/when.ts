@@ -1,8 +1,10 @@
 import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { ErrorMiddleware, Middleware } from '../chain/types.ts';
 import { wrongArgument } from './arguments.ts';
 import { admits, type Condition, gateOf } from './condition.ts';
 import { enterMounts, mountsIn } from './mount.ts';
+
+type Handler = Middleware | ErrorMiddleware;
 
 const USAGE = "when('path:/api/', delay(500))";
 
@@ -12,10 +14,12 @@ const USAGE = "when('path:/api/', delay(500))";
  * @example
  * when('method:POST path:/api/', delay(500), respond(503));
  */
-export function when(filter: Condition, ...middleware: (Middleware | readonly Middleware[])[]): Middleware {
+export function when(filter: Condition, ...middleware: (Middleware | readonly Middleware[])[]): Middleware;
+export function when(filter: Condition, ...middleware: (Handler | readonly Handler[])[]): Middleware;
+export function when(filter: Condition, ...middleware: unknown[]): Middleware {
   if (filter === undefined) throw wrongArgument(USAGE, 'a filter first', filter);
   const gate = gateOf('when', filter, 'request');
-  const steps = (middleware as unknown[]).flat(Number.POSITIVE_INFINITY);
+  const steps = middleware.flat(Number.POSITIVE_INFINITY);
   const wrong = steps.findIndex((step) => typeof step !== 'function');
   if (steps.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'middleware after its filter', steps[wrong]);
   const mounts = mountsIn(filter);
