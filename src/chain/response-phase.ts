@@ -5,7 +5,7 @@ import { type BodySink, nothing } from '../http/body.ts';
 import { mapOf } from '../http/header-map.ts';
 import { type HeaderMap, headerValue, type RawHeaders } from '../http/headers.ts';
 import { mayHaveBody } from '../http/message.ts';
-import { Gate, through } from '../http/sinks.ts';
+import { endingWhenDrained, Gate, through } from '../http/sinks.ts';
 import { ExplainedError } from '../upstream/failures.ts';
 import { type BodyHost, bodyPhase } from './body-phase.ts';
 import { chooseRules, headerText, noteAll, undecodable } from './body-rules.ts';
@@ -239,7 +239,8 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   #send(length: Length): BodySink {
     const exchange = this.#exchange;
     const { method, httpVersion } = exchange.incoming.head;
-    let sink: BodySink = exchange;
+    // Whoever waits for `finish` may close the proxy on it.
+    let sink: BodySink = this.res.listenerCount('finish') > 0 ? endingWhenDrained(exchange) : exchange;
     let step = this.author ?? this.#current();
     if (exchange.over) return sink;
     try {

@@ -84,6 +84,29 @@ export function watched(target: BodySink, onChunk: (chunk: Buffer) => void, onEn
   return sink;
 }
 
+/** Holds the end back until `target` has room again, so that a body has as good as left when it ends. */
+export function endingWhenDrained(target: BodySink): BodySink {
+  let roomy = true;
+  let waiting: (() => void) | undefined;
+  const sink: BodySink = {
+    onDrain: nothing,
+    write(chunk) {
+      roomy = target.write(chunk);
+      return roomy;
+    },
+    end(trailers) {
+      if (roomy) target.end(trailers);
+      else waiting = () => target.end(trailers);
+    },
+  };
+  target.onDrain = () => {
+    roomy = true;
+    if (waiting) waiting();
+    else sink.onDrain();
+  };
+  return sink;
+}
+
 /**
  * Takes a whole body and gives it to `onWhole`, or calls `onOverflow` once it is past the limit. Either is to open
  * the gate, which still holds all that has come.

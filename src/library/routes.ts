@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { scriptOf } from '../chain/rules.ts';
 import type { Middleware, Next, Request, Response } from '../chain/types.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
 
 const require = createRequire(import.meta.url);
 
@@ -57,6 +59,13 @@ function matcherFor(path: RoutePath): Route['match'] {
   };
 }
 
+/** Resolves when the response has left or has failed. HTTP/2 writes its frames a turn of the event loop later. */
+async function over(res: Response): Promise<void> {
+  await new Promise((resolve) => res.once('finish', resolve).once('close', resolve));
+  await nextTurn();
+  await nextTurn();
+}
+
 function nameOf({ method, path }: Route): string {
   return `${method} ${path}`;
 }
@@ -65,7 +74,7 @@ function nameOf({ method, path }: Route): string {
 export class Routes {
   #routes: Route[] = [];
   /** `once` routes whose request has come, and is not yet answered. */
-  readonly #busy = new Set<Route>();
+  readonly #busy = new Map<Route, ExchangeRecord>();
 
   get size(): number {
     return this.#routes.length;
@@ -90,8 +99,9 @@ export class Routes {
 
   close(): void {
     this.remove('The proxy was closed');
-    for (const route of this.#busy)
-      route.waiter?.reject(new Error(`The proxy was closed before ${nameOf(route)} was answered.`));
+    for (const [route, record] of this.#busy)
+      if (record.state !== 'done')
+        route.waiter?.reject(new Error(`The proxy was closed before ${nameOf(route)} was answered.`));
   }
 
   /** The middleware for the routes as they are now. Each looks at the request only when its turn comes. */
@@ -116,10 +126,10 @@ export class Routes {
   async #run(route: Route, req: Request, res: Response, next: Next): Promise<void> {
     const { handler, waiter } = route;
     const script = scriptOf(req);
-    const closed = waiter && new Promise((resolve) => res.once('close', resolve));
+    const closed = waiter && over(res);
     if (waiter) {
       this.#routes = this.#routes.filter((each) => each !== route);
-      this.#busy.add(route);
+      this.#busy.set(route, script.record);
       script.onFault(waiter.reject);
     }
     let piped = false;

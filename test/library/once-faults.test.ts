@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { serving, setUp } from '../body/exchange.ts';
-import { get, send } from '../support/clients.ts';
+import { curl, get, send } from '../support/clients.ts';
 
 const failure = new Error('not as expected');
 const fail = () => {
@@ -38,4 +38,18 @@ test('a handler that pipes a stream to res has answered, however late its first 
   }
   proxy.on('GET', '/', (_req, res) => void Readable.from(late()).pipe(res));
   expect(await ask('/')).toMatchObject({ text: 'stub', sent: undefined });
+});
+
+test.each([
+  ['--http1.1', 4],
+  ['--http1.1', 20_000_000],
+  ['--http2', 4],
+])('closing the proxy when once has resolved leaves the answer whole: %s, %i bytes', async (version, size) => {
+  const { proxy, port } = await setUp([]);
+  const answered = proxy.once('GET', '/', (_req, res) => res.end(Buffer.alloc(size)));
+  const asked = curl(proxy, `https://localhost:${port}/`, version);
+  await answered;
+  await proxy.close();
+  const { exit, body } = await asked;
+  expect([exit, body.length]).toEqual([0, size]);
 });
