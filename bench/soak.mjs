@@ -21,10 +21,11 @@ const SETTLED = 100_000;
 const site = (version) => `import { replace } from 'mumpsimus';\nconst version: number = ${version};
 export default [replace('cat', 'tiger'), (req, res, next) => (req.path === '/version' ? res.end(\`\${version}\`) : next())];`;
 
-setTimeout(() => {
-  console.error('The soak has not finished in 30 minutes.');
+function giveUp(why) {
+  console.error(why);
   process.exit(1);
-}, 30 * 60_000).unref();
+}
+setTimeout(giveUp, 30 * 60_000, 'The soak has not finished in 30 minutes.').unref();
 
 const ports = await startOrigin();
 const proxy = await startMumpsimus({ sites: { 'rules.localhost.ts': site(0) }, args: ['--idle-timeout', '2s'] });
@@ -46,7 +47,7 @@ function httpLane(connect, origin) {
         bodyFor(id),
       ];
     };
-    return { exchange, close: connection.close };
+    return { name: `${connect.name} to ${origin}`, exchange, close: connection.close };
   };
 }
 
@@ -65,7 +66,7 @@ async function webSocketLane() {
   const standing = await tunnel(proxy, new URL(origins.plain));
   const idle = new WebSocket(`ws://localhost:${ports.plain}/`, { createConnection: () => standing });
   await once(idle, 'open');
-  return { exchange, close: () => idle.terminate() };
+  return { name: 'a WebSocket', exchange, close: () => idle.terminate() };
 }
 
 const LANE_KINDS = [
@@ -78,13 +79,15 @@ const LANE_KINDS = [
 async function healthyTraffic(lanes) {
   while (tally.started < EXCHANGES) {
     const [id, lane] = [++tally.started, lanes.shift()];
+    const hung = setTimeout(() => giveUp(`Exchange ${id}, on ${lane.name}, has had no answer for a minute.`), 60_000);
     try {
-      const [got, wanted] = await lane.exchange(id);
+      const [got, wanted] = await lane.exchange(id).finally(() => clearTimeout(hung));
       if (String(got) !== wanted) tally.wrong++;
     } catch (error) {
       if (++tally.failed <= 5) console.error(error.message);
     }
     lanes.push(lane);
+    if (id % 20_000 === 0) console.error(`${round(id)} exchanges, ${round(proxy.resident())} MiB`);
   }
 }
 
