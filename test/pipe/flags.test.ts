@@ -49,6 +49,9 @@ test('a filter loads no package, and none of the proxy', async () => {
   const run = start(process.execPath, ['--import', preload, BIN, 'pipe', 'body', '-c', 'rev']);
   expect((await run.end(post('ab\n'))).stdout).toBe(post('ba\n'));
   const loaded = fs.readFileSync(list, 'utf8').split('\n');
-  expect(loaded).toContainEqual(expect.stringMatching(/dist\/pipe\/body-filter\.js$/));
-  expect(loaded.filter((url) => /node_modules|dist\/(proxy|chain|upstream|sites|tls|traffic)\//.test(url))).toEqual([]);
+  expect(loaded.filter((url) => url.includes('node_modules'))).toEqual([]);
+  // The bundle names the module that each of its parts came from.
+  const code = loaded.flatMap((url) => (url.startsWith('file:') ? fs.readFileSync(new URL(url), 'utf8') : [])).join('');
+  expect(code).toContain('//#region dist/pipe/body-filter.js');
+  expect(code.match(/#region dist\/(proxy|chain|upstream|sites|tls|traffic)\/.*/g)).toBeNull();
 });

@@ -1,13 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
-import { asError, UserError } from '../../errors.ts';
+import { UserError } from '../../errors.ts';
+import { jsonMistake } from '../../home/json.ts';
 import { decodeTextFile } from '../../home/text.ts';
 import { formatSize, printable } from '../../http/text.ts';
 import { ENTRY_START, HAR_END, isRecording, MAX_HAR_SIZE } from './format.ts';
-
-/** The second parser is slow and hungry, so a larger file gets only V8's own message, which quotes the place. */
-const MAX_REPARSED = 16 * 1024 * 1024;
-const POSITION = /^(.*?)(?: in JSON)? at position (\d+)/s;
 
 function refuseIfTooLarge(size: number, name: string): void {
   if (size <= MAX_HAR_SIZE) return;
@@ -16,34 +12,10 @@ function refuseIfTooLarge(size: number, name: string): void {
   );
 }
 
-function lineAndColumn(text: string, position: number): string {
-  let [line, lineStart] = [1, 0];
-  for (let at = text.indexOf('\n'); at >= 0 && at < position; at = text.indexOf('\n', at + 1)) {
-    line++;
-    lineStart = at + 1;
-  }
-  return `${line}:${position - lineStart + 1}`;
-}
-
-/** JSON.parse names no position for some mistakes, and then a second parser finds it. */
-function describe(text: string, error: unknown): string {
-  const { message } = asError(error);
-  if (/^Unexpected end/.test(message)) return `${message} at position ${text.length}`;
-  if (POSITION.test(message) || text.length > MAX_REPARSED) return message;
-  const { parse }: typeof import('lossless-json') = createRequire(import.meta.url)('lossless-json');
-  try {
-    parse(text, null, { onDuplicateKey: () => undefined });
-  } catch (located) {
-    if (located instanceof SyntaxError) return located.message;
-  }
-  return message;
-}
-
 function syntaxError(text: string, name: string, error: unknown): UserError {
-  const message = describe(text, error);
-  const [, reason = message, position] = POSITION.exec(message) ?? [];
-  const place = position === undefined ? name : `${name}:${lineAndColumn(text, Number(position))}`;
-  const isCut = Number(position) >= text.trimEnd().length;
+  const { reason, place: at } = jsonMistake(text, error);
+  const place = at ? `${name}:${at.line}:${at.column}` : name;
+  const isCut = at !== undefined && at.position >= text.trimEnd().length;
   const fault = isCut ? 'the file ends too early' : printable(reason);
   return new UserError(`${place} is not valid JSON: ${fault}. Mend that place, or export the HAR file again.`);
 }
