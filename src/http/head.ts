@@ -62,7 +62,7 @@ export class HeadCollector {
 }
 
 /** The text between two offsets, less the spaces, tabs and CR around it. `trim` would take byte 0xA0 too. */
-function trimmed(text: string, from: number, to: number): string {
+export function trimmed(text: string, from: number, to: number): string {
   const isBlank = (code: number): boolean => code === SPACE || code === TAB || code === CR;
   let [start, end] = [from, to];
   while (start < end && isBlank(text.charCodeAt(start))) start++;

@@ -2,7 +2,8 @@
 import { constants, type Http2Stream, type OutgoingHttpHeaders, type SessionOptions } from 'node:http2';
 import { Readable } from 'node:stream';
 import { nothing } from './body.ts';
-import type { RawHeaders } from './headers.ts';
+import { trimmed } from './head.ts';
+import { type RawHeaders, withoutHeaders } from './headers.ts';
 
 const MIB = 1024 * 1024;
 export const SESSION_WINDOW = 16 * MIB;
@@ -23,13 +24,14 @@ const SINGLE_VALUE = new Set(
   `access-control-allow-credentials access-control-max-age access-control-request-method age authorization
   content-encoding content-language content-length content-location content-md5 content-range content-type date dnt
   etag expires from if-match if-modified-since if-none-match if-range if-unmodified-since last-modified location
-  max-forwards proxy-authorization range referer retry-after tk upgrade-insecure-requests user-agent
+  max-forwards proxy-authorization range referer retry-after te tk upgrade-insecure-requests user-agent
   x-content-type-options`.split(/\s+/),
 );
 const LISTS = new Set(['content-encoding', 'content-language', 'if-match', 'if-none-match']);
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: an HTTP/2 peer would reset the stream over these
 const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/g;
+const UNCLEAN = new RegExp(`${CONTROL.source}|^[ \t]|[ \t]$`);
 
 /** Node's own limits on headers and memory are far too small for a proxy. */
 export function sessionOptions(maxHeaderSize: number, initialWindowSize: number): SessionOptions {
@@ -47,18 +49,30 @@ function oneValue(name: string, first: string, second: string): string {
   return name === 'content-type' ? second : first;
 }
 
+/** A value as HTTP/2 peers accept it: they drop or refuse one with blanks around it, or a length that is a list. */
+function cleanValue(name: string, value: string): string | undefined {
+  if (name === 'content-length') return /^\d{1,15}(?=$|[ \t]*,)/.exec(value)?.[0];
+  if (name === 'te') return value === 'trailers' ? value : undefined;
+  return UNCLEAN.test(value) ? trimmed(value.replace(CONTROL, ' '), 0, value.length) : value;
+}
+
 /** Adds the fields that HTTP/2 can carry to `fields`, which holds the pseudo-headers. */
 export function toHttp2(headers: RawHeaders, fields: OutgoingHttpHeaders): OutgoingHttpHeaders {
   for (let i = 0; i < headers.length; i += 2) {
     const name = (headers[i] as string).toLowerCase();
-    const value = (headers[i + 1] as string).replace(CONTROL, ' ');
-    if (NOT_IN_HTTP2.has(name) || (name === 'te' && value !== 'trailers')) continue;
+    const value = cleanValue(name, headers[i + 1] as string);
+    if (value === undefined || NOT_IN_HTTP2.has(name)) continue;
     const before = Object.hasOwn(fields, name) ? (fields[name] as string | string[]) : undefined;
     if (before === undefined) fields[name] = value;
     else if (Array.isArray(before)) before.push(value);
     else fields[name] = SINGLE_VALUE.has(name) ? oneValue(name, before, value) : [before, value];
   }
   return fields;
+}
+
+/** The same for trailers and informational responses, in which a length would make the peer reset the stream. */
+export function toHttp2Aside(headers: RawHeaders, fields: OutgoingHttpHeaders = {}): OutgoingHttpHeaders {
+  return toHttp2(withoutHeaders(headers, 'content-length'), fields);
 }
 
 /** Drops the pseudo-headers, and joins a cookie's crumbs (RFC 9113, section 8.2.3). */
@@ -105,6 +119,15 @@ export function readHttp2Body(stream: Http2Stream, onData: (chunk: Buffer) => bo
   return () => {
     if (!ended && !stream.destroyed) Readable.prototype.push.call(stream, Buffer.alloc(0));
   };
+}
+
+function destroyIfStuck(this: Http2Stream): void {
+  if (this.closed && this.writableLength > 0) this.destroy();
+}
+
+/** After a reset without an error, Node waits for the stream's writes, and those that lack a window never finish. */
+export function closeWhenReset(stream: Http2Stream): void {
+  stream.on('end', destroyIfStuck);
 }
 
 /**

@@ -5,6 +5,7 @@ import { refuse } from '../exchange/failure-page.ts';
 import { nothing, RequestBody } from '../http/body.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import {
+  closeWhenReset,
   forgetStream,
   fromHttp2,
   readHttp2Body,
@@ -63,6 +64,8 @@ export class Http2Edge {
       session.on('stream', (stream, parsed, _flags, raw: string[] = []) => this.#onStream(client, stream, parsed, raw));
     });
     socket.allowHalfOpen = false;
+    // The preface has settled the protocol. Without this, Node makes no session of TLS that agreed on another or none.
+    Object.assign(socket, { alpnProtocol: 'h2' });
     this.#server.emit('connection', socket);
     // HTTP/2 waits for this event, which a TLS socket on the server's side has only when a tls.Server made it.
     socket.emit('secureConnect');
@@ -80,7 +83,8 @@ export class Http2Edge {
       reply.left();
       forgetStream(stream);
     });
-    if (stream.destroyed) return;
+    if (stream.destroyed || stream.closed) return;
+    closeWhenReset(stream);
     const { ':method': method = 'GET', ':path': target = '', ':authority': authority } = parsed;
     const headers = fromHttp2(raw, authority === undefined || parsed.host !== undefined ? [] : ['host', authority]);
     const { maxHeaderSize } = this.#host;

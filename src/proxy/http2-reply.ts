@@ -2,7 +2,7 @@ import { constants, type ServerHttp2Stream } from 'node:http2';
 import type { Reply } from '../exchange/client.ts';
 import { nothing } from '../http/body.ts';
 import type { RawHeaders } from '../http/headers.ts';
-import { toHttp2 } from '../http/http2.ts';
+import { toHttp2, toHttp2Aside } from '../http/http2.ts';
 import type { ResponseHead } from '../http/message.ts';
 import { flushSoon } from './flush.ts';
 
@@ -34,7 +34,7 @@ export class Http2Reply implements Reply {
   inform({ status, headers }: ResponseHead): void {
     if (!this.#open || this.#stream.headersSent || (status === 100 && this.#continued)) return;
     if (status === 100) this.#continued = true;
-    this.#stream.additionalHeaders(toHttp2(headers, { ':status': status }));
+    this.#stream.additionalHeaders(toHttp2Aside(headers, { ':status': status }));
   }
 
   start(head: ResponseHead): string | undefined {
@@ -68,7 +68,7 @@ export class Http2Reply implements Reply {
       return;
     }
     this.flush();
-    stream.once('wantTrailers', () => stream.sendTrailers(toHttp2(trailers ?? [], {})));
+    stream.once('wantTrailers', () => stream.sendTrailers(toHttp2Aside(trailers ?? [])));
     stream.end();
   }
 

@@ -3,7 +3,15 @@ import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from
 import { type BodySink, nothing } from '../http/body.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { authorityOf, hostAndPort } from '../http/hosts.ts';
-import { forgetStream, fromHttp2, readHttp2Body, sizeOfHeaders, toHttp2 } from '../http/http2.ts';
+import {
+  closeWhenReset,
+  forgetStream,
+  fromHttp2,
+  readHttp2Body,
+  sizeOfHeaders,
+  toHttp2,
+  toHttp2Aside,
+} from '../http/http2.ts';
 import { MalformedMessage, type ResponseHead } from '../http/message.ts';
 import { ExplainedError, systemError } from './failures.ts';
 import type { Http2Connection } from './http2-connection.ts';
@@ -48,13 +56,16 @@ export class Http2Call implements Call {
       body !== undefined && (fields['content-length'] === undefined || fields.trailer !== undefined);
     const stream = link.open(fields, { endStream: !body, waitForTrailers: this.#waitsForTrailers });
     this.#stream = stream;
+    closeWhenReset(stream);
     this.resume = readHttp2Body(
       stream,
       (chunk) => this.#onData(chunk),
       () => this.#onEnd(),
     );
     stream.on('response', (parsed, _flags, raw: string[] = []) => {
-      if (sizeOfHeaders(raw) <= maxHeaderSize) this.#start(headOf(parsed, raw));
+      const head = headOf(parsed, raw);
+      if (head.status < 200) this.#fail(new MalformedMessage(`${head.status} is not a response's status`));
+      else if (sizeOfHeaders(raw) <= maxHeaderSize) this.#start(head);
       else this.#fail(new MalformedMessage(`The header block is larger than the limit of ${maxHeaderSize} bytes`, 431));
     });
     stream.on('headers', (parsed, _flags, raw: string[] = []) => this.#over || transfer.inform(headOf(parsed, raw)));
@@ -85,7 +96,7 @@ export class Http2Call implements Call {
       onDrain: nothing,
       write: (chunk) => stream.writableEnded || stream.destroyed || stream.write(chunk),
       end(trailers = []) {
-        stream.once('wantTrailers', () => stream.sendTrailers(toHttp2(trailers, {})));
+        stream.once('wantTrailers', () => stream.sendTrailers(toHttp2Aside(trailers)));
         stream.end(() => transfer.over || transfer.receiver.sent());
       },
     };
