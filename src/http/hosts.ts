@@ -56,6 +56,14 @@ export function destinationOf(url: URL): Destination | undefined {
   return scheme ? parseAuthority(url.host, scheme[1] === 's') : undefined;
 }
 
+/** An IPv4 address that is spelled as IPv6, in either way, as plain IPv4. Any other text stays as it is. */
+export function unmapped(address: string): string {
+  if (!address.startsWith('::ffff:')) return address;
+  const [, high, low] = /^::ffff:([0-9a-f]{1,4}):([0-9a-f]{1,4})$/.exec(address) ?? [];
+  if (high === undefined || low === undefined) return address.replace(/^::ffff:(?=\d+\.)/, '');
+  return Buffer.from(high.padStart(4, '0') + low.padStart(4, '0'), 'hex').join('.');
+}
+
 export function isLocalhostName(host: string): boolean {
   return host === 'localhost' || host.endsWith('.localhost');
 }

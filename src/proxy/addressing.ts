@@ -3,7 +3,7 @@ import type { Incoming } from '../exchange/client.ts';
 import type { Addressed } from '../exchange/exchange.ts';
 import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
 import { upgradeOf } from '../http/hop-by-hop.ts';
-import { authorityOf, type Destination, destinationOf, normalHost, parseAuthority } from '../http/hosts.ts';
+import { authorityOf, type Destination, destinationOf, normalHost, parseAuthority, unmapped } from '../http/hosts.ts';
 import type { ProxyOptions } from '../options.ts';
 import { ExplainedError } from '../upstream/failures.ts';
 import type { Route } from '../upstream/types.ts';
@@ -79,10 +79,10 @@ export class Addressing {
     const ssl = client.peer.tls !== undefined;
     const own = {
       ssl,
-      host: normalHost(client.socket?.localAddress ?? '') ?? 'localhost',
+      host: normalHost(unmapped(client.socket?.localAddress ?? '')) ?? 'localhost',
       port: client.socket?.localPort ?? 0,
     };
-    if (!this.transparent) return own;
+    if (!this.transparent) return { ...own, remote: client.remote };
     const name = host ?? client.peer.tls?.servername;
     const named = name === undefined ? undefined : parseAuthority(name, ssl);
     if (!named) throw badRequest('The request names no host.', 'With --transparent, send a Host header.');

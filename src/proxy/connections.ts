@@ -3,7 +3,7 @@ import { TLSSocket } from 'node:tls';
 import { codeOf } from '../errors.ts';
 import type { Client } from '../exchange/client.ts';
 import { nothing } from '../http/body.ts';
-import { normalHost } from '../http/hosts.ts';
+import { normalHost, unmapped } from '../http/hosts.ts';
 import type { Authority } from '../tls/authority.ts';
 import type { Failure } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
@@ -108,7 +108,7 @@ export class Connections {
       route &&
       (isHttp ? this.#host.reasonToPass(route) : 'It is TLS for a protocol other than HTTP, so it is not decrypted.');
     if (route && reason) return void this.#relay(socket, client, route, 'https', reason);
-    const host = route?.host ?? name ?? normalHost(socket.localAddress?.replace(/^::ffff:/, '') ?? '') ?? 'localhost';
+    const host = route?.host ?? name ?? normalHost(unmapped(socket.localAddress ?? '')) ?? 'localhost';
     this.#decrypt(socket, named ? { ...client, tunnel: { ...named, ssl: true } } : client, host, name);
   }
 

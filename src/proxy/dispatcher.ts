@@ -6,11 +6,12 @@ import { refuse } from '../exchange/failure-page.ts';
 import { headerValue, withoutHeaders } from '../http/headers.ts';
 import { listedHosts } from '../http/host-option.ts';
 import type { HostMap } from '../http/host-pattern.ts';
-import { type Destination, isLoopback, parseAuthority } from '../http/hosts.ts';
+import { type Destination, isLoopback, parseAuthority, unmapped } from '../http/hosts.ts';
 import type { Limits, PoolOptions, ProxyOptions } from '../options.ts';
 import type { Authority } from '../tls/authority.ts';
 import { TrafficStore } from '../traffic/store.ts';
 import { ExplainedError } from '../upstream/failures.ts';
+import { reachesListener } from '../upstream/own-address.ts';
 import type { Connection, Route } from '../upstream/types.ts';
 import { Upstream } from '../upstream/upstream.ts';
 import { Access } from './access.ts';
@@ -158,7 +159,8 @@ export class Dispatcher implements ConnectionHost {
   #isOwn({ host, port }: Destination, { socket }: Client): boolean {
     if (host === OWN_HOST) return true;
     if (port !== this.upstream.dialer.listener?.port) return false;
-    return isLoopback(host) || host === socket?.localAddress?.replace(/^::ffff:/, '');
+    if (host === unmapped(socket?.localAddress ?? '')) return true;
+    return reachesListener(this.upstream.dialer.listener, host, port);
   }
 
   #isIgnored({ host, port }: Destination): boolean {

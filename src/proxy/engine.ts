@@ -5,7 +5,7 @@ import { devNull } from 'node:os';
 import { codeOf, UserError } from '../errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
 import { nothing } from '../http/body.ts';
-import { hostAndPort, isLoopback, normalHost } from '../http/hosts.ts';
+import { hostAndPort, isLoopback, normalHost, unmapped } from '../http/hosts.ts';
 import { type ProxyOptions, withDefaults } from '../options.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import type { PoolStatus } from '../upstream/status.ts';
@@ -97,7 +97,7 @@ export class Engine {
     this.#sockets.add(socket);
     this.#watchDescriptors();
     socket.on('error', nothing).on('close', () => this.#sockets.delete(socket));
-    const address = remoteAddress.replace(/^::ffff:/, '');
+    const address = unmapped(remoteAddress);
     this.#dispatcher.connections.serve(socket, {
       socket,
       peer: { address, port: remotePort },

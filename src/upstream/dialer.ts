@@ -2,7 +2,6 @@ import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import net, { type AddressInfo, type LookupFunction, type Socket } from 'node:net';
-import { networkInterfaces } from 'node:os';
 import tls, { type TLSSocket } from 'node:tls';
 import { UsageError } from '../errors.ts';
 import { nothing } from '../http/body.ts';
@@ -12,6 +11,7 @@ import { type Destination, hostAndPort, isLocalhostName, isLoopback, normalHost 
 import type { NetworkOptions } from '../options.ts';
 import type { Peer } from '../traffic/record.ts';
 import { ExplainedError, explain, systemError } from './failures.ts';
+import { reachesListener } from './own-address.ts';
 import { ParentProxy } from './parent.ts';
 import { logKeys, tlsFactsOf } from './tls-facts.ts';
 import { Trust } from './trust.ts';
@@ -29,15 +29,6 @@ function checkAddress([host, text]: [string, string]): [string, string] {
   const address = normalHost(text);
   if (address && (net.isIP(address) || isLocalhostName(address))) return [host, address];
   throw new UsageError(`--resolve: "${text}" is not an IP address. Write it as in ${host}=127.0.0.1.`);
-}
-
-function isOwnAddress(address: string, listener: string): boolean {
-  const plain = address.replace(/^::ffff:(?=\d+\.)/, '');
-  if (listener !== '0.0.0.0' && listener !== '::')
-    return plain === listener || (/^(0\.0\.0\.0|::)$/.test(plain) && isLoopback(listener));
-  return (
-    isLoopback(plain) || Object.values(networkInterfaces()).some((each) => each?.some((own) => own.address === plain))
-  );
 }
 
 /** One dial in progress. */
@@ -146,8 +137,7 @@ export class Dialer {
     attempt.signal.throwIfAborted();
     attempt.times.dns = performance.now();
     if (route.remote && found.some(({ address }) => isLoopback(address))) throw forbidden(route);
-    const own = this.listener;
-    if (own?.port === port && found.some(({ address }) => isOwnAddress(address, own.address))) {
+    if (found.some(({ address }) => reachesListener(this.listener, address, port))) {
       const remedy = 'Check --reverse, --resolve, --upstream-proxy and the site files for this port.';
       throw new ExplainedError(
         508,

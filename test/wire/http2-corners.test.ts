@@ -127,7 +127,10 @@ test('an origin that answers and then stops a blocked upload without an error le
 test('a client that resets a blocked download without an error closes it at the origin', async () => {
   const proxy = await startProxy();
   let origin;
-  const port = await httpsOrigin((_req, res) => (origin = res).write(Buffer.alloc(8 << 20)));
+  const port = await httpsOrigin((_req, res) => {
+    origin = res;
+    res.write(Buffer.alloc(8 << 20));
+  });
   const stream = (await h2Session(proxy, port)).request({ ':path': '/' }).on('error', () => {});
   await expect.poll(() => stream.readableLength).toBeGreaterThan(16_000);
   stream.close();
@@ -140,7 +143,7 @@ test("an upload that is reset within its connection's first bytes never looks wh
   const port = await serve(
     http2.createServer((req, res) => {
       req.on('error', () => {}).resume();
-      req.stream.on('end', () => req.stream.aborted || (whole.push(req.url), res.end('done')));
+      req.stream.on('end', () => req.stream.aborted || (whole.push(req.url) && res.end('done')));
     }),
   );
   const request = (path) => block({ ':method': 'POST', ':scheme': 'http', ':path': path, ':authority': 'localhost' });
