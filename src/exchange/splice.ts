@@ -1,13 +1,22 @@
 import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
+import { codeOf } from '../errors.ts';
 import { nothing } from '../http/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 
 /** How long the last bytes may take to leave, once the other side is gone. */
 const LINGER = 30_000;
 
+/** A plain close would pass for the end of what was sent, so a reset goes on as one. Node cannot reset TLS. */
+function cut(socket: Socket, cause: Error | null): void {
+  if (codeOf(cause) === 'ECONNRESET' && !(socket instanceof TLSSocket) && !socket.writableEnded)
+    socket.resetAndDestroy();
+  else socket.destroy();
+}
+
 function follow(gone: Socket, other: Socket): void {
   if (other.destroyed) return;
-  if (!gone.readableEnded) return void other.destroy();
+  if (!gone.readableEnded) return void cut(other, gone.errored);
   other.destroySoon();
   other.setTimeout(LINGER, () => other.destroy());
 }

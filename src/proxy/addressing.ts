@@ -19,6 +19,14 @@ export function isOriginForm(target: string): boolean {
   return target.startsWith('/') || target === '*';
 }
 
+/** Whether a request's target asks its receiver to go somewhere else, as one to a proxy does. */
+export function leadsBeyond(target: string, { host, port }: Destination): boolean {
+  if (isOriginForm(target)) return false;
+  const parts = ABSOLUTE_FORM.exec(target);
+  const named = parts && parseAuthority(parts[2] as string, parts[1] !== '');
+  return named?.host !== host || named.port !== port;
+}
+
 function parseReverse(text: string): Destination & { prefix: string } {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const destination = url && destinationOf(url);
@@ -57,7 +65,9 @@ export class Addressing {
       if (!destination) throw badRequest(`${JSON.stringify(target.slice(0, 200))} is not an http or https URL.`);
       const rest = target.slice(parts[0].length);
       target = rest.startsWith('/') ? rest : rest === '' && head.method === 'OPTIONS' ? '*' : `/${rest}`;
-      route = client.remote ? { ...destination, remote: true } : destination;
+      // What a client has encrypted for one origin goes to no other, and never in the clear.
+      if (client.tunnel?.ssl) route = client.tunnel;
+      else route = client.remote ? { ...destination, remote: true } : destination;
     } else if (client.tunnel) {
       route = client.tunnel;
     } else if (this.#reverse) {

@@ -9,6 +9,7 @@ import type { Failure } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import { logKeys, tlsFactsOf } from '../upstream/tls-facts.ts';
 import type { Connection, Route } from '../upstream/types.ts';
+import { leadsBeyond } from './addressing.ts';
 import { awaitFirstBytes } from './first-bytes.ts';
 import { Http1Connection, type Http1Host } from './http1-connection.ts';
 import { Http2Edge } from './http2-edge.ts';
@@ -24,6 +25,8 @@ export interface ConnectionHost extends Http1Host {
   routeOfName(client: Client, servername: string): Route | undefined;
   /** Why TLS to this origin is left alone; undefined when it is to be decrypted. */
   reasonToPass(route: Route): string | undefined;
+  /** Whether the route ends at this proxy. */
+  isOwn(route: Route, client: Client): boolean;
   storeFor(route: Route): TrafficStore;
   dial(route: Route): Promise<Connection>;
 }
@@ -66,7 +69,8 @@ export class Connections {
       done: (opening, early) => {
         if (opening.kind === 'tls') this.#serveTls(socket, client, opening);
         else if (opening.kind === 'http2') this.#serveHttp2(socket, client);
-        else if (opening.kind === 'http1' || !tunnel) new Http1Connection(socket, client, this.#host);
+        else if (opening.kind === 'http1') this.#serveHttp1(socket, client, opening.target);
+        else if (!tunnel) this.#serveHttp1(socket, client);
         else this.#relay(socket, client, tunnel, 'tcp', 'It holds no HTTP, so it is relayed as it is.', early);
       },
     });
@@ -74,6 +78,13 @@ export class Connections {
 
   async close(): Promise<void> {
     await this.#http2?.close();
+  }
+
+  #serveHttp1(socket: Socket, client: Client, target = '/'): void {
+    const { tunnel } = client;
+    if (tunnel && leadsBeyond(target, tunnel) && !this.#host.isOwn(tunnel, client))
+      this.#relay(socket, client, tunnel, 'tcp', 'It leads to another proxy, so it is relayed as it is.');
+    else new Http1Connection(socket, client, this.#host);
   }
 
   #serveHttp2(socket: Socket, client: Client): void {

@@ -92,7 +92,7 @@ export class Dispatcher implements ConnectionHost {
   exchange(incoming: Incoming): Exchange {
     const addressed = this.#addressing.address(incoming);
     const { route } = addressed;
-    const own = !this.#addressing.isReverse(route) && this.#isOwn(route, incoming.client);
+    const own = !this.#addressing.isReverse(route) && this.isOwn(route, incoming.client);
     // A new device fetches the CA before it has been given the password.
     if (this.access.needsLogin && !own && this.#logIn(incoming) === 'authorization') {
       addressed.headers = withoutHeaders(addressed.headers, 'authorization');
@@ -116,6 +116,13 @@ export class Dispatcher implements ConnectionHost {
     if (this.#passthrough.best(host, port)) return 'It is not decrypted, because of --passthrough.';
     if (!this.#onlySites || this.#surroundings.sites?.hasOwnSite(host, port)) return undefined;
     return 'It is not decrypted: --decrypt is "sites", and this host has no site file.';
+  }
+
+  isOwn({ host, port }: Destination, { socket }: Client): boolean {
+    if (host === OWN_HOST) return true;
+    if (port !== this.upstream.dialer.listener?.port) return false;
+    if (host === unmapped(socket?.localAddress ?? '')) return true;
+    return reachesListener(this.upstream.dialer.listener, host, port);
   }
 
   storeFor(route: Route): TrafficStore {
@@ -154,13 +161,6 @@ export class Dispatcher implements ConnectionHost {
       'This proxy needs a user and a password.',
       'Give those that --auth names.',
     );
-  }
-
-  #isOwn({ host, port }: Destination, { socket }: Client): boolean {
-    if (host === OWN_HOST) return true;
-    if (port !== this.upstream.dialer.listener?.port) return false;
-    if (host === unmapped(socket?.localAddress ?? '')) return true;
-    return reachesListener(this.upstream.dialer.listener, host, port);
   }
 
   #isIgnored({ host, port }: Destination): boolean {

@@ -21,13 +21,15 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
   let bytes: Buffer = Buffer.alloc(0);
   let early: Promise<Connection> | undefined;
   let settled = false;
+  let leaving: NodeJS.Timeout | undefined;
   let timer = dial && setTimeout(listenToOrigin, SILENCE, dial);
 
   function settle(opening?: Opening): void {
     if (settled) return;
     settled = true;
     clearTimeout(timer);
-    socket.off('readable', onReadable).off('end', onGone).off('close', onGone).pause();
+    clearTimeout(leaving);
+    socket.off('readable', onReadable).off('end', onEnd).off('close', onGone).pause();
     if (opening && bytes.length > 0) socket.unshift(bytes);
     if (opening?.kind === 'other') return void done(opening, early);
     early?.then((unused) => unused.socket.destroy(), nothing);
@@ -60,10 +62,16 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
     else if (dial) giveUpLater();
   }
 
+  /** A client that has nothing to say may still be listening. */
+  function onEnd(): void {
+    if (dial) leaving = setTimeout(onGone, PATIENCE);
+    else onGone();
+  }
+
   function onGone(): void {
     settle();
     socket.destroy();
   }
 
-  socket.on('readable', onReadable).on('end', onGone).on('close', onGone);
+  socket.on('readable', onReadable).on('end', onEnd).on('close', onGone);
 }

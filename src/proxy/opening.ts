@@ -1,10 +1,13 @@
 // Tells what a client speaks from its first bytes.
 
-export type Opening = { kind: 'http1' | 'http2' | 'other' } | { kind: 'tls'; servername?: string; protocols: string[] };
+export type Opening =
+  | { kind: 'http1'; target?: string | undefined }
+  | { kind: 'http2' | 'other' }
+  | { kind: 'tls'; servername?: string; protocols: string[] };
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n';
 const USUAL_METHOD = /^[\r\n]*(?:GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|TRACE|CONNECT) /;
-const REQUEST_LINE = /^[\r\n]*[\w-]+ +\S+ +HTTP\/1\.\d *\r?\n/;
+const REQUEST_LINE = /^[\r\n]*[\w-]+ +(\S+) +HTTP\/1\.\d *\r?\n/;
 const REQUEST_LINE_START = /^[\r\n]*(?:[A-Z][A-Z_-]*(?: +(?:[/*h]\S*(?: +(?:H[HTP/.\d]*\r?)?)?)?)?)?$/;
 const [HANDSHAKE_RECORD, CLIENT_HELLO, SERVER_NAME, ALPN] = [22, 1, 0, 16];
 const MAX_HELLO = 64 * 1024;
@@ -61,7 +64,8 @@ export function recognise(bytes: Buffer, maxHeaderSize: number): Opening | undef
   if (bytes[0] === HANDSHAKE_RECORD) return recogniseTls(bytes);
   const text = bytes.toString('latin1');
   if (text.startsWith(HTTP2_PREFACE)) return { kind: 'http2' };
-  if (REQUEST_LINE.test(text)) return { kind: 'http1' };
+  const line = REQUEST_LINE.exec(text);
+  if (line) return { kind: 'http1', target: line[1] };
   if (!REQUEST_LINE_START.test(text)) return { kind: 'other' };
   // So long a line is left to the HTTP reader, which gets its rest in linear time.
   if (text.length > Math.min(maxHeaderSize, 4096)) return { kind: USUAL_METHOD.test(text) ? 'http1' : 'other' };

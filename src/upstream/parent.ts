@@ -35,6 +35,15 @@ function readReply(socket: Socket): Promise<ResponseHead> {
   });
 }
 
+/** A turn after it has connected, the SOCKS client emits what came with the reply and resumes, whoever listens. */
+async function keepEarlyBytes(socket: Socket): Promise<void> {
+  const early: Buffer[] = [];
+  const keep = (chunk: Buffer): void => void early.push(chunk);
+  socket.on('data', keep);
+  await new Promise(setImmediate);
+  socket.pause().off('data', keep).unshift(Buffer.concat(early));
+}
+
 /** The proxy that `--upstream-proxy` names, and the hosts that `NO_PROXY` keeps from it. */
 export class ParentProxy {
   readonly address: Destination;
@@ -89,7 +98,7 @@ export class ParentProxy {
         destination: { host, port },
         existing_socket: socket,
       }).catch((error: unknown) => Promise.reject(this.refusal(authority, asError(error).message)));
-      return;
+      return keepEarlyBytes(socket);
     }
     const login = this.credentials.length > 0 ? `${this.credentials.join(': ')}\r\n` : '';
     socket.write(`CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${login}\r\n`);

@@ -3,8 +3,8 @@ import http from 'node:http';
 import net from 'node:net';
 import tls from 'node:tls';
 import { expect, test } from 'vitest';
-import { curl, get, send, tunnel, watch } from '../support/clients.ts';
-import { closedPort, httpsOrigin, identity, serve, tempFile } from '../support/origins.ts';
+import { curl, dial, get, secure, send, tunnel, watch } from '../support/clients.ts';
+import { closedPort, httpsOrigin, identity, ok, rawOrigin, serve, tempFile } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
 
 const greeter = (socket) => socket.on('error', () => {}).write('220 ready\r\n') && socket.pipe(socket);
@@ -143,4 +143,60 @@ test("a client that rejects the proxy's certificate is recorded, with the remedy
   const socket = await tunnel(proxy, 'node.localhost:1');
   await once(tls.connect({ socket, servername: 'node.localhost' }), 'error');
   expect((await finished(proxy, 'node.localhost')).error.code).toBe('CLIENT_REJECTED_CERTIFICATE');
+});
+
+test("a greeting that comes with a SOCKS5 parent's reply is not lost", async () => {
+  const socks = net.createServer(async (socket) => {
+    for (const reply of ['\x05\0', `\x05\0\0\x01${'\0'.repeat(6)}220 ready\r\n`]) {
+      await once(socket, 'data');
+      socket.write(reply);
+    }
+    echoer(socket);
+  });
+  const proxy = await startProxy([], { upstreamProxy: `socks5://127.0.0.1:${await serve(socks)}` });
+  const client = watch(await tunnel(proxy, 'mail.localhost:25'));
+  await client.until(/ready/);
+  expect(await client.send('NOOP\r\n').until(/NOOP/)).toBe('220 ready\r\nNOOP\r\n');
+});
+
+test.each(['CONNECT localhost:PORT', 'GET http://localhost:PORT/'])(
+  'a tunnel to another proxy is relayed, so that %s does not go around it',
+  async (start) => {
+    const proxy = await startProxy();
+    const line = `${start.replace('PORT', String(await rawOrigin(() => ok('<direct>'))))} HTTP/1.1\r\n`;
+    const next = await rawOrigin((head) => ok(`<${head}>`));
+    const client = watch(await tunnel(proxy, `localhost:${next}`)).send(`${line}\r\n`);
+    expect(await client.until(/>|Established/)).toContain(line);
+  },
+);
+
+test("a full URL in a tunnel is scripted when it is the tunnel's own, and never leaves TLS", async () => {
+  const proxy = await startProxy();
+  const plain = await rawOrigin(() => ok('<plain>'));
+  await watch(await tunnel(proxy, `localhost:${plain}`))
+    .send(get(plain))
+    .until(/<plain>/);
+  expect((await finished(proxy)).kind).toBe('http');
+  const port = await rawOrigin(() => ok('<secure>'), { secure: true });
+  const client = watch(await secure(proxy, 'localhost', port)).send(get(plain));
+  expect(await client.until(/>/)).toContain('<secure>');
+});
+
+test('a client that half-closes without a word still hears an origin that speaks first', async () => {
+  const proxy = await startProxy();
+  const port = await serve(net.createServer({ allowHalfOpen: true }, (socket) => socket.end('noon')));
+  const client = watch(dial(proxy));
+  client.socket.end(`CONNECT localhost:${port} HTTP/1.1\r\n\r\n`);
+  expect(await client.closed).toMatch(/\r\n\r\nnoon$/);
+});
+
+test("an origin's reset reaches a tunnel's client as one", async () => {
+  const proxy = await startProxy();
+  const server = net.createServer(greeter);
+  const client = watch(await tunnel(proxy, `localhost:${await serve(server)}`));
+  const [origin] = await once(server, 'connection');
+  await client.until(/ready/);
+  origin.resetAndDestroy();
+  await client.closed;
+  expect(client.socket.errored?.code).toBe('ECONNRESET');
 });
