@@ -161,6 +161,8 @@ export class Http1Connection implements Http1Line {
     if (text === undefined) return;
     if (this.#collector.rest.length > 0) this.#unread.unshift(this.#collector.rest);
     const head = parseRequestHead(text);
+    // Node sends it on in upper case, and both sides must agree on whether it is a HEAD or a CONNECT.
+    head.method = head.method.toUpperCase();
     const framing = head.method === 'CONNECT' ? 0 : requestFraming(head);
     const body = framing === 0 ? undefined : new RequestBody(() => this.#done || this.socket.resume());
     if (body) this.#upload = { reader: new BodyReader(framing, this.#host.maxHeaderSize), body };

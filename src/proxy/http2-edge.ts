@@ -98,6 +98,11 @@ export class Http2Edge {
       return;
     }
     const body = stream.endAfterHeaders ? undefined : bodyOf(stream);
-    this.#host.handle({ client, head: { method, target, httpVersion: '2.0', headers }, body, reply });
+    this.#host.handle({
+      client,
+      head: { method: method.toUpperCase(), target, httpVersion: '2.0', headers },
+      body,
+      reply,
+    });
   }
 }

@@ -43,7 +43,9 @@ export class Transfer {
   /** Fails the transfer when nothing moves for this long, unless the client is the one who holds it up. */
   limitSilence(ms: number): void {
     this.#silence = setTimeout(() => {
-      if (this.#heldBack) return;
+      const { body } = this.request;
+      const awaitsUpload = this.#sink && body && !body.readableEnded && !body.isPaused();
+      if (this.#heldBack || awaitsUpload) return;
       const { host, port } = this.request.route;
       const message = `${hostAndPort(host, port)} timed out: it was silent for ${ms} ms.`;
       this.call?.cancel();
@@ -73,7 +75,10 @@ export class Transfer {
       this.#replay?.push(chunk);
       if (this.#sink?.write(chunk) === false) body.pause();
     });
-    body.on('end', () => this.#sink?.end(body.trailers));
+    body.on('end', () => {
+      this.#silence?.refresh();
+      this.#sink?.end(body.trailers);
+    });
     body.on('close', () => body.readableEnded || this.call?.cancel());
   }
 

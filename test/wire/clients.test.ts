@@ -159,3 +159,10 @@ test('any bytes from a client end that connection at most', async () => {
   });
   expect((await curl(proxy, `http://localhost:${port}/`)).text).toBe('<GET / >');
 });
+
+test('HEAD in lower case, which goes out in upper case, is not waited on for a body', async () => {
+  const proxy = await startProxy();
+  const port = await httpOrigin((_req, res) => res.setHeader('Content-Length', 4).end('done'));
+  const client = send(proxy, get(port, '/', '', 'head') + get(port));
+  expect((await client.until(/done$/)).match(/HTTP\/1.1 200/g)).toHaveLength(2);
+});

@@ -185,3 +185,15 @@ test.each(['NTLM', 'Negotiate'])(
     await expect.poll(() => logins[0].destroyed).toBe(true);
   },
 );
+
+test.each(ORIGINS)("a pause in a client's upload does not count against an %s origin", async (_version, origin) => {
+  const proxy = await startProxy([], { activeTimeout: 300 });
+  let upload;
+  const port = await origin((req) => (upload = text(req).catch(String)));
+  const client = watch(await secure(proxy, 'localhost', port));
+  client.send('POST / HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n3\r\none\r\n');
+  setTimeout(() => client.send('0\r\n\r\n'), 700);
+  expect(await client.until(/--active-timeout/)).toMatch(/^HTTP\/1.1 504/);
+  expect((await finished(proxy)).timings.sent).toBeGreaterThan(600);
+  expect(await upload).toBe('one');
+});
