@@ -7,6 +7,9 @@ import type { Connection } from './types.ts';
 /** How far an origin can run ahead of a slow client, on each stream. */
 const STREAM_WINDOW = 2 * 1024 * 1024;
 
+/** How long a finished connection gets to say goodbye. */
+const LINGER = 1000;
+
 /** One HTTP/2 connection to an origin, with its idle timeout and its lifetime. */
 export class Http2Connection {
   readonly connection: Connection;
@@ -22,6 +25,7 @@ export class Http2Connection {
   #retireAt: number;
   readonly #onChange: () => void;
   #capacity = 1;
+  #retired = false;
 
   /** `onChange` is called when there may be room for another stream, and when the connection has closed. */
   constructor(connection: Connection, options: Limits & PoolOptions, onChange: () => void) {
@@ -33,7 +37,7 @@ export class Http2Connection {
     const settings = { ...defaults.settings, enablePush: false };
     const session = http2.connect('http://origin', { ...defaults, settings, createConnection: () => socket });
     this.#session = session;
-    this.#idle = setTimeout(() => this.active === 0 && session.destroy(), options.idleTimeout).unref();
+    this.#idle = setTimeout(() => this.active === 0 && this.retire(), options.idleTimeout).unref();
     socket.setKeepAlive(true, 30_000).prependListener('error', (error) => {
       this.error ??= error;
     });
@@ -43,6 +47,7 @@ export class Http2Connection {
       this.#capacity = Math.max(1, maxConcurrentStreams);
       onChange();
     });
+    session.on('goaway', () => setImmediate(() => this.retire()));
     session.on('error', nothing).on('close', () => {
       clearTimeout(this.#idle);
       onChange();
@@ -74,7 +79,9 @@ export class Http2Connection {
 
   /** To be called once for each stream that `open` gave, when it has closed. */
   streamClosed(): void {
-    if (--this.active === 0 && !this.closed) {
+    if (--this.active === 0 && (this.#session.closed || this.closed)) {
+      this.retire();
+    } else if (this.active === 0) {
       this.#idle.refresh();
       this.#session.unref();
     }
@@ -85,7 +92,13 @@ export class Http2Connection {
   retire(): void {
     this.#retireAt = 0;
     // GOAWAY is left until then, since it would refuse the streams that are still queued.
-    if (this.active === 0) this.#session.destroy();
+    if (this.active > 0 || this.#retired) return;
+    this.#retired = true;
+    this.#session.destroy();
+    // After a GOAWAY, Node would wait for the origin to close the connection, however long that takes.
+    const { socket } = this.connection;
+    setTimeout(() => socket.destroy(), LINGER).unref();
+    if (!socket.destroyed) socket.unref();
   }
 
   destroy(): void {

@@ -8,7 +8,7 @@ import { h2Origin, httpsOrigin, identity, ok, rawOrigin, serve } from '../suppor
 import { finished, startProxy } from '../support/proxy.ts';
 
 const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
-const [DATA, HEADERS, RST_STREAM, SETTINGS] = [0, 1, 3, 4];
+const [DATA, HEADERS, RST_STREAM, SETTINGS, GOAWAY] = [0, 1, 3, 4, 7];
 const [END_STREAM, END_HEADERS] = [1, 4];
 const bytes = (...codes) => String.fromCharCode(...codes);
 const frame = (type, flags, id, payload = '') => bytes(0, 0, payload.length, type, flags, 0, 0, 0, id) + payload;
@@ -184,3 +184,20 @@ test.each([httpsOrigin, h2Origin])('HEAD, 204 and 304 end their streams and reco
   }
   await expect.poll(() => proxy.status().pool.active).toBe(0);
 });
+
+test.each([0, 2])(
+  'a connection is closed after GOAWAY with code %i, although the origin keeps it open',
+  async (code) => {
+    const proxy = await startProxy();
+    const server = tls.createServer({ ...identity, ALPNProtocols: ['h2'], allowHalfOpen: true });
+    const reply = curl(proxy, `https://localhost:${await serve(server)}/`);
+    const origin = watch((await once(server, 'secureConnection'))[0]).send(frame(SETTINGS, 0, 0));
+    await origin.until(new RegExp(bytes(HEADERS, END_HEADERS | END_STREAM, 0, 0, 0, 1)));
+    origin.send(frame(HEADERS, END_HEADERS | END_STREAM, 1, block({ ':status': '200' })));
+    expect((await reply).status).toBe(200);
+    origin.send(frame(GOAWAY, 0, 0, bytes(0, 0, 0, 1, 0, 0, 0, code)));
+    // Only a socket that is really closed answers a write with a reset.
+    await expect.poll(() => origin.send(frame(SETTINGS, 0, 0)).socket.destroyed, { timeout: 5000 }).toBe(true);
+    await expect.poll(() => proxy.status().pool.origins).toEqual([]);
+  },
+);
