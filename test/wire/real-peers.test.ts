@@ -72,7 +72,7 @@ describe.each([
     let cancelled;
     const { client } = await connect({
       chat(call) {
-        cancelled = once(call, 'cancelled');
+        cancelled = new Promise((resolve) => call.on('cancelled', resolve));
         call.on('data', (text) =>
           text === 'fail' ? call.emit('error', { code: grpc.status.ABORTED }) : call.write(`${text}!`),
         );
