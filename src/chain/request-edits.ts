@@ -79,8 +79,11 @@ export class RequestEdits {
       );
     if (!Number.isInteger(to.port) || to.port < 1 || to.port > 65535)
       throw new UserError(`req.port is ${req.port}, which is no port`);
-    if (originOf(to) !== originOf(this.route))
-      this.route = { ...to, cleartextHttp2: !ssl && this.route.cleartextHttp2 };
+    if (originOf(to) !== originOf(this.route)) {
+      // While the host is the client's choice, so is its address, and another machine is still kept from loopback.
+      const kept = to.host === this.route.host ? this.route : undefined;
+      this.route = { ...kept, ...to, cleartextHttp2: !ssl && this.route.cleartextHttp2 };
+    }
     if (req.url !== this.target) {
       const rooted = path.startsWith('/') || path === '*' ? path : `/${path}`;
       this.target = rooted.replace(/[^!-~]+/g, (text) =>

@@ -47,7 +47,7 @@ export class Http2Reply implements Reply {
 
   write(chunk: Buffer): boolean {
     const stream = this.#stream;
-    if (this.#head && !this.#first) {
+    if (this.#head && !this.#first && chunk.length < MAX_QUEUED) {
       this.#first = chunk;
       return true;
     }

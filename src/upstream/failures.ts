@@ -105,7 +105,7 @@ const EXPLANATIONS: Explanation[] = [
   [
     /^(ECONNRESET|EPIPE|ECONNABORTED)$/,
     (origin) => `${origin} closed the connection before its response was complete.`,
-    () => "Look at the server's log, and try again.",
+    () => "Look at the server's log, and try again. If the URL says http:// and the port expects TLS, use https://.",
   ],
 ];
 

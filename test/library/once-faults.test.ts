@@ -44,6 +44,7 @@ test.each([
   ['--http1.1', 4],
   ['--http1.1', 20_000_000],
   ['--http2', 4],
+  ['--http2', 20_000_000],
 ])('closing the proxy when once has resolved leaves the answer whole: %s, %i bytes', async (version, size) => {
   const { proxy, port } = await setUp([]);
   const answered = proxy.once('GET', '/', (_req, res) => res.end(Buffer.alloc(size)));

@@ -52,6 +52,6 @@ test('a filter loads no package, and none of the proxy', async () => {
   expect(loaded.filter((url) => url.includes('node_modules'))).toEqual([]);
   // The bundle names the module that each of its parts came from.
   const code = loaded.flatMap((url) => (url.startsWith('file:') ? fs.readFileSync(new URL(url), 'utf8') : [])).join('');
-  expect(code).toContain('//#region dist/pipe/body-filter.js');
-  expect(code.match(/#region dist\/(proxy|chain|upstream|sites|tls|traffic)\/.*/g)).toBeNull();
+  expect(code).toContain('// dist/pipe/body-filter.js');
+  expect(code.match(/\/\/ dist\/(proxy|chain|upstream|sites|tls|traffic)\/.*/g)).toBeNull();
 });

@@ -7,6 +7,7 @@ import {
   httpOrigin,
   httpsOrigin,
   identity,
+  rawOrigin,
   selfSigned,
   serve,
   tempDir,
@@ -59,6 +60,7 @@ const FAILURES = {
     502,
     /does not speak TLS.*http:\/\//s,
   ],
+  'plain HTTP to a TLS port': [async () => `http://localhost:${await httpsOrigin(hello)}/`, 502, /use https:\/\//],
   'an origin that hangs up': [
     async () => `http://localhost:${await httpOrigin((req) => req.socket.destroy())}/`,
     502,
@@ -79,7 +81,7 @@ test.each(Object.entries(FAILURES))(
 
 test("a browser gets the page as HTML, in which the origin's bytes stay text", async () => {
   const proxy = await startProxy();
-  const port = await serve(net.createServer((socket) => socket.end('<script>alert(1)</script>\x1b[2J\r\n')));
+  const port = await rawOrigin(() => '<script>alert(1)</script>\x1b[2J\r\n');
   const reply = await curl(proxy, `http://localhost:${port}/`, '-H', 'Accept: text/html');
   expect(reply.header('content-type')).toContain('text/html');
   expect(reply.text).toContain('&#60;script&#62;');

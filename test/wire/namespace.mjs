@@ -10,6 +10,7 @@ await once(origin, 'listening');
 const proxy = createProxy(options).use((req, _res, next) => {
   if (req.path === '/mapped') req.host = '127.0.0.1';
   if (req.path === '/other-path') req.url = '/';
+  if (req.path === '/other-port') req.port = 3000;
   next();
 });
 await proxy.listen(8080, host);

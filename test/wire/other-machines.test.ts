@@ -64,6 +64,7 @@ test("another machine does not reach this one's loopback, under any name, also o
     `https://${host}:3000/`,
   ]);
   calls.push('--connect-to ::127.0.0.1: https://other.test:3000/', 'http://localhost:3000/other-path');
+  calls.push('http://localhost:1/other-port');
   return check(
     '0.0.0.0',
     { allow, resolve: { 'shop.test': '127.0.0.1' } },

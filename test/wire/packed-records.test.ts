@@ -9,7 +9,7 @@ const textOf = ({ body }) => Buffer.concat(body.chunks).toString();
 
 test('a record that nobody saw while it was open equals one that was watched', async () => {
   let watched;
-  const proxy = await startProxy([requestHeaders({ 'x-a': '猫' }), replace('cat', 'tiger'), replace('dog', 'wolf')]);
+  const proxy = await startProxy([requestHeaders({ 'x-a': 'é' }), replace('cat', 'tiger'), replace('dog', 'wolf')]);
   proxy.use((_req, _res, next) => {
     watched ??= proxy.traffic.list()[0];
     next();
