@@ -131,7 +131,17 @@ async function settle(read, wanted) {
   return read();
 }
 
-const descriptorsBefore = proxy.descriptors();
+/** The watcher of site files opens its descriptor just after the port, so the count is taken once that has run. */
+async function descriptorsAtRest() {
+  fs.writeFileSync(`${proxy.home}/sites/first.localhost.js`, 'export default [];');
+  await settle(() => proxy.output.includes('first.localhost.js'), true);
+  const counts = [];
+  while (counts.length < 10 || new Set(counts.slice(-10)).size > 1)
+    counts.push(await sleep(100).then(proxy.descriptors));
+  return counts.at(-1);
+}
+
+const descriptorsBefore = await descriptorsAtRest();
 const authorization = `Bearer ${fs.readFileSync(`${proxy.home}/logger.token`, 'utf8').trim()}`;
 const viewer = new WebSocket(`ws://127.0.0.1:${proxy.loggerPort}/api/stream`, { headers: { authorization } }).on(
   'error',
