@@ -108,7 +108,7 @@ export class Connections {
     relayTunnel(socket, early ?? this.#host.dial(route), route, recording, why);
   }
 
-  #serveTls(socket: Socket, client: Client, { servername, protocols }: Opening & { kind: 'tls' }): void {
+  #serveTls(socket: Socket, client: Client, { servername, protocols, quickCurve }: Opening & { kind: 'tls' }): void {
     const name = servername === undefined ? undefined : normalHost(servername);
     const { tunnel } = client;
     // A client may connect to one name or address and ask it for another host.
@@ -120,10 +120,12 @@ export class Connections {
       (isHttp ? this.#host.reasonToPass(route) : 'It is TLS for a protocol other than HTTP, so it is not decrypted.');
     if (route && reason) return void this.#relay(socket, client, route, 'https', reason);
     const host = route?.host ?? name ?? normalHost(unmapped(socket.localAddress ?? '')) ?? 'localhost';
-    this.#decrypt(socket, named ? { ...client, tunnel: { ...named, ssl: true } } : client, host, name);
+    const inner = named ? { ...client, tunnel: { ...named, ssl: true } } : client;
+    // Asking for another curve costs a round trip, which is only worth it on this machine.
+    this.#decrypt(socket, inner, host, name, quickCurve && !client.remote);
   }
 
-  #decrypt(socket: Socket, client: Client, host: string, servername: string | undefined): void {
+  #decrypt(socket: Socket, client: Client, host: string, servername: string | undefined, quickCurves: boolean): void {
     const port = client.tunnel?.port ?? socket.localPort ?? 443;
     const failed = (failure: Failure): void => {
       const route = { ssl: true, host, port };
@@ -133,7 +135,7 @@ export class Connections {
     try {
       secure = new TLSSocket(socket, {
         isServer: true,
-        secureContext: this.#host.authority.contextFor(host),
+        secureContext: this.#host.authority.contextFor(host, quickCurves),
         ALPNProtocols: HTTP_PROTOCOLS,
       });
     } catch (error) {

@@ -3,13 +3,14 @@
 export type Opening =
   | { kind: 'http1'; target?: string | undefined }
   | { kind: 'http2' | 'other' }
-  | { kind: 'tls'; servername?: string; protocols: string[] };
+  | { kind: 'tls'; servername?: string; protocols: string[]; quickCurve: boolean };
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n';
 const USUAL_METHOD = /^[\r\n]*(?:GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|TRACE|CONNECT) /;
 const REQUEST_LINE = /^[\r\n]*[\w-]+ +(\S+) +HTTP\/1\.\d *\r?\n/;
 const REQUEST_LINE_START = /^[\r\n]*(?:[A-Z][A-Z_-]*(?: +(?:[/*h]\S*(?: +(?:H[HTP/.\d]*\r?)?)?)?)?)?$/;
-const [HANDSHAKE_RECORD, CLIENT_HELLO, SERVER_NAME, ALPN] = [22, 1, 0, 16];
+const [HANDSHAKE_RECORD, CLIENT_HELLO, SERVER_NAME, GROUPS, ALPN] = [22, 1, 0, 10, 16];
+const [P256, X25519] = [23, 29];
 const MAX_HELLO = 64 * 1024;
 
 /** The handshake message in the first TLS records, once all of it is there. */
@@ -25,9 +26,9 @@ function handshakeIn(bytes: Buffer): Buffer | undefined {
   return message.length >= 4 && message.length >= 4 + message.readUIntBE(1, 3) ? message : undefined;
 }
 
-/** Finds the server name and the ALPN list (RFC 8446, section 4.1.2). */
+/** Finds the server name, the ALPN list, and whether a quick curve is on offer (RFC 8446, section 4.1.2). */
 function readHello(message: Buffer): Opening {
-  const hello: Opening = { kind: 'tls', protocols: [] };
+  const hello: Opening = { kind: 'tls', protocols: [], quickCurve: false };
   let at = 4 + 2 + 32;
   const vector = (lengthSize: number): Buffer => {
     const start = at + lengthSize;
@@ -41,6 +42,9 @@ function readHello(message: Buffer): Opening {
     at += 2;
     const data = vector(2);
     if (type === SERVER_NAME) hello.servername = data.toString('latin1', 5, 5 + data.readUInt16BE(3));
+    for (let i = 2; type === GROUPS && i < data.length; i += 2) {
+      hello.quickCurve ||= [P256, X25519].includes(data.readUInt16BE(i));
+    }
     for (let i = 2; type === ALPN && i < data.length; i += 1 + data.readUInt8(i)) {
       hello.protocols.push(data.toString('latin1', i + 1, i + 1 + data.readUInt8(i)));
     }

@@ -64,14 +64,23 @@ export class Authority {
     this.leafKeyPin = createHash('sha256').update(encode(this.#leafPublicKey)).digest('base64');
   }
 
-  /** For a normal host: a name or an IP address. */
-  contextFor(host: string): SecureContext {
-    let context = this.#contexts.get(host);
+  /**
+   * For a normal host: a name or an IP address. With `quickCurves`, a client that leads with P-384 is asked for
+   * another curve, which halves the work of its handshake.
+   */
+  contextFor(host: string, quickCurves = false): SecureContext {
+    const key = quickCurves ? `${host} quick` : host;
+    let context = this.#contexts.get(key);
     if (!context) {
       const cert = makeLeaf(this.#issuer, host, this.#leafPublicKey) + this.#intermediates;
       // No client is verified, and an empty list spares Node the loading of its roots.
-      context = createSecureContext({ cert, key: this.#leafKey, ca: [] });
-      this.#contexts.set(host, context);
+      context = createSecureContext({
+        cert,
+        key: this.#leafKey,
+        ca: [],
+        ...(quickCurves && { ecdhCurve: 'X25519:P-256' }),
+      });
+      this.#contexts.set(key, context);
     }
     return context;
   }

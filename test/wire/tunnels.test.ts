@@ -200,3 +200,14 @@ test("an origin's reset reaches a tunnel's client as one", async () => {
   await client.closed;
   expect(client.socket.errored?.code).toBe('ECONNRESET');
 });
+
+test.each([
+  ['P-384:X25519', 'X25519'],
+  ['P-384', 'secp384r1'],
+])('a local client that offers the curves %s gets %s', async (ecdhCurve, name) => {
+  const proxy = await startProxy();
+  const socket = await tunnel(proxy, 'localhost:1');
+  const client = tls.connect({ socket, servername: 'localhost', ca: proxy.ca, ecdhCurve });
+  await once(client, 'secureConnect');
+  expect(client.getEphemeralKeyInfo().name).toBe(name);
+});
