@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { scriptOf } from '../chain/rules.ts';
 import type { Middleware, Next, Request, Response } from '../chain/types.ts';
+import { percentDecoded } from '../http/text.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 
 const require = createRequire(import.meta.url);
@@ -29,14 +30,6 @@ interface Route {
   waiter?: Waiter;
 }
 
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 function matcherFor(path: RoutePath): Route['match'] {
   if (path instanceof RegExp) {
     const stateless = new RegExp(path, path.flags.replace(/[gy]/g, ''));
@@ -52,7 +45,7 @@ function matcherFor(path: RoutePath): Route['match'] {
     );
   }
   const { match } = require('path-to-regexp') as typeof import('path-to-regexp');
-  const test = match(path, { decode: decoded });
+  const test = match(path, { decode: percentDecoded });
   return (text) => {
     const found = test(text);
     return found ? { ...found.params } : undefined;

@@ -5,17 +5,10 @@ import { HostMap, parseHostPattern } from '../http/host-pattern.ts';
 import { type Destination, defaultPort, hostAndPort, normalHost } from '../http/hosts.ts';
 import type { ResponseHead } from '../http/message.ts';
 import { Networks } from '../http/networks.ts';
+import { percentDecoded } from '../http/text.ts';
 import { ExplainedError, systemError } from './failures.ts';
 
 const MAX_REPLY_SIZE = 64 * 1024;
-
-function unescaped(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
 
 function readReply(socket: Socket): Promise<ResponseHead> {
   const collector = new HeadCollector(MAX_REPLY_SIZE);
@@ -67,7 +60,7 @@ export class ParentProxy {
     const ssl = url.protocol === 'https:';
     this.socks = url.protocol.startsWith('socks');
     this.address = { ssl, host, port: Number(url.port) || (this.socks ? 1080 : defaultPort(ssl)) };
-    [this.#user, this.#password] = [unescaped(url.username), unescaped(url.password)];
+    [this.#user, this.#password] = [percentDecoded(url.username), percentDecoded(url.password)];
     const token = Buffer.from(`${this.#user}:${this.#password}`).toString('base64');
     this.credentials = url.username || url.password ? ['Proxy-Authorization', `Basic ${token}`] : [];
     for (const entry of (process.env.no_proxy || process.env.NO_PROXY || '').split(/[\s,]+/)) {
