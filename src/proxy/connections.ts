@@ -5,6 +5,7 @@ import type { Client } from '../exchange/client.ts';
 import { nothing } from '../http/body.ts';
 import { normalHost, unmapped } from '../http/hosts.ts';
 import type { Authority } from '../tls/authority.ts';
+import { closeWhenDamaged } from '../tls/damage.ts';
 import type { Failure } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import { logKeys, tlsFactsOf } from '../upstream/tls-facts.ts';
@@ -155,6 +156,7 @@ export class Connections {
     secure.on('error', onError).on('end', onEnd).on('close', onClose);
     secure.once('secure', () => {
       secure.on('error', nothing).off('error', onError).off('end', onEnd).off('close', onClose);
+      closeWhenDamaged(secure);
       const inner: Client = { ...client, peer: { ...client.peer, tls: tlsFactsOf(secure, servername) } };
       if (secure.alpnProtocol === 'h2') this.#serveHttp2(secure, inner);
       else if (secure.alpnProtocol) new Http1Connection(secure, inner, this.#host);

@@ -9,6 +9,7 @@ import { valuesByHost } from '../http/host-option.ts';
 import type { HostMap } from '../http/host-pattern.ts';
 import { type Destination, hostAndPort, isLocalhostName, isLoopback, normalHost } from '../http/hosts.ts';
 import type { NetworkOptions } from '../options.ts';
+import { closeWhenDamaged } from '../tls/damage.ts';
 import type { Peer } from '../traffic/record.ts';
 import { ExplainedError, explain, systemError } from './failures.ts';
 import { reachesListener } from './own-address.ts';
@@ -170,6 +171,7 @@ export class Dialer {
     attempt.socket = secure.on('error', nothing);
     logKeys(secure);
     await once(secure, 'secureConnect');
+    closeWhenDamaged(secure);
     return secure;
   }
 }
