@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { isIPv6 } from 'node:net';
 import type { Client, Incoming } from '../exchange/client.ts';
+import { Silence } from '../http/silence.ts';
 
 export interface SocketHost {
   cut(): void;
@@ -20,7 +21,7 @@ export class ExchangeSocket extends EventEmitter {
   readonly #host: SocketHost;
   /** The request's body, until a timeout is set that it must put off. */
   #upload: Incoming['body'];
-  #timer: NodeJS.Timeout | undefined;
+  #silence: Silence | undefined;
   #over = false;
 
   constructor({ client, body }: Incoming, host: SocketHost) {
@@ -73,10 +74,10 @@ export class ExchangeSocket extends EventEmitter {
 
   /** Counts the time in which neither of this exchange's bodies moves. 0 turns it off. */
   setTimeout(ms: number, listener?: () => void): this {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+    this.#silence?.stop();
+    this.#silence = undefined;
     if (!(ms > 0 && ms < 2 ** 31) || this.#over) return this;
-    this.#timer = setTimeout(() => this.#host.timedOut(), ms).unref();
+    this.#silence = new Silence(ms, () => this.#host.timedOut());
     if (listener) this.once('timeout', listener);
     if (!this.#upload) return this;
     const { tap } = this.#upload;
@@ -89,7 +90,7 @@ export class ExchangeSocket extends EventEmitter {
   }
 
   moved(): void {
-    this.#timer?.refresh();
+    this.#silence?.moved();
   }
 
   /** The connection's tuning is the proxy's, so this and the next three are accepted and change nothing. */

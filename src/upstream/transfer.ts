@@ -3,6 +3,7 @@ import type { BodySink } from '../http/body.ts';
 import { responseHeadersOnward } from '../http/hop-by-hop.ts';
 import { hostAndPort } from '../http/hosts.ts';
 import type { ResponseHead } from '../http/message.ts';
+import { Silence } from '../http/silence.ts';
 import { ExplainedError, explain } from './failures.ts';
 import type { Call, OriginRequest, ResponseReceiver } from './types.ts';
 
@@ -25,7 +26,7 @@ export class Transfer {
   #replaySize = 0;
   #uploading = false;
   #sink: BodySink | undefined;
-  #silence: NodeJS.Timeout | undefined;
+  #silence: Silence | undefined;
   #heldBack = false;
 
   constructor(request: OriginRequest, receiver: ResponseReceiver, retry: (transfer: Transfer) => void) {
@@ -35,14 +36,14 @@ export class Transfer {
     if (IDEMPOTENT.has(request.method)) this.#replay = [];
     receiver.onDrain = () => {
       this.#heldBack = false;
-      this.#silence?.refresh();
+      this.#silence?.moved();
       if (!this.over) this.call?.resume();
     };
   }
 
   /** Fails the transfer when nothing moves for this long, unless the client is the one who holds it up. */
   limitSilence(ms: number): void {
-    this.#silence = setTimeout(() => {
+    this.#silence = new Silence(ms, () => {
       const { body } = this.request;
       const awaitsUpload = this.#sink && body && !body.readableEnded && !body.isPaused();
       if (this.#heldBack || awaitsUpload) return;
@@ -52,7 +53,7 @@ export class Transfer {
       this.fail(
         new ExplainedError(504, 'ORIGIN_TIMEOUT', message, 'Allow longer with --active-timeout, or 0 for no deadline.'),
       );
-    }, ms);
+    });
   }
 
   /** Writes the request's body to `sink`, from its first byte. It may go on after the response has ended. */
@@ -69,14 +70,14 @@ export class Transfer {
     if (this.#uploading) return;
     this.#uploading = true;
     body.on('data', (chunk: Buffer) => {
-      this.#silence?.refresh();
+      this.#silence?.moved();
       this.#replaySize += chunk.length;
       if (this.#replaySize > MAX_REPLAY && this.#sink) this.#replay = undefined;
       this.#replay?.push(chunk);
       if (this.#sink?.write(chunk) === false) body.pause();
     });
     body.on('end', () => {
-      this.#silence?.refresh();
+      this.#silence?.moved();
       this.#sink?.end(body.trailers);
     });
     body.on('close', () => body.readableEnded || this.call?.cancel());
@@ -98,7 +99,7 @@ export class Transfer {
 
   write(chunk: Buffer): boolean {
     if (this.over) return true;
-    this.#silence?.refresh();
+    this.#silence?.moved();
     this.#heldBack = !this.receiver.write(chunk);
     return !this.#heldBack;
   }
@@ -136,7 +137,7 @@ export class Transfer {
 
   #heard(head: ResponseHead): boolean {
     this.#replay = undefined;
-    this.#silence?.refresh();
+    this.#silence?.moved();
     head.headers = responseHeadersOnward(head.headers, head.status);
     return !this.over;
   }
@@ -145,7 +146,7 @@ export class Transfer {
     if (this.over) return false;
     this.over = true;
     this.#replay = undefined;
-    clearTimeout(this.#silence);
+    this.#silence?.stop();
     this.#silence = undefined;
     return true;
   }

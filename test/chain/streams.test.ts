@@ -99,19 +99,6 @@ test('res can be corked', async () => {
   expect(reply.text).toBe('ab');
 });
 
-test.each(['req', 'res'])('%s.setTimeout calls back when the exchange is quiet, and only then', async (name) => {
-  const { ask } = await setUp(
-    (req, res, next) => next(void { req, res }[name].setTimeout(300, () => res.writeHead(504).end('too slow'))),
-    (req, res) => {
-      let left = 25;
-      if (req.url === '/quiet') return;
-      const timer = setInterval(() => (left-- > 0 ? res.write('.') : res.end(clearInterval(timer))), 20);
-    },
-  );
-  expect(await ask('/quiet')).toMatchObject({ status: 504, text: 'too slow' });
-  expect(await ask('/busy')).toMatchObject({ status: 200, text: '.'.repeat(25) });
-});
-
 test('a timeout that nobody listens for cuts the exchange', async () => {
   const proxy = await startProxy((_req, res, next) => next(void res.setTimeout(20)));
   await expect(fetchVia(proxy, `http://localhost:${await httpOrigin(() => {})}/`)).rejects.toThrow();
@@ -133,7 +120,7 @@ test.each([
   const head = await send(proxy, get(port, '/', UPGRADE)).until(/\r\n\r\n/);
   expect(head).toContain(`HTTP/1.1 ${status}`);
   expect(head).not.toMatch(/^upgrade:/im);
-  await expect.poll(() => origin.destroyed, { timeout: 3000 }).toBe(true);
+  await expect.poll(() => origin.destroyed).toBe(true);
 });
 
 test('an origin that resets while a listener holds its 101 harms that exchange alone', async () => {

@@ -1,8 +1,9 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { block, delay, mapRemote, requestHeaders, respond, throttle, when } from 'mumpsimus';
 import { describe, expect, test } from 'vitest';
 import { open, serving, setUp, through } from '../body/exchange.ts';
 import { get, send } from '../support/clients.ts';
+import { holdClock } from '../support/clock.ts';
 import { httpsOrigin } from '../support/origins.ts';
 import { finished } from '../support/proxy.ts';
 
@@ -102,14 +103,21 @@ describe('mapRemote', () => {
 });
 
 test('delay holds a request, and drops one whose client has left', async () => {
-  const { ask, proxy, port, seen } = await setUp(delay(150));
+  const arrivals = new EventEmitter();
+  const announce = (_req, res, next) => next(void arrivals.emit('request', res));
+  const { proxy, port, seen } = await setUp([announce, delay(150)]);
+  const pass = holdClock();
   const { socket } = send(proxy, get(port, '/abandoned'));
-  await expect.poll(() => proxy.traffic.list()).toHaveLength(1);
+  const [abandoned] = await once(arrivals, 'request');
   socket.resetAndDestroy();
-  const start = performance.now();
-  await ask('/kept');
-  expect(performance.now() - start).toBeGreaterThan(140);
-  expect(seen.map(({ url }) => url)).toEqual(['/kept']);
+  await once(abandoned, 'close');
+  const kept = send(proxy, get(port, '/kept'));
+  await once(arrivals, 'request');
+  await pass(149);
+  expect(proxy.status().pool.requests).toBe(0);
+  await pass(1);
+  await kept.until(/origin/);
+  expect([proxy.status().pool.requests, seen.map(({ url }) => url)]).toEqual([1, ['/kept']]);
 });
 
 describe('throttle', () => {

@@ -25,7 +25,7 @@ test.each([
     },
     /closed before its end/,
   ],
-])('a stream that %s fails its exchange, with the cause', { timeout: 5000 }, async (_title, options, cause) => {
+])('a stream that %s fails its exchange, with the cause', async (_title, options, cause) => {
   const { proxy, base } = await setUp(
     transform(() => new Transform(options)),
     serving('text/plain', gzipSync('a cat'), { 'Content-Encoding': 'gzip' }),

@@ -81,12 +81,12 @@ test.each([
   ['header', ok('done', 'X-Odd: a\x01b\r\n')],
   ['header name', ok('done', 'X Odd: a\r\n')],
   ['trailer', 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4\r\ndone\r\n0\r\nX-Odd: a\x01b\r\n\r\n'],
-])('a %s that node:http cannot write does not cost the response', { timeout: 5000 }, async (_title, answer) => {
+])('a %s that node:http cannot write does not cost the response', async (_title, answer) => {
   const { url } = await front({ url: `http://localhost:${await rawOrigin(() => answer)}` });
   expect(await (await fetch(url)).text()).toBe('done');
 });
 
-test("a failure's page has none of the origin's head", { timeout: 5000 }, async () => {
+test("a failure's page has none of the origin's head", async () => {
   const url = `http://localhost:${await rawOrigin(() => ok('done', 'Content-Encoding: gzip\r\n'))}`;
   const onResponse = (response, res) => {
     res.setHeader('X-Own', 1);
@@ -97,7 +97,7 @@ test("a failure's page has none of the origin's head", { timeout: 5000 }, async 
   expect(await reply.text()).toContain('42');
 });
 
-test('an empty chunked body that has ended already is forwarded', { timeout: 5000 }, async () => {
+test('an empty chunked body that has ended already is forwarded', async () => {
   const url = `http://localhost:${await httpOrigin(async (req, res) => res.end(`got ${await buffer(req)}.`))}`;
   const port = await httpOrigin((req, res) => req.resume().on('end', () => forward(req, res, { url })));
   const asked = send({ port }, 'POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n');

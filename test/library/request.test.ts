@@ -135,7 +135,7 @@ test('an origin that answers before the upload has ended is heard, and the uploa
   expect(chunks.join('')).toBe('too much');
 }, 5000);
 
-test('a Content-Length that does not fit the body is an error', { timeout: 5000 }, async () => {
+test('a Content-Length that does not fit the body is an error', async () => {
   const url = await origin((req, res) => req.resume().on('end', () => res.end()));
   for (const length of [0, 2, 9]) {
     const stream = request.post(url, { headers: { 'Content-Length': length } }).end('four');

@@ -197,7 +197,7 @@ test.each([0, 2])(
     expect((await reply).status).toBe(200);
     origin.send(frame(GOAWAY, 0, 0, bytes(0, 0, 0, 1, 0, 0, 0, code)));
     // Only a socket that is really closed answers a write with a reset.
-    await expect.poll(() => origin.send(frame(SETTINGS, 0, 0)).socket.destroyed, { timeout: 5000 }).toBe(true);
+    await expect.poll(() => origin.send(frame(SETTINGS, 0, 0)).socket.destroyed).toBe(true);
     await expect.poll(() => proxy.status().pool.origins).toEqual([]);
   },
 );

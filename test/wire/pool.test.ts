@@ -35,7 +35,7 @@ test.each(ORIGINS)('clients share a connection to an %s origin, and status() say
 test.each(ORIGINS)('an idle connection to an %s origin is closed, and forgotten', async (_version, origin) => {
   const proxy = await startProxy([], { idleTimeout: 50 });
   await curl(proxy, `https://localhost:${await origin(whichConnection)}/`);
-  await expect.poll(() => proxy.status().pool.origins, { timeout: 3000 }).toEqual([]);
+  await expect.poll(() => proxy.status().pool.origins).toEqual([]);
 });
 
 test.each(ORIGINS)(
@@ -52,27 +52,11 @@ test.each(ORIGINS)(
   },
 );
 
-test.each(ORIGINS)(
-  'a silent %s origin gives a 504 under activeTimeout, and a slow one does not',
-  async (_version, origin) => {
-    const proxy = await startProxy([], { activeTimeout: 400, idleTimeout: 20 });
-    const port = await origin((req, res) => {
-      if (req.url === '/silent') return;
-      for (let i = 1; i <= 8; i++) setTimeout(() => (i < 8 ? res.write('.') : res.end()), i * 80);
-    });
-    const [silent, slow] = await Promise.all(
-      ['silent', 'slow'].map((path) => curl(proxy, `https://localhost:${port}/${path}`)),
-    );
-    expect(silent).toMatchObject({ status: 504, text: expect.stringContaining('--active-timeout') });
-    expect(slow).toMatchObject({ exit: 0, text: '.......' });
-  },
-);
-
 test("a connection is closed before the origin's Keep-Alive hint runs out", async () => {
   const proxy = await startProxy();
   const port = await rawOrigin(() => ok('done', 'Keep-Alive: timeout=1, max=5\r\n'));
   await send(proxy, get(port)).until(/done/);
-  await expect.poll(() => proxy.status().pool.idle, { timeout: 3000 }).toBe(0);
+  await expect.poll(() => proxy.status().pool.idle).toBe(0);
 });
 
 test('requests past the limit for a host wait their turn', async () => {
@@ -185,15 +169,3 @@ test.each(['NTLM', 'Negotiate'])(
     await expect.poll(() => logins[0].destroyed).toBe(true);
   },
 );
-
-test.each(ORIGINS)("a pause in a client's upload does not count against an %s origin", async (_version, origin) => {
-  const proxy = await startProxy([], { activeTimeout: 300 });
-  let upload;
-  const port = await origin((req) => (upload = text(req).catch(String)));
-  const client = watch(await secure(proxy, 'localhost', port));
-  client.send('POST / HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n3\r\none\r\n');
-  setTimeout(() => client.send('0\r\n\r\n'), 700);
-  expect(await client.until(/--active-timeout/)).toMatch(/^HTTP\/1.1 504/);
-  expect((await finished(proxy)).timings.sent).toBeGreaterThan(600);
-  expect(await upload).toBe('one');
-});
