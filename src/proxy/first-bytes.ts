@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { nothing } from '../http/body.ts';
+import { Silence } from '../http/silence.ts';
 import type { Connection } from '../upstream/types.ts';
 import { type Opening, recognise } from './opening.ts';
 
@@ -22,12 +23,12 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
   let early: Promise<Connection> | undefined;
   let settled = false;
   let leaving: NodeJS.Timeout | undefined;
-  let timer = dial && setTimeout(listenToOrigin, SILENCE, dial);
+  let silence = dial && new Silence(SILENCE, () => listenToOrigin(dial));
 
   function settle(opening?: Opening): void {
     if (settled) return;
     settled = true;
-    clearTimeout(timer);
+    silence?.stop();
     clearTimeout(leaving);
     socket.off('readable', onReadable).off('end', onEnd).off('close', onGone).pause();
     if (opening && bytes.length > 0) socket.unshift(bytes);
@@ -37,8 +38,8 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
   }
 
   function giveUpLater(): void {
-    clearTimeout(timer);
-    if (!settled) timer = setTimeout(settle, PATIENCE, { kind: 'other' });
+    silence?.stop();
+    if (!settled) silence = new Silence(PATIENCE, () => settle({ kind: 'other' }));
   }
 
   function listenToOrigin(connect: () => Promise<Connection>): void {

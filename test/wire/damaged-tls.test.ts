@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import tls from 'node:tls';
 import { expect, test } from 'vitest';
 import { curl, secure, tunnel, watch } from '../support/clients.ts';
+import { holdClock } from '../support/clock.ts';
 import { httpsOrigin, identity, serve } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
 
@@ -40,6 +41,7 @@ test.each([
   ['a body', '', 'HTTP/1.1 200 OK\r\n\r\nhalf'],
   ['an upgrade', 'Connection: Upgrade\r\nUpgrade: tcp\r\n', 'HTTP/1.1 101 Go\r\nUpgrade: tcp\r\n\r\nhalf'],
 ])("a damaged record from an origin, in %s, ends the client's connection", async (_title, fields, answer) => {
+  holdClock();
   const proxy = await startProxy();
   const server = tls.createServer(identity, (socket) => watch(socket).send(answer));
   const accepted = once(server, 'connection');

@@ -7,6 +7,7 @@ import { createProxy } from 'mumpsimus';
 import { Server as ProxyChain } from 'proxy-chain';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { curl, get, send } from '../support/clients.ts';
+import { holdClock } from '../support/clock.ts';
 import { startDaemon } from '../support/daemon.ts';
 import {
   closedPort,
@@ -118,6 +119,7 @@ test('a parent that wants credentials, or is not there, is named as the cause', 
 });
 
 test('a parent can be reached over TLS, and NO_PROXY goes around it', async () => {
+  holdClock();
   const asked = [];
   const parent = new ProxyChain({
     host: '127.0.0.1',
@@ -148,6 +150,7 @@ test('a parent can be reached over TLS, and NO_PROXY goes around it', async () =
 });
 
 test('a SOCKS5 parent gets the credentials and the name, and resolves it itself', async () => {
+  holdClock();
   const asked = [];
   const socks = net.createServer(async (socket) => {
     const answer = async (...bytes) => {

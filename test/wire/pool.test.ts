@@ -3,6 +3,7 @@ import http2 from 'node:http2';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { curl, get, h2Session, secure, send, watch } from '../support/clients.ts';
+import { holdClock } from '../support/clock.ts';
 import { h2Origin, httpOrigin, httpsOrigin, identity, ok, rawOrigin, serve } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
 
@@ -13,6 +14,7 @@ const ORIGINS = [
 ];
 
 test.each(ORIGINS)('clients share a connection to an %s origin, and status() says so', async (version, origin) => {
+  holdClock();
   const proxy = await startProxy();
   const port = await origin(whichConnection);
   const answers = [];
@@ -73,6 +75,7 @@ test('requests past the limit for a host wait their turn', async () => {
 });
 
 test("streams past an HTTP/2 origin's limit go on another connection", async () => {
+  holdClock();
   const proxy = await startProxy();
   const port = await h2Origin((_req, res) => res.write('open'), { settings: { maxConcurrentStreams: 2 } });
   const session = await h2Session(proxy, port);
