@@ -43,6 +43,14 @@ export function sessionOptions(maxHeaderSize: number, initialWindowSize: number)
   };
 }
 
+/**
+ * Node spreads the options for a stream and adds to the copy. On Node 20 the copy of a plain object then gets new
+ * hidden classes every time, which costs a twentieth of an exchange. That of an object without a prototype does not.
+ */
+export function streamOptions<Options extends object>(options: Options): Options {
+  return Object.assign(Object.create(null), options);
+}
+
 /** Where only one value can be sent, the one that a browser would have acted on. */
 function oneValue(name: string, first: string, second: string): string {
   if (LISTS.has(name)) return `${first}, ${second}`;
@@ -135,5 +143,7 @@ export function closeWhenReset(stream: Http2Stream): void {
  * lets the exchange and its buffers go at once.
  */
 export function forgetStream(stream: Http2Stream): void {
-  stream.removeAllListeners().on('error', nothing).push = Readable.prototype.push;
+  // While Node listens for removals, it would take the listeners off one by one.
+  stream.removeAllListeners('removeListener').removeAllListeners();
+  stream.on('error', nothing).push = Readable.prototype.push;
 }

@@ -2,7 +2,7 @@ import { constants, type ServerHttp2Stream } from 'node:http2';
 import type { Reply } from '../exchange/client.ts';
 import { nothing } from '../http/body.ts';
 import type { RawHeaders } from '../http/headers.ts';
-import { toHttp2, toHttp2Aside } from '../http/http2.ts';
+import { streamOptions, toHttp2, toHttp2Aside } from '../http/http2.ts';
 import type { ResponseHead } from '../http/message.ts';
 import { flushSoon } from './flush.ts';
 
@@ -102,7 +102,6 @@ export class Http2Reply implements Reply {
     const fields = toHttp2(headers, { ':status': Math.min(status, HIGHEST_STATUS) });
     // Strict HTTP/2 clients reset a stream whose length is not that of its frames, and these never have any.
     if (status === 204 || status === 205) fields['content-length'] &&= '0';
-    const withoutDate = { ...options, sendDate: false };
-    this.#stream.respond(fields, withoutDate);
+    this.#stream.respond(fields, streamOptions({ sendDate: false, ...options }));
   }
 }

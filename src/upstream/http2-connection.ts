@@ -1,6 +1,6 @@
 import http2, { type ClientHttp2Session, type ClientHttp2Stream, type OutgoingHttpHeaders } from 'node:http2';
 import { nothing } from '../http/body.ts';
-import { SESSION_WINDOW, sessionOptions } from '../http/http2.ts';
+import { SESSION_WINDOW, sessionOptions, streamOptions } from '../http/http2.ts';
 import type { Limits, PoolOptions } from '../options.ts';
 import type { Connection } from './types.ts';
 
@@ -71,7 +71,7 @@ export class Http2Connection {
   }
 
   open(headers: OutgoingHttpHeaders, options: { endStream: boolean; waitForTrailers: boolean }): ClientHttp2Stream {
-    const stream = this.#session.request(headers, options);
+    const stream = this.#session.request(headers, streamOptions(options));
     if (this.active++ === 0) this.#session.ref();
     this.uses++;
     return stream;

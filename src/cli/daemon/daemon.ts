@@ -18,7 +18,7 @@ import { loadReplay, proxyOptions } from './inputs.ts';
 import { checkPortsDiffer, listenOn, localAddressOf } from './ports.ts';
 import { surviveStrayErrors } from './stray-errors.ts';
 import { Teardown } from './teardown.ts';
-import { tuneGarbageCollector } from './tuning.ts';
+import { tuneV8 } from './tuning.ts';
 
 export interface Daemon extends RunningDaemon {
   /** The web logger's address, with the token. */
@@ -102,7 +102,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
 
 /** Starts the proxy and the web logger of a home. From here on, site files run in this process. */
 export async function startDaemon(settings: Settings, purpose: Purpose): Promise<Daemon> {
-  tuneGarbageCollector();
+  tuneV8();
   const log = createLog(settings);
   guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
   surviveStrayErrors(log);
