@@ -15,14 +15,16 @@ const EXCHANGES = 10_000;
 const RATE = 1000;
 const SCROLL_SECONDS = 8;
 const LOADS = 5;
-/** Each is typed once. The first `body:` has to decompress every body. */
+/** In milliseconds: between going to the filter box and the filter being whole, as when it is pasted. */
+const PAUSE = 500;
+/** Each is entered once. The first `body:` needs every body decompressed. */
 const FILTERS = [
+  'body:"item 4242"',
+  'body:"item 99"',
   'status:4xx',
   'path:/items/77',
   'type:json -status:404',
   'header:x-shard:3',
-  'body:"item 4242"',
-  'body:"item 99"',
 ];
 
 /** In a process of its own: an origin, and a client that sends `count` requests through the proxy at `rate`. */
@@ -160,6 +162,8 @@ async function measure(browser, link, send) {
     `slowest ${Math.max(...loads).toFixed(0)} ms`,
   );
 
+  await page.focus('#filter');
+  await sleep(PAUSE);
   for (const filter of FILTERS) {
     const { time, answer } = await page.evaluate(timeFilter, filter);
     report(`Filter ${filter}`, time, 200, answer);
@@ -172,6 +176,13 @@ async function measure(browser, link, send) {
   const perSecond = (frames.length / SCROLL_SECONDS).toFixed(0);
   const remark = `${perSecond} frames/s, longest ${Math.max(...frames).toFixed(0)} ms, ${blank} with a gap, ${rate.toFixed(0)} exchanges/s`;
   report('Scrolling, 95th percentile frame', quantile(frames, 0.95), 34, remark);
+
+  await send({ count: EXCHANGES, rate: 4000 });
+  await sleep(PAUSE);
+  const { time, answer } = await page.evaluate(timeFilter, FILTERS[0]);
+  console.log(
+    `${'The first, with no body read ahead'.padEnd(34)}${time.toFixed(0).padStart(5)} ms  ${''.padEnd(16)}${answer}`,
+  );
 }
 
 async function main() {

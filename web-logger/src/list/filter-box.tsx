@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { FILTER_TERMS } from '../../../src/traffic/filter.ts';
-import { filterError, filterText, matches, toggleTerm } from '../state/filter.ts';
+import { filterError, filterText, matches, readAhead, stopReadingAhead, toggleTerm } from '../state/filter.ts';
 import { Icon, IconButton } from '../ui/icon.tsx';
 import { Popover } from '../ui/popover.tsx';
 
@@ -83,6 +83,8 @@ export function FilterBox(): VNode {
           filterText.value = event.currentTarget.value;
         }}
         onKeyDown={onKeyDown}
+        onFocus={readAhead}
+        onBlur={stopReadingAhead}
       />
       {filterText.value && (
         <IconButton

@@ -1,6 +1,7 @@
 import { computed, effect, signal } from '@preact/signals';
 import type { StreamEvent } from '../../../src/logger/protocol.ts';
 import { FilterError, parseFilter } from '../../../src/traffic/filter.ts';
+import { api } from './api.ts';
 import { stored } from './stored.ts';
 
 /** What is in the box. */
@@ -69,6 +70,22 @@ effect(() => {
   if (!filterError.value) activeFilter.value = filterText.value.trim();
   if (!activeFilter.peek()) matches.value = undefined;
 });
+
+/** It reads every body, and matches none. */
+const EVERY_BODY = 'body:~"^(?!)"';
+let readingAhead: AbortController | undefined;
+
+/** The first search in bodies spends most of its time decompressing them. This has that done while the user types. */
+export function readAhead(): void {
+  stopReadingAhead();
+  readingAhead = new AbortController();
+  // A real search reports whatever is wrong.
+  api(`exchanges?${new URLSearchParams({ filter: EVERY_BODY })}`, { signal: readingAhead.signal }).catch(() => {});
+}
+
+export function stopReadingAhead(): void {
+  readingAhead?.abort();
+}
 
 export function hasTerm(term: string): boolean {
   return filterText.value.split(/\s+/).includes(term);
