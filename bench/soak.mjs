@@ -117,10 +117,15 @@ async function trouble() {
   }
 }
 
+/** In one step: a file that stays empty between two, while this process waits for a core, is rightly reported. */
+function save(name, text) {
+  fs.writeFileSync(`${proxy.home}/saving`, text);
+  fs.renameSync(`${proxy.home}/saving`, `${proxy.home}/sites/${name}`);
+}
+
 async function saveSites() {
   while (tally.saves < SAVES) {
-    if (tally.saves / SAVES <= tally.started / EXCHANGES)
-      fs.writeFileSync(`${proxy.home}/sites/rules.localhost.ts`, site(++tally.saves));
+    if (tally.saves / SAVES <= tally.started / EXCHANGES) save('rules.localhost.ts', site(++tally.saves));
     await sleep(20);
   }
 }
@@ -133,7 +138,7 @@ async function settle(read, wanted) {
 
 /** The watcher of site files opens its descriptor just after the port, so the count is taken once that has run. */
 async function descriptorsAtRest() {
-  fs.writeFileSync(`${proxy.home}/sites/first.localhost.js`, 'export default [];');
+  save('first.localhost.js', 'export default [];');
   await settle(() => proxy.output.includes('first.localhost.js'), true);
   const counts = [];
   while (counts.length < 10 || new Set(counts.slice(-10)).size > 1)
