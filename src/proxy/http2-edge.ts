@@ -20,6 +20,8 @@ import { Http2Reply } from './http2-reply.ts';
 /** How far a client's upload can run ahead of a slow origin, on each stream. */
 const STREAM_WINDOW = 1024 * 1024;
 const MAX_STREAMS = 1000;
+/** In milliseconds: how long clients get to read the rest and leave, when the proxy closes. */
+const LINGER = 1000;
 
 function bodyOf(stream: ServerHttp2Stream): RequestBody {
   let trailers: RawHeaders | undefined;
@@ -71,9 +73,25 @@ export class Http2Edge {
     socket.emit('secureConnect');
   }
 
-  /** Resolves when the sockets beneath can be destroyed. Doing so under a live session can crash Node 20. */
+  /**
+   * Resolves when the sockets beneath can be destroyed. Doing so under a live session can crash Node 20. And a client
+   * writes as it reads, so a socket that closed before it would answer with a reset, and lose what is still unsent.
+   */
   async close(): Promise<void> {
-    for (const session of this.#sessions) session.destroy(new Error('the proxy is closing'));
+    const closing = new Error('the proxy is closing');
+    const left = Array.from(this.#sessions, (session) => {
+      const closed = new Promise((resolve) => session.once('close', resolve));
+      // Only after `close` does Node leave the socket open for the client to end.
+      session.close();
+      session.destroy(closing);
+      return closed;
+    });
+    await new Promise((resolve) => {
+      const timer = setTimeout(resolve, LINGER);
+      void Promise.all(left).then(() => resolve(clearTimeout(timer)));
+    });
+    // A tunnel may have begun another meanwhile.
+    for (const session of this.#sessions) session.destroy(closing);
     await new Promise(setImmediate);
   }
 

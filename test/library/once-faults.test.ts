@@ -1,10 +1,12 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { serving, setUp } from '../body/exchange.ts';
-import { curl, get, send } from '../support/clients.ts';
+import { curl, get, secure, send, watch } from '../support/clients.ts';
+import { holdClock } from '../support/clock.ts';
 
 const failure = new Error('not as expected');
 const fail = () => {
@@ -50,7 +52,24 @@ test.each([
   const answered = proxy.once('GET', '/', (_req, res) => res.end(Buffer.alloc(size)));
   const asked = curl(proxy, `https://localhost:${port}/`, version);
   await answered;
+  holdClock();
   await proxy.close();
   const { exit, body } = await asked;
   expect([exit, body.length]).toEqual([0, size]);
+});
+
+test.each([
+  ['leaves', (socket) => socket.end()],
+  ['has had a second', (_socket, pass) => pass(1000)],
+])('a closing proxy does not reset an HTTP/2 client that still writes, until it %s', async (_title, finish) => {
+  const SETTINGS = '\0\0\0\x04\0\0\0\0\0';
+  const { proxy, port } = await setUp([]);
+  const socket = Object.assign(await secure(proxy, 'localhost', port, 'h2'), { allowHalfOpen: true });
+  await watch(socket).send(`PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n${SETTINGS}`).until(/./s);
+  const pass = holdClock();
+  const closing = proxy.close();
+  await once(socket, 'end');
+  for (let i = 0; i < 10; i++) expect(await new Promise((resolve) => socket.write(SETTINGS, resolve))).toBeFalsy();
+  await finish(socket, pass);
+  await closing;
 });

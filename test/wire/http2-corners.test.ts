@@ -201,3 +201,16 @@ test.each([0, 2])(
     await expect.poll(() => proxy.status().pool.origins).toEqual([]);
   },
 );
+
+test('a body that the closing proxy cuts does not look whole to an HTTP/2 client', async () => {
+  const proxy = await startProxy();
+  const port = await httpsOrigin((_req, res) => res.write('half'));
+  const stream = (await h2Session(proxy, port)).request({ ':path': '/' }).on('error', () => {});
+  const closed = new Promise((resolve) => stream.on('close', resolve));
+  await once(stream, 'data');
+  const reply = curl(proxy, `https://localhost:${port}/`, '--http2');
+  await expect.poll(() => proxy.traffic.list()[1]?.response?.body.size).toBe(4);
+  await Promise.all([proxy.close(), closed]);
+  expect(stream.rstCode).not.toBe(0);
+  expect((await reply).exit).not.toBe(0);
+});
