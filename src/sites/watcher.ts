@@ -31,7 +31,7 @@ export class Watcher {
   readonly #onError: (error: unknown) => void;
   #timer: NodeJS.Timeout | undefined;
   #due = Number.POSITIVE_INFINITY;
-  #settling: { fingerprint: string; since: number; first: number } | undefined;
+  #settling: { fingerprint: string; blank: boolean; since: number; first: number } | undefined;
   #watched = '';
   #events: Promise<FSWatcher | undefined> = Promise.resolve(undefined);
   #closed = false;
@@ -77,7 +77,9 @@ export class Watcher {
 
   #settle({ fingerprint, blank, apply }: Findings, now: number): void {
     if (this.#settling?.fingerprint !== fingerprint) {
-      this.#settling = { fingerprint, since: now, first: this.#settling?.first ?? now };
+      // A file that has only just been emptied gets its time, however long the others have waited.
+      const first = blank && !this.#settling?.blank ? now : (this.#settling?.first ?? now);
+      this.#settling = { fingerprint, blank, since: now, first };
     }
     const { since, first } = this.#settling;
     const wait = Math.min(since + (blank ? SETTLE_BLANK : SETTLE), first + MAX_SETTLE) - now;
