@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { type BodySink, nothing } from '../http/body.ts';
 import { pairsOf } from '../http/headers.ts';
 import type { ResponseHead } from '../http/message.ts';
-import { systemError } from './failures.ts';
+import { ExplainedError, systemError } from './failures.ts';
 import type { Http1Pool, Line, LineListener } from './http1-pool.ts';
 import type { ResponseReader } from './http1-response.ts';
 import type { Transfer } from './transfer.ts';
@@ -139,7 +139,9 @@ export class Http1Call implements Call, LineListener {
 
   #fail(error: unknown): void {
     if (this.#over) return;
-    const stale = (this.#line?.uses ?? 0) > 1 && !this.#reader.heard;
+    // Node 24 drops a connection on which anything waits, such as its end, before the request has been written to it.
+    const dropped = !this.#line && !(error instanceof ExplainedError);
+    const stale = dropped || ((this.#line?.uses ?? 0) > 1 && !this.#reader.heard);
     this.cancel();
     if (stale) this.#pool.dropIdle();
     this.#transfer.fail(error, stale);

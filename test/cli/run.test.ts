@@ -56,6 +56,25 @@ describe('with a running daemon on a port that the command line does not name', 
     for (const url of urls) expect(recorded).toContain(url);
   });
 
+  test('a Node program that is slow to take up its connection still gets its answer', async () => {
+    const { home } = await startDaemon({ sites: MARK });
+    const slow = node(`const req = require('https').get(process.argv[1], (res) => res.pipe(process.stdout));
+      const { onSocket } = req;
+      req.onSocket = (...args) => {
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+        onSocket.apply(req, args);
+      };`);
+    const url = `https://localhost:${await httpsOrigin(answer)}/`;
+    expect((await mumpsimus(['run', '--home', home, '--', ...slow(url)])).output).toBe('proxy');
+  });
+
+  test('a Node program hears of a certificate that it does not accept', async () => {
+    const { home } = await startDaemon();
+    const picky = node(`require('https').get(process.argv[1], { ca: [] }).on('error', (e) => console.log(e.code));`);
+    const { output } = await mumpsimus(['run', '--home', home, '--', ...picky('https://shop.localhost:1/')]);
+    expect(output).toMatch(/^[A-Z_]*(CERT|SIGNATURE)[A-Z_]*\n$/);
+  });
+
   test('its credentials are passed on', async () => {
     const daemon = await startDaemon({ sites: MARK, args: ['--auth', 'me:p@ss:w/rd%'] });
     const url = `https://localhost:${await httpsOrigin(answer)}/`;

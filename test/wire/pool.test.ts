@@ -136,6 +136,21 @@ test.each([
   expect([reply.status, seen]).toEqual([status, Array(times).fill(body)]);
 });
 
+test('a connection that closes just as it is taken from the pool costs no GET', async () => {
+  let pooled;
+  const proxy = await startProxy((_req, _res, next) => {
+    next();
+    pooled?.destroy();
+  });
+  const port = await httpOrigin((req, res) => {
+    pooled = req.socket;
+    res.end(req.url);
+  });
+  await curl(proxy, `http://localhost:${port}/first`);
+  expect((await curl(proxy, `http://localhost:${port}/second`)).text).toBe('/second');
+  expect(proxy.status().pool.retried).toBe(1);
+});
+
 test('a GET is not sent again on a new connection that fails, nor more than once', async () => {
   const proxy = await startProxy();
   let count = 0;

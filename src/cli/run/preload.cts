@@ -32,8 +32,13 @@ function openTunnel(proxy: Proxy, { host, port }: Target, connected: Connected):
     .end();
 }
 
+/** Node 24 drops a connected socket on which bytes wait when a request takes it, even those of a handshake. */
+function afterHandshake(socket: Duplex, connected: Connected): void {
+  socket.once('error', connected).once('secureConnect', () => connected(null, socket.off('error', connected)));
+}
+
 /** Changes the class and not the global agent, since most HTTP libraries make agents of their own. */
-function tunnelAll(proxy: Proxy, agents: Agent, finish: (connect: () => Duplex, socket: Duplex) => Duplex): void {
+function tunnelAll(proxy: Proxy, agents: Agent, secure: boolean): void {
   const prototype = agents as unknown as Connecting;
   const direct = prototype.createConnection;
   prototype.createConnection = function createConnection(target, connected) {
@@ -43,15 +48,13 @@ function tunnelAll(proxy: Proxy, agents: Agent, finish: (connect: () => Duplex, 
       return direct.call(this, target, connected);
     }
     openTunnel(proxy, target, (error, socket) => {
-      if (!socket) return connected(error);
-      let ready: Duplex;
+      if (!socket || !secure) return connected(error, socket);
       try {
-        ready = finish(() => direct.call(this, { ...target, socket }) as Duplex, socket);
+        afterHandshake(direct.call(this, { ...target, socket }) as Duplex, connected);
       } catch (thrown) {
         socket.destroy();
-        return connected(thrown as Error);
+        connected(thrown as Error);
       }
-      connected(null, ready);
     });
     return undefined;
   };
@@ -61,8 +64,8 @@ function install(url: URL): void {
   const login = url.username && decodeURIComponent(`${url.username}:${url.password}`);
   const authorization = login ? `Basic ${Buffer.from(login).toString('base64')}` : undefined;
   const proxy = { host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || 80), authorization };
-  tunnelAll(proxy, http.Agent.prototype, (_, socket) => socket);
-  tunnelAll(proxy, https.Agent.prototype, (secure) => secure());
+  tunnelAll(proxy, http.Agent.prototype, false);
+  tunnelAll(proxy, https.Agent.prototype, true);
   if (typeof fetch !== 'function') return;
   const { ProxyAgent, setGlobalDispatcher }: typeof import('undici') = require('undici');
   setGlobalDispatcher(new ProxyAgent({ uri: url.origin, token: authorization }));
