@@ -1,6 +1,6 @@
 // For a git URL, npm makes a temporary clone and runs `npm install` in it. Under --global that inner npm inherits
 // the flag. So it installs no dependencies, and replaces the half-filled global folder with a link to the clone,
-// which is deleted soon after. The outer npm then runs `prepare` once more, and that is the moment to mend it.
+// which is deleted soon after. The outer npm then runs `prepare` once more, and that is the moment to fix it.
 import fs from 'node:fs';
 import path from 'node:path';
 

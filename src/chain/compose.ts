@@ -1,5 +1,5 @@
+import type { Step } from './context.ts';
 import { isPromise } from './listeners.ts';
-import type { Step } from './step.ts';
 import type { ErrorMiddleware, Layer, Middleware, Next, Request, Response } from './types.ts';
 
 /** After this long without `next()` or an answer, a middleware is reported. It may still go on. */

@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
+import { Step } from './context.ts';
 import { running } from './faults.ts';
-import { Step } from './step.ts';
 
 type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
 

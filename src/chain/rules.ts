@@ -1,4 +1,5 @@
 import type { Transform } from 'node:stream';
+import type { MessageEditor } from '../messages/message.ts';
 import type { Credit, ExchangeRecord } from '../traffic/record.ts';
 import type { Middleware, Next, Request } from './types.ts';
 
@@ -43,20 +44,6 @@ export interface StreamRule extends RuleBase {
 }
 
 export type BodyRule = TextRule | BytesRule | StreamRule;
-
-/** A WebSocket message or a server-sent event, as a script sees it. */
-export interface Message {
-  from: 'client' | 'origin';
-  type: 'text' | 'binary' | 'event';
-  /** A Buffer for a binary message, and text otherwise. */
-  data: string | Buffer;
-  /** An event's name and id. */
-  event?: string;
-  id?: string;
-}
-
-/** Returns new data, `null` to drop the message, or `undefined` to leave it. */
-export type MessageEditor = (message: Message) => Outcome<string | Buffer | null>;
 
 /** What one middleware can do to its exchange, in its own name. It stays valid after `next()`. */
 export interface Script {

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { isIPv6 } from 'node:net';
 import type { Client, Incoming } from '../exchange/client.ts';
-import { Silence } from '../http/silence.ts';
+import { IdleTimer } from '../http/idle-timer.ts';
 
 export interface SocketHost {
   cut(): void;
@@ -21,7 +21,7 @@ export class ExchangeSocket extends EventEmitter {
   readonly #host: SocketHost;
   /** The request's body, until a timeout is set that it must put off. */
   #upload: Incoming['body'];
-  #silence: Silence | undefined;
+  #silence: IdleTimer | undefined;
   #over = false;
 
   constructor({ client, body }: Incoming, host: SocketHost) {
@@ -77,7 +77,7 @@ export class ExchangeSocket extends EventEmitter {
     this.#silence?.stop();
     this.#silence = undefined;
     if (!(ms > 0 && ms < 2 ** 31) || this.#over) return this;
-    this.#silence = new Silence(ms, () => this.#host.timedOut());
+    this.#silence = new IdleTimer(ms, () => this.#host.timedOut());
     if (listener) this.once('timeout', listener);
     if (!this.#upload) return this;
     const { tap } = this.#upload;

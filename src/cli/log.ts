@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Logger } from 'pino';
-import { printable } from '../http/text.ts';
-import type { Settings } from './settings.ts';
+import { printable } from '../text/printable.ts';
+import type { Settings } from './options/settings.ts';
 import { paint } from './terminal.ts';
 
 export type Log = Logger;

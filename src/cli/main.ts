@@ -1,40 +1,40 @@
 // Each command's code is loaded when it is asked for, so that none waits for another's dependencies.
-import { asError, UsageError, UserError } from '../errors.ts';
-import { printable } from '../http/text.ts';
+import { asError, UsageError, UserError } from '../text/errors.ts';
+import { printable } from '../text/printable.ts';
 import { flushOutput } from './terminal.ts';
 
 async function pipe(args: string[]): Promise<number> {
-  return (await import('../pipe/command.ts')).pipeCommand(args);
+  return (await import('./commands/pipe.ts')).pipeCommand(args);
 }
 
 /** Resolves with the exit status. */
 async function dispatch(args: string[]): Promise<number> {
   if (args[0] === 'pipe') return pipe(args.slice(1));
-  const { parseArguments } = await import('./arguments.ts');
+  const { parseArguments } = await import('./options/arguments.ts');
   const { command, operand, rest, flags, selection, help, version } = parseArguments(args);
   if (command === 'pipe') return pipe(help ? ['--help'] : rest);
   // A reader such as `head` may leave before a command has printed all.
   process.stdout.on('error', () => {});
   if (help || version) {
-    const about = await import('./help.ts');
+    const about = await import('./commands/help.ts');
     console.log(help ? await about.helpText(command) : about.VERSION);
     return 0;
   }
 
-  const settings = (await import('./settings.ts')).loadSettings(flags);
+  const settings = (await import('./options/settings.ts')).loadSettings(flags);
   switch (command) {
     case 'init':
-      return (await import('./init.ts')).initCommand(settings, operand);
+      return (await import('./commands/init.ts')).initCommand(settings, operand);
     case 'ca':
-      return (await import('./ca.ts')).caCommand(settings, operand as 'path' | 'print' | 'renew' | undefined);
+      return (await import('./commands/ca.ts')).caCommand(settings, operand as 'path' | 'print' | 'renew' | undefined);
     case 'doctor':
-      return (await import('./doctor.ts')).doctorCommand(settings);
+      return (await import('./commands/doctor.ts')).doctorCommand(settings);
     case 'run':
-      return (await import('./run.ts')).runCommand(settings, rest);
+      return (await import('./commands/run.ts')).runCommand(settings, rest);
     case 'browser':
-      return (await import('./browser.ts')).browserCommand(settings, operand, rest);
+      return (await import('./commands/browser.ts')).browserCommand(settings, operand, rest);
     default:
-      return (await import('./start.ts')).startCommand(settings, selection);
+      return (await import('./commands/start.ts')).startCommand(settings, selection);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { BodySink, RequestBody } from '../http/body.ts';
 import type { RequestHead, ResponseHead } from '../http/message.ts';
 import type { Failure, Peer } from '../traffic/record.ts';
-import type { Route } from '../upstream/types.ts';
+import type { OriginRoute } from '../upstream/types.ts';
 
 /** A client's connection, at one layer: as accepted, inside a tunnel, or inside TLS. */
 export interface Client {
@@ -12,7 +12,7 @@ export interface Client {
   /** It is on another machine. */
   remote: boolean;
   /** Where its CONNECT leads. It has passed `--auth` to get here. */
-  tunnel?: Route;
+  tunnel?: OriginRoute;
 }
 
 /** The way back to the client for one response. HTTP/1 and HTTP/2 each have one. */

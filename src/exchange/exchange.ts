@@ -1,28 +1,28 @@
 import type { Socket } from 'node:net';
-import { nothing, type RequestBody } from '../http/body.ts';
+import { noop, type RequestBody } from '../http/body.ts';
+import type { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { requestHeadersOnward } from '../http/hop-by-hop.ts';
 import { originOf } from '../http/hosts.ts';
 import type { ResponseHead } from '../http/message.ts';
-import { tapEvents } from '../messages/events.ts';
-import { relayWebSocket } from '../messages/websocket.ts';
+import { tapEvents } from '../messages/sse/events.ts';
+import { relayWebSocket } from '../messages/websocket/websocket.ts';
 import type { ExchangeRecord, Failure, Peer, RecordedBody, RecordedMessage } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
-import type { ExplainedError } from '../upstream/failures.ts';
-import type { Transfer } from '../upstream/transfer.ts';
-import type { DialTimes, OriginRequest, ResponseReceiver, Route } from '../upstream/types.ts';
+import type { DialTimes, OriginRequest, OriginRoute, ResponseReceiver } from '../upstream/types.ts';
 import type { Upstream } from '../upstream/upstream.ts';
+import type { UpstreamRequest } from '../upstream/upstream-request.ts';
 import type { Incoming } from './client.ts';
 import { failurePage } from './failure-page.ts';
-import { PROXY, Recording } from './recording.ts';
-import { relayBytes, tie } from './splice.ts';
+import { PROXY, RecordWriter } from './recording.ts';
+import { relayBytes, splice } from './splice.ts';
 
 const EVENT_STREAM = /^text\/event-stream\b/i;
 const CLIENT_LEFT: Failure = { code: 'CLIENT_LEFT', message: 'The client left before the response was complete.' };
 
 /** Where a request goes, once the proxy has understood it. */
 export interface Addressed {
-  route: Route;
+  route: OriginRoute;
   /** The path and query. */
   target: string;
   /** The client's headers, with Host, and with the framing header of its body. */
@@ -47,13 +47,13 @@ export class Exchange implements ResponseReceiver {
   readonly incoming: Incoming;
   readonly addressed: Addressed;
   readonly context: ExchangeContext;
-  readonly recording: Recording;
-  onDrain: () => void = nothing;
+  readonly recording: RecordWriter;
+  onDrain: () => void = noop;
   /** Called once, just before the record is finished. `whole` says that the client got all of the response. */
-  onOver: (whole: boolean) => void = nothing;
+  onOver: (whole: boolean) => void = noop;
   messageEditors: Editors | undefined;
   over = false;
-  #transfer: Transfer | undefined;
+  #upstreamRequest: UpstreamRequest | undefined;
   #body: RecordedBody | undefined;
   #events: ReturnType<typeof tapEvents> | undefined;
 
@@ -65,7 +65,12 @@ export class Exchange implements ResponseReceiver {
     this.addressed = addressed;
     this.context = context;
     const request = { method: head.method, url, httpVersion: head.httpVersion, headers: head.headers };
-    this.recording = new Recording(context.store, upgrade === 'websocket' ? 'websocket' : 'http', client.peer, request);
+    this.recording = new RecordWriter(
+      context.store,
+      upgrade === 'websocket' ? 'websocket' : 'http',
+      client.peer,
+      request,
+    );
     if (body) body.tap = (chunk) => this.recording.append(this.record.request.body, chunk);
     reply.onDrain = () => this.onDrain();
     reply.onLeave = (failure = CLIENT_LEFT) => this.#left(failure);
@@ -87,7 +92,7 @@ export class Exchange implements ResponseReceiver {
   }
 
   forward(
-    route: Route,
+    route: OriginRoute,
     method: string,
     target: string,
     headers: RawHeaders,
@@ -105,12 +110,12 @@ export class Exchange implements ResponseReceiver {
       upgrade,
       owner,
     };
-    this.#transfer = this.context.upstream.send(request, receiver);
+    this.#upstreamRequest = this.context.upstream.send(request, receiver);
   }
 
   /** Wants no more from the origin. */
   dropOrigin(): void {
-    this.#transfer?.cancel();
+    this.#upstreamRequest?.cancel();
   }
 
   connected(peer: Peer, times: DialTimes | undefined): void {
@@ -181,7 +186,7 @@ export class Exchange implements ResponseReceiver {
     this.onOver(true);
     const passedOn = this.record.kind === 'websocket' ? this.#relayMessages(client, origin, head) : undefined;
     if (!passedOn) relayBytes(client, origin, this.record);
-    tie(client, origin, () => this.recording.finish(), passedOn);
+    splice(client, origin, () => this.recording.finish(), passedOn);
   }
 
   #relayMessages(client: Socket, origin: Socket, head: ResponseHead): Promise<void> {
@@ -211,9 +216,9 @@ export class Exchange implements ResponseReceiver {
     if (this.over) return;
     this.over = true;
     // An origin that has answered in full may still be reading the upload.
-    if (!this.#transfer?.over) this.dropOrigin();
+    if (!this.#upstreamRequest?.over) this.dropOrigin();
     this.onOver(whole);
-    if (!this.#transfer) this.incoming.body?.resume();
+    if (!this.#upstreamRequest) this.incoming.body?.resume();
     // The last events of a compressed stream are still being decoded.
     if (this.#events) void this.#events.end().then(() => this.recording.finish(failure));
     else this.recording.finish(failure);

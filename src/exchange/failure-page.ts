@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
+import type { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import type { ResponseHead } from '../http/message.ts';
-import { escapeHtml, printable } from '../http/text.ts';
-import type { ExplainedError } from '../upstream/failures.ts';
+import { escapeHtml, printable } from '../text/printable.ts';
 import type { Reply } from './client.ts';
 
 const STYLE =

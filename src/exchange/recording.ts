@@ -22,7 +22,7 @@ export function recordedResponse({ status, statusText, httpVersion, headers }: R
 }
 
 /** Writes one exchange's record as it happens. */
-export class Recording {
+export class RecordWriter {
   readonly record: ExchangeRecord;
   readonly store: TrafficStore;
   readonly #began = performance.now();

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import { codeOf } from '../errors.ts';
-import { nothing } from '../http/body.ts';
+import { noop } from '../http/body.ts';
+import { codeOf } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 
 /** How long the last bytes may take to leave, once the other side is gone. */
@@ -25,7 +25,7 @@ function follow(gone: Socket, other: Socket): void {
  * Ties two sockets' lives together: each may half-close, and when one is gone, the other goes too, but not before
  * `passedOn` says that it has been given the last words.
  */
-export function tie(client: Socket, origin: Socket, onClosed: () => void, passedOn?: Promise<void>): void {
+export function splice(client: Socket, origin: Socket, onClosed: () => void, passedOn?: Promise<void>): void {
   let open = 2;
   for (const [socket, other] of [
     [client, origin],
@@ -37,7 +37,7 @@ export function tie(client: Socket, origin: Socket, onClosed: () => void, passed
       if (--open === 0) onClosed();
     };
     socket.allowHalfOpen = true;
-    socket.on('error', nothing).setKeepAlive(true, 30_000);
+    socket.on('error', noop).setKeepAlive(true, 30_000);
     if (socket.closed) process.nextTick(closed);
     else socket.once('close', closed);
   }

@@ -1,8 +1,8 @@
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { mayHaveBody } from '../http/message.ts';
-import { checkStatus } from './arguments.ts';
-import { type Condition, gateOf } from './condition.ts';
+import { checkStatus } from './shared/arguments.ts';
+import { type Condition, gateOf } from './shared/condition.ts';
 
 /**
  * Refuses requests without asking the origin: all of them with 403 or a given status, or those that match a filter.

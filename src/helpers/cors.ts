@@ -1,7 +1,7 @@
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { type HeaderMap, tokensOf } from '../http/headers.ts';
-import { checkOptions, wrongArgument } from './arguments.ts';
+import { checkOptions, wrongArgument } from './shared/arguments.ts';
 
 export interface CorsOptions {
   /** The pages that are let in, such as `http://localhost:5173`. Default: all. */

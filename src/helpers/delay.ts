@@ -1,6 +1,6 @@
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { wrongArgument } from './arguments.ts';
+import { wrongArgument } from './shared/arguments.ts';
 
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;

@@ -1,12 +1,12 @@
 import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { applyEdits, type Edit } from '../http/edits.ts';
 import { type HeaderMap, mediaTypeOf } from '../http/headers.ts';
 import { attributeOf, keywordOf, type Tag, tagsOf, unescapeAttribute } from '../http/html.ts';
-import { isPlainObject } from './arguments.ts';
-import { hashOf, type Need, newNonce, nonceEdit, PagePolicies } from './csp.ts';
-import { parseJson, patchJson } from './json-text.ts';
-import { declinesAllButPages, XHTML } from './page.ts';
+import { applyEdits, type Edit } from '../text/edits.ts';
+import { parseJson, patchJson } from './json/text.ts';
+import { hashOf, type Need, newNonce, nonceEdit, PagePolicies } from './page/csp.ts';
+import { declinesAllButPages, XHTML } from './page/pages-only.ts';
+import { isPlainObject } from './shared/arguments.ts';
 
 /** What is taken from one element, and the hashes by which a policy may have known it. */
 interface Removal {

@@ -1,9 +1,7 @@
 export { block } from './block.ts';
-export type { Condition } from './condition.ts';
 export { type CorsOptions, cors } from './cors.ts';
 export { delay } from './delay.ts';
 export { dropIntegrity } from './drop-integrity.ts';
-export type { HeaderChanges } from './header-changes.ts';
 export { type Injection, inject } from './inject.ts';
 export { mapLocal } from './map-local.ts';
 export { mapRemote } from './map-remote.ts';
@@ -19,6 +17,8 @@ export { requestHeaders } from './request-headers.ts';
 export { type Answer, respond } from './respond.ts';
 export { responseHeaders } from './response-headers.ts';
 export { save } from './save.ts';
+export type { Condition } from './shared/condition.ts';
+export type { HeaderChanges } from './shared/header-changes.ts';
 export { throttle } from './throttle.ts';
 export { transform } from './transform.ts';
 export { userAgent } from './user-agent.ts';

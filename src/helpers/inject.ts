@@ -1,13 +1,13 @@
 import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { applyEdits } from '../http/edits.ts';
 import { mediaTypeOf } from '../http/headers.ts';
 import { tagsOf } from '../http/html.ts';
-import { checkOptions, wrongArgument } from './arguments.ts';
-import { addResponseRule, type Condition, gateOf, type Passage } from './condition.ts';
-import { type Need, newNonce, PagePolicies } from './csp.ts';
-import { markForPolicy } from './inject-needs.ts';
-import { declinesAllButPages, XHTML } from './page.ts';
+import { applyEdits } from '../text/edits.ts';
+import { type Need, newNonce, PagePolicies } from './page/csp.ts';
+import { markForPolicy } from './page/inject-needs.ts';
+import { declinesAllButPages, XHTML } from './page/pages-only.ts';
+import { checkOptions, wrongArgument } from './shared/arguments.ts';
+import { addResponseRule, type Condition, gateOf, type Passage } from './shared/condition.ts';
 
 export interface Injection {
   /** JavaScript, without tags. It runs at the end of the body. */

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Next, Request, Response } from '../chain/types.ts';
-import { pathArgument } from './arguments.ts';
-import { contentTypeOf, findLocalFile, type LocalFile } from './local-file.ts';
-import { pathBelowMount } from './mount.ts';
+import { pathArgument } from './shared/arguments.ts';
+import { contentTypeOf, findLocalFile, type LocalFile } from './shared/local-file.ts';
+import { pathBelowMount } from './shared/mount.ts';
 
 async function serve(found: LocalFile, req: Request, res: Response, next: Next): Promise<void> {
   const { default: send } = await import('send');

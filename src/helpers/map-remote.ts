@@ -2,8 +2,8 @@ import { unescape as percentDecode } from 'node:querystring';
 import { helper } from '../chain/rules.ts';
 import type { Middleware, Request } from '../chain/types.ts';
 import { destinationOf } from '../http/hosts.ts';
-import { wrongArgument } from './arguments.ts';
-import { mountLength, pathBelowMount } from './mount.ts';
+import { wrongArgument } from './shared/arguments.ts';
+import { mountLength, pathBelowMount } from './shared/mount.ts';
 
 function mappedPath(req: Request, target: string): string {
   if (target === '/') return req.path;

@@ -1,7 +1,8 @@
-import { helper, type Message, type MessageEditor, type StreamRule, scriptOf } from '../chain/rules.ts';
+import { helper, type StreamRule, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { mediaTypeOf, tokensOf } from '../http/headers.ts';
-import { editEvents } from '../messages/event-editor.ts';
+import type { Message, MessageEditor } from '../messages/message.ts';
+import { editEvents } from '../messages/sse/editor.ts';
 
 const EVENT_STREAM = 'text/event-stream';
 
@@ -31,7 +32,7 @@ export function messages(
       kind: 'stream',
       declines: ({ mediaType }) =>
         mediaType === EVENT_STREAM ? undefined : `${mediaType || 'a body without a type'} is not an event stream`,
-      open: () => editEvents({ edit, script }),
+      open: () => editEvents({ edit, context: script }),
     };
     if (tokensOf(req.headers.upgrade).includes('websocket')) {
       script.onMessage(edit);

@@ -1,8 +1,8 @@
 import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { runCommand } from '../pipe/shell.ts';
-import { addResponseRule, type Condition, gateOf } from './condition.ts';
-import { checkCommand, forExchange } from './pipe-command.ts';
+import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { checkCommand, forExchange } from './shared/pipe-command.ts';
 
 /**
  * Passes a response's body, decompressed, through a shell command that runs in the site file's folder. The body is on

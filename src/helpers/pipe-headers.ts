@@ -3,11 +3,11 @@ import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { wireValue } from '../http/header-map.ts';
 import { type HeaderMap, pairsOf, type RawHeaders } from '../http/headers.ts';
-import { DEFAULTS } from '../options.ts';
+import { DEFAULTS } from '../http/options.ts';
 import { formatHead, type Head, nameOf, parseHead } from '../pipe/head.ts';
 import { editHead } from '../pipe/head-edit.ts';
 import { CommandFailure } from '../pipe/shell.ts';
-import { checkCommand, forExchange } from './pipe-command.ts';
+import { checkCommand, forExchange } from './shared/pipe-command.ts';
 
 /** The headers as they are now, with names spelled as they were sent. */
 function headOf(line: string, headers: HeaderMap, sent: RawHeaders): Head {

@@ -1,8 +1,8 @@
 import { helper } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
-import { checkFunction, wrongResult } from './arguments.ts';
-import { addResponseRule, type Condition, gateOf } from './condition.ts';
-import { type Edited, isNoResult } from './text-edit.ts';
+import { checkFunction, wrongResult } from './shared/arguments.ts';
+import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { type Edited, isNoResult } from './shared/text-edit.ts';
 
 export type BytesEditor = (bytes: Buffer, req: Request, res: Response) => Edited<Uint8Array | string>;
 

@@ -1,11 +1,11 @@
 import { helper, type TextRule, Unchanged } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
-import { asError } from '../errors.ts';
 import { isJsonType } from '../http/media.ts';
-import { checkFunction } from './arguments.ts';
-import { addResponseRule, type Condition, gateOf } from './condition.ts';
-import { parseJson, patchJson } from './json-text.ts';
-import { isNoResult } from './text-edit.ts';
+import { asError } from '../text/errors.ts';
+import { parseJson, patchJson } from './json/text.ts';
+import { checkFunction } from './shared/arguments.ts';
+import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { isNoResult } from './shared/text-edit.ts';
 
 /** What some APIs put first, so that their JSON cannot be loaded as a script. */
 const GUARD = /^(?:\)\]\}',?|while ?\(1\);|for ?\(;;\);)?/;

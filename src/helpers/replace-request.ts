@@ -1,7 +1,7 @@
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { admits, type Condition, gateOf } from './condition.ts';
-import { type Replacement, type TextEditor, textEditOf } from './text-edit.ts';
+import { admits, type Condition, gateOf } from './shared/condition.ts';
+import { type Replacement, type TextEditor, textEditOf } from './shared/text-edit.ts';
 
 /**
  * Rewrites the text of a request's body with a function, as `replace` does a response's.

@@ -1,7 +1,7 @@
 import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { addResponseRule, type Condition, gateOf } from './condition.ts';
-import { type Replacement, type TextEditor, textEditOf } from './text-edit.ts';
+import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { type Replacement, type TextEditor, textEditOf } from './shared/text-edit.ts';
 
 /**
  * Rewrites text responses with a function, which may be async. `false` or `undefined` leaves the body as it is.

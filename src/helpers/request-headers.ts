@@ -1,6 +1,6 @@
 import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { checkHeaderChanges, type HeaderChanges } from './header-changes.ts';
+import { checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
 
 /**
  * Sets headers on the request. A value of `null` removes one.

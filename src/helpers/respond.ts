@@ -1,9 +1,9 @@
 import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
 import { mayHaveBody } from '../http/message.ts';
-import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './arguments.ts';
-import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './header-changes.ts';
-import { stringifyJson } from './json-text.ts';
+import { stringifyJson } from './json/text.ts';
+import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './shared/arguments.ts';
+import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
 
 export interface Answer {
   /** Default: 200. */

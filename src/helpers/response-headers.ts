@@ -1,6 +1,6 @@
 import { helper } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './header-changes.ts';
+import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
 
 /**
  * Sets headers on the response, over the origin's. A value of `null` removes one. A `Set-Cookie` is added to the

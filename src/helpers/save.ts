@@ -2,14 +2,14 @@ import path from 'node:path';
 import { type Duplex, Transform, type TransformCallback } from 'node:stream';
 import { helper, type Script, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { UserError } from '../errors.ts';
-import { reasonOf } from '../home/reason.ts';
-import { codingsOf, createDecoder, unknownCoding } from '../http/codings.ts';
+import { codingsOf, createDecoder, unknownCoding } from '../http/codings/codings.ts';
 import { mayHaveBody } from '../http/message.ts';
-import { pathArgument } from './arguments.ts';
-import { admits, type Condition, gateOf, type Passage } from './condition.ts';
-import { SavedFile } from './save-file.ts';
-import { fileNameFor, safeName } from './save-name.ts';
+import { UserError } from '../text/errors.ts';
+import { reasonOf } from '../text/reason.ts';
+import { SavedFile } from './save/file.ts';
+import { fileNameFor, safeName } from './save/name.ts';
+import { pathArgument } from './shared/arguments.ts';
+import { admits, type Condition, gateOf, type Passage } from './shared/condition.ts';
 
 /** Past the limit of a rule's body, only a bomb expands by more than this. */
 const MAX_EXPANSION = 100;

@@ -1,7 +1,7 @@
 import { Transform, type TransformCallback } from 'node:stream';
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { wrongArgument } from './arguments.ts';
+import { wrongArgument } from './shared/arguments.ts';
 
 const SLICE_MS = 50;
 

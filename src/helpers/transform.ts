@@ -1,9 +1,9 @@
 import { Duplex, type Transform } from 'node:stream';
 import { helper } from '../chain/rules.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
-import { asError } from '../errors.ts';
-import { checkFunction, wrongResult } from './arguments.ts';
-import { addResponseRule, type Condition, gateOf } from './condition.ts';
+import { asError } from '../text/errors.ts';
+import { checkFunction, wrongResult } from './shared/arguments.ts';
+import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
 
 /** A TransformStream, by its shape, since the DOM's declaration of it and Node's do not agree. */
 type WebTransform = { readable: { getReader(): unknown }; writable: { getWriter(): unknown } };

@@ -1,7 +1,7 @@
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { Middleware } from '../chain/types.ts';
-import { admits, type Condition, gateOf } from './condition.ts';
-import { checkHeaderValue } from './header-changes.ts';
+import { admits, type Condition, gateOf } from './shared/condition.ts';
+import { checkHeaderValue } from './shared/header-changes.ts';
 
 /**
  * Poses as another client. The `Sec-CH-UA` headers, which would give the real one away, are removed. With `null`,

@@ -1,8 +1,8 @@
 import { helper, scriptOf } from '../chain/rules.ts';
 import type { ErrorMiddleware, Middleware } from '../chain/types.ts';
-import { wrongArgument } from './arguments.ts';
-import { admits, type Condition, gateOf } from './condition.ts';
-import { enterMounts, mountsIn } from './mount.ts';
+import { wrongArgument } from './shared/arguments.ts';
+import { admits, type Condition, gateOf } from './shared/condition.ts';
+import { enterMounts, mountsIn } from './shared/mount.ts';
 
 type Handler = Middleware | ErrorMiddleware;
 

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { codeOf, UserError } from '../errors.ts';
+import { codeOf, UserError } from '../text/errors.ts';
+import { reasonOf } from '../text/reason.ts';
 import { createAtomic } from './atomic.ts';
-import { reasonOf } from './reason.ts';
 
 /** Full paths. None of them need exist yet. */
 export interface Home {
@@ -51,7 +51,7 @@ export function writingInHome<Result>(target: string, write: () => Result): Resu
     return write();
   } catch (error) {
     if (!codeOf(error)) throw error;
-    throw new UserError(`Cannot write ${target}: ${reasonOf(error)}. Mend that, or choose another home with --home.`);
+    throw new UserError(`Cannot write ${target}: ${reasonOf(error)}. Fix that, or choose another home with --home.`);
   }
 }
 

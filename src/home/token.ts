@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { codeOf, UserError } from '../errors.ts';
+import { codeOf, UserError } from '../text/errors.ts';
+import { reasonOf } from '../text/reason.ts';
+import { readTextFile } from '../text/saved-text.ts';
 import { createAtomic } from './atomic.ts';
 import { type Home, writingInHome } from './paths.ts';
-import { reasonOf } from './reason.ts';
-import { readTextFile } from './text.ts';
 
 /** The web logger's token: made on the first start and kept, so that a browser that has it goes on working. */
 export function loadOrCreateToken({ token: file }: Home): string {

@@ -10,13 +10,13 @@ export interface BodySink {
   onDrain: () => void;
 }
 
-export function nothing(): void {}
+export function noop(): void {}
 
 /** A request's body. One that is cut short closes without ending. */
 export class RequestBody extends Readable {
   trailers: RawHeaders | undefined;
   /** Sees each piece as it arrives, whether or not anyone reads it. */
-  tap: (chunk: Buffer) => void = nothing;
+  tap: (chunk: Buffer) => void = noop;
 
   /** `onDemand` is called when the reader has room for more. */
   constructor(onDemand: () => void) {
@@ -24,7 +24,7 @@ export class RequestBody extends Readable {
   }
 
   static of(bytes: Buffer): RequestBody {
-    const body = new RequestBody(nothing);
+    const body = new RequestBody(noop);
     queueMicrotask(() => {
       body.add(bytes);
       body.finish();

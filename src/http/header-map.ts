@@ -1,7 +1,7 @@
 // Between a raw header list and the object that scripts edit.
-import { UserError } from '../errors.ts';
-import { TOKEN } from './head.ts';
+import { UserError } from '../text/errors.ts';
 import type { HeaderMap, RawHeaders } from './headers.ts';
+import { TOKEN } from './http1/head.ts';
 
 type HeaderValue = HeaderMap[string];
 
@@ -78,7 +78,7 @@ export function takeEdits(map: HeaderMap, before: HeaderMap, spellings: Map<stri
 }
 
 /** The raw list for an edited map. Fields that were not edited keep their case, order and repeats. */
-export function applyEdits(raw: RawHeaders, map: HeaderMap, spellings: ReadonlyMap<string, string>): RawHeaders {
+export function applyHeaderEdits(raw: RawHeaders, map: HeaderMap, spellings: ReadonlyMap<string, string>): RawHeaders {
   const original = mapOf(raw);
   const written = new Set<string>();
   const result: RawHeaders = [];
@@ -106,5 +106,5 @@ export function withValues(raw: RawHeaders, values: Record<string, HeaderValue |
     spellings.set(name.toLowerCase(), name);
     if (value !== undefined) map[name.toLowerCase()] = value ?? undefined;
   }
-  return applyEdits(raw, map, spellings);
+  return applyHeaderEdits(raw, map, spellings);
 }

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.ts';
+import { UsageError } from '../text/errors.ts';
 import { HostMap, parseHostPattern } from './host-pattern.ts';
 
 /** The values of an option that is given by HOST, such as `--resolve`. */

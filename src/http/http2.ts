@@ -1,9 +1,9 @@
 // What both HTTP/2 edges share: turning header lists into Node's objects and back, and telling an end from a cut.
 import { constants, type Http2Stream, type OutgoingHttpHeaders, type SessionOptions } from 'node:http2';
 import { Readable } from 'node:stream';
-import { nothing } from './body.ts';
-import { trimmed } from './head.ts';
+import { noop } from './body.ts';
 import { type RawHeaders, withoutHeaders } from './headers.ts';
+import { trimmed } from './http1/head.ts';
 
 const MIB = 1024 * 1024;
 export const SESSION_WINDOW = 16 * MIB;
@@ -145,5 +145,5 @@ export function closeWhenReset(stream: Http2Stream): void {
 export function forgetStream(stream: Http2Stream): void {
   // While Node listens for removals, it would take the listeners off one by one.
   stream.removeAllListeners('removeListener').removeAllListeners();
-  stream.on('error', nothing).push = Readable.prototype.push;
+  stream.on('error', noop).push = Readable.prototype.push;
 }

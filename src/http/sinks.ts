@@ -1,10 +1,10 @@
 import type { Duplex } from 'node:stream';
-import { type BodySink, nothing } from './body.ts';
+import { type BodySink, noop } from './body.ts';
 import type { RawHeaders } from './headers.ts';
 
 /** Holds what is written to it until it is known where that goes. */
-export class Gate implements BodySink {
-  onDrain: () => void = nothing;
+export class BufferingSink implements BodySink {
+  onDrain: () => void = noop;
   /** Bytes held. */
   size = 0;
   #held: Buffer[] = [];
@@ -38,10 +38,10 @@ export class Gate implements BodySink {
     this.#held = [];
     this.#target = target;
     target.onDrain = () => this.onDrain();
-    let roomy = true;
-    for (const chunk of held) roomy = target.write(chunk);
+    let canWrite = true;
+    for (const chunk of held) canWrite = target.write(chunk);
     if (ended) target.end(ended.trailers);
-    else if (roomy && held.length > 0) this.onDrain();
+    else if (canWrite && held.length > 0) this.onDrain();
   }
 }
 
@@ -49,7 +49,7 @@ export class Gate implements BodySink {
 export function through(stream: Duplex, target: BodySink): BodySink {
   let trailers: RawHeaders | undefined;
   const sink: BodySink = {
-    onDrain: nothing,
+    onDrain: noop,
     write: (chunk) => stream.destroyed || stream.writableEnded || stream.write(chunk),
     end(given) {
       trailers = given;
@@ -68,9 +68,9 @@ export function through(stream: Duplex, target: BodySink): BodySink {
 }
 
 /** Shows each piece to `onChunk`, and the end to `onEnd`, before they go on to `target`. */
-export function watched(target: BodySink, onChunk: (chunk: Buffer) => void, onEnd: () => void = nothing): BodySink {
+export function watched(target: BodySink, onChunk: (chunk: Buffer) => void, onEnd: () => void = noop): BodySink {
   const sink: BodySink = {
-    onDrain: nothing,
+    onDrain: noop,
     write(chunk) {
       onChunk(chunk);
       return target.write(chunk);
@@ -86,21 +86,21 @@ export function watched(target: BodySink, onChunk: (chunk: Buffer) => void, onEn
 
 /** Holds the end back until `target` has room again, so that a body has as good as left when it ends. */
 export function endingWhenDrained(target: BodySink): BodySink {
-  let roomy = true;
+  let canWrite = true;
   let waiting: (() => void) | undefined;
   const sink: BodySink = {
-    onDrain: nothing,
+    onDrain: noop,
     write(chunk) {
-      roomy = target.write(chunk);
-      return roomy;
+      canWrite = target.write(chunk);
+      return canWrite;
     },
     end(trailers) {
-      if (roomy) target.end(trailers);
+      if (canWrite) target.end(trailers);
       else waiting = () => target.end(trailers);
     },
   };
   target.onDrain = () => {
-    roomy = true;
+    canWrite = true;
     if (waiting) waiting();
     else sink.onDrain();
   };
@@ -111,14 +111,18 @@ export function endingWhenDrained(target: BodySink): BodySink {
  * Takes a whole body and gives it to `onWhole`, or calls `onOverflow` once it is past the limit. Either is to open
  * the gate, which still holds all that has come.
  */
-export function collector(limit: number, onWhole: (gate: Gate) => void, onOverflow: (gate: Gate) => void): BodySink {
-  const gate = new Gate();
+export function collector(
+  limit: number,
+  onWhole: (gate: BufferingSink) => void,
+  onOverflow: (gate: BufferingSink) => void,
+): BodySink {
+  const gate = new BufferingSink();
   let overflown = false;
   const sink: BodySink = {
-    onDrain: nothing,
+    onDrain: noop,
     write(chunk) {
-      const roomy = gate.write(chunk);
-      if (overflown) return roomy;
+      const canWrite = gate.write(chunk);
+      if (overflown) return canWrite;
       overflown = gate.size > limit;
       if (overflown) queueMicrotask(() => onOverflow(gate));
       return !overflown;

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { asError } from '../errors.ts';
 import { failurePage } from '../exchange/failure-page.ts';
-import { type BodySink, nothing } from '../http/body.ts';
-import { applyEdits, mapOf, takeEdits, withValues } from '../http/header-map.ts';
+import { type BodySink, noop } from '../http/body.ts';
+import { ExplainedError } from '../http/explained-error.ts';
+import { applyHeaderEdits, mapOf, takeEdits, withValues } from '../http/header-map.ts';
 import { type HeaderMap, headerValue, pairsOf, type RawHeaders, withoutHeaders } from '../http/headers.ts';
 import { mayHaveBody } from '../http/message.ts';
-import { Gate } from '../http/sinks.ts';
-import { ExplainedError } from '../upstream/failures.ts';
+import { BufferingSink } from '../http/sinks.ts';
+import { asError } from '../text/errors.ts';
 import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
 
 export interface ForwardOptions extends OutboundOptions {
@@ -23,7 +23,7 @@ export interface ForwardOptions extends OutboundOptions {
 function edited(raw: RawHeaders, map: HeaderMap): RawHeaders {
   const spellings = new Map<string, string>();
   takeEdits(map, mapOf(raw), spellings);
-  return applyEdits(raw, map, spellings);
+  return applyHeaderEdits(raw, map, spellings);
 }
 
 function firstHop(req: IncomingMessage, { url, headers }: ForwardOptions): Hop {
@@ -61,7 +61,7 @@ function writeHead(res: ServerResponse, status: number, text: string, raw: RawHe
 
 function sinkOf(res: ServerResponse): BodySink {
   const sink: BodySink = {
-    onDrain: nothing,
+    onDrain: noop,
     write: (chunk) => res.write(chunk),
     end(trailers) {
       if (trailers) res.addTrailers(pairsOf(trailers.map(writable)));
@@ -84,7 +84,7 @@ export function forward(
   res: ServerResponse,
   options: ForwardOptions = {},
 ): Promise<Error | undefined> {
-  const gate = new Gate();
+  const gate = new BufferingSink();
   let outbound: Outbound | undefined;
   let failure: Error | undefined;
 

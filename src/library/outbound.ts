@@ -1,17 +1,17 @@
 // What `forward` and `request` share: one request through the proxy's upstream code, with redirects and a size limit.
 import type { IncomingHttpHeaders } from 'node:http';
 import { unescape as percentDecode } from 'node:querystring';
-import { type BodySink, nothing, RequestBody } from '../http/body.ts';
+import { type BodySink, noop, RequestBody } from '../http/body.ts';
+import { ExplainedError } from '../http/explained-error.ts';
 import { mapOf } from '../http/header-map.ts';
 import { headerValue, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
 import { requestHeadersOnward } from '../http/hop-by-hop.ts';
 import { authorityOf, type Destination, destinationOf, originOf } from '../http/hosts.ts';
 import { mayHaveBody, type ResponseHead } from '../http/message.ts';
-import { DEFAULTS, type NetworkOptions } from '../options.ts';
-import { ExplainedError } from '../upstream/failures.ts';
-import type { Transfer } from '../upstream/transfer.ts';
+import { DEFAULTS, type NetworkOptions } from '../http/options.ts';
 import type { ResponseReceiver } from '../upstream/types.ts';
 import { Upstream } from '../upstream/upstream.ts';
+import type { UpstreamRequest } from '../upstream/upstream-request.ts';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const DEFAULT_REDIRECTS = 20;
@@ -84,13 +84,13 @@ export function hopTo(url: string | URL, method: string, given: RawHeaders): Hop
 
 /** Write the request's body to it, after `send`. */
 export class Outbound implements BodySink {
-  onDrain: () => void = nothing;
+  onDrain: () => void = noop;
   readonly #upstream: Upstream;
   readonly #recipient: Recipient;
   readonly #maxLength: number;
   readonly #maxRedirects: number | undefined;
   #redirects = 0;
-  #transfer: Transfer | undefined;
+  #upstreamRequest: UpstreamRequest | undefined;
   #body: RequestBody | undefined;
   /** The body so far, for a redirect that asks for it again. */
   #kept: Buffer[] | undefined;
@@ -121,7 +121,7 @@ export class Outbound implements BodySink {
     if (!hasBody) this.onDrain();
     const receiver = this.#receiverFor(hop);
     this.#recipient.onDrain = () => receiver.onDrain();
-    this.#transfer = this.#upstream.send(
+    this.#upstreamRequest = this.#upstream.send(
       { route: to, method, target, headers: requestHeadersOnward(headers, false), body: this.#body },
       receiver,
     );
@@ -145,7 +145,7 @@ export class Outbound implements BodySink {
   }
 
   cancel(): void {
-    this.#transfer?.cancel();
+    this.#upstreamRequest?.cancel();
   }
 
   #fail(code: string, message: string, remedy: string): void {
@@ -169,11 +169,11 @@ export class Outbound implements BodySink {
       );
     let size = 0;
     return {
-      onDrain: nothing,
-      connected: nothing,
-      sent: nothing,
-      inform: nothing,
-      switched: nothing,
+      onDrain: noop,
+      connected: noop,
+      sent: noop,
+      inform: noop,
+      switched: noop,
       start: (head) => {
         const { status, statusText, httpVersion, headers } = head;
         const location = this.#maxRedirects && REDIRECTS.has(status) ? headerValue(headers, 'location') : undefined;

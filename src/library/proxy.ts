@@ -1,7 +1,7 @@
 import type { ErrorMiddleware, Layer, Middleware, Source } from '../chain/types.ts';
-import { UserError } from '../errors.ts';
-import type { ProxyOptions } from '../options.ts';
+import type { ProxyOptions } from '../http/options.ts';
 import { Engine } from '../proxy/engine.ts';
+import { UserError } from '../text/errors.ts';
 import { Authority, createCa } from '../tls/authority.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { search } from '../traffic/search.ts';

@@ -1,10 +1,10 @@
 import type { EventEmitter } from 'node:events';
 import { Duplex } from 'node:stream';
-import { type BodySink, nothing } from '../http/body.ts';
-import { codingsOf, createDecoder } from '../http/codings.ts';
+import { type BodySink, noop } from '../http/body.ts';
+import { codingsOf, createDecoder } from '../http/codings/codings.ts';
 import { wireValue, withValues } from '../http/header-map.ts';
 import { headerValue, withHeader } from '../http/headers.ts';
-import { Gate, through } from '../http/sinks.ts';
+import { BufferingSink, through } from '../http/sinks.ts';
 import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
 
 type Done = (error?: Error | null) => void;
@@ -33,7 +33,7 @@ export class RequestStream extends Duplex {
   readonly #outbound: Outbound;
   readonly #headers = new Map<string, [name: string, value: HeaderValue | null]>();
   readonly #destinations = new Set<EventEmitter>();
-  readonly #gate = new Gate();
+  readonly #gate = new BufferingSink();
   readonly #output: BodySink;
   #decoder: Duplex | undefined;
   #sent = false;
@@ -90,7 +90,7 @@ export class RequestStream extends Duplex {
     this.#send(this.#whole ? chunk.length : undefined);
     if (this.#outbound.write(chunk)) return void done();
     this.#outbound.onDrain = () => {
-      this.#outbound.onDrain = nothing;
+      this.#outbound.onDrain = noop;
       done();
     };
   }
@@ -140,7 +140,7 @@ export class RequestStream extends Duplex {
       this.destroy(Object.assign(new Error(message), { code: 'TOO_LARGE' }));
       return false;
     };
-    return { onDrain: nothing, write, end: () => this.push(null) };
+    return { onDrain: noop, write, end: () => this.push(null) };
   }
 
   async #start(response: OriginResponse): Promise<void> {

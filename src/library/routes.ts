@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { scriptOf } from '../chain/rules.ts';
 import type { Middleware, Next, Request, Response } from '../chain/types.ts';
-import { percentDecoded } from '../http/text.ts';
+import { percentDecoded } from '../text/percent.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 
 const require = createRequire(import.meta.url);

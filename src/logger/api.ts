@@ -1,26 +1,26 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { decodeText } from '../http/charset.ts';
+import { MAX_HAR_SIZE } from '../har/format.ts';
+import { decodeText } from '../http/charset/charset.ts';
 import { headerValue } from '../http/headers.ts';
-import { formatSize } from '../http/text.ts';
+import { formatSize } from '../text/units.ts';
 import { decompressedBody } from '../traffic/body.ts';
-import { MAX_HAR_SIZE } from '../traffic/har/format.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { PARTS } from '../traffic/record.ts';
-import { bytesOf } from '../traffic/store.ts';
+import { recordedBytes } from '../traffic/store.ts';
 import { BODY_FORMS, PROBLEM_HEADER } from './protocol.ts';
 import { Refusal, sendBytes, sendJson, sendPieces } from './reply.ts';
 import { searchInTurns } from './search.ts';
 import { type Source, statusOf } from './source.ts';
 import { detailOf, messagePageOf, summaryOf } from './views.ts';
 
-export interface Call {
+export interface ApiRequest {
   req: IncomingMessage;
   res: ServerResponse;
   url: URL;
   source: Source;
 }
 
-type Handler = (call: Call, ...params: string[]) => void | Promise<void>;
+type Handler = (call: ApiRequest, ...params: string[]) => void | Promise<void>;
 
 const MAX_EDITS = 16 * 1024 * 1024;
 
@@ -30,18 +30,18 @@ function choice<T extends string>(name: string, value: string | null, choices: r
   return found;
 }
 
-function recordOf({ source }: Call, id: string): ExchangeRecord {
+function recordOf({ source }: ApiRequest, id: string): ExchangeRecord {
   const record = source.engine.store.get(Number(id));
   if (!record)
     throw new Refusal(404, `There is no exchange ${id}. It may have been cleared, or made room for newer ones.`);
   return record;
 }
 
-function matching({ res, url, source }: Call): Promise<ExchangeRecord[]> {
+function matching({ res, url, source }: ApiRequest): Promise<ExchangeRecord[]> {
   return searchInTurns(source.engine.store.all(), url.searchParams.get('filter') ?? '', () => !res.destroyed);
 }
 
-async function upload({ req }: Call, limit: number): Promise<Buffer<ArrayBuffer>> {
+async function upload({ req }: ApiRequest, limit: number): Promise<Buffer<ArrayBuffer>> {
   const tooLarge = new Refusal(413, `The web logger takes at most ${formatSize(limit)} at once.`);
   if (Number(req.headers['content-length']) > limit) throw tooLarge;
   const chunks: Buffer[] = [];
@@ -64,16 +64,16 @@ function* listPieces(records: ExchangeRecord[]): Iterable<string> {
   yield ']}';
 }
 
-function clear({ res, source }: Call): void {
+function clear({ res, source }: ApiRequest): void {
   source.engine.store.clear();
   res.writeHead(204).end();
 }
 
-function sendBody(call: Call, id: string, name: string): void {
+function sendBody(call: ApiRequest, id: string, name: string): void {
   const part = recordOf(call, id)[choice('The part', name, PARTS)];
   const form = choice('form', call.url.searchParams.get('form'), BODY_FORMS);
   if (!part) throw new Refusal(404, `Exchange ${id} has no ${name}.`);
-  const { bytes, problem } = form === 'raw' ? { bytes: bytesOf(part.body) } : decompressedBody(part);
+  const { bytes, problem } = form === 'raw' ? { bytes: recordedBytes(part.body) } : decompressedBody(part);
   const asText = (): string => decodeText(bytes, headerValue(part.headers, 'content-type')).text;
   const fields = problem
     ? { [PROBLEM_HEADER]: encodeURIComponent(problem.slice(0, 500).replace(/\p{Cs}/gu, '')) }
@@ -81,26 +81,26 @@ function sendBody(call: Call, id: string, name: string): void {
   sendBytes(call.res, form === 'text' ? Buffer.from(asText()) : bytes, fields);
 }
 
-function sendMessages(call: Call, id: string): void {
+function sendMessages(call: ApiRequest, id: string): void {
   const from = call.url.searchParams.get('from') ?? '0';
   if (!/^\d{1,15}$/.test(from)) throw new Refusal(400, 'from must be a whole number.');
   sendJson(call.res, 200, messagePageOf(recordOf(call, id), Number(from)));
 }
 
-async function resend(call: Call, id: string): Promise<void> {
+async function resend(call: ApiRequest, id: string): Promise<void> {
   const { readEdits, requestToResend } = await import('./resend.ts');
   const edits = readEdits(await upload(call, MAX_EDITS));
   sendJson(call.res, 201, { id: call.source.engine.send(requestToResend(recordOf(call, id), edits)) });
 }
 
-async function exportHar(call: Call): Promise<void> {
+async function exportHar(call: ApiRequest): Promise<void> {
   const secrets = choice('secrets', call.url.searchParams.get('secrets'), ['mask', 'keep']);
-  const { harPieces } = await import('../traffic/har/export.ts');
+  const { harPieces } = await import('../har/export.ts');
   const pieces = harPieces(await matching(call), { secrets });
   await sendPieces(call.res, pieces, { 'content-disposition': 'attachment; filename="mumpsimus.har"' });
 }
 
-async function takeHar(call: Call): Promise<void> {
+async function takeHar(call: ApiRequest): Promise<void> {
   const { importHar } = await import('./har-upload.ts');
   const name = call.url.searchParams.get('name') ?? 'The upload';
   sendJson(call.res, 201, await importHar(call.source.engine.store, await upload(call, MAX_HAR_SIZE), name));
@@ -120,7 +120,7 @@ const ROUTES: [path: RegExp, methods: Record<string, Handler>][] = [
 ];
 
 /** Answers a request under `/api` that has passed the access checks. */
-export async function serveApi(call: Call): Promise<void> {
+export async function serveApi(call: ApiRequest): Promise<void> {
   const route = call.url.pathname.slice('/api/'.length);
   for (const [path, methods] of ROUTES) {
     const match = path.exec(route);

@@ -1,5 +1,5 @@
-import { asError } from '../errors.ts';
-import { type Filter, parseFilter } from '../traffic/filter.ts';
+import { type Filter, parseFilter } from '../filter/filter.ts';
+import { asError } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import type { StoreEvent } from '../traffic/store.ts';
 import type { StreamEvent, Summary } from './protocol.ts';

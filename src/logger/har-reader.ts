@@ -1,8 +1,8 @@
 // The thread on which an uploaded HAR file is read.
 import { serialize } from 'node:v8';
 import { parentPort, workerData } from 'node:worker_threads';
-import { UserError } from '../errors.ts';
-import { readHar } from '../traffic/har/import.ts';
+import { readHar } from '../har/import.ts';
+import { UserError } from '../text/errors.ts';
 
 /** Each record is packed on its own, so that the proxy's thread can unpack a few at a time. */
 export type HarReading = { packed: Uint8Array<ArrayBuffer>[] } | { fault: string };

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { deserialize } from 'node:v8';
 import { Worker } from 'node:worker_threads';
-import { UserError } from '../errors.ts';
+import { UserError } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import type { HarReading } from './har-reader.ts';

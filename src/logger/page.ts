@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { codeOf } from '../errors.ts';
+import { codeOf } from '../text/errors.ts';
 import { Refusal } from './reply.ts';
 
 const BUNDLE = new URL('../../dist/web-logger/', import.meta.url);

@@ -2,7 +2,7 @@ import { type ServerResponse, STATUS_CODES } from 'node:http';
 import { type Duplex, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { asError, UserError } from '../errors.ts';
+import { asError, UserError } from '../text/errors.ts';
 
 type Fields = Record<string, string | number>;
 

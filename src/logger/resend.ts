@@ -1,9 +1,9 @@
 import * as v from 'valibot';
-import { asError } from '../errors.ts';
 import { withoutHeaders } from '../http/headers.ts';
 import type { OwnRequest } from '../proxy/types.ts';
+import { asError } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
-import { bytesOf } from '../traffic/store.ts';
+import { recordedBytes } from '../traffic/store.ts';
 import type { RequestEdits } from './protocol.ts';
 import { Refusal } from './reply.ts';
 
@@ -38,5 +38,5 @@ export function requestToResend({ kind, request }: ExchangeRecord, edits: Reques
   if (request.body.truncated) {
     throw new Refusal(409, "Only the beginning of this request's body is recorded. Raise --max-recorded-body.");
   }
-  return { method, url, headers: request.body.decoded ? plain : headers, body: bytesOf(request.body) };
+  return { method, url, headers: request.body.decoded ? plain : headers, body: recordedBytes(request.body) };
 }

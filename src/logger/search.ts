@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Filter, parseFilter } from '../filter/filter.ts';
 import { withDeadline } from '../traffic/deadline.ts';
-import { type Filter, parseFilter } from '../traffic/filter.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { cachedSubjectOf } from '../traffic/search.ts';
 import { SLICE } from './reply.ts';

@@ -1,9 +1,15 @@
-import type { Message, MessageEditor, Script } from '../chain/rules.ts';
-import { asError } from '../errors.ts';
+import { asError } from '../text/errors.ts';
+import type { Message, MessageEditor } from './message.ts';
 
 export interface Editor {
   edit: MessageEditor;
-  script: Script;
+  /** The middleware that added the editor. */
+  context: {
+    readonly maxRuleBody: number;
+    note(text: string): void;
+    warn(error: unknown): void;
+    changed(side: 'request' | 'response', part: 'message', summary: string): void;
+  };
 }
 
 type Data = Message['data'];
@@ -42,14 +48,14 @@ export class Editing {
         const text = asError(error).message;
         if (editor.faults.size >= MAX_FAULTS || editor.faults.has(text)) continue;
         editor.faults.add(text);
-        editor.script.warn(error);
+        editor.context.warn(error);
         continue;
       }
       if (result !== null && isSame(result, data)) continue;
       if (!editor.credited) {
         editor.credited = true;
         const what = message.type === 'event' ? 'server-sent events' : 'WebSocket messages';
-        editor.script.changed(message.from === 'client' ? 'request' : 'response', 'message', `edited ${what}`);
+        editor.context.changed(message.from === 'client' ? 'request' : 'response', 'message', `edited ${what}`);
       }
       if (result === null) return null;
       data = result;

@@ -1,7 +1,7 @@
-import type { Message } from '../chain/rules.ts';
 import type { RecordedMessage } from '../traffic/record.ts';
-import type { ServerEvent } from './event-format.ts';
-import { cutText } from './prefix.ts';
+import { cutText } from './capped-buffer.ts';
+import type { Message } from './message.ts';
+import type { ServerEvent } from './sse/format.ts';
 
 /** A message for the record, which adds the time. */
 export type SeenMessage = Omit<RecordedMessage, 'at'>;

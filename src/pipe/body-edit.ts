@@ -1,10 +1,10 @@
-import { asError } from '../errors.ts';
-import { BodyTooLarge, codingsOf, decodeBody, encodeBody, unknownCoding } from '../http/codings.ts';
-import type { Framing } from '../http/framing.ts';
+import { BodyTooLarge, codingsOf, decodeBody, encodeBody, unknownCoding } from '../http/codings/codings.ts';
 import { headerValue, mediaTypeOf, withHeader, withoutHeaders } from '../http/headers.ts';
+import type { Framing } from '../http/http1/framing.ts';
 import { isEndlessType } from '../http/media.ts';
-import { formatSize } from '../http/text.ts';
-import { bytesOf, formatHead, type Head } from './head.ts';
+import { asError } from '../text/errors.ts';
+import { formatSize } from '../text/units.ts';
+import { formatHead, type Head, latin1Bytes } from './head.ts';
 
 /** Headers about the bytes that came, which are untrue of new ones. */
 const OUTDATED = [
@@ -54,7 +54,7 @@ export async function decoded(head: Head, content: Buffer, limit: number): Promi
 /** The head that describes a new, plain body. */
 export function headFor(head: Head, body: Buffer): Buffer {
   const headers = withHeader(withoutHeaders(head.headers, ...OUTDATED), 'Content-Length', String(body.length));
-  return bytesOf(formatHead(head.line, headers, head.newline));
+  return latin1Bytes(formatHead(head.line, headers, head.newline));
 }
 
 /** A new body in the coding and framing that a head has already promised. Rejects with `LeftAlone`. */
@@ -63,6 +63,6 @@ export async function asPromised(head: Head, framing: Framing, body: Buffer): Pr
   const { bytes, codings } = await encodeBody(body, promised);
   if (codings.join() !== promised.join()) throw new LeftAlone(`its late body cannot be encoded as ${promised.join()}`);
   if (framing !== 'chunked') return bytes;
-  const chunk = bytes.length === 0 ? [] : [bytesOf(`${bytes.length.toString(16)}\r\n`), bytes, bytesOf('\r\n')];
-  return Buffer.concat([...chunk, bytesOf('0\r\n\r\n')]);
+  const chunk = bytes.length === 0 ? [] : [latin1Bytes(`${bytes.length.toString(16)}\r\n`), bytes, latin1Bytes('\r\n')];
+  return Buffer.concat([...chunk, latin1Bytes('0\r\n\r\n')]);
 }

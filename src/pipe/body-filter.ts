@@ -1,6 +1,6 @@
-import type { Framing } from '../http/framing.ts';
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
-import { printable } from '../http/text.ts';
+import type { Framing } from '../http/http1/framing.ts';
+import { printable } from '../text/printable.ts';
 import { asPromised, decoded, headFor, LeftAlone, obstacle, pastLimit } from './body-edit.ts';
 import { type Head, nameOf } from './head.ts';
 import type { Outlets } from './outlets.ts';

@@ -1,6 +1,6 @@
 // The filters that change nothing.
 import { StringDecoder } from 'node:string_decoder';
-import { printable } from '../http/text.ts';
+import { printable } from '../text/printable.ts';
 import { type Head, readable } from './head.ts';
 import type { Outlets } from './outlets.ts';
 import type { Piece } from './reader.ts';

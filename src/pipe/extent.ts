@@ -1,7 +1,8 @@
 // Whether a response has a body depends on its request, which a filter on the way back never sees. So the bytes
 // that follow the head decide.
-import type { Framing } from '../http/framing.ts';
+
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
+import type { Framing } from '../http/http1/framing.ts';
 import type { Head } from './head.ts';
 import type { Input } from './input.ts';
 import { blankLength, startsChunk, startsMessage, startsResponse, startsTls } from './sniff.ts';

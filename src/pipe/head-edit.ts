@@ -1,7 +1,7 @@
-import { TOKEN } from '../http/head.ts';
 import { headerValue, isNamed, pairsOf, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
+import { TOKEN } from '../http/http1/head.ts';
 import { MalformedMessage, mayHaveBody } from '../http/message.ts';
-import { bytesOf, formatHead, framingOf, type Head, nameOf, parseHead, readable } from './head.ts';
+import { formatHead, framingOf, type Head, latin1Bytes, nameOf, parseHead, readable } from './head.ts';
 import { CommandFailure, runCommand, type ShellOptions } from './shell.ts';
 import { startsMessage } from './sniff.ts';
 
@@ -33,7 +33,8 @@ function parseOutput(output: string, original: Head): Head {
   };
   if (line === undefined) throw new MalformedMessage('its output is empty');
   const startLine = original.kind === 'request' ? 'a request line' : 'a status line';
-  if (!startsMessage(bytesOf(`${line}\n`)) || (line !== original.line && CONTROL.test(line))) refuse(line, startLine);
+  if (!startsMessage(latin1Bytes(`${line}\n`)) || (line !== original.line && CONTROL.test(line)))
+    refuse(line, startLine);
   // An odd line that the origin sent is no fault of the command.
   const known = new Set(linesOf(original.text).slice(1));
   const stray = fields.find((field) => !known.has(field) && (!isField(field) || CONTROL.test(field)));
@@ -83,7 +84,7 @@ function withFramingOf(original: Head, edited: Head): EditedHead {
 
 /** Passes a header block through a command. The result still frames the same body. Rejects with `CommandFailure`. */
 export async function editHead(command: string, original: Head, options: ShellOptions): Promise<EditedHead> {
-  const output = (await runCommand(command, bytesOf(original.text), options)).toString('latin1');
+  const output = (await runCommand(command, latin1Bytes(original.text), options)).toString('latin1');
   if (output === original.text) return { head: original };
   try {
     const edited = parseOutput(output, original);

@@ -1,8 +1,8 @@
-import { type Framing, requestFraming, responseFraming } from '../http/framing.ts';
-import { formatFields, parseRequestHead, parseResponseHead } from '../http/head.ts';
 import type { RawHeaders } from '../http/headers.ts';
+import { type Framing, requestFraming, responseFraming } from '../http/http1/framing.ts';
+import { formatFields, parseRequestHead, parseResponseHead } from '../http/http1/head.ts';
 import type { RequestHead, ResponseHead } from '../http/message.ts';
-import { printable } from '../http/text.ts';
+import { printable } from '../text/printable.ts';
 import { STATUS_START } from './sniff.ts';
 
 interface Written {
@@ -36,13 +36,13 @@ export function framingOf(head: Head, method = 'GET'): Framing {
   return head.kind === 'request' ? requestFraming(head) : responseFraming(head, method);
 }
 
-export function bytesOf(text: string): Buffer {
+export function latin1Bytes(text: string): Buffer {
   return Buffer.from(text, 'latin1');
 }
 
 /** A line of a head as people read it, safe for a terminal. */
 export function readable(line: string): string {
-  return printable(bytesOf(line).toString('utf8'));
+  return printable(latin1Bytes(line).toString('utf8'));
 }
 
 /** Names a message in a report. */

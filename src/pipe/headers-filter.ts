@@ -1,4 +1,4 @@
-import { bytesOf, type Head, nameOf } from './head.ts';
+import { type Head, latin1Bytes, nameOf } from './head.ts';
 import { editHead } from './head-edit.ts';
 import type { Outlets } from './outlets.ts';
 import type { Piece } from './reader.ts';
@@ -27,7 +27,7 @@ export async function headersFilter(
   options: HeadersOptions,
 ): Promise<void> {
   for await (const piece of pieces) {
-    if (piece.kind === 'head') await outlets.pass(bytesOf((await edited(piece.head, outlets, options)).text));
+    if (piece.kind === 'head') await outlets.pass(latin1Bytes((await edited(piece.head, outlets, options)).text));
     else if (piece.raw) await outlets.pass(piece.raw);
   }
 }

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.ts';
+import { UsageError } from '../text/errors.ts';
 
 /** RFC 6838, section 4.2: a type and a subtype have up to 127 characters each. */
 const LONGEST_TYPE = 255;

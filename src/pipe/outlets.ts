@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import { codeOf, UserError } from '../errors.ts';
+import { codeOf, UserError } from '../text/errors.ts';
 
 /** Whoever read our output has gone. That is how a pipeline ends, and no failure. */
 export class ClosedPipe extends Error {}

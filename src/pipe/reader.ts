@@ -1,10 +1,10 @@
-import { UserError } from '../errors.ts';
-import { BodyReader, type Framing } from '../http/framing.ts';
-import { HeadCollector } from '../http/head.ts';
 import { headerValue } from '../http/headers.ts';
+import { BodyReader, type Framing } from '../http/http1/framing.ts';
+import { HeadCollector } from '../http/http1/head.ts';
 import { MalformedMessage } from '../http/message.ts';
+import { UserError } from '../text/errors.ts';
 import { announcesTunnel, DOUBT_MS, guessExtent, hasLostChunks } from './extent.ts';
-import { bytesOf, framingOf, type Head, nameOf, parseHead, readable } from './head.ts';
+import { framingOf, type Head, latin1Bytes, nameOf, parseHead, readable } from './head.ts';
 import { Input } from './input.ts';
 import { blankLength, knownStranger, startsMessage } from './sniff.ts';
 
@@ -56,7 +56,7 @@ async function* readHead(input: Input, limit: number): Pieces<Head> {
     input.take(input.bytes.length - (text === undefined ? 0 : collector.rest.length));
     if (text !== undefined) return parseHead(text);
   }
-  yield { kind: 'other', raw: bytesOf(collector.partial) };
+  yield { kind: 'other', raw: latin1Bytes(collector.partial) };
   if (/^[^\r\n]+\r[^\n]/.test(collector.partial)) throw new MalformedMessage('Its lines end in CR, not in CRLF or LF');
   throw new UserError('The input is cut inside a header block: an empty line must end it.');
 }
@@ -95,7 +95,7 @@ async function* readMessage(input: Input, head: Head, method: string | undefined
   const connected =
     isResponse && (method === 'CONNECT' ? head.status < 300 : !method && announcesTunnel(head, declared));
   let framing = connected ? 0 : declared;
-  yield { kind: 'head', raw: bytesOf(head.text), head, framing };
+  yield { kind: 'head', raw: latin1Bytes(head.text), head, framing };
 
   const unsure = isResponse && method === undefined;
   if (framing !== 0 && (unsure || (!isResponse && headerValue(head.headers, 'expect') !== undefined))) {

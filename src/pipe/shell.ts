@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
-import { asError, codeOf, UserError } from '../errors.ts';
-import { formatSize, printable } from '../http/text.ts';
+import { asError, codeOf, UserError } from '../text/errors.ts';
+import { printable } from '../text/printable.ts';
+import { formatSize } from '../text/units.ts';
 
 /**
  * Runs `$1` between two real pipes, and exits with its status. Node gives a child sockets, on which Linux cannot

@@ -1,8 +1,8 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { UsageError } from '../errors.ts';
 import { isLoopback } from '../http/hosts.ts';
 import { Networks } from '../http/networks.ts';
-import type { ProxyOptions } from '../options.ts';
+import type { ProxyOptions } from '../http/options.ts';
+import { UsageError } from '../text/errors.ts';
 
 function digest(bytes: Buffer | string): Buffer {
   return createHash('sha256').update(bytes).digest();

@@ -1,12 +1,12 @@
-import { UsageError } from '../errors.ts';
 import type { Incoming } from '../exchange/client.ts';
 import type { Addressed } from '../exchange/exchange.ts';
+import { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
 import { upgradeOf } from '../http/hop-by-hop.ts';
 import { authorityOf, type Destination, destinationOf, normalHost, parseAuthority, unmapped } from '../http/hosts.ts';
-import type { ProxyOptions } from '../options.ts';
-import { ExplainedError } from '../upstream/failures.ts';
-import type { Route } from '../upstream/types.ts';
+import type { ProxyOptions } from '../http/options.ts';
+import { UsageError } from '../text/errors.ts';
+import type { OriginRoute } from '../upstream/types.ts';
 
 const ABSOLUTE_FORM = /^(?:http|ws)(s?):\/\/(?:[^/?#@]*@)?([^/?#]*)/i;
 
@@ -48,7 +48,7 @@ export class Addressing {
     this.#reverse = reverse === undefined ? undefined : parseReverse(reverse);
   }
 
-  isReverse(route: Route): boolean {
+  isReverse(route: OriginRoute): boolean {
     return route === this.#reverse;
   }
 
@@ -58,7 +58,7 @@ export class Addressing {
     let { target, headers } = head;
     const host = headerValue(headers, 'host');
     if (host?.includes(',')) throw badRequest('The request has more than one Host header.');
-    let route: Route;
+    let route: OriginRoute;
     if (!isOriginForm(target)) {
       const parts = ABSOLUTE_FORM.exec(target);
       const destination = parts && parseAuthority(parts[2] as string, parts[1] !== '');
@@ -85,7 +85,7 @@ export class Addressing {
   }
 
   /** A client that knows of no proxy means the host that it names, or else the proxy's own address. */
-  #direct({ client }: Incoming, host: string | undefined): Route {
+  #direct({ client }: Incoming, host: string | undefined): OriginRoute {
     const ssl = client.peer.tls !== undefined;
     const own = {
       ssl,

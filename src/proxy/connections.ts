@@ -1,20 +1,20 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import { codeOf } from '../errors.ts';
 import type { Client } from '../exchange/client.ts';
-import { nothing } from '../http/body.ts';
+import { noop } from '../http/body.ts';
 import { normalHost, unmapped } from '../http/hosts.ts';
+import { codeOf } from '../text/errors.ts';
 import type { Authority } from '../tls/authority.ts';
 import { closeWhenDamaged } from '../tls/damage.ts';
 import type { Failure } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
-import { logKeys, tlsFactsOf } from '../upstream/tls-facts.ts';
-import type { Connection, Route } from '../upstream/types.ts';
+import { logKeys, tlsFactsOf } from '../upstream/dial/tls-facts.ts';
+import type { Connection, OriginRoute } from '../upstream/types.ts';
 import { leadsBeyond } from './addressing.ts';
 import { awaitFirstBytes } from './first-bytes.ts';
 import { Http1Connection, type Http1Host } from './http1-connection.ts';
 import { Http2Edge } from './http2-edge.ts';
-import type { Opening } from './opening.ts';
+import type { SniffResult } from './sniff.ts';
 import { recordTunnel, relayTunnel } from './tunnel.ts';
 
 const HTTP_PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];
@@ -23,13 +23,13 @@ const HTTP_PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];
 export interface ConnectionHost extends Http1Host {
   readonly authority: Authority;
   /** Where a client that came without CONNECT means to go, when all that is known is the name in its TLS hello. */
-  routeOfName(client: Client, servername: string): Route | undefined;
+  routeOfName(client: Client, servername: string): OriginRoute | undefined;
   /** Why TLS to this origin is left alone; undefined when it is to be decrypted. */
-  reasonToPass(route: Route): string | undefined;
+  reasonToPass(route: OriginRoute): string | undefined;
   /** Whether the route ends at this proxy. */
-  isOwn(route: Route, client: Client): boolean;
-  storeFor(route: Route): TrafficStore;
-  dial(route: Route): Promise<Connection>;
+  isOwn(route: OriginRoute, client: Client): boolean;
+  storeFor(route: OriginRoute): TrafficStore;
+  dial(route: OriginRoute): Promise<Connection>;
 }
 
 function handshakeFailure(host: string, error: (Error & { reason?: string }) | undefined): Failure {
@@ -100,7 +100,7 @@ export class Connections {
   #relay(
     socket: Socket,
     client: Client,
-    route: Route,
+    route: OriginRoute,
     scheme: 'https' | 'tcp',
     why: string,
     early?: Promise<Connection>,
@@ -109,7 +109,11 @@ export class Connections {
     relayTunnel(socket, early ?? this.#host.dial(route), route, recording, why);
   }
 
-  #serveTls(socket: Socket, client: Client, { servername, protocols, quickCurve }: Opening & { kind: 'tls' }): void {
+  #serveTls(
+    socket: Socket,
+    client: Client,
+    { servername, protocols, quickCurve }: SniffResult & { kind: 'tls' },
+  ): void {
     const name = servername === undefined ? undefined : normalHost(servername);
     const { tunnel } = client;
     // A client may connect to one name or address and ask it for another host.
@@ -155,7 +159,7 @@ export class Connections {
     logKeys(secure);
     secure.on('error', onError).on('end', onEnd).on('close', onClose);
     secure.once('secure', () => {
-      secure.on('error', nothing).off('error', onError).off('end', onEnd).off('close', onClose);
+      secure.on('error', noop).off('error', onError).off('end', onEnd).off('close', onClose);
       closeWhenDamaged(secure);
       const inner: Client = { ...client, peer: { ...client.peer, tls: tlsFactsOf(secure, servername) } };
       if (secure.alpnProtocol === 'h2') this.#serveHttp2(secure, inner);

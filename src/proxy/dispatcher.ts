@@ -3,21 +3,21 @@ import type { Layer, Middleware } from '../chain/types.ts';
 import type { Client, Incoming } from '../exchange/client.ts';
 import { Exchange, type ExchangeContext } from '../exchange/exchange.ts';
 import { refuse } from '../exchange/failure-page.ts';
+import { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, withoutHeaders } from '../http/headers.ts';
 import { listedHosts } from '../http/host-option.ts';
 import type { HostMap } from '../http/host-pattern.ts';
 import { type Destination, isLoopback, parseAuthority, unmapped } from '../http/hosts.ts';
-import type { Limits, PoolOptions, ProxyOptions } from '../options.ts';
+import type { Limits, PoolOptions, ProxyOptions } from '../http/options.ts';
 import type { Authority } from '../tls/authority.ts';
 import { TrafficStore } from '../traffic/store.ts';
-import { ExplainedError } from '../upstream/failures.ts';
-import { reachesListener } from '../upstream/own-address.ts';
-import type { Connection, Route } from '../upstream/types.ts';
+import { reachesListener } from '../upstream/dial/own-address.ts';
+import type { Connection, OriginRoute } from '../upstream/types.ts';
 import { Upstream } from '../upstream/upstream.ts';
 import { Access } from './access.ts';
 import { Addressing, badRequest, isOriginForm } from './addressing.ts';
 import { type ConnectionHost, Connections } from './connections.ts';
-import type { Surroundings } from './types.ts';
+import type { EngineHooks } from './types.ts';
 
 const OWN_HOST = 'mumpsimus.internal';
 const NO_LAYERS: readonly Layer[] = [];
@@ -43,7 +43,7 @@ export class Dispatcher implements ConnectionHost {
   authority!: Authority;
   /** The web logger's port. */
   ignoredPort: number | undefined;
-  readonly #surroundings: Surroundings;
+  readonly #hooks: EngineHooks;
   readonly #addressing: Addressing;
   readonly #passthrough: HostMap<true>;
   readonly #onlySites: boolean;
@@ -52,19 +52,19 @@ export class Dispatcher implements ConnectionHost {
   readonly #ownPages: readonly Layer[];
   readonly #offline: Layer | undefined;
 
-  constructor(options: ProxyOptions & Limits & PoolOptions, surroundings: Surroundings) {
+  constructor(options: ProxyOptions & Limits & PoolOptions, hooks: EngineHooks) {
     this.maxHeaderSize = options.maxHeaderSize;
     this.access = new Access(options);
     this.upstream = new Upstream(options);
-    this.store = new TrafficStore(options, surroundings.admit);
-    this.#surroundings = surroundings;
+    this.store = new TrafficStore(options, hooks.admit);
+    this.#hooks = hooks;
     this.#addressing = new Addressing(options);
     this.#passthrough = listedHosts('--passthrough', options.passthrough);
     this.#onlySites = options.decrypt === 'sites';
     this.#recorded = { store: this.store, upstream: this.upstream, maxRuleBody: options.maxRuleBody };
     this.#unrecorded = { ...this.#recorded, store: new TrafficStore({ ...options, maxRecordedBody: 0 }, () => false) };
-    this.#ownPages = [ownLayer(surroundings.ownPages ?? notProxied, 'mumpsimus')];
-    this.#offline = surroundings.offline && ownLayer(surroundings.offline, '--replay');
+    this.#ownPages = [ownLayer(hooks.ownPages ?? notProxied, 'mumpsimus')];
+    this.#offline = hooks.offline && ownLayer(hooks.offline, '--replay');
   }
 
   handle(incoming: Incoming): void {
@@ -101,20 +101,20 @@ export class Dispatcher implements ConnectionHost {
     const exchange = new Exchange(incoming, addressed, ignored ? this.#unrecorded : this.#recorded);
     const layers = own ? this.#ownPages : ignored ? NO_LAYERS : this.#layersFor(route);
     if (layers.length === 0) exchange.pass();
-    else runChain(exchange, layers, this.#surroundings.report);
+    else runChain(exchange, layers, this.#hooks.report);
     return exchange;
   }
 
-  routeOfName(client: Client, host: string): Route | undefined {
+  routeOfName(client: Client, host: string): OriginRoute | undefined {
     // Nobody can log in to a connection that is not decrypted.
     const open = this.#addressing.transparent && !this.access.needsLogin && this.access.admits(client.peer.address);
     return open ? { ssl: false, host, port: 443, remote: client.remote } : undefined;
   }
 
-  reasonToPass({ host, port }: Route): string | undefined {
+  reasonToPass({ host, port }: OriginRoute): string | undefined {
     if (host === OWN_HOST) return undefined;
     if (this.#passthrough.best(host, port)) return 'It is not decrypted, because of --passthrough.';
-    if (!this.#onlySites || this.#surroundings.sites?.hasOwnSite(host, port)) return undefined;
+    if (!this.#onlySites || this.#hooks.sites?.hasOwnSite(host, port)) return undefined;
     return 'It is not decrypted: --decrypt is "sites", and this host has no site file.';
   }
 
@@ -125,11 +125,11 @@ export class Dispatcher implements ConnectionHost {
     return reachesListener(this.upstream.dialer.listener, host, port);
   }
 
-  storeFor(route: Route): TrafficStore {
+  storeFor(route: OriginRoute): TrafficStore {
     return this.#isIgnored(route) ? this.#unrecorded.store : this.store;
   }
 
-  async dial(route: Route): Promise<Connection> {
+  async dial(route: OriginRoute): Promise<Connection> {
     if (route.host === OWN_HOST) throw badRequest(`${OWN_HOST} serves only HTTP and HTTPS.`);
     if (this.#offline && !this.#isIgnored(route)) {
       throw new ExplainedError(502, 'OFFLINE', 'A tunnel cannot be replayed, and --replay uses no network.');
@@ -144,7 +144,7 @@ export class Dispatcher implements ConnectionHost {
     if (!destination) throw badRequest(`${JSON.stringify(head.target.slice(0, 200))} is not a host and a port.`);
     if (this.access.needsLogin) this.#logIn(incoming);
     const socket = reply.detach({ status: 200, statusText: 'Connection Established', httpVersion: '1.1', headers: [] });
-    const tunnel: Route = { ...destination, ssl: false, remote: client.remote };
+    const tunnel: OriginRoute = { ...destination, ssl: false, remote: client.remote };
     const peer = { address: client.peer.address, port: client.peer.port };
     this.connections.serve(socket, { ...client, peer, tunnel });
   }
@@ -168,7 +168,7 @@ export class Dispatcher implements ConnectionHost {
   }
 
   #layersFor({ host, port }: Destination): readonly Layer[] {
-    const layers = this.#surroundings.sites?.layersFor(host, port) ?? NO_LAYERS;
+    const layers = this.#hooks.sites?.layersFor(host, port) ?? NO_LAYERS;
     return this.#offline ? [...layers, this.#offline] : layers;
   }
 }

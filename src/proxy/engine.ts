@@ -2,16 +2,16 @@ import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import net, { type AddressInfo, type Socket } from 'node:net';
 import { devNull } from 'node:os';
-import { codeOf, UserError } from '../errors.ts';
 import type { Exchange } from '../exchange/exchange.ts';
-import { nothing } from '../http/body.ts';
+import { noop } from '../http/body.ts';
 import { hostAndPort, isLoopback, normalHost, unmapped } from '../http/hosts.ts';
-import { type ProxyOptions, withDefaults } from '../options.ts';
+import { type ProxyOptions, withDefaults } from '../http/options.ts';
+import { codeOf, UserError } from '../text/errors.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import type { PoolStatus } from '../upstream/status.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { incomingOf } from './own-request.ts';
-import type { OwnRequest, Surroundings } from './types.ts';
+import type { EngineHooks, OwnRequest } from './types.ts';
 
 const BACKLOG = 4096;
 const REPORT_INTERVAL = 10_000;
@@ -20,16 +20,16 @@ const REPORT_INTERVAL = 10_000;
 export class Engine {
   readonly store: TrafficStore;
   readonly #dispatcher: Dispatcher;
-  readonly #surroundings: Surroundings;
+  readonly #hooks: EngineHooks;
   readonly #server: net.Server;
   readonly #sockets = new Set<Socket>();
   /** Exchanges without a client, which nothing else would end at `close`. */
   readonly #ownExchanges = new Set<Exchange>();
   #quietUntil = 0;
 
-  constructor(options: ProxyOptions, surroundings: Surroundings) {
-    this.#dispatcher = new Dispatcher(withDefaults(options), surroundings);
-    this.#surroundings = surroundings;
+  constructor(options: ProxyOptions, hooks: EngineHooks) {
+    this.#dispatcher = new Dispatcher(withDefaults(options), hooks);
+    this.#hooks = hooks;
     this.store = this.#dispatcher.store;
     const tcp = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
     this.#server = net.createServer(tcp, (socket) => this.#accept(socket));
@@ -54,11 +54,11 @@ export class Engine {
   async listen(port: number, host = '127.0.0.1'): Promise<void> {
     const address = normalHost(host) ?? host;
     this.#dispatcher.access.checkListener(address);
-    this.#dispatcher.authority = await this.#surroundings.authority();
+    this.#dispatcher.authority = await this.#hooks.authority();
     await once(this.#server.listen({ port, host: address, backlog: BACKLOG }), 'listening');
     this.#dispatcher.upstream.dialer.listener = this.#server.address() as AddressInfo;
     this.#server.on('error', (error) =>
-      this.#surroundings.report?.('error', `A client could not be accepted: ${error.message}.`),
+      this.#hooks.report?.('error', `A client could not be accepted: ${error.message}.`),
     );
   }
 
@@ -96,7 +96,7 @@ export class Engine {
     if (remoteAddress === undefined) return void socket.destroy();
     this.#sockets.add(socket);
     this.#watchDescriptors();
-    socket.on('error', nothing).on('close', () => this.#sockets.delete(socket));
+    socket.on('error', noop).on('close', () => this.#sockets.delete(socket));
     const address = unmapped(remoteAddress);
     this.#dispatcher.connections.serve(socket, {
       socket,
@@ -107,7 +107,7 @@ export class Engine {
 
   /** With no descriptor left, Node drops new clients without a word. So each accepted one checks that another is. */
   #watchDescriptors(): void {
-    const { report } = this.#surroundings;
+    const { report } = this.#hooks;
     if (!report || performance.now() < this.#quietUntil) return;
     try {
       closeSync(openSync(devNull, 'r'));

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
-import { nothing } from '../http/body.ts';
-import { Silence } from '../http/silence.ts';
+import { noop } from '../http/body.ts';
+import { IdleTimer } from '../http/idle-timer.ts';
 import type { Connection } from '../upstream/types.ts';
-import { type Opening, recognise } from './opening.ts';
+import { type SniffResult, sniff } from './sniff.ts';
 
 /** A TLS or HTTP client speaks at once. After this much silence, the origin is given the chance to speak first. */
 const SILENCE = 100;
@@ -14,7 +14,7 @@ export interface FirstBytes {
   /** Connects to the origin. Without it, the client is waited for as long as it stays. */
   dial?: (() => Promise<Connection>) | undefined;
   /** The socket is paused, and still holds all its bytes. `early` is given only with the kind `other`. */
-  done(opening: Opening, early?: Promise<Connection>): void;
+  done(opening: SniffResult, early?: Promise<Connection>): void;
 }
 
 /** Waits until it is known what a connection carries, whichever side speaks first. */
@@ -23,9 +23,9 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
   let early: Promise<Connection> | undefined;
   let settled = false;
   let leaving: NodeJS.Timeout | undefined;
-  let silence = dial && new Silence(SILENCE, () => listenToOrigin(dial));
+  let silence = dial && new IdleTimer(SILENCE, () => listenToOrigin(dial));
 
-  function settle(opening?: Opening): void {
+  function settle(opening?: SniffResult): void {
     if (settled) return;
     settled = true;
     silence?.stop();
@@ -33,13 +33,13 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
     socket.off('readable', onReadable).off('end', onEnd).off('close', onGone).pause();
     if (opening && bytes.length > 0) socket.unshift(bytes);
     if (opening?.kind === 'other') return void done(opening, early);
-    early?.then((unused) => unused.socket.destroy(), nothing);
+    early?.then((unused) => unused.socket.destroy(), noop);
     if (opening) done(opening);
   }
 
   function giveUpLater(): void {
     silence?.stop();
-    if (!settled) silence = new Silence(PATIENCE, () => settle({ kind: 'other' }));
+    if (!settled) silence = new IdleTimer(PATIENCE, () => settle({ kind: 'other' }));
   }
 
   function listenToOrigin(connect: () => Promise<Connection>): void {
@@ -58,7 +58,7 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
     // Reading an ended stream to its last byte would leave nowhere to put the bytes back.
     if (socket.readableLength === 0) return void (bytes.length > 0 ? settle({ kind: 'other' }) : socket.read());
     bytes = Buffer.concat([bytes, socket.read(socket.readableLength)]);
-    const opening = recognise(bytes, maxHeaderSize);
+    const opening = sniff(bytes, maxHeaderSize);
     if (opening) settle(opening);
     else if (dial) giveUpLater();
   }

@@ -2,11 +2,11 @@ import type { Socket } from 'node:net';
 import type { Client, Incoming } from '../exchange/client.ts';
 import { refuse } from '../exchange/failure-page.ts';
 import { RequestBody } from '../http/body.ts';
-import { BodyReader, requestFraming } from '../http/framing.ts';
-import { HeadCollector, parseRequestHead } from '../http/head.ts';
+import { ExplainedError } from '../http/explained-error.ts';
+import { BodyReader, requestFraming } from '../http/http1/framing.ts';
+import { HeadCollector, parseRequestHead } from '../http/http1/head.ts';
 import { MalformedMessage, type RequestHead } from '../http/message.ts';
-import { ExplainedError } from '../upstream/failures.ts';
-import { type Http1Line, Http1Reply } from './http1-reply.ts';
+import { type ClientConnection, Http1Reply } from './http1-reply.ts';
 
 /** How much of the next requests is read while one is being answered. */
 const MAX_PIPELINED = 64 * 1024;
@@ -26,7 +26,7 @@ export interface Http1Host {
  * Reads a client's HTTP/1 requests, and has them answered one at a time. It is our own, since `node:http` refuses
  * requests that ordinary clients send, and alters the heads that it writes.
  */
-export class Http1Connection implements Http1Line {
+export class Http1Connection implements ClientConnection {
   readonly socket: Socket;
   readonly #client: Client;
   readonly #host: Http1Host;

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import type { Reply } from '../exchange/client.ts';
-import { nothing } from '../http/body.ts';
-import { formatFields } from '../http/head.ts';
+import { noop } from '../http/body.ts';
 import { headerValue, type RawHeaders, tokensOf, withoutHeaders } from '../http/headers.ts';
+import { formatFields } from '../http/http1/head.ts';
 import { mayHaveBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import type { Failure } from '../traffic/record.ts';
 import { flushSoon } from './flush.ts';
@@ -11,7 +11,7 @@ import { flushSoon } from './flush.ts';
 const JOIN_LIMIT = 16 * 1024;
 
 /** What a reply needs of its connection. */
-export interface Http1Line {
+export interface ClientConnection {
   readonly socket: Socket;
   /** Whether the request's body is still to come. */
   readonly uploading: boolean;
@@ -31,10 +31,10 @@ function wantsKeepAlive({ httpVersion, headers }: RequestHead): boolean {
 
 /** Writes one HTTP/1 response, with its head exactly as given. */
 export class Http1Reply implements Reply {
-  onDrain: () => void = nothing;
-  onLeave: Reply['onLeave'] = nothing;
+  onDrain: () => void = noop;
+  onLeave: Reply['onLeave'] = noop;
   started = false;
-  readonly #line: Http1Line;
+  readonly #connection: ClientConnection;
   readonly #request: RequestHead;
   #keepAlive: boolean;
   #continued = false;
@@ -45,8 +45,8 @@ export class Http1Reply implements Reply {
   #sentAhead = false;
   #over = false;
 
-  constructor(line: Http1Line, request: RequestHead) {
-    this.#line = line;
+  constructor(connection: ClientConnection, request: RequestHead) {
+    this.#connection = connection;
     this.#request = request;
     this.#keepAlive = wantsKeepAlive(request);
   }
@@ -72,7 +72,7 @@ export class Http1Reply implements Reply {
     if (this.#framing === 'chunked' && !chunked) added = 'Transfer-Encoding: chunked\r\n';
     // A client that waits for 100 Continue may or may not send its body now, so nothing more can be read.
     const unsure =
-      this.#line.uploading && !this.#continued && headerValue(this.#request.headers, 'expect') !== undefined;
+      this.#connection.uploading && !this.#continued && headerValue(this.#request.headers, 'expect') !== undefined;
     if (unsure || this.#framing === 'close') this.#keepAlive = false;
     if (!this.#keepAlive) added += 'Connection: close\r\n';
     else if (old) added += 'Connection: keep-alive\r\n';
@@ -91,7 +91,7 @@ export class Http1Reply implements Reply {
     const chunked = this.#framing === 'chunked';
     const before = chunked ? `${this.#pending}${chunk.length.toString(16)}\r\n` : this.#pending;
     const after = chunked ? '\r\n' : '';
-    const { socket } = this.#line;
+    const { socket } = this.#connection;
     this.#pending = '';
     if (before === '') return socket.write(chunk);
     if (chunk.length <= JOIN_LIMIT) {
@@ -112,27 +112,27 @@ export class Http1Reply implements Reply {
   end(trailers: RawHeaders = []): void {
     if (this.#framing === 'chunked') this.#pending += `0\r\n${formatFields(trailers)}\r\n`;
     const short = typeof this.#framing === 'number' && this.#framing > 0;
-    if (this.#finish()) this.#line.replied(this.#keepAlive && !short);
+    if (this.#finish()) this.#connection.replied(this.#keepAlive && !short);
   }
 
   abort(): void {
     if (!this.#finish()) return;
     // Where the framing cannot show that bytes are missing, only a reset can.
-    if (this.#framing === 'close' || this.#framing === 0) this.#line.reset();
-    else this.#line.replied(false);
+    if (this.#framing === 'close' || this.#framing === 0) this.#connection.reset();
+    else this.#connection.replied(false);
   }
 
   detach({ status, statusText, headers }: ResponseHead): Socket {
     this.#setHead(status, statusText, formatFields(headers));
     this.#finish();
-    return this.#line.detach();
+    return this.#connection.detach();
   }
 
   /** Sends one byte where a byte can be sent: every status line begins with the same letter. */
   sendAhead(): void {
     if (this.started || this.#over || this.#sentAhead) return;
     this.#sentAhead = true;
-    this.#line.socket.write('H');
+    this.#connection.socket.write('H');
   }
 
   /** The connection is gone, or can no longer be read. */
@@ -143,7 +143,7 @@ export class Http1Reply implements Reply {
   }
 
   flush(): void {
-    if (this.#pending !== '' && !this.#over) this.#line.socket.write(this.#pending, 'latin1');
+    if (this.#pending !== '' && !this.#over) this.#connection.socket.write(this.#pending, 'latin1');
     this.#pending = '';
   }
 

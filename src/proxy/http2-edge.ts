@@ -2,7 +2,8 @@ import http2, { type IncomingHttpHeaders, type ServerHttp2Session, type ServerHt
 import type { Socket } from 'node:net';
 import type { Client } from '../exchange/client.ts';
 import { refuse } from '../exchange/failure-page.ts';
-import { nothing, RequestBody } from '../http/body.ts';
+import { noop, RequestBody } from '../http/body.ts';
+import { ExplainedError } from '../http/explained-error.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import {
   closeWhenReset,
@@ -13,7 +14,6 @@ import {
   sessionOptions,
   sizeOfHeaders,
 } from '../http/http2.ts';
-import { ExplainedError } from '../upstream/failures.ts';
 import type { Http1Host } from './http1-connection.ts';
 import { Http2Reply } from './http2-reply.ts';
 
@@ -26,7 +26,7 @@ const LINGER = 1000;
 function bodyOf(stream: ServerHttp2Stream): RequestBody {
   let trailers: RawHeaders | undefined;
   let whole = false;
-  let resume: () => void = nothing;
+  let resume: () => void = noop;
   const body = new RequestBody(() => resume());
   const onEnd = (): void => {
     whole = true;
@@ -61,7 +61,7 @@ export class Http2Edge {
   serve(socket: Socket, client: Client): void {
     this.#server.once('session', (session) => {
       this.#sessions.add(session);
-      session.on('error', nothing).on('close', () => this.#sessions.delete(session));
+      session.on('error', noop).on('close', () => this.#sessions.delete(session));
       session.on('connect', () => session.destroyed || session.setLocalWindowSize(SESSION_WINDOW));
       session.on('stream', (stream, parsed, _flags, raw: string[] = []) => this.#onStream(client, stream, parsed, raw));
     });
@@ -97,7 +97,7 @@ export class Http2Edge {
 
   #onStream(client: Client, stream: ServerHttp2Stream, parsed: IncomingHttpHeaders, raw: string[]): void {
     const reply = new Http2Reply(stream);
-    stream.on('error', nothing).on('close', () => {
+    stream.on('error', noop).on('close', () => {
       reply.left();
       forgetStream(stream);
     });

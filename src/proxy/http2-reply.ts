@@ -1,6 +1,6 @@
 import { constants, type ServerHttp2Stream } from 'node:http2';
 import type { Reply } from '../exchange/client.ts';
-import { nothing } from '../http/body.ts';
+import { noop } from '../http/body.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import { streamOptions, toHttp2, toHttp2Aside } from '../http/http2.ts';
 import type { ResponseHead } from '../http/message.ts';
@@ -13,8 +13,8 @@ const MAX_QUEUED = 256 * 1024;
 
 /** Writes one response to an HTTP/2 stream. */
 export class Http2Reply implements Reply {
-  onDrain: () => void = nothing;
-  onLeave: () => void = nothing;
+  onDrain: () => void = noop;
+  onLeave: () => void = noop;
   readonly #stream: ServerHttp2Stream;
   /** The head and the first piece wait for a moment: if the response ends by then, it takes fewer frames. */
   #head: ResponseHead | undefined;

@@ -1,22 +1,22 @@
-import { UserError } from '../errors.ts';
 import type { Incoming, Reply } from '../exchange/client.ts';
-import { nothing, RequestBody } from '../http/body.ts';
-import { TOKEN } from '../http/head.ts';
+import { noop, RequestBody } from '../http/body.ts';
 import { wireValue } from '../http/header-map.ts';
 import { headerValue, pairsOf, withHeader, withoutHeaders } from '../http/headers.ts';
 import { authorityOf, destinationOf, originOf } from '../http/hosts.ts';
+import { TOKEN } from '../http/http1/head.ts';
+import { UserError } from '../text/errors.ts';
 import type { OwnRequest } from './types.ts';
 
 /** Only the record wants this response. */
 function unreadReply(): Reply {
   return {
-    onDrain: nothing,
-    onLeave: nothing,
-    inform: nothing,
+    onDrain: noop,
+    onLeave: noop,
+    inform: noop,
     start: () => undefined,
     write: () => true,
-    end: nothing,
-    abort: nothing,
+    end: noop,
+    abort: noop,
   };
 }
 

@@ -1,24 +1,29 @@
 import type { Socket } from 'node:net';
 import type { Client } from '../exchange/client.ts';
-import { PROXY, Recording } from '../exchange/recording.ts';
-import { relayBytes, tie } from '../exchange/splice.ts';
+import { PROXY, RecordWriter } from '../exchange/recording.ts';
+import { relayBytes, splice } from '../exchange/splice.ts';
 import { hostAndPort } from '../http/hosts.ts';
 import type { TrafficStore } from '../traffic/store.ts';
-import { explain } from '../upstream/failures.ts';
-import type { Connection, Route } from '../upstream/types.ts';
+import { explain } from '../upstream/dial/failures.ts';
+import type { Connection, OriginRoute } from '../upstream/types.ts';
 
 /** Starts the record of a connection in which no request is seen. */
-export function recordTunnel(store: TrafficStore, client: Client, route: Route, scheme: 'https' | 'tcp'): Recording {
+export function recordTunnel(
+  store: TrafficStore,
+  client: Client,
+  route: OriginRoute,
+  scheme: 'https' | 'tcp',
+): RecordWriter {
   const url = `${scheme}://${hostAndPort(route.host, route.port)}`;
-  return new Recording(store, 'tunnel', client.peer, { method: 'CONNECT', url, httpVersion: '1.1', headers: [] });
+  return new RecordWriter(store, 'tunnel', client.peer, { method: 'CONNECT', url, httpVersion: '1.1', headers: [] });
 }
 
 /** Relays a client's bytes to the origin and back without reading them. `why` goes on the record. */
 export function relayTunnel(
   socket: Socket,
   dialling: Promise<Connection>,
-  route: Route,
-  recording: Recording,
+  route: OriginRoute,
+  recording: RecordWriter,
   why: string,
 ): void {
   recording.note(PROXY, why);
@@ -26,7 +31,7 @@ export function relayTunnel(
     ({ socket: origin, peer, times }) => {
       recording.connected(peer, times);
       recording.responded({ status: 200, statusText: 'Connection Established', httpVersion: '1.1', headers: [] });
-      tie(socket, origin, () => recording.finish());
+      splice(socket, origin, () => recording.finish());
       relayBytes(socket, origin, recording.record);
     },
     (error: unknown) => {

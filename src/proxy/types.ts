@@ -4,7 +4,7 @@ import type { Authority } from '../tls/authority.ts';
 import type { Admission } from '../traffic/store.ts';
 
 /** What the program around the proxy gives it. */
-export interface Surroundings {
+export interface EngineHooks {
   /** Called when the proxy starts to listen. */
   authority(): Authority | Promise<Authority>;
   sites?: Layers;

@@ -1,4 +1,4 @@
-import { escapeHtml } from '../http/text.ts';
+import { escapeHtml } from '../text/printable.ts';
 import type { CaIdentity } from '../tls/identity.ts';
 import { guide, type Platform, type PlatformId, type Step } from './guide.ts';
 import { SCRIPT, STYLE } from './page-assets.ts';

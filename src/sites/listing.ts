@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { codeOf } from '../errors.ts';
-import { reasonOf } from '../home/reason.ts';
 import type { HostPattern } from '../http/host-pattern.ts';
+import { codeOf } from '../text/errors.ts';
+import { reasonOf } from '../text/reason.ts';
 import { type Problem, readFileName, readFolderName } from './names.ts';
 
 /** A file that is meant to run. It has a pattern, or else a problem. */

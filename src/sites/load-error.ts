@@ -1,5 +1,5 @@
-import { asError } from '../errors.ts';
 import * as helpers from '../helpers/index.ts';
+import { asError } from '../text/errors.ts';
 
 /** Why a file did not load, and where. */
 export class LoadError extends Error {

@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import * as library from '../index.ts';
 import { type Compiled, compile, type Scope } from './compile/compile.ts';
 import { type Import, LOADER } from './compile/imports.ts';
 import type { Translations } from './compile/translations.ts';
@@ -29,14 +28,14 @@ export interface Module extends Loaded {
   loading?: Promise<void>;
 }
 
-const LIBRARY: Loaded = { exports: { ...library } };
-
 /** The local modules in use. As in Node, all who import a file share one instance, until that file goes stale. */
 export class Modules {
   readonly #cache = new Map<string, Module>();
   readonly #translations: Translations;
+  readonly #library: Loaded;
 
-  constructor(translations: Translations) {
+  constructor(translations: Translations, library: object) {
+    this.#library = { exports: { ...library } };
     this.#translations = translations;
   }
 
@@ -93,7 +92,7 @@ export class Modules {
 
   async #import(specifier: string, importer: Module, timing: 'static' | 'dynamic'): Promise<Loaded> {
     const target = resolveImport(specifier, importer, 'import');
-    if (target.kind === 'library') return LIBRARY;
+    if (target.kind === 'library') return this.#library;
     if (target.kind === 'native') return importNative(target.file);
     const module = this.#open(target.file, importer.trace);
     if (timing === 'static') {
@@ -108,7 +107,7 @@ export class Modules {
 
   #require(specifier: string, importer: Module): Loaded {
     const target = resolveImport(specifier, importer, 'require');
-    if (target.kind === 'library') return LIBRARY;
+    if (target.kind === 'library') return this.#library;
     if (target.kind === 'native') return requireNative(target.file);
     const module = this.#open(target.file, importer.trace);
     if (module.compiled.isAsync) {
@@ -170,7 +169,7 @@ export class Modules {
 function checked({ specifier, names }: Import, loaded: Loaded & Partial<Module>): Loaded {
   const exports = Object(loaded.exports) as { __esModule?: boolean };
   if (loaded.state && loaded.state !== 'done') return loaded;
-  if (loaded !== LIBRARY && !exports.__esModule) return loaded;
+  if (specifier !== 'mumpsimus' && !exports.__esModule) return loaded;
   // `export let name;` leaves no property until it is assigned.
   const missing = names.find((name) => !(name in exports) && !loaded.compiled?.code.includes(`exports.${name};`));
   if (missing === undefined) return loaded;

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { asError } from '../errors.ts';
+import { asError } from '../text/errors.ts';
 import { EXTENSIONS, isScriptName } from './names.ts';
 import type { Trace } from './trace.ts';
 

@@ -1,10 +1,10 @@
 import path from 'node:path';
 import type { Logger } from 'pino';
 import type { Layer, Layers } from '../chain/types.ts';
-import { UsageError } from '../errors.ts';
 import * as helperExports from '../helpers/index.ts';
-import { reasonOf } from '../home/reason.ts';
 import { HostMap } from '../http/host-pattern.ts';
+import { UsageError } from '../text/errors.ts';
+import { reasonOf } from '../text/reason.ts';
 import { Translations } from './compile/translations.ts';
 import { describeError } from './describe-error.ts';
 import { type Entry, listEntries } from './listing.ts';
@@ -17,6 +17,8 @@ import type { Helpers } from './types.ts';
 import { type Findings, Watcher } from './watcher.ts';
 
 export interface SitesOptions {
+  /** What `import … from 'mumpsimus'` gives a site file. */
+  library: object;
   /** The sites folder. It need not exist. */
   dir: string;
   /** Files that run for every host, before those of the folder. */
@@ -46,7 +48,7 @@ export class Sites implements Layers {
     const use = [...new Set(options.use.map((file) => path.resolve(file)))];
     this.#options = { ...options, dir: path.resolve(options.dir), use };
     this.#translations = new Translations(options.cacheDir, this.#options.dir);
-    this.#modules = new Modules(this.#translations);
+    this.#modules = new Modules(this.#translations, options.library);
   }
 
   /** Resolves once the first load is done. A file that fails is reported, and the others run. */

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import { reasonOf } from '../home/reason.ts';
-import { decodeTextFile } from '../home/text.ts';
-import { formatSize } from '../http/text.ts';
+import { reasonOf } from '../text/reason.ts';
+import { decodeTextFile } from '../text/saved-text.ts';
+import { formatSize } from '../text/units.ts';
 import { isShortage } from './listing.ts';
 import { LoadError } from './load-error.ts';
 import type { Trace } from './trace.ts';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { codeOf, UserError } from '../errors.ts';
 import { createAtomic } from '../home/atomic.ts';
+import { codeOf, UserError } from '../text/errors.ts';
 import { type CaPair, createCa } from './authority.ts';
 import { type CaFiles, readCaPair } from './ca-pair.ts';
 import { pemBlocks } from './pem.ts';

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
-import { asError, codeOf, UserError } from '../errors.ts';
-import { decodeTextFile } from '../home/text.ts';
+import { asError, codeOf, UserError } from '../text/errors.ts';
+import { decodeTextFile } from '../text/saved-text.ts';
 import type { CaPair } from './authority.ts';
 import { isVersion1 } from './certificates.ts';
 import { type Chain, certificatesIn, commonNameOf, isRoot, pemBlocks } from './pem.ts';

@@ -77,12 +77,12 @@ export function issuerOf(certificate: X509Certificate, key: KeyObject): Issuer {
   const fields = fieldsOf(certificate);
   const [, , , , name, publicKey, ...optional] = der.hasTag(fields[0], 0) ? fields.slice(1) : fields;
   const [extensions] = der.membersOf(optional.find((field) => der.hasTag(field, 3)));
-  const wanted = der.bytesOf(der.oid(OID.subjectKeyId));
+  const wanted = der.contentOf(der.oid(OID.subjectKeyId));
   const stated = der
     .membersOf(extensions)
     .map(der.membersOf)
-    .find(([id]) => der.bytesOf(id).equals(wanted));
-  const keyId = stated ? der.bytesOf(der.decode(der.bytesOf(stated.at(-1)))) : keyIdOf(publicKey as der.Value);
+    .find(([id]) => der.contentOf(id).equals(wanted));
+  const keyId = stated ? der.contentOf(der.decode(der.contentOf(stated.at(-1)))) : keyIdOf(publicKey as der.Value);
   return { name: name as der.Value, keyId, key };
 }
 
@@ -98,7 +98,7 @@ export function publicKeyOf(privateKey: KeyObject): der.Value {
 function issue(issuer: Issuer, { subject, publicKey, lifetime, extensions }: Draft): string {
   const algorithm =
     issuer.key.asymmetricKeyType === 'rsa'
-      ? der.sequence(der.oid(OID.rsaWithSha256), der.nothing())
+      ? der.sequence(der.oid(OID.rsaWithSha256), der.nullValue())
       : der.sequence(der.oid(OID.ecdsaWithSha256));
   const now = Date.now();
   const authority = extension(OID.authorityKeyId, der.sequence(der.tagged(0, issuer.keyId)));
@@ -134,7 +134,7 @@ function extension(id: string, value: der.Value, { critical = false } = {}): der
 /** RFC 5280, section 4.2.1.2, method 1. */
 function keyIdOf(publicKey: der.Value): Buffer {
   return createHash('sha1')
-    .update(der.bytesOf(der.membersOf(publicKey)[1]).subarray(1))
+    .update(der.contentOf(der.membersOf(publicKey)[1]).subarray(1))
     .digest();
 }
 

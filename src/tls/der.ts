@@ -18,7 +18,7 @@ function universal(type: keyof typeof Asn1.Type, content: string | Value[]): Val
 
 export const sequence = (...members: Value[]): Value => universal('SEQUENCE', members);
 export const set = (...members: Value[]): Value => universal('SET', members);
-export const nothing = (): Value => universal('NULL', '');
+export const nullValue = (): Value => universal('NULL', '');
 export const yes = (): Value => universal('BOOLEAN', '\xff');
 export const integer = (bytes: Buffer): Value => universal('INTEGER', bytes.toString('latin1'));
 export const octets = (bytes: Buffer): Value => universal('OCTETSTRING', bytes.toString('latin1'));
@@ -49,7 +49,7 @@ export function membersOf(value: Value | undefined): Value[] {
   return Array.isArray(value?.value) ? value.value : [];
 }
 
-export function bytesOf(value: Value | undefined): Buffer {
+export function contentOf(value: Value | undefined): Buffer {
   return Buffer.from(typeof value?.value === 'string' ? value.value : '', 'latin1');
 }
 

@@ -1,11 +1,11 @@
-import { asError, UsageError } from '../errors.ts';
-import { printable } from '../http/text.ts';
+import { BadValue } from '../filter/error.ts';
+import { parseFilter } from '../filter/filter.ts';
+import { allOf, anyOf } from '../filter/logic.ts';
+import { TERMS } from '../filter/terms.ts';
+import { literal, regExpTest, type TextTest } from '../filter/text.ts';
+import { asError, UsageError } from '../text/errors.ts';
+import { printable } from '../text/printable.ts';
 import { withDeadline } from './deadline.ts';
-import { BadValue } from './filter/error.ts';
-import { allOf, anyOf } from './filter/logic.ts';
-import { TERMS } from './filter/terms.ts';
-import { literal, regExpTest, type TextTest } from './filter/text.ts';
-import { parseFilter } from './filter.ts';
 import type { ExchangeRecord } from './record.ts';
 import type { Admission } from './store.ts';
 import { answersOf, subjectOf } from './subject.ts';

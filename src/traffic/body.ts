@@ -1,10 +1,10 @@
-import { asError } from '../errors.ts';
-import { decodeText } from '../http/charset.ts';
-import { codingsOf, decodeBodySync, unknownCoding } from '../http/codings.ts';
+import { decodeText } from '../http/charset/charset.ts';
+import { codingsOf, decodeBodySync, unknownCoding } from '../http/codings/codings.ts';
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
 import { isTextType, looksLikeText } from '../http/media.ts';
+import { asError } from '../text/errors.ts';
 import type { RecordedRequest } from './record.ts';
-import { bytesOf } from './store.ts';
+import { recordedBytes } from './store.ts';
 
 /** A request or a response. */
 export type RecordedPart = Pick<RecordedRequest, 'headers' | 'body' | 'trailers'>;
@@ -27,7 +27,7 @@ export function recordedCodings({ headers, body }: RecordedPart): string[] {
 
 /** A body without its Content-Encoding. One that is cut, or still coming, gives as much as it holds. */
 export function decompressedBody(part: RecordedPart): DecodedBody {
-  const bytes = bytesOf(part.body);
+  const bytes = recordedBytes(part.body);
   const codings = recordedCodings(part);
   if (codings.length === 0) return { bytes };
   const unknown = unknownCoding(codings);

@@ -1,5 +1,5 @@
-import { UserError } from '../errors.ts';
-import { runWithin } from '../http/deadline.ts';
+import { runWithin } from '../text/deadline.ts';
+import { UserError } from '../text/errors.ts';
 
 const ADVICE = 'Narrow it with host: or type:, or simplify its regular expression: a leading .* is never needed';
 

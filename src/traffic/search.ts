@@ -1,6 +1,6 @@
+import { type FilterSubject, parseFilter } from '../filter/filter.ts';
 import { type RecordedPart, recordedCodings } from './body.ts';
 import { withDeadline } from './deadline.ts';
-import { type FilterSubject, parseFilter } from './filter.ts';
 import type { ExchangeRecord, RecordedBody } from './record.ts';
 import { searchableText, subjectWith } from './subject.ts';
 

@@ -1,5 +1,5 @@
+import { type Packed, RecordArena } from './arena.ts';
 import { type ExchangeRecord, PARTS, type RecordedBody, type RecordedMessage } from './record.ts';
-import { type Packed, Shelf } from './shelf.ts';
 
 export interface StoreLimits {
   maxRecordedBody: number;
@@ -32,7 +32,7 @@ export function emptyBody(): RecordedBody {
 }
 
 /** The recorded bytes of a body, in one piece. */
-export function bytesOf({ chunks }: RecordedBody): Buffer {
+export function recordedBytes({ chunks }: RecordedBody): Buffer {
   const [only] = chunks;
   return only && chunks.length === 1 ? Buffer.from(only.buffer, only.byteOffset, only.length) : Buffer.concat(chunks);
 }
@@ -63,7 +63,7 @@ export class TrafficStore {
   readonly #oldest = this.#entries.values();
   readonly #undecided = new WeakSet<ExchangeRecord>();
   readonly #refused = new WeakSet<ExchangeRecord>();
-  readonly #shelf = new Shelf();
+  readonly #arena = new RecordArena();
   readonly #onFinished = new Set<(record: ExchangeRecord) => void>();
   #listeners: StoreListener[] = [];
   #bytes = 0;
@@ -140,7 +140,7 @@ export class TrafficStore {
     for (const listener of this.#onFinished) listener(record);
     const entry = this.#entries.get(record.id);
     if (!entry) return;
-    if (!entry.seen && this.#listeners.length === 0) entry.packed = this.#shelf.pack(record);
+    if (!entry.seen && this.#listeners.length === 0) entry.packed = this.#arena.pack(record);
     if (entry.packed) entry.record = undefined;
     this.#grow(entry, weigh(record) + entry.messageBytes - entry.bytes);
   }
@@ -192,11 +192,11 @@ export class TrafficStore {
 
   #handOut(entry: Entry): ExchangeRecord {
     entry.seen = true;
-    return entry.record ?? this.#hold(entry, this.#shelf.unpack(entry.packed as Packed));
+    return entry.record ?? this.#hold(entry, this.#arena.unpack(entry.packed as Packed));
   }
 
   #hold(entry: Entry, record: ExchangeRecord): ExchangeRecord {
-    if (entry.packed) this.#shelf.release(entry.packed);
+    if (entry.packed) this.#arena.release(entry.packed);
     entry.packed = undefined;
     entry.record = record;
     return record;
@@ -232,7 +232,7 @@ export class TrafficStore {
     this.#entries.delete(entry.id);
     this.#bytes -= entry.bytes;
     if (this.#listeners.length > 0) this.#emit('removed', this.#handOut(entry));
-    else if (entry.packed) this.#shelf.release(entry.packed);
+    else if (entry.packed) this.#arena.release(entry.packed);
   }
 
   #emit(event: StoreEvent, record: ExchangeRecord): void {

@@ -1,6 +1,6 @@
+import type { FilterSubject } from '../filter/filter.ts';
 import { headerValue, tokensOf } from '../http/headers.ts';
 import { decodedBody, isMedia, type RecordedPart } from './body.ts';
-import type { FilterSubject } from './filter.ts';
 import type { ExchangeRecord } from './record.ts';
 
 export type TextOf = (part: RecordedPart) => string;

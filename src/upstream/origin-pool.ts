@@ -1,17 +1,17 @@
 import type { TLSSocket } from 'node:tls';
 import { originOf } from '../http/hosts.ts';
-import type { Limits, PoolOptions } from '../options.ts';
-import type { Dialer } from './dialer.ts';
-import { Http1Call } from './http1-call.ts';
-import { Http1Pool } from './http1-pool.ts';
-import { openRequest } from './http1-request.ts';
-import { ResponseReader } from './http1-response.ts';
-import { Http2Call } from './http2-call.ts';
-import { Http2Connection } from './http2-connection.ts';
-import type { ParentProxy } from './parent.ts';
+import type { Limits, PoolOptions } from '../http/options.ts';
+import type { Dialer } from './dial/dialer.ts';
+import type { ParentProxy } from './dial/parent.ts';
+import { Http1Attempt } from './http1/attempt.ts';
+import { Http1Pool } from './http1/pool.ts';
+import { openRequest } from './http1/request.ts';
+import { ResponseReader } from './http1/response.ts';
+import { Http2Attempt } from './http2/attempt.ts';
+import { Http2Connection } from './http2/connection.ts';
 import type { OriginStatus } from './status.ts';
-import type { Transfer } from './transfer.ts';
-import type { Connection, Route } from './types.ts';
+import type { Connection, OriginRoute } from './types.ts';
+import type { UpstreamRequest } from './upstream-request.ts';
 
 export interface PoolContext {
   dialer: Dialer;
@@ -22,7 +22,7 @@ export interface PoolContext {
 
 /** Every connection to one origin. It learns the origin's HTTP version by ALPN, and queues what has to wait. */
 export class OriginPool {
-  readonly #route: Route;
+  readonly #route: OriginRoute;
   readonly #context: PoolContext;
   readonly #relay: ParentProxy | undefined;
   readonly #http1: Http1Pool;
@@ -30,13 +30,13 @@ export class OriginPool {
   readonly #maxConnections: number;
   #http2: Http2Connection[] = [];
   #protocol: 'http/1.1' | 'h2' | undefined;
-  #queue: Transfer[] = [];
+  #queue: UpstreamRequest[] = [];
   #http1Calls = 0;
   #dialling = false;
 
   /** `only` fixes the version to HTTP/1, with at most that many connections. */
   constructor(
-    route: Route,
+    route: OriginRoute,
     context: PoolContext,
     onEmpty: () => void,
     only?: { connections: number; relayed: boolean },
@@ -51,9 +51,9 @@ export class OriginPool {
     this.#http1 = new Http1Pool(options, () => dialer.dial(route, ['http/1.1'], this.#relay), this.#advance);
   }
 
-  send(transfer: Transfer): void {
-    if (this.#queue.length === 0 && this.#tryToSend(transfer)) return;
-    this.#queue.push(transfer);
+  send(upstreamRequest: UpstreamRequest): void {
+    if (this.#queue.length === 0 && this.#tryToSend(upstreamRequest)) return;
+    this.#queue.push(upstreamRequest);
     this.#advance();
   }
 
@@ -64,7 +64,7 @@ export class OriginPool {
       protocol: this.#protocol ?? 'http/1.1',
       active: this.#http1.lines.size - this.#http1.idle + busy,
       idle: this.#http1.idle + this.#http2.length - busy,
-      queued: this.#queue.filter((transfer) => !transfer.over).length,
+      queued: this.#queue.filter((upstreamRequest) => !upstreamRequest.over).length,
     };
   }
 
@@ -79,43 +79,43 @@ export class OriginPool {
     if (this.#http2.some((link) => link.active === 0 && !link.usable))
       this.#http2 = this.#http2.filter((link) => link.active > 0 || link.usable);
     while (this.#queue.length > 0) {
-      const transfer = this.#queue.shift() as Transfer;
-      if (transfer.over || this.#tryToSend(transfer)) continue;
-      this.#queue.unshift(transfer);
+      const upstreamRequest = this.#queue.shift() as UpstreamRequest;
+      if (upstreamRequest.over || this.#tryToSend(upstreamRequest)) continue;
+      this.#queue.unshift(upstreamRequest);
       if (this.#protocol !== 'http/1.1') this.#dial();
       return;
     }
     if (this.#http1Calls + this.#http1.lines.size + this.#http2.length === 0 && !this.#dialling) this.#onEmpty();
   };
 
-  #tryToSend(transfer: Transfer): boolean {
+  #tryToSend(upstreamRequest: UpstreamRequest): boolean {
     const link = this.#protocol === 'h2' ? this.#http2.find((each) => each.hasRoom) : undefined;
     if (!link && (this.#protocol !== 'http/1.1' || this.#http1Calls >= this.#maxConnections)) return false;
     try {
-      transfer.call = link ? this.#callHttp2(link, transfer) : this.#callHttp1(transfer);
+      upstreamRequest.call = link ? this.#callHttp2(link, upstreamRequest) : this.#callHttp1(upstreamRequest);
     } catch (error) {
-      transfer.fail(error);
+      upstreamRequest.fail(error);
       process.nextTick(this.#advance);
     }
     return true;
   }
 
-  #callHttp2(link: Http2Connection, transfer: Transfer): Http2Call {
+  #callHttp2(link: Http2Connection, upstreamRequest: UpstreamRequest): Http2Attempt {
     this.#context.count(link.uses > 0);
-    return new Http2Call(link, transfer, this.#context.options.maxHeaderSize, this.#downgrade);
+    return new Http2Attempt(link, upstreamRequest, this.#context.options.maxHeaderSize, this.#downgrade);
   }
 
   readonly #downgrade = (): void => {
     this.#protocol = 'http/1.1';
   };
 
-  #callHttp1(transfer: Transfer): Http1Call {
-    const outgoing = openRequest(this.#http1, transfer.request, this.#relay);
+  #callHttp1(upstreamRequest: UpstreamRequest): Http1Attempt {
+    const outgoing = openRequest(this.#http1, upstreamRequest.request, this.#relay);
     this.#context.count(outgoing.reusedSocket);
     this.#http1Calls++;
     outgoing.on('close', this.#onHttp1Close);
-    const reader = new ResponseReader(transfer, this.#context.options.maxHeaderSize, this.#relay);
-    return new Http1Call(this.#http1, outgoing, transfer, reader);
+    const reader = new ResponseReader(upstreamRequest, this.#context.options.maxHeaderSize, this.#relay);
+    return new Http1Attempt(this.#http1, outgoing, upstreamRequest, reader);
   }
 
   readonly #onHttp1Close = (): void => {
@@ -152,6 +152,6 @@ export class OriginPool {
   #failQueue(error: unknown): void {
     const waiting = this.#queue;
     this.#queue = [];
-    for (const transfer of waiting) transfer.fail(error);
+    for (const upstreamRequest of waiting) upstreamRequest.fail(error);
   }
 }

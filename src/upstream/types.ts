@@ -1,13 +1,13 @@
 import type { Socket } from 'node:net';
 import type { BodySink, RequestBody } from '../http/body.ts';
+import type { ExplainedError } from '../http/explained-error.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import type { Destination } from '../http/hosts.ts';
 import type { ResponseHead } from '../http/message.ts';
 import type { Peer } from '../traffic/record.ts';
-import type { ExplainedError } from './failures.ts';
 
 /** An origin, and what else decides which connections can serve it. */
-export interface Route extends Destination {
+export interface OriginRoute extends Destination {
   /** The name or address to connect to, where the client chose one apart from `host`. */
   via?: string | undefined;
   /** The client is on another machine, and must not reach this one's loopback. */
@@ -17,7 +17,7 @@ export interface Route extends Destination {
 }
 
 export interface OriginRequest {
-  route: Route;
+  route: OriginRoute;
   method: string;
   /** The path and query, or `*`. */
   target: string;
@@ -57,7 +57,7 @@ export interface ResponseReceiver extends BodySink {
 }
 
 /** One try at a request, on one connection. */
-export interface Call {
+export interface Attempt {
   /** Reads on, after the receiver has drained. */
   resume(): void;
   cancel(): void;

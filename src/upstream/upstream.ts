@@ -1,16 +1,16 @@
 import type { Socket } from 'node:net';
 import { headerValue } from '../http/headers.ts';
-import type { Limits, NetworkOptions, PoolOptions } from '../options.ts';
-import { Dialer } from './dialer.ts';
+import type { Limits, NetworkOptions, PoolOptions } from '../http/options.ts';
+import { Dialer } from './dial/dialer.ts';
 import { OriginPool, type PoolContext } from './origin-pool.ts';
 import type { PoolStatus } from './status.ts';
-import { Transfer } from './transfer.ts';
-import type { OriginRequest, ResponseReceiver, Route } from './types.ts';
+import type { OriginRequest, OriginRoute, ResponseReceiver } from './types.ts';
+import { UpstreamRequest } from './upstream-request.ts';
 
 /** These schemes log a connection in, not a request (RFC 4559, section 6). */
 const CONNECTION_LOGIN = /^(?:NTLM|Negotiate)\b/i;
 
-function keyOf({ ssl, host, port, via, remote, cleartextHttp2 }: Route): string {
+function keyOf({ ssl, host, port, via, remote, cleartextHttp2 }: OriginRoute): string {
   return `${ssl ? 's' : cleartextHttp2 ? '2' : '1'}${remote ? 'r' : 'l'}${port} ${host} ${via ?? ''}`;
 }
 
@@ -33,12 +33,12 @@ export class Upstream {
   }
 
   /** Sends a request once. Only an idempotent one is sent again, once, when its connection turns out stale. */
-  send(request: OriginRequest, receiver: ResponseReceiver): Transfer {
-    const transfer = new Transfer(request, receiver, this.#retry);
+  send(request: OriginRequest, receiver: ResponseReceiver): UpstreamRequest {
+    const upstreamRequest = new UpstreamRequest(request, receiver, this.#retry);
     const { activeTimeout } = this.#context.options;
-    if (activeTimeout > 0) transfer.limitSilence(activeTimeout);
-    this.#poolFor(request).send(transfer);
-    return transfer;
+    if (activeTimeout > 0) upstreamRequest.limitSilence(activeTimeout);
+    this.#poolFor(request).send(upstreamRequest);
+    return upstreamRequest;
   }
 
   status(): PoolStatus {
@@ -60,9 +60,9 @@ export class Upstream {
     for (const pool of this.#pools()) pool.close();
   }
 
-  readonly #retry = (transfer: Transfer): void => {
+  readonly #retry = (upstreamRequest: UpstreamRequest): void => {
     this.#counts.retried++;
-    this.#poolFor(transfer.request).send(transfer);
+    this.#poolFor(upstreamRequest.request).send(upstreamRequest);
   };
 
   #pools(): OriginPool[] {
@@ -80,7 +80,7 @@ export class Upstream {
     return this.#share(key, route);
   }
 
-  #share(key: string, route: Route, only?: { connections: number; relayed: boolean }): OriginPool {
+  #share(key: string, route: OriginRoute, only?: { connections: number; relayed: boolean }): OriginPool {
     const known = this.#shared.get(key);
     if (known) return known;
     const onEmpty = (): void => void (this.#shared.get(key) === pool && this.#shared.delete(key));
@@ -89,7 +89,7 @@ export class Upstream {
     return pool;
   }
 
-  #pin(owner: Socket, key: string, route: Route): OriginPool {
+  #pin(owner: Socket, key: string, route: OriginRoute): OriginPool {
     const pools = this.#pinned.get(owner) ?? new Map<string, OriginPool>();
     if (pools.size === 0 && !owner.closed) {
       this.#pinned.set(owner, pools);

@@ -12,7 +12,7 @@ import {
   decodeBodySync,
   encodeBody,
   unknownCoding,
-} from '../../src/http/codings.ts';
+} from '../../src/http/codings/codings.ts';
 import { bytes, CODINGS, cut, zstd, zstdBlock, zstdBomb, zstdHeader } from './samples.ts';
 
 const MIB = 2 ** 20;

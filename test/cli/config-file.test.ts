@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { loadSettings } from '../../src/cli/settings.ts';
-import { DEFAULTS } from '../../src/options.ts';
+import { loadSettings } from '../../src/cli/options/settings.ts';
+import { DEFAULTS } from '../../src/http/options.ts';
 import { mumpsimus } from '../support/daemon.ts';
 import { tempDir, tempFile } from '../support/origins.ts';
 

@@ -88,7 +88,7 @@ test('broken and misnamed site files are problems, and a timer does not keep it 
   });
   const { code, stdout, stderr } = await doctor(home);
   expect(stdout).toContain('2 site files load.');
-  expect(stdout).toMatch(/problem +broken\.localhost\.ts:2: SyntaxError.*\n +Fix: Mend line 2 of /);
+  expect(stdout).toMatch(/problem +broken\.localhost\.ts:2: SyntaxError.*\n +Fix: Fix line 2 of /);
   expect(stdout).toMatch(/problem .*https:__example\.com\.ts: .*URL.*\n +Fix: Rename it to example\.com\.ts/);
   expect(stdout).toMatch(/problem .*careless\.localhost\.js:3 .*nothing catches: lost/);
   expect([code, stderr]).toEqual([1, '']);

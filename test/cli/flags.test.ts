@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseArguments } from '../../src/cli/arguments.ts';
-import { helpText } from '../../src/cli/help.ts';
-import { flagName, OPTIONS, SELECTION } from '../../src/cli/option-table.ts';
-import { UsageError } from '../../src/errors.ts';
+import { helpText } from '../../src/cli/commands/help.ts';
+import { parseArguments } from '../../src/cli/options/arguments.ts';
+import { flagName, OPTIONS, SELECTION } from '../../src/cli/options/table.ts';
+import { UsageError } from '../../src/text/errors.ts';
 import { mumpsimus } from '../support/daemon.ts';
 
 const parse = (line) => parseArguments(line.split(' '));

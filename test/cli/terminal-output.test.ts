@@ -2,7 +2,7 @@ import os from 'node:os';
 import { gzipSync } from 'node:zlib';
 import { afterEach, expect, test, vi } from 'vitest';
 import { printGreeting } from '../../src/cli/daemon/greeting.ts';
-import { loadSettings } from '../../src/cli/settings.ts';
+import { loadSettings } from '../../src/cli/options/settings.ts';
 import { shellWord } from '../../src/cli/shell.ts';
 import { curl, get, send } from '../support/clients.ts';
 import { launch, startDaemon } from '../support/daemon.ts';
@@ -142,5 +142,5 @@ test("a script's error and its remedy are two sentences", async () => {
     sites: { 'default.js': "export default (req, res) => { throw new Error('no') }" },
   });
   await curl(daemon, 'http://a.localhost/');
-  expect((await daemon.until(/ 500 GET .*\n/))[0]).toMatch(/\bno\. Mend the file/);
+  expect((await daemon.until(/ 500 GET .*\n/))[0]).toMatch(/\bno\. Fix the file/);
 });

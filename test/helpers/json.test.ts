@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { replaceJson } from 'mumpsimus';
 import { expect, test } from 'vitest';
-import { parseJson, patchJson } from '../../src/helpers/json-text.ts';
+import { parseJson, patchJson } from '../../src/helpers/json/text.ts';
 import { serving, through } from '../body/exchange.ts';
 import { bytes } from '../body/samples.ts';
 

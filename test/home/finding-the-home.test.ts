@@ -55,7 +55,7 @@ test.each([
   const file = tempFile('plain', 'kept');
   const { code, stderr } = await mumpsimus([...FREE, '--home', place(file)]);
   expect(stderr).toBe(
-    `mumpsimus: Cannot write ${place(file)}: a file is in the way. Mend that, or choose another home with --home.\n`,
+    `mumpsimus: Cannot write ${place(file)}: a file is in the way. Fix that, or choose another home with --home.\n`,
   );
   expect(code).toBe(1);
   expect(fs.readFileSync(file, 'utf8')).toBe('kept');

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decodeTextFile } from '../../src/home/text.ts';
+import { decodeTextFile } from '../../src/text/saved-text.ts';
 
 const TEXT = '{ "word": "café “€” 日本語" }\r\n';
 const little = (text) => Buffer.from(text, 'utf16le');

@@ -4,8 +4,8 @@ import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { messages } from 'mumpsimus';
 import { expect, test } from 'vitest';
-import { editEvents } from '../../src/messages/event-editor.ts';
-import { tapEvents } from '../../src/messages/events.ts';
+import { editEvents } from '../../src/messages/sse/editor.ts';
+import { tapEvents } from '../../src/messages/sse/events.ts';
 import { curl, get, send } from '../support/clients.ts';
 import { httpOrigin } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
@@ -21,7 +21,7 @@ async function tapped(chunks, coding?, limit = 1000) {
 }
 
 async function edited(chunks, edit, script = {}) {
-  const stream = editEvents({ edit, script: { maxRuleBody: 1000, changed() {}, ...script } });
+  const stream = editEvents({ edit, context: { maxRuleBody: 1000, changed() {}, ...script } });
   for (const chunk of chunks) stream.write(chunk);
   return Buffer.concat(await stream.end().toArray());
 }

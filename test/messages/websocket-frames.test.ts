@@ -5,7 +5,7 @@ import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Sender } from 'ws';
-import { relayWebSocket } from '../../src/messages/websocket.ts';
+import { relayWebSocket } from '../../src/messages/websocket/websocket.ts';
 
 const frame = (data, options = {}) =>
   Buffer.concat(Sender.frame(Buffer.from(data), { fin: true, opcode: 1, mask: true, readOnly: true, ...options }));
@@ -25,7 +25,7 @@ function start({ edit = undefined, write = (done) => done(), ...options } = {}) 
   });
   const relayed = relayWebSocket(client, origin, {
     extensions: 'permessage-deflate',
-    editors: edit ? [{ edit, script: { changed() {}, warn: (error) => notes.push(error) } }] : [],
+    editors: edit ? [{ edit, context: { changed() {}, warn: (error) => notes.push(error) } }] : [],
     maxMessage: 1 << 20,
     maxRecorded: 1 << 20,
     record: (message) => seen.push(message),

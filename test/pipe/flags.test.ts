@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { UsageError } from '../../src/errors.ts';
-import { readFlags } from '../../src/pipe/flags.ts';
+import { readFlags } from '../../src/cli/commands/pipe/flags.ts';
+import { UsageError } from '../../src/text/errors.ts';
 import { BIN } from '../support/daemon.ts';
 import { tempFile } from '../support/origins.ts';
 import { clean, pipe, post, start } from './kit.ts';

@@ -1,8 +1,8 @@
 import { PassThrough } from 'node:stream';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { UserError } from '../../src/errors.ts';
 import { readPieces } from '../../src/pipe/reader.ts';
+import { UserError } from '../../src/text/errors.ts';
 import { ok } from '../support/origins.ts';
 import { chunk, chunked, chunkedHead, GET, post } from './kit.ts';
 

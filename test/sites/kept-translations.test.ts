@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
+import * as library from '../../src/library/exports.ts';
 import { Sites } from '../../src/sites/sites.ts';
 import { tempDir, tempFile } from '../support/origins.ts';
 
@@ -10,7 +11,15 @@ function homeWithSite(cacheDir = path.join(tempDir(), 'cache')) {
   const save = (word) => fs.writeFileSync(path.join(dir, 'default.ts'), `export default (a: 1, b: 2) => '${word}';`);
   save('one');
   const start = async () => {
-    const sites = await Sites.open({ dir, use: [], config: {}, log: pino({ enabled: false }), watch: false, cacheDir });
+    const sites = await Sites.open({
+      library,
+      dir,
+      use: [],
+      config: {},
+      log: pino({ enabled: false }),
+      watch: false,
+      cacheDir,
+    });
     await sites.close();
     return sites.layersFor('a', 80)[0].handle();
   };

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { UsageError } from '../../src/errors.ts';
+import { UsageError } from '../../src/text/errors.ts';
 import { marks, openSites, says } from './kit.ts';
 
 const marking = (...names) => Object.fromEntries(names.map((name) => [name, marks(path.parse(name).name)]));

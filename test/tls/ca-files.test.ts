@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { UserError } from '../../src/errors.ts';
+import { UserError } from '../../src/text/errors.ts';
 import { createCa } from '../../src/tls/authority.ts';
 import { loadOrCreateCa, renewCa } from '../../src/tls/ca-files.ts';
 import { tempDir } from '../support/origins.ts';

@@ -1,6 +1,6 @@
 import zlib from 'node:zlib';
 import { expect, test } from 'vitest';
-import { UsageError } from '../../src/errors.ts';
+import { UsageError } from '../../src/text/errors.ts';
 import { admissionFor } from '../../src/traffic/search.ts';
 import { curl } from '../support/clients.ts';
 import { startDaemon } from '../support/daemon.ts';

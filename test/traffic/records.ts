@@ -1,6 +1,6 @@
 // Records and HAR files, made without a proxy.
-import { harPieces } from '../../src/traffic/har/export.ts';
-import { readHar } from '../../src/traffic/har/import.ts';
+import { harPieces } from '../../src/har/export.ts';
+import { readHar } from '../../src/har/import.ts';
 
 export function bodyOf(content = '', more = {}) {
   const bytes = Buffer.from(content);

@@ -1,21 +1,22 @@
 import fs from 'node:fs';
-import { asError } from '../../errors.ts';
 import { makeHome } from '../../home/paths.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
+import * as library from '../../library/exports.ts';
 import { startLogger } from '../../logger/server.ts';
 import { Engine } from '../../proxy/engine.ts';
 import { setupPages } from '../../setup/pages.ts';
 import { Sites } from '../../sites/sites.ts';
+import { asError } from '../../text/errors.ts';
 import { Authority } from '../../tls/authority.ts';
 import { loadOrCreateCa } from '../../tls/ca-files.ts';
 import type { Admission } from '../../traffic/store.ts';
 import { createLog, type Log } from '../log.ts';
-import { announce, answeringProbes, type RunningDaemon } from '../running.ts';
-import { type Settings, siteConfig } from '../settings.ts';
+import { type Settings, siteConfig } from '../options/settings.ts';
 import { guardOutput } from '../terminal.ts';
 import { printExchanges } from './exchange-lines.ts';
 import { loadReplay, proxyOptions } from './inputs.ts';
 import { checkPortsDiffer, listenOn, localAddressOf } from './ports.ts';
+import { announce, answeringProbes, type RunningDaemon } from './running.ts';
 import { surviveStrayErrors } from './stray-errors.ts';
 import { Teardown } from './teardown.ts';
 import { tuneV8 } from './tuning.ts';
@@ -44,6 +45,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
   const authority = new Authority(await loadOrCreateCa(home.certs));
   const config = siteConfig(settings);
   const sites = await Sites.open({
+    library,
     dir: home.sites,
     cacheDir: home.cache,
     use: settings.use,
@@ -70,7 +72,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
           startLogger({ port, token, engine, sites, home: home.dir }),
         );
   undo.add(() => logger?.close());
-  const { recordHar } = settings.har ? await import('../../traffic/har/recorder.ts') : {};
+  const { recordHar } = settings.har ? await import('../../har/recorder.ts') : {};
   await listenOn('port', settings, command, (port) => engine.listen(port, settings.host));
 
   // These two end after the engine, which finishes the exchanges that are still open.

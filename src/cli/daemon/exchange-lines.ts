@@ -1,4 +1,5 @@
-import { formatSize, printable } from '../../http/text.ts';
+import { printable } from '../../text/printable.ts';
+import { formatSize } from '../../text/units.ts';
 import type { ExchangeRecord } from '../../traffic/record.ts';
 import type { TrafficStore } from '../../traffic/store.ts';
 import type { Log } from '../log.ts';

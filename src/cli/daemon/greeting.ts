@@ -1,9 +1,9 @@
 import os from 'node:os';
 import path from 'node:path';
 import { hostAndPort, isLoopback } from '../../http/hosts.ts';
-import { printable } from '../../http/text.ts';
-import { flagName, type Selection } from '../option-table.ts';
-import type { Settings } from '../settings.ts';
+import { printable } from '../../text/printable.ts';
+import type { Settings } from '../options/settings.ts';
+import { flagName, type Selection } from '../options/table.ts';
 import { shellWord } from '../shell.ts';
 import { paint } from '../terminal.ts';
 import type { Daemon } from './daemon.ts';

@@ -3,12 +3,12 @@ import { X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Middleware } from '../../chain/types.ts';
-import { UsageError, UserError } from '../../errors.ts';
-import { reasonOf } from '../../home/reason.ts';
-import { decodeTextFile } from '../../home/text.ts';
-import type { ProxyOptions } from '../../options.ts';
+import type { ProxyOptions } from '../../http/options.ts';
+import { UsageError, UserError } from '../../text/errors.ts';
+import { reasonOf } from '../../text/reason.ts';
+import { decodeTextFile } from '../../text/saved-text.ts';
 import { pemBlocks } from '../../tls/pem.ts';
-import type { Settings } from '../settings.ts';
+import type { Settings } from '../options/settings.ts';
 
 function read(flag: string, file: string): Buffer {
   try {
@@ -44,9 +44,6 @@ export function proxyOptions(settings: Settings): ProxyOptions {
 
 export async function loadReplay(file: string): Promise<Middleware> {
   const bytes = read('--replay', file);
-  const [{ readHar }, { replay }] = await Promise.all([
-    import('../../traffic/har/import.ts'),
-    import('../../traffic/har/replay.ts'),
-  ]);
+  const [{ readHar }, { replay }] = await Promise.all([import('../../har/import.ts'), import('../../har/replay.ts')]);
   return replay(readHar(bytes, file), path.basename(file));
 }

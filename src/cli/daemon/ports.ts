@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import net from 'node:net';
-import { codeOf, UsageError, UserError } from '../../errors.ts';
-import { reasonOf } from '../../home/reason.ts';
 import { hostAndPort } from '../../http/hosts.ts';
-import { flagName } from '../option-table.ts';
-import { type RunningDaemon, runningDaemons } from '../running.ts';
-import type { Settings } from '../settings.ts';
+import { codeOf, UsageError, UserError } from '../../text/errors.ts';
+import { reasonOf } from '../../text/reason.ts';
+import type { Settings } from '../options/settings.ts';
+import { flagName } from '../options/table.ts';
+import { type RunningDaemon, runningDaemons } from './running.ts';
 
 type PortKey = 'port' | 'loggerPort';
 

@@ -1,5 +1,5 @@
 import { claimStrayError, locate } from '../../chain/faults.ts';
-import { asError } from '../../errors.ts';
+import { asError } from '../../text/errors.ts';
 import type { Log } from '../log.ts';
 
 /** A throw in a site file's timer, or a promise that nobody awaits, is reported and stops nothing. */

@@ -1,4 +1,4 @@
-import { asError } from '../../errors.ts';
+import { asError } from '../../text/errors.ts';
 import type { Log } from '../log.ts';
 
 const STEP_DEADLINE = 3000;

@@ -1,5 +1,5 @@
 import vm from 'node:vm';
-import { asError } from '../../errors.ts';
+import { asError } from '../../text/errors.ts';
 import { LoadError, lineAt } from '../load-error.ts';
 import { LOADER } from './imports.ts';
 import { parseJson } from './json.ts';

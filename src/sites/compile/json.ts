@@ -1,4 +1,4 @@
-import { jsonMistake } from '../../home/json.ts';
+import { jsonMistake } from '../../text/json-mistake.ts';
 import { LoadError } from '../load-error.ts';
 
 export function parseJson(file: string, text: string): unknown {

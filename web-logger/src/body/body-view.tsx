@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { headerValue } from '../../../src/http/headers.ts';
-import { formatSize } from '../../../src/http/text.ts';
 import type { Detail, Part } from '../../../src/logger/protocol.ts';
+import { formatSize } from '../../../src/text/units.ts';
 import { Hint, Notice } from '../ui/blocks.tsx';
 import { clip, shortType } from '../ui/format.ts';
 import { useLatest } from '../ui/use-latest.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { formatSize } from '../../../src/http/text.ts';
+import { formatSize } from '../../../src/text/units.ts';
 import { utf8 } from '../text/bytes.ts';
 import { Fields, Hint, LongText, Paged } from '../ui/blocks.tsx';
 import { clip } from '../ui/format.ts';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { formatSize } from '../../../src/http/text.ts';
 import type { Detail, Part } from '../../../src/logger/protocol.ts';
+import { formatSize } from '../../../src/text/units.ts';
 import type { Credit } from '../../../src/traffic/record.ts';
 import { BodyView } from '../body/body-view.tsx';
 import { ImageView, isImageType } from '../body/image-view.tsx';

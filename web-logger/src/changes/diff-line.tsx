@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { printable } from '../../../src/http/text.ts';
+import { printable } from '../../../src/text/printable.ts';
 import type { DiffRow, Piece } from '../text/hunks.ts';
 
 const LOOK = { '-': 'removed', '+': 'added', ' ': 'context' };

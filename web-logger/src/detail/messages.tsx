@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useCallback, useMemo, useState } from 'preact/hooks';
-import { formatSize } from '../../../src/http/text.ts';
 import type { Detail, MessagePage } from '../../../src/logger/protocol.ts';
+import { formatSize } from '../../../src/text/units.ts';
 import type { RecordedMessage } from '../../../src/traffic/record.ts';
 import { ContentView } from '../body/content-view.tsx';
 import type { Content } from '../body/load.ts';

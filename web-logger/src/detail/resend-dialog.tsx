@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { asError } from '../../../src/errors.ts';
 import { pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
 import type { Detail, RequestEdits } from '../../../src/logger/protocol.ts';
+import { asError } from '../../../src/text/errors.ts';
 import { fetchBody } from '../state/api.ts';
 import { sendAgain } from '../state/resend.ts';
 import { latin1, utf8 } from '../text/bytes.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { FILTER_TERMS } from '../../../src/traffic/filter.ts';
+import { FILTER_TERMS } from '../../../src/filter/filter.ts';
 import { filterError, filterText, matches, readAhead, stopReadingAhead, toggleTerm } from '../state/filter.ts';
 import { Icon, IconButton } from '../ui/icon.tsx';
 import { Popover } from '../ui/popover.tsx';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { formatSize } from '../../../src/http/text.ts';
+import { formatSize } from '../../../src/text/units.ts';
 import type { Row } from '../state/exchanges.ts';
 import { clip, formatDuration, shortType } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';

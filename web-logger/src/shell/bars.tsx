@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { formatSize } from '../../../src/http/text.ts';
+import { formatSize } from '../../../src/text/units.ts';
 import logo from '../icon.svg';
 import { connection, status } from '../state/connection.ts';
 import { allRows, frozen, heldBack } from '../state/exchanges.ts';

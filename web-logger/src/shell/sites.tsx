@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import { formatSize } from '../../../src/http/text.ts';
 import type { Status } from '../../../src/logger/protocol.ts';
 import type { SiteError } from '../../../src/sites/status.ts';
+import { formatSize } from '../../../src/text/units.ts';
 import { status } from '../state/connection.ts';
 import { Hint, Notice, Section } from '../ui/blocks.tsx';
 import { Command } from '../ui/command.tsx';

@@ -1,6 +1,6 @@
 import { computed, effect, signal } from '@preact/signals';
+import { FilterError, parseFilter } from '../../../src/filter/filter.ts';
 import type { StreamEvent } from '../../../src/logger/protocol.ts';
-import { FilterError, parseFilter } from '../../../src/traffic/filter.ts';
 import { api } from './api.ts';
 import { stored } from './stored.ts';
 

@@ -1,5 +1,5 @@
 import { signal } from '@preact/signals';
-import { asError } from '../../../src/errors.ts';
+import { asError } from '../../../src/text/errors.ts';
 
 const SHOWN_FOR = 3500;
 

@@ -1,4 +1,4 @@
-import { printable } from '../../../src/http/text.ts';
+import { printable } from '../../../src/text/printable.ts';
 import { bytesOfHeader, utf8 } from '../text/bytes.ts';
 
 const NUMBER = new Intl.NumberFormat('en');

@@ -1,5 +1,5 @@
 import { type Inputs, useEffect, useState } from 'preact/hooks';
-import { asError } from '../../../src/errors.ts';
+import { asError } from '../../../src/text/errors.ts';
 
 export interface Outcome<T> {
   value?: T;

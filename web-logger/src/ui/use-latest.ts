@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { asError } from '../../../src/errors.ts';
+import { asError } from '../../../src/text/errors.ts';
 import type { Outcome } from './use-async.ts';
 
 /** The least time between two loads, in milliseconds. */

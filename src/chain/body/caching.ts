@@ -1,0 +1,53 @@
+// Keeps the browser's cache, conditional requests and ranges from hiding a body rule or corrupting its result.
+import { codingsOf, unknownCoding } from '../../http/codings/codings.ts';
+import type { HeaderMap } from '../../http/headers.ts';
+import type { Owned } from '../context.ts';
+import type { RequestEdits } from '../request/edits.ts';
+import type { BodyRule } from '../rules.ts';
+import type { Request } from '../types.ts';
+
+const TEXT_FILE = /\.(?:html?|[cm]?js|css|json|map|svg|txt|xml)$/i;
+const BINARY_FILE = /\.(?:png|jpe?g|gif|webp|avif|ico|woff2?|[ot]tf|mp[34]|m4[asv]|webm|ogg|wasm|zip|pdf)$/i;
+const TEXT_DESTINATION = /^(?:document|i?frame|script|style|json|\w*worker)$/;
+const CONDITIONS = ['if-none-match', 'if-modified-since'];
+export const RANGE_HEADERS = ['range', 'if-range'];
+/** They vouch for the origin's bytes, or invite ranges of them. */
+const ABOUT_OLD_BYTES = [
+  'etag',
+  'last-modified',
+  'accept-ranges',
+  'content-md5',
+  'digest',
+  'content-digest',
+  'repr-digest',
+];
+
+/**
+ * Makes the request one that gets a whole body which the rule can read. A range is kept unless the request is plainly
+ * for text, so that video and downloads stay seekable; where a rule turns out to want the body, it is fetched whole.
+ */
+export function askForWholeBody(req: Request, edits: RequestEdits, { step, value: rule }: Owned<BodyRule>): void {
+  const { headers } = req;
+  const accepted = headers['accept-encoding'];
+  if (typeof accepted === 'string' && !/^gzip, deflate(?:, br(?:, zstd)?)?$/.test(accepted)) {
+    const offers = accepted.split(',');
+    const known = offers.filter((offer) => offer.includes('*') || !unknownCoding(codingsOf(offer.split(';')[0])));
+    if (known.length < offers.length) edits.adjust('Accept-Encoding', known.join(',').trim() || 'identity');
+  }
+  if (req.method !== 'GET' || !(headers.range ?? headers['if-none-match'] ?? headers['if-modified-since'])) return;
+  const text = TEXT_FILE.test(req.path) || TEXT_DESTINATION.test(String(headers['sec-fetch-dest']));
+  const binary = BINARY_FILE.test(req.path) && rule.kind === 'text';
+  const dropped = (binary ? [] : text ? [...CONDITIONS, ...RANGE_HEADERS] : CONDITIONS).filter(
+    (name) => name in headers,
+  );
+  for (const name of dropped) edits.adjust(name, undefined);
+  if (dropped.length > 0) step.note(`asked for the whole body, without ${dropped.join(' and ')}`);
+}
+
+/** A changed body must not be validated or resumed against the origin's, nor outlive its rule in a cache. */
+export function describeNewBody(headers: HeaderMap, cachingChosen: boolean): void {
+  for (const name of ABOUT_OLD_BYTES) delete headers[name];
+  if (cachingChosen || /\bno-store\b/i.test(String(headers['cache-control']))) return;
+  headers['cache-control'] = /\bprivate\b/i.test(String(headers['cache-control'])) ? 'private, no-cache' : 'no-cache';
+  delete headers.expires;
+}

@@ -1,0 +1,96 @@
+import type { Addressed } from '../../exchange/exchange.ts';
+import { applyHeaderEdits, copyOf, takeEdits } from '../../http/header-map.ts';
+import type { HeaderMap, RawHeaders } from '../../http/headers.ts';
+import { authorityOf, defaultPort, normalHost, originOf, parseAuthority } from '../../http/hosts.ts';
+import { TOKEN } from '../../http/http1/head.ts';
+import { UserError } from '../../text/errors.ts';
+import type { OriginRoute } from '../../upstream/types.ts';
+import type { Step } from '../context.ts';
+import type { ScriptRequest } from './request.ts';
+
+const FULL_URL = /^http(s?):\/\/([^/?#]+)(.*)$/is;
+
+/** Follows what each middleware does to the request, checks it, and gives the credit. */
+export class RequestEdits {
+  route: OriginRoute;
+  method: string;
+  target: string;
+  /** Whether the origin gets anything other than what the client sent. */
+  edited = false;
+  readonly #req: ScriptRequest;
+  readonly #raw: RawHeaders;
+  readonly #spellings = new Map<string, string>();
+  #headers: HeaderMap;
+
+  constructor(req: ScriptRequest, { route, target, headers }: Addressed) {
+    this.#req = req;
+    this.route = route;
+    this.method = req.method;
+    this.target = target;
+    this.#raw = headers;
+    this.#headers = copyOf(req.headers);
+  }
+
+  get headers(): RawHeaders {
+    return this.edited ? applyHeaderEdits(this.#raw, this.#headers, this.#spellings) : this.#raw;
+  }
+
+  /** Makes a change that is the proxy's own, and no middleware's. */
+  adjust(name: string, value: string | undefined): void {
+    const lowerName = name.toLowerCase();
+    if (this.#headers[lowerName] === value) return;
+    this.edited = true;
+    this.#spellings.set(lowerName, name);
+    for (const map of [this.#req.headers, this.#headers]) {
+      if (value === undefined) delete map[lowerName];
+      else map[lowerName] = value;
+    }
+  }
+
+  /** Credits `step` with whatever has changed since the last call. Throws when that cannot be sent. */
+  settle(step: Step): void {
+    const req = this.#req;
+    const names = takeEdits(req.headers, this.#headers, this.#spellings);
+    for (const name of names) step.changed('request', 'header', `${name in req.headers ? 'set' : 'removed'} ${name}`);
+    if (names.length > 0) {
+      this.#headers = copyOf(req.headers);
+      this.edited = true;
+    }
+    const { route } = this;
+    const moved = req.host !== route.host || req.port !== route.port || req.ssl !== route.ssl;
+    if (!moved && req.url === this.target && req.method === this.method) return;
+    this.#takeLine();
+    if (this.route !== route && !names.includes('host')) this.adjust('Host', authorityOf(this.route));
+    this.edited = true;
+    step.changed('request', 'line', `sent as ${this.method} ${req.href}`);
+  }
+
+  #takeLine(): void {
+    const req = this.#req;
+    const [, secure, authority, path = String(req.url)] = FULL_URL.exec(req.url) ?? [];
+    if (authority) Object.assign(req, { ssl: secure !== '', host: authority, port: defaultPort(secure !== '') });
+    if (!TOKEN.test(req.method)) throw new UserError(`req.method is ${JSON.stringify(req.method)}, which is no method`);
+    const ssl = Boolean(req.ssl);
+    const host = normalHost(String(req.host));
+    const to = host ? { ssl, host, port: Number(req.port) } : parseAuthority(String(req.host), ssl);
+    if (!to)
+      throw new UserError(
+        `req.host is ${JSON.stringify(req.host)}. Give it a name or an address, or use mapRemote for a URL`,
+      );
+    if (!Number.isInteger(to.port) || to.port < 1 || to.port > 65535)
+      throw new UserError(`req.port is ${req.port}, which is no port`);
+    if (originOf(to) !== originOf(this.route)) {
+      // While the host is the client's choice, so is its address, and another machine is still kept from loopback.
+      const kept = to.host === this.route.host ? this.route : undefined;
+      this.route = { ...kept, ...to, cleartextHttp2: !ssl && this.route.cleartextHttp2 };
+    }
+    if (req.url !== this.target) {
+      const rooted = path.startsWith('/') || path === '*' ? path : `/${path}`;
+      this.target = rooted.replace(/[^!-~]+/g, (text) =>
+        Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&'),
+      );
+    }
+    this.method = req.method.toUpperCase();
+    Object.assign(req, to, { url: this.target, method: this.method });
+  }
+}

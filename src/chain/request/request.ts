@@ -1,0 +1,76 @@
+import { type IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Exchange } from '../../exchange/exchange.ts';
+import { mapOf } from '../../http/header-map.ts';
+import { originOf } from '../../http/hosts.ts';
+import type { Step } from '../context.ts';
+import { Listeners } from '../listeners.ts';
+import { ownMembersOf } from '../own-members.ts';
+import { CURRENT_SCRIPT, type Script } from '../rules.ts';
+import type { Request } from '../types.ts';
+
+export interface RequestHost {
+  currentScript(): Step;
+  /** Middleware wants more of the body. */
+  pullBody(): void;
+}
+
+/** `req`: a real IncomingMessage, whichever HTTP version the client speaks. */
+export class ScriptRequest extends IncomingMessage implements Request {
+  declare method: string;
+  declare url: string;
+  host: string;
+  port: number;
+  ssl: boolean;
+  params: Request['params'] = {};
+  readonly startTime: Date;
+  /** Connect and Express keep the URL here as it was before any middleware changed it. */
+  originalUrl: string;
+  readonly #host: RequestHost;
+  readonly #listeners: Listeners;
+
+  constructor({ incoming, addressed, record }: Exchange, socket: Socket, host: RequestHost) {
+    super(socket);
+    this.#host = host;
+    this.#listeners = new Listeners(this, () => host.currentScript());
+    this.method = incoming.head.method;
+    this.url = this.originalUrl = addressed.target;
+    this.httpVersion = incoming.head.httpVersion;
+    this.httpVersionMajor = Number(this.httpVersion[0]);
+    this.httpVersionMinor = Number(this.httpVersion[2]);
+    this.rawHeaders = [...addressed.headers];
+    this.headers = mapOf(addressed.headers) as IncomingHttpHeaders;
+    this.complete = !incoming.body;
+    ({ host: this.host, port: this.port, ssl: this.ssl } = addressed.route);
+    this.startTime = new Date(record.startedAt);
+    giveOwnMembers(this);
+  }
+
+  get href(): string {
+    return originOf(this) + (this.url === '*' ? '' : this.url);
+  }
+
+  get path(): string {
+    const query = this.url.indexOf('?');
+    return query < 0 ? this.url : this.url.slice(0, query);
+  }
+
+  [CURRENT_SCRIPT](): Script {
+    return this.#host.currentScript();
+  }
+
+  override _read(): void {
+    this.#host.pullBody();
+  }
+
+  /** Reading the body to its end, or giving up on it, does not end the exchange. */
+  override _destroy(error: Error | null, done: (error?: Error | null) => void): void {
+    done(this.listenerCount('error') > 0 ? error : null);
+  }
+
+  override emit(event: string | symbol, ...args: unknown[]): boolean {
+    return event === 'newListener' ? super.emit(event, ...args) : this.#listeners.emit(event, ...args);
+  }
+}
+
+const giveOwnMembers = ownMembersOf(ScriptRequest.prototype);

@@ -1,0 +1,93 @@
+import { STATUS_CODES } from 'node:http';
+import { applyHeaderEdits, copyOf, mapOf, ownValue, takeEdits, wireValue } from '../../http/header-map.ts';
+import type { HeaderMap, RawHeaders } from '../../http/headers.ts';
+import type { HttpVersion, ResponseHead } from '../../http/message.ts';
+import { UserError } from '../../text/errors.ts';
+import type { Step } from '../context.ts';
+import type { ScriptResponse } from './response.ts';
+
+/** Follows what each middleware does to the response's head, checks it, and gives the credit. */
+export class ResponseEdits {
+  readonly spellings = new Map<string, string>();
+  origin: ResponseHead | undefined;
+  /** The list whose case, order and repeats the headers keep. */
+  layout: RawHeaders = [];
+  /** The middleware that last wrapped `writeHead`, `write` or `end`. */
+  patcher: Step | undefined;
+  /** A script has said how the response may be cached, and is not overruled. */
+  cachingChosen = false;
+  readonly #res: ScriptResponse;
+  readonly #removed = new Map<string, Step>();
+  #headers: HeaderMap = {};
+  #status: number | undefined;
+  #methods: unknown[];
+
+  constructor(res: ScriptResponse) {
+    this.#res = res;
+    this.#methods = [res.writeHead, res.write, res.end];
+  }
+
+  /** Before the origin's headers have come, a removal is a wish for later. */
+  removeLater(name: string, step: Step): void {
+    if (!this.origin) this.#removed.set(name, step);
+  }
+
+  /** Credits `step` with whatever has changed since the last call. Without a step, nobody is credited. */
+  settle(step: Step | undefined): void {
+    const res = this.#res;
+    const names = takeEdits(res.headers, this.#headers, this.spellings);
+    if (names.length > 0) this.#headers = copyOf(res.headers);
+    const status = this.#status;
+    if (status !== undefined) this.#status = res.statusCode;
+    if (!step) return;
+    for (const name of names) step.changed('response', 'header', `${name in res.headers ? 'set' : 'removed'} ${name}`);
+    if (names.includes('cache-control')) this.cachingChosen = true;
+    if (status !== this.#status) step.changed('response', 'line', `status ${status} became ${res.statusCode}`);
+    if (res.writeHead !== this.#methods[0] || res.write !== this.#methods[1] || res.end !== this.#methods[2]) {
+      this.#methods = [res.writeHead, res.write, res.end];
+      this.patcher = step;
+    }
+  }
+
+  /** From here on a change of status counts. */
+  watchStatus(): void {
+    this.#status = this.#res.statusCode;
+    this.settle(undefined);
+  }
+
+  /** Puts the origin's head beneath what middleware has set. */
+  merge(head: ResponseHead): void {
+    const res = this.#res;
+    const theirs = mapOf(head.headers);
+    for (const [name, step] of this.#removed) {
+      if (Object.hasOwn(theirs, name) && !Object.hasOwn(res.headers, name))
+        step.changed('response', 'header', `removed ${name}`);
+      delete theirs[name];
+    }
+    for (const name in theirs) {
+      const ours = ownValue(res.headers, name);
+      if (ours === undefined) res.headers[name] = theirs[name];
+      else if (name === 'set-cookie') res.headers[name] = [theirs[name] as string[], ours].flat().map(String);
+    }
+    res.statusCode = head.status;
+    res.statusMessage = head.statusText;
+    this.origin = head;
+    this.layout = head.headers;
+    this.#headers = copyOf(res.headers);
+    this.#status = head.status;
+  }
+
+  /** The head as it stands. Throws when it cannot be sent. */
+  head(httpVersion: HttpVersion): ResponseHead {
+    const { statusCode, statusMessage, headers } = this.#res;
+    const { origin } = this;
+    const status = Number(statusCode);
+    if (status !== origin?.status && !(Number.isInteger(status) && status >= 200 && status <= 999)) {
+      throw new UserError(`res.statusCode is ${statusCode}. Give it a number from 200 to 999`);
+    }
+    const inherited = statusMessage === origin?.statusText;
+    const own = inherited || !statusMessage ? STATUS_CODES[status] : wireValue('statusMessage', statusMessage);
+    const statusText = inherited && status === origin?.status ? origin.statusText : (own ?? '');
+    return { status, statusText, httpVersion, headers: applyHeaderEdits(this.layout, headers, this.spellings) };
+  }
+}

@@ -1,0 +1,211 @@
+import type { Socket } from 'node:net';
+import type { Exchange } from '../../exchange/exchange.ts';
+import { recordedResponse } from '../../exchange/recording.ts';
+import { type BodySink, noop } from '../../http/body.ts';
+import { BodyTooLarge, codingsOf, decodeBody } from '../../http/codings/codings.ts';
+import { ExplainedError } from '../../http/explained-error.ts';
+import { mapOf } from '../../http/header-map.ts';
+import { headerValue, type RawHeaders } from '../../http/headers.ts';
+import { mayHaveBody, type ResponseHead } from '../../http/message.ts';
+import { BufferingSink } from '../../http/sinks.ts';
+import type { Peer, RecordedResponse } from '../../traffic/record.ts';
+import { recordedBytes } from '../../traffic/store.ts';
+import type { DialTimes, ResponseReceiver } from '../../upstream/types.ts';
+import { anyWants, noteAll, tooLarge, undecodable } from '../body/apply.ts';
+import type { ResponsePhase } from './phase.ts';
+import { isPatched } from './response.ts';
+
+/** Writes the origin's response to `res`, as a last middleware would, and emits its events there. */
+export class OriginRelay implements ResponseReceiver {
+  onDrain: () => void = noop;
+  /** Set where the `body` and `end` events have to wait for a decoder. */
+  ending: Promise<void> | undefined;
+  readonly #exchange: Exchange;
+  readonly #phase: ResponsePhase;
+  readonly #method: string;
+  /** Asks again without the range; undefined where that is not possible. */
+  readonly #refetch: (() => void) | undefined;
+  readonly #gate = new BufferingSink();
+  #recorded: RecordedResponse | undefined;
+  /** The body is recorded as it came too, since something may change it. */
+  #apart = false;
+  #kept: Buffer[] | undefined;
+  #keptSize = 0;
+
+  constructor(exchange: Exchange, phase: ResponsePhase, method: string, refetch: (() => void) | undefined) {
+    this.#exchange = exchange;
+    this.#phase = phase;
+    this.#method = method;
+    this.#refetch = refetch;
+    this.#gate.onDrain = () => this.onDrain();
+  }
+
+  connected(peer: Peer, times: DialTimes | undefined): void {
+    this.#exchange.connected(peer, times);
+  }
+
+  sent(): void {
+    this.#exchange.sent();
+  }
+
+  inform(head: ResponseHead): void {
+    this.#exchange.inform(head);
+  }
+
+  fail(error: ExplainedError): void {
+    this.#exchange.fail(error);
+  }
+
+  write(chunk: Buffer): boolean {
+    return this.#gate.write(chunk);
+  }
+
+  end(trailers?: RawHeaders): void {
+    this.#gate.end(trailers);
+  }
+
+  start(head: ResponseHead): void {
+    const phase = this.#phase;
+    const { res } = phase;
+    if (head.status === 206 && this.#refetch && this.#ruleWants(head)) return void this.#refetch();
+    this.#receive(head, () => {
+      this.#apart = phase.rules.length > 0 || isPatched(res);
+      if (res.listenerCount('body') > 0) this.#kept = [];
+      phase.relaying = { hasBody: mayHaveBody(this.#method, head.status) };
+      res.writeHead(res.statusCode);
+      phase.edits.settle(phase.edits.patcher);
+      phase.flush();
+      if (!this.#apart) this.settleRecord();
+      this.#gate.open(this.#toResponse());
+    });
+  }
+
+  switched(head: ResponseHead, socket: Socket): void {
+    const { res, edits } = this.#phase;
+    const abandon = (): void => void socket.destroy();
+    const lost = (): void =>
+      this.#exchange.fail(new ExplainedError(502, 'ECONNRESET', 'The origin closed the connection after its 101.'));
+    res.once('close', abandon);
+    socket.on('error', noop).once('close', lost);
+    this.#receive(head, () => {
+      if (res.statusCode !== 101) return void res.end();
+      res.writeHead(101);
+      const sent = edits.head(head.httpVersion);
+      res.off('close', abandon);
+      socket.off('close', lost);
+      this.#phase.delivering = true;
+      this.#exchange.switched(sent, socket);
+    });
+  }
+
+  /** Keeps the origin's version on the record only where the client got another. */
+  settleRecord(): void {
+    const { record } = this.#exchange;
+    const [before, after] = [this.#recorded, record.response];
+    if (!before || !after || !this.#phase.delivering) return;
+    const changed = (part?: string): boolean =>
+      record.changes?.some((change) => change.side === 'response' && change.part === (part ?? change.part)) ?? false;
+    const { patcher } = this.#phase.edits;
+    if (
+      patcher &&
+      this.#apart &&
+      this.#gate.ended &&
+      !changed('body') &&
+      !recordedBytes(before.body).equals(recordedBytes(after.body))
+    ) {
+      patcher.changed('response', 'body', 'changed the body as it streamed');
+    }
+    if (!changed('body')) before.body = after.body;
+    if (!changed()) record.originResponse = undefined;
+  }
+
+  #ruleWants({ headers }: ResponseHead): boolean {
+    const map = mapOf(headers);
+    const whole = /\/(\d+)$/.exec(String(map['content-range']))?.[1];
+    if (String(map['content-type']).startsWith('multipart/byteranges')) return this.#phase.rules.length > 0;
+    return anyWants(this.#phase.rules, { ...map, 'content-length': whole });
+  }
+
+  /** Shows the head to the listeners, and goes on unless one of them has answered instead. */
+  #receive(head: ResponseHead, proceed: () => void): void {
+    const phase = this.#phase;
+    const { record, recording } = this.#exchange;
+    if (phase.res.headersSent) return void this.#exchange.dropOrigin();
+    record.timings.firstByte = recording.elapsed();
+    record.originResponse = this.#recorded = recordedResponse(head);
+    this.#guarded(() => {
+      phase.edits.settle(phase.lastStep);
+      phase.edits.merge(head);
+      phase.announce(() => phase.res.headersSent || this.#guarded(proceed));
+    });
+  }
+
+  #toResponse(): BodySink {
+    const { res, listeners, copies } = this.#phase;
+    let canWrite = true;
+    const sink: BodySink = {
+      onDrain: noop,
+      write: (chunk) => {
+        if (this.#apart && this.#recorded) this.#exchange.recording.append(this.#recorded.body, chunk);
+        this.#keep(chunk);
+        listeners.emit('data', chunk);
+        canWrite = this.#guarded(() => res.write(chunk)) !== false;
+        return canWrite && !copies.full;
+      },
+      end: (trailers) => {
+        if (this.#recorded && trailers) this.#recorded.trailers = trailers;
+        this.#phase.originTrailers = trailers;
+        res.endTime = new Date();
+        const finish = (): void => {
+          listeners.emit('end');
+          this.#guarded(() => res.end());
+        };
+        if (this.#kept) this.ending = this.#emitBody(Buffer.concat(this.#kept)).then(finish);
+        else finish();
+      },
+    };
+    copies.onDrain = () => void (canWrite && !copies.full && sink.onDrain());
+    res.on('drain', () => {
+      canWrite = true;
+      copies.onDrain();
+    });
+    return sink;
+  }
+
+  #keep(chunk: Buffer): void {
+    if (!this.#kept) return;
+    this.#kept.push(chunk);
+    this.#keptSize += chunk.length;
+    if (this.#keptSize <= this.#phase.limit) return;
+    this.#kept = undefined;
+    this.#noBodyEvent(tooLarge(this.#phase.limit));
+  }
+
+  async #emitBody(raw: Buffer): Promise<void> {
+    const { res, listeners, limit } = this.#phase;
+    try {
+      res.body = await decodeBody(
+        raw,
+        codingsOf(headerValue(this.#recorded?.headers ?? [], 'content-encoding')),
+        limit,
+      );
+      listeners.emit('body', res.body);
+    } catch (error) {
+      this.#noBodyEvent(error instanceof BodyTooLarge ? tooLarge(limit) : undecodable(error));
+    }
+  }
+
+  #noBodyEvent(reason: string): void {
+    noteAll(this.#phase.listeners.of('body'), `no body event, ${reason}`);
+  }
+
+  /** Middleware may have wrapped the methods of `res`, so calling them is calling its code. */
+  #guarded<Result>(code: () => Result): Result | undefined {
+    try {
+      return code();
+    } catch (error) {
+      (this.#phase.edits.patcher ?? this.#phase.lastStep).fail(error);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,270 @@
+import { STATUS_CODES } from 'node:http';
+import type { Duplex, Transform, Writable } from 'node:stream';
+import type { Exchange } from '../../exchange/exchange.ts';
+import { type BodySink, noop } from '../../http/body.ts';
+import { ExplainedError } from '../../http/explained-error.ts';
+import { mapOf } from '../../http/header-map.ts';
+import { type HeaderMap, headerValue, type RawHeaders } from '../../http/headers.ts';
+import { mayHaveBody } from '../../http/message.ts';
+import { BufferingSink, endingWhenDrained, through } from '../../http/sinks.ts';
+import { chooseRules, headerText, noteAll, undecodable } from '../body/apply.ts';
+import { describeNewBody } from '../body/caching.ts';
+import { type BodyHost, bodyPhase } from '../body/phase.ts';
+import type { Owned, Step } from '../context.ts';
+import { isPromise, Listeners } from '../listeners.ts';
+import type { BodyRule } from '../rules.ts';
+import type { ExchangeSocket } from '../socket.ts';
+import type { Request } from '../types.ts';
+import { Copies } from './copies.ts';
+import { ResponseEdits } from './edits.ts';
+import { framedHeaders, type Length } from './framing.ts';
+import { isPatched, type ResponseOutlet, ScriptResponse, WRITTEN } from './response.ts';
+
+/** They describe the origin's body or its switch of protocols, and so no answer in its place. */
+const ORIGINS_ALONE = ['content-length', 'content-encoding', 'content-range', 'etag', 'connection', 'upgrade'];
+
+/** What is written to `res`, by middleware or on the origin's behalf, passes its listeners and rules here. */
+export class ResponsePhase implements ResponseOutlet, BodyHost {
+  readonly side = 'response';
+  readonly res: ScriptResponse;
+  readonly edits: ResponseEdits;
+  readonly listeners: Listeners;
+  readonly copies = new Copies();
+  readonly rules: Owned<BodyRule>[] = [];
+  readonly wires: Owned<() => Transform | undefined>[] = [];
+  /** Set once what is written is the origin's response. `hasBody` is false where that can have none. */
+  relaying: { hasBody: boolean } | undefined;
+  /** The middleware whose doing the response is, should it not be the origin's. */
+  author: Step | undefined;
+  /** The client gets what was written to `res`, and not a failure's page. */
+  delivering = false;
+  originTrailers: RawHeaders | undefined;
+  onTyped: () => void = noop;
+  readonly #exchange: Exchange;
+  readonly #socket: ExchangeSocket;
+  readonly #current: () => Step;
+  readonly #gate = new BufferingSink();
+  #streams: Duplex[] = [];
+  #announced = false;
+  #opened = false;
+  /** The length of a body that middleware gave in one piece. */
+  #wholeLength: number | undefined;
+
+  constructor(exchange: Exchange, req: Request, socket: ExchangeSocket, current: () => Step) {
+    this.#exchange = exchange;
+    this.#socket = socket;
+    this.#current = current;
+    this.res = new ScriptResponse(req, this);
+    this.edits = new ResponseEdits(this.res);
+    this.listeners = new Listeners(this.res, current);
+    this.#gate.onDrain = () => {
+      this.listeners.emit(WRITTEN);
+      this.listeners.emit('drain');
+    };
+  }
+
+  get committed(): boolean {
+    return this.#exchange.started;
+  }
+
+  get over(): boolean {
+    return this.#exchange.over;
+  }
+
+  /** The last middleware that has run. */
+  get lastStep(): Step {
+    return this.#current();
+  }
+
+  get spellings(): Map<string, string> {
+    return this.edits.spellings;
+  }
+
+  get headers(): HeaderMap {
+    return this.res.headers;
+  }
+
+  get limit(): number {
+    return this.#exchange.context.maxRuleBody;
+  }
+
+  get keepsCodings(): boolean {
+    const origins = this.edits.origin && headerValue(this.edits.origin.headers, 'content-encoding');
+    return this.#exchange.incoming.client.remote || headerText(this.headers, 'content-encoding') !== origins;
+  }
+
+  useLayout(raw: RawHeaders): void {
+    this.edits.layout = raw;
+  }
+
+  removed(name: string): void {
+    this.edits.removeLater(name, this.#current());
+  }
+
+  copyTo(destination: Writable, end: boolean): void {
+    this.copies.add(this.res, destination, end, this.listeners.author());
+  }
+
+  settle(step: Step): void {
+    this.edits.settle(step);
+  }
+
+  setContentType(value: string): void {
+    this.headers['content-type'] = value;
+    this.edits.settle(undefined);
+  }
+
+  inform(status: number, headers: RawHeaders): void {
+    this.#exchange.inform({ status, statusText: STATUS_CODES[status] ?? '', httpVersion: '1.1', headers });
+  }
+
+  write(chunk: Buffer): boolean {
+    this.flush();
+    this.#socket.moved();
+    return !this.#exchange.over && this.#gate.write(chunk);
+  }
+
+  end(last: Buffer | undefined, trailers: RawHeaders | undefined): void {
+    if (!this.#opened && !trailers) this.#wholeLength = last?.length ?? 0;
+    if (last && last.length > 0) this.#gate.write(last);
+    this.#gate.end(this.originTrailers ?? trailers);
+    this.flush();
+  }
+
+  cut(error: Error | undefined): void {
+    const { site } = (this.author ?? this.#current()).credit;
+    this.#exchange.cut(
+      new ExplainedError(500, 'CUT_BY_SCRIPT', `${site} cut the response off${error ? `: ${error.message}` : '.'}`),
+    );
+  }
+
+  broken(error: unknown): void {
+    this.#exchange.fail(new ExplainedError(502, 'BAD_RESPONSE', `The rest of the body is ${undecodable(error)}.`));
+  }
+
+  adopt(stream: Duplex): void {
+    this.#streams.push(stream);
+  }
+
+  /** The exchange is over. */
+  close(): void {
+    for (const stream of this.#streams) stream.destroy();
+    this.#streams = [];
+  }
+
+  /** Emits `headers`, once, and calls `then` when its listeners are done. */
+  announce(then: () => void): void {
+    const waiting =
+      this.#announced || this.res.listenerCount('headers') === 0 ? [] : this.listeners.of('headers', this.headers);
+    this.#announced = true;
+    const advance = (): void => {
+      const listener = this.committed ? undefined : waiting.shift();
+      if (!listener) return void (this.#exchange.over || then());
+      const { step, call } = listener;
+      const done = (): void => {
+        this.edits.settle(step);
+        advance();
+      };
+      try {
+        this.author = step;
+        const result = call();
+        if (isPromise(result))
+          Promise.resolve(result)
+            .then(done)
+            .catch((error: unknown) => step.stumble(error));
+        else done();
+      } catch (error) {
+        step.stumble(error);
+      }
+    };
+    advance();
+  }
+
+  flush(): void {
+    if (this.#opened || this.#exchange.over) return;
+    this.#opened = true;
+    if (!this.relaying) this.#answer();
+    this.announce(() => this.#gate.open(bodyPhase(this.#rulesThatApply(), this)));
+  }
+
+  commit(): BodySink {
+    const { origin } = this.edits;
+    if (!this.relaying || !origin) return this.#send(this.#wholeLength ?? 'as stated');
+    if (!this.relaying.hasBody && mayHaveBody(this.#exchange.incoming.head.method, this.res.statusCode))
+      return this.#send(0);
+    // Middleware that wraps `write` may change the body and forget its length.
+    return this.#send(isPatched(this.res) && this.relaying.hasBody ? 'unknown' : origin);
+  }
+
+  commitNew(codings: string[], length?: number): BodySink {
+    describeNewBody(this.headers, this.edits.cachingChosen);
+    this.spellings.set('cache-control', 'Cache-Control');
+    if (codings.length > 0) this.headers['content-encoding'] = codings.join(', ');
+    else delete this.headers['content-encoding'];
+    return this.#send(length ?? 'unknown');
+  }
+
+  /** Middleware answers in the origin's place. */
+  #answer(): void {
+    const step = this.author ?? this.#current();
+    const { origin } = this.edits;
+    this.#exchange.dropOrigin();
+    if (origin) {
+      const theirs = mapOf(origin.headers);
+      for (const name of ORIGINS_ALONE) {
+        if (this.headers[name] === theirs[name]) delete this.headers[name];
+      }
+      step.changed('response', 'body', "answered in place of the origin's response");
+    } else {
+      this.edits.watchStatus();
+      step.changed('response', 'answer', `answered with ${this.res.statusCode}`);
+    }
+  }
+
+  #rulesThatApply(): Owned<BodyRule>[] {
+    const { rules } = this;
+    const { statusCode } = this.res;
+    const { method } = this.#exchange.incoming.head;
+    if (rules.length === 0) return rules;
+    if (!mayHaveBody(method, statusCode) || statusCode === 205) {
+      noteAll(rules, `no body: ${method === 'HEAD' ? 'a response to HEAD' : `a ${statusCode}`} has none`);
+      return [];
+    }
+    const wanting = chooseRules(rules, this.headers);
+    if (statusCode !== 206) return wanting;
+    noteAll(wanting, 'a 206 holds only a part of the body, which a change would corrupt');
+    return [];
+  }
+
+  #send(length: Length): BodySink {
+    const exchange = this.#exchange;
+    const { method, httpVersion } = exchange.incoming.head;
+    // Whoever waits for `finish` may close the proxy on it.
+    let sink: BodySink = this.res.listenerCount('finish') > 0 ? endingWhenDrained(exchange) : exchange;
+    let step = this.author ?? this.#current();
+    if (exchange.over) return sink;
+    try {
+      const head = this.edits.head(this.edits.origin?.httpVersion ?? httpVersion);
+      head.headers = framedHeaders(head, method, length);
+      this.#showLength(head.headers);
+      for (const wire of this.wires.toReversed()) {
+        step = wire.step;
+        const stream = step.enter(wire.value)?.on('error', (error) => wire.step.fail(error));
+        if (stream) this.adopt(stream);
+        if (stream) sink = through(stream, sink);
+      }
+      this.delivering = true;
+      exchange.start(head);
+    } catch (error) {
+      step.fail(error);
+    }
+    return sink;
+  }
+
+  /** Loggers such as morgan read the length from `res` afterwards. */
+  #showLength(sent: RawHeaders): void {
+    const length = headerValue(sent, 'content-length');
+    if (length === undefined) delete this.headers['content-length'];
+    else this.headers['content-length'] = length;
+  }
+}

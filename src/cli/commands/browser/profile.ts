@@ -1,0 +1,57 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { createAtomic, writeAtomic } from '../../../home/atomic.ts';
+import { type Home, writingInHome } from '../../../home/paths.ts';
+import { UserError } from '../../../text/errors.ts';
+import { isAlive } from '../../daemon/running.ts';
+
+/** What the browser would otherwise send to its maker, and so into the log, as the user types and browses. */
+const PREFERENCES = {
+  alternate_error_pages: { enabled: false },
+  autofill: { profile_enabled: false, credit_card_enabled: false },
+  credentials_enable_service: false,
+  net: { network_prediction_options: 2 },
+  search: { suggest_enabled: false },
+  signin: { allowed: false, allowed_on_next_startup: false },
+  translate: { enabled: false },
+};
+
+/** The profile's folder, made on first use. Each home and each browser has its own. */
+export function prepareProfile(home: Home, program: string): string {
+  const name = path.parse(program).name.toLowerCase().replaceAll(' ', '-');
+  // A snap may not open hidden folders in the user's own.
+  const confined = fs.existsSync(`/snap/bin/${name.replace(/-browser$/, '')}`);
+  const root = confined ? path.join(os.homedir(), 'snap', name.replace(/-browser$/, ''), 'common') : home.secrets;
+  const owner = root === home.dir ? '' : `-${createHash('sha256').update(home.dir).digest('hex').slice(0, 8)}`;
+  const profile = path.join(root, 'browser', name + owner);
+  writingInHome(profile, () => {
+    fs.mkdirSync(path.join(profile, 'Default'), { recursive: true, mode: 0o700 });
+    createAtomic(path.join(profile, 'Default', 'Preferences'), JSON.stringify(PREFERENCES));
+  });
+  return profile;
+}
+
+/**
+ * A browser that is already open takes a new URL, but not a new proxy or CA. So the first command notes which it
+ * gave, and a later one with others is refused. Returns the function that takes the note away.
+ */
+export function claimProfile(profile: string, route: string): () => void {
+  const file = path.join(profile, 'mumpsimus.json');
+  let claim: { pid?: number; route?: string } | undefined;
+  try {
+    claim = JSON.parse(fs.readFileSync(file, 'utf8'));
+  } catch {
+    // No browser is open.
+  }
+  if (claim?.pid && claim.pid !== process.pid && isAlive(claim.pid)) {
+    if (claim.route === route) return () => {};
+    throw new UserError(
+      `The browser of this home is open with another proxy port or CA (process ${claim.pid} started it). ` +
+        `Close it first. If it is not open, delete ${file}.`,
+    );
+  }
+  writingInHome(file, () => writeAtomic(file, JSON.stringify({ pid: process.pid, route })));
+  return () => fs.rmSync(file, { force: true });
+}

@@ -1,0 +1,48 @@
+import { makeHome } from '../../home/paths.ts';
+import { hostAndPort } from '../../http/hosts.ts';
+import { platformsFor } from '../../setup/guide.ts';
+import { printable } from '../../text/printable.ts';
+import { caFilesIn, hasCa, loadOrCreateCa, renewCa } from '../../tls/ca-files.ts';
+import { identify } from '../../tls/identity.ts';
+import { runningDaemons } from '../daemon/running.ts';
+import type { Settings } from '../options/settings.ts';
+import { paint } from '../terminal.ts';
+import { trustSteps } from './ca-steps.ts';
+
+/** `mumpsimus ca`. Where there is no CA yet it makes one, so that it can be trusted before the first start. */
+export async function caCommand(settings: Settings, action?: 'path' | 'print' | 'renew'): Promise<number> {
+  const { home } = settings;
+  if (!hasCa(home.certs)) makeHome(home);
+  const renewed = action === 'renew' ? await renewCa(home.certs) : undefined;
+  const { cert } = renewed?.pair ?? (await loadOrCreateCa(home.certs));
+  const file = caFilesIn(home.certs).cert;
+  if (action === 'path') process.stdout.write(`${file}\n`);
+  else if (action === 'print') process.stdout.write(cert);
+  else process.stdout.write(`${(await describe(settings, cert, renewed?.backups)).join('\n')}\n`);
+  return 0;
+}
+
+async function describe({ home, port }: Settings, cert: string, backups?: string[]): Promise<string[]> {
+  const ca = identify(cert);
+  const file = caFilesIn(home.certs).cert;
+  const daemons = await runningDaemons(home);
+  const rows: [label: string, text: string][] = [
+    [backups ? 'New CA' : 'CA', ca.name],
+    ['File', file],
+    ['SHA-256', ca.fingerprint],
+    ['Expires', ca.expires.toISOString().slice(0, 10)],
+    ...(backups ?? []).map((backup): [string, string] => ['Backup', backup]),
+  ];
+  const restarts = (backups ? daemons : []).map(({ pid }) => `Restart the proxy (process ${pid}): it has the old CA.`);
+  const page = `http://${hostAndPort(daemons[0]?.host ?? '127.0.0.1', daemons[0]?.port ?? (port || 8080))}/`;
+  return [
+    ...rows.map(([label, text]) => `${paint('bold', label.padEnd(8))} ${printable(text)}`),
+    '',
+    ...restarts,
+    ...(backups?.length ? ['Remove the old CA from wherever you trusted it.'] : []),
+    '`mumpsimus browser` and `mumpsimus run` need no set-up. For other clients, trust the CA:',
+    '',
+    ...platformsFor(process.platform).flatMap((id) => [...trustSteps(id, file, ca), '']),
+    `The steps for Firefox, iOS, Android and Java are at ${page} while the proxy runs.`,
+  ];
+}

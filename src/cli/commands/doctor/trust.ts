@@ -1,0 +1,65 @@
+import { execFile } from 'node:child_process';
+import type { X509Certificate } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { promisify } from 'node:util';
+import type { PlatformId } from '../../../setup/guide.ts';
+import { rootsIn, systemRoots } from '../../../tls/roots.ts';
+
+export interface TrustStore {
+  /** The part of the guide that adds a CA to it. */
+  id: PlatformId;
+  name: string;
+  trusts: boolean;
+}
+
+/** Asks each of this system's stores. They are only read. */
+export async function trustStores(ca: X509Certificate, file: string): Promise<TrustStore[]> {
+  if (process.platform === 'darwin') {
+    const trusts = await succeeds('security', 'verify-cert', '-L', '-l', '-c', file);
+    return [{ id: 'macos', name: 'the keychain', trusts }];
+  }
+  if (process.platform === 'win32') {
+    const trusts = await succeeds('certutil', '-user', '-store', 'Root', ca.fingerprint.replaceAll(':', ''));
+    return [{ id: 'windows', name: 'Windows', trusts }];
+  }
+  const { SSL_CERT_FILE } = process.env;
+  const roots = SSL_CERT_FILE ? rootsIn(SSL_CERT_FILE) : systemRoots();
+  return [
+    { id: 'linux', name: 'this system', trusts: roots.some((root) => holds(root, ca)) },
+    { id: 'chrome-linux', name: 'Chrome and Chromium', trusts: await chromeTrusts(ca) },
+  ];
+}
+
+async function chromeTrusts(ca: X509Certificate): Promise<boolean> {
+  const folders = ['.pki/nssdb', '.local/share/pki/nssdb'].map((folder) => path.join(os.homedir(), folder));
+  const database = folders.find((folder) => fs.existsSync(folder));
+  if (!database) return false;
+  const list = (...more: string[]): Promise<string | undefined> =>
+    output('certutil', '-d', `sql:${database}`, '-L', ...more);
+  const listed = await list();
+  // Without certutil, the CA can only have come in through the browser's settings, which also mark it as trusted.
+  if (listed === undefined) {
+    const bytes = await fs.promises.readFile(path.join(database, 'cert9.db')).catch(() => Buffer.alloc(0));
+    return bytes.includes(ca.raw);
+  }
+  for (const [, nickname = ''] of listed.matchAll(/^(.*\S) +\w*C\w*,\w*,\w* *$/gm)) {
+    if (holds((await list('-n', nickname, '-a')) ?? '', ca)) return true;
+  }
+  return false;
+}
+
+function holds(pem: string, ca: X509Certificate): boolean {
+  return pem.replace(/\s/g, '').includes(ca.raw.toString('base64'));
+}
+
+async function succeeds(program: string, ...args: string[]): Promise<boolean> {
+  return (await output(program, ...args)) !== undefined;
+}
+
+/** Undefined when the program is missing or fails. */
+async function output(program: string, ...args: string[]): Promise<string | undefined> {
+  const result = await promisify(execFile)(program, args, { timeout: 10_000 }).catch(() => undefined);
+  return result?.stdout;
+}

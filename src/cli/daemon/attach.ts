@@ -1,0 +1,39 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Settings } from '../options/settings.ts';
+import { BEHAVIOUR, flagName, type Options } from '../options/table.ts';
+import { keepOffStdout } from '../terminal.ts';
+import { daemonsOf, type RunningDaemon } from './running.ts';
+
+export interface Attachment {
+  daemon: RunningDaemon;
+  /** Stops the daemon, if it was started for this command. */
+  release(): Promise<void>;
+}
+
+/** The flags of this command that the daemon was not started with. */
+function unmetFlags({ options }: RunningDaemon, flags: Options): string[] {
+  const unmet = BEHAVIOUR.filter((key) => key in flags && !isDeepStrictEqual(flags[key], options[key]));
+  return unmet.map((key) => `--${flagName(key)}`);
+}
+
+async function suitableDaemon(settings: Settings): Promise<RunningDaemon | undefined> {
+  const { flags } = settings;
+  // The daemon of a `run` is not shared: it may end at any moment.
+  const daemons = (await daemonsOf(settings)).filter(({ command }) => command !== 'run');
+  if (!flags.port) return daemons.find((daemon) => unmetFlags(daemon, flags).length === 0);
+  const named = daemons.find(({ port }) => port === flags.port);
+  const unmet = named ? unmetFlags(named, flags).join(', ') : '';
+  if (unmet) console.error(`mumpsimus: ignoring ${unmet}: the daemon on port ${flags.port} runs with other options.`);
+  return named;
+}
+
+/** The home's running daemon, or else a new one in this process, which prints to stderr alone. */
+export async function attachOrStart(settings: Settings, command: 'run' | 'browser'): Promise<Attachment> {
+  const running = await suitableDaemon(settings);
+  if (running) return { daemon: running, release: async () => {} };
+  keepOffStdout();
+  const [{ startDaemon }, { printGreeting }] = await Promise.all([import('./daemon.ts'), import('./greeting.ts')]);
+  const daemon = await startDaemon(settings, { command });
+  if (!settings.quiet) printGreeting(daemon, settings);
+  return { daemon, release: daemon.close };
+}

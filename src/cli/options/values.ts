@@ -1,0 +1,136 @@
+// The kinds of value that options have. A flag gives text, and config.json any JSON value: each kind reads both.
+import { isIP } from 'node:net';
+import { resolvePath } from '../../home/paths.ts';
+import { normalHost } from '../../http/hosts.ts';
+import { UsageError } from '../../text/errors.ts';
+import { suggestion } from '../../text/suggest.ts';
+
+/** Where a value was written. */
+export interface Place {
+  /** For messages: `--port`, or a key with its file and line. */
+  name: string;
+  /** Where a relative path starts. */
+  folder: string;
+}
+
+export interface Kind<Value> {
+  /** A `switch` takes no value. A flag that takes `one` keeps the last, and one that takes `many` keeps all. */
+  takes: 'switch' | 'one' | 'many';
+  /** Stands for the value in the help text. */
+  hint: string;
+  read(given: unknown, place: Place): Value;
+}
+
+function refuse(place: Place, wanted: string, given: unknown, advice = ''): never {
+  throw new UsageError(`${place.name} must be ${wanted}, not ${JSON.stringify(given)}.${advice}`);
+}
+
+function one<Value>(
+  hint: string,
+  wanted: string,
+  read: (text: string, place: Place) => Value | undefined,
+): Kind<Value> {
+  return {
+    takes: 'one',
+    hint,
+    read(given, place) {
+      const usable = (typeof given === 'string' && given !== '') || typeof given === 'number';
+      return (usable ? read(String(given), place) : undefined) ?? refuse(place, wanted, given);
+    },
+  };
+}
+
+function amount(
+  hint: string,
+  wanted: string,
+  units: Record<string, number>,
+  least: number,
+  most: number,
+): Kind<number> {
+  return one(hint, wanted, (text) => {
+    const [, digits, unit = ''] = /^(\d+(?:\.\d+)?) ?([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
+    const exact = Number(digits) * Number(units[unit]);
+    const value = unit ? Math.round(exact) : exact;
+    return Number.isInteger(value) && value >= least && value <= most ? value : undefined;
+  });
+}
+
+const BYTES = Object.fromEntries([
+  ['', 1],
+  ['b', 1],
+  ...['k', 'm', 'g'].flatMap((prefix, index) => ['', 'b', 'ib'].map((end) => [prefix + end, 1024 ** (index + 1)])),
+]);
+const MILLISECONDS = { '': 1, ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 };
+/** Node's timers fire at once when they are given more. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export const port = amount('PORT', 'a port from 0 to 65535', { '': 1 }, 0, 65_535);
+export const count = amount('N', 'a whole number', { '': 1 }, 0, Number.MAX_SAFE_INTEGER);
+export const size = amount('SIZE', 'a size such as 512kb or 5mb', BYTES, 0, Number.MAX_SAFE_INTEGER);
+export const time = amount(
+  'TIME',
+  'a time such as 500ms, 30s or 10m (24 days at most)',
+  MILLISECONDS,
+  0,
+  LONGEST_TIMER,
+);
+
+export const address = one('ADDRESS', 'an IP address or a host name, without a port', (text) =>
+  isIP(text) ? text : normalHost(text),
+);
+
+export function text(hint: string): Kind<string> {
+  return one(hint, 'text', (given) => given);
+}
+
+export function path(hint: string): Kind<string> {
+  return one(hint, 'a path', (given, place) => resolvePath(given, place.folder));
+}
+
+/** As a shell has it: a bare name is looked for on PATH. */
+export const program = one('PROGRAM', "a program's name or path", (given, place) =>
+  /[/\\]/.test(given) ? resolvePath(given, place.folder) : given,
+);
+
+export const onOrOff: Kind<boolean> = {
+  takes: 'switch',
+  hint: '',
+  read(given, place) {
+    const word = typeof given === 'object' ? '' : String(given).toLowerCase();
+    return word === 'true' || word === 'false' ? word === 'true' : refuse(place, 'true or false', given);
+  },
+};
+
+export function choice<const Word extends string>(...words: Word[]): Kind<Word> {
+  const wanted = `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
+  return one(words.length > 2 ? 'LEVEL' : words.join('|'), wanted, (given, place) => {
+    const found = words.find((word) => word === given.toLowerCase());
+    return found ?? refuse(place, wanted, given, suggestion(given, words));
+  });
+}
+
+export function list<Value>(item: Kind<Value>): Kind<Value[]> {
+  return {
+    takes: 'many',
+    hint: item.hint,
+    read: (given, place) => [given].flat().map((each) => item.read(each, place)),
+  };
+}
+
+/** `HOST=VALUE`, repeated. In config.json also an object. */
+export function byHost<Value>(item: Kind<Value>): Kind<Record<string, Value>> {
+  const hint = `HOST=${item.hint}`;
+  const pairs = (given: unknown, place: Place): [string, unknown][] => {
+    if (typeof given === 'object' && given !== null && !Array.isArray(given)) return Object.entries(given);
+    const [, host, value] = (typeof given === 'string' && /^([^=]+)=(.+)$/s.exec(given)) || [];
+    return host ? [[host, value]] : refuse(place, hint, given);
+  };
+  return {
+    takes: 'many',
+    hint,
+    read(given, place) {
+      const entries = [given].flat().flatMap((each) => pairs(each, place));
+      return Object.fromEntries(entries.map(([host, value]) => [host, item.read(value, place)]));
+    },
+  };
+}

@@ -1,0 +1,105 @@
+import { headerValue, isNamed, mediaTypeOf, type RawHeaders } from '../http/headers.ts';
+import { BadValue } from './error.ts';
+import { nearest, type TermName } from './names.ts';
+import { sizeTerm, statusTerm, timeTerm } from './number-terms.ts';
+import { holds, holdsOrFits, regExpTest } from './text.ts';
+import type { Filter, Moment, Test, Value } from './types.ts';
+import { hostTerm, pathTerm, urlTerm } from './url-terms.ts';
+
+export const MOMENTS: Moment[] = ['request', 'response', 'end'];
+
+/** Short names that their media types do not hold, or that others hold too, as `json` holds `js`. */
+const TYPE_NAMES = new Map([
+  ['js', '(?:java|ecma)script'],
+  ['img', '^image/'],
+  ['jpg', '^image/jpe?g'],
+]);
+
+/** A filter of one test, which has its answer at `needs`. */
+export function filterOf(needs: Moment, test: Test, settles = needs): Filter {
+  const reached = (moment: Moment, goal: Moment): boolean => MOMENTS.indexOf(moment) >= MOMENTS.indexOf(goal);
+  return {
+    needs,
+    settles,
+    test,
+    decide(subject, moment) {
+      if (!reached(moment, needs)) return undefined;
+      return test(subject) || (reached(moment, settles) ? false : undefined);
+    },
+  };
+}
+
+function methodTerm(value: Value): Test {
+  if (value.kind === 'regexp') {
+    const test = holds(value);
+    return ({ method }) => test(method);
+  }
+  if (!/^[\w,-]+$/.test(value.text)) throw new BadValue('Write a method such as POST, or several as PUT,PATCH');
+  const methods = value.text.toUpperCase().split(',');
+  return ({ method }) => methods.includes(method.toUpperCase());
+}
+
+function typeTerm(value: Value): Test {
+  const pattern = value.kind === 'word' ? TYPE_NAMES.get(value.text.toLowerCase()) : undefined;
+  const test = pattern ? regExpTest(pattern) : holdsOrFits(value);
+  return ({ responseHeaders }) =>
+    responseHeaders !== undefined && test(mediaTypeOf(headerValue(responseHeaders, 'content-type')));
+}
+
+function headerTerm(value: Value): Test {
+  const inLine = holds(value);
+  const [lead, name] = (value.kind !== 'regexp' && /^([\w-]+)[:=] */.exec(value.text)) || [];
+  const lowerName = name?.toLowerCase();
+  const inValue = holds({ ...value, text: value.text.slice(lead?.length) });
+  const test = (headers: RawHeaders = []): boolean => {
+    for (let i = 0; i < headers.length; i += 2) {
+      const [field, text] = [headers[i] as string, headers[i + 1] as string];
+      if (inLine(`${field}: ${text}`) || (lowerName && isNamed(field, lowerName) && inValue(text))) return true;
+    }
+    return false;
+  };
+  return ({ requestHeaders, responseHeaders }) => test(requestHeaders) || test(responseHeaders);
+}
+
+function bodyTerm(value: Value): Test {
+  const test = holds(value);
+  return (subject) => {
+    for (const body of subject.bodies()) if (test(body)) return true;
+    return false;
+  };
+}
+
+/** A change or a failure can show at any time, and is never taken back. */
+function markFilter(test: Test): Filter {
+  const filter = filterOf('end', test);
+  return { ...filter, decide: (subject, moment) => test(subject) || filter.decide(subject, moment) };
+}
+
+const STATES = new Map([
+  ['changed', markFilter(({ changed }) => changed)],
+  ['error', markFilter(({ failed }) => failed)],
+  ['websocket', filterOf('request', ({ websocket }) => websocket)],
+]);
+
+function stateFilter({ kind, text }: Value): Filter {
+  const state = text.toLowerCase();
+  const filter = kind === 'regexp' ? undefined : STATES.get(state);
+  if (filter) return filter;
+  const meant = nearest(state, [...STATES.keys()]);
+  throw new BadValue(meant ? `Did you mean is:${meant}?` : 'Write is:changed, is:error or is:websocket');
+}
+
+/** Each throws BadValue for a value that it cannot take. */
+export const TERMS: Record<TermName, (value: Value) => Filter> = {
+  host: (value) => filterOf('request', hostTerm(value)),
+  path: (value) => filterOf('request', pathTerm(value)),
+  url: (value) => filterOf('request', urlTerm(value)),
+  method: (value) => filterOf('request', methodTerm(value)),
+  status: (value) => filterOf('response', statusTerm(value)),
+  type: (value) => filterOf('response', typeTerm(value)),
+  header: (value) => filterOf('request', headerTerm(value), 'response'),
+  body: (value) => filterOf('end', bodyTerm(value)),
+  size: (value) => filterOf('end', sizeTerm(value)),
+  time: (value) => filterOf('end', timeTerm(value)),
+  is: stateFilter,
+};

@@ -1,0 +1,41 @@
+import type { RawHeaders } from '../http/headers.ts';
+
+/** How far an exchange has come: its request's head is known, its response's head, or all of it. */
+export type Moment = 'request' | 'response' | 'end';
+
+/** What a filter sees of an exchange. */
+export interface FilterSubject {
+  method: string;
+  url: string;
+  requestHeaders: RawHeaders;
+  status?: number;
+  responseHeaders?: RawHeaders;
+  /** Of the response's body on the wire, in bytes. */
+  size?: number;
+  /** In milliseconds. */
+  duration?: number;
+  changed: boolean;
+  failed: boolean;
+  websocket: boolean;
+  /** Called only by `body:`, and read only as far as the first match. */
+  bodies(): Iterable<string>;
+}
+
+export interface Filter {
+  /** Whether the exchange matches, by what is known of it so far. */
+  test(subject: FilterSubject): boolean;
+  /** The same, but undefined while something that comes after `moment` could change the answer. */
+  decide(subject: FilterSubject, moment: Moment): boolean | undefined;
+  /** The earliest moment at which each term has something to look at. For `header:` that is the request. */
+  needs: Moment;
+  /** The moment from which the answer stays as it is. For `header:` that is the response. */
+  settles: Moment;
+}
+
+export type Test = (subject: FilterSubject) => boolean;
+
+/** What follows a term's colon, or stands alone. */
+export interface Value {
+  kind: 'word' | 'quoted' | 'regexp';
+  text: string;
+}

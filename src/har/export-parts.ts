@@ -1,0 +1,93 @@
+import { isUtf8 } from 'node:buffer';
+import { headerValue, mediaTypeOf, pairsOf, type RawHeaders } from '../http/headers.ts';
+import { isTextType, looksLikeText } from '../http/media.ts';
+import { decompressedBody, type RecordedPart } from '../traffic/body.ts';
+import type { RecordedRequest, RecordedResponse } from '../traffic/record.ts';
+import { requestCookies, responseCookies } from './cookies.ts';
+
+interface Content {
+  size: number;
+  mimeType: string;
+  text?: string;
+  encoding?: 'base64';
+  _truncated?: true;
+  _compressed?: true;
+}
+
+/** What RFC 3986 does not allow after the authority. Clients send all of these, and HAR readers may refuse them. */
+const NOT_IN_URI = /[^\w.~!$&'()*+,;=:@/?%-]|%(?![0-9a-f]{2})/giu;
+
+function escapeInUri(char: string): string {
+  const bytes = Buffer.from(char, char.charCodeAt(0) < 256 ? 'latin1' : 'utf8');
+  return bytes.toString('hex').toUpperCase().replace(/../g, '%$&');
+}
+
+function asUri(url: string): string {
+  const start = /^[a-z][\w+.-]*:(?:\/\/[^/?#]*)?/i.exec(url)?.[0] ?? '';
+  return start + url.slice(start.length).replace(NOT_IN_URI, escapeInUri);
+}
+
+function fields(pairs: Iterable<[string, string]>): { name: string; value: string }[] {
+  return Array.from(pairs, ([name, value]) => ({ name, value }));
+}
+
+function trailersOf(trailers: RawHeaders | undefined): object | undefined {
+  return trailers && fields(pairsOf(trailers));
+}
+
+/** Text only where its UTF-8 is the very bytes of the body, so that a reader gets them back whatever the charset. */
+function contentOf(part: RecordedPart): Content {
+  const { bytes, problem } = decompressedBody(part);
+  const mimeType = headerValue(part.headers, 'content-type') ?? '';
+  const isText = !problem && isUtf8(bytes) && (isTextType(mediaTypeOf(mimeType)) || looksLikeText(bytes));
+  const asBase64 = bytes.length > 0 && !isText;
+  return {
+    size: bytes.length,
+    mimeType,
+    text: bytes.toString(asBase64 ? 'base64' : 'utf8'),
+    encoding: asBase64 ? 'base64' : undefined,
+    _truncated: part.body.truncated || undefined,
+    _compressed: problem ? true : undefined,
+  };
+}
+
+/** HAR has no `encoding` for a request's body. */
+function postDataOf(request: RecordedRequest): object {
+  const { size: _size, encoding, ...rest } = contentOf(request);
+  return { ...rest, _encoding: encoding };
+}
+
+export function harRequest(request: RecordedRequest): object {
+  const { method, url, httpVersion, headers, body, trailers } = request;
+  const uri = asUri(url);
+  return {
+    method,
+    url: uri,
+    _url: uri === url ? undefined : url,
+    httpVersion: `HTTP/${httpVersion}`,
+    cookies: requestCookies(headers),
+    headers: fields(pairsOf(headers)),
+    queryString: fields(new URLSearchParams(/^[^?#]*(\?[^#]*)/.exec(uri)?.[1])),
+    postData: body.size > 0 || body.truncated ? postDataOf(request) : undefined,
+    headersSize: -1,
+    bodySize: body.size,
+    _trailers: trailersOf(trailers),
+  };
+}
+
+/** Status 0 is how browsers write an exchange that got no response. */
+export function harResponse(response: RecordedResponse | undefined): object {
+  const headers = response?.headers ?? [];
+  return {
+    status: response?.status ?? 0,
+    statusText: response?.statusText ?? '',
+    httpVersion: response ? `HTTP/${response.httpVersion}` : '',
+    cookies: responseCookies(headers),
+    headers: fields(pairsOf(headers)),
+    content: response ? contentOf(response) : { size: 0, mimeType: '' },
+    redirectURL: headerValue(headers, 'location') ?? '',
+    headersSize: -1,
+    bodySize: response?.body.size ?? -1,
+    _trailers: trailersOf(response?.trailers),
+  };
+}

@@ -1,0 +1,125 @@
+// Widens a page's Content-Security-Policy, in its headers and its meta tags, for named things and no others.
+import { createHash, randomBytes } from 'node:crypto';
+import type { HeaderMap } from '../../http/headers.ts';
+import { type Attribute, attributeOf, keywordOf, type Tag, unescapeAttribute } from '../../http/html.ts';
+import type { Edit } from '../../text/edits.ts';
+
+/** Something that a policy must let through. */
+export interface Need {
+  /** The directive that governs it. */
+  directive: 'script-src-elem' | 'style-src-elem' | 'script-src-attr' | 'style-src-attr' | 'img-src' | 'frame-src';
+  /** The nonce or hash that names it, where it can have one. */
+  token?: string;
+  /** A source that covers its URL, where it is not inline. */
+  url?: string;
+}
+
+const HEADERS = ['content-security-policy', 'content-security-policy-report-only'];
+const NONCE_OR_HASH = /^'(nonce|sha256|sha384|sha512)-/i;
+
+export function newNonce(): string {
+  return randomBytes(16).toString('hex');
+}
+
+/** A browser hashes text as it has parsed it, with its line ends made alike. */
+export function hashOf(text: string, algorithm = 'sha256'): string {
+  return `${algorithm}-${createHash(algorithm).update(text.replace(/\r\n?/g, '\n')).digest('base64')}`;
+}
+
+/** The directives that stand in for one that a policy lacks, nearest first. */
+function fallbacksOf(directive: string): string[] {
+  const nearest = directive === 'frame-src' ? 'child-src' : directive.replace(/-(elem|attr)$/, '');
+  return [directive, nearest, 'default-src'];
+}
+
+function has(sources: string[], keyword: string): boolean {
+  return sources.some((source) => source.toLowerCase() === keyword);
+}
+
+/** The sources with those that a need adds, or undefined when it needs none. */
+function sourcesFor({ directive, token, url }: Need, sources: string[]): string[] | undefined {
+  const strict = directive.startsWith('script') && has(sources, "'strict-dynamic'");
+  // Any nonce or hash switches 'unsafe-inline' off, and with it the page's own inline code.
+  const inlineIsFree = has(sources, "'unsafe-inline'") && !strict && !sources.some((each) => NONCE_OR_HASH.test(each));
+  const added = inlineIsFree || !token ? url : `'${token}'`;
+  if (!added || sources.includes(added)) return undefined;
+  const kept = sources.filter((source) => source.toLowerCase() !== "'none'");
+  if (!directive.endsWith('-attr') || has(kept, "'unsafe-hashes'")) return [...kept, added];
+  // The hashes of the page's elements must not start to count for attributes.
+  return [...kept.filter((source) => !NONCE_OR_HASH.test(source)), "'unsafe-hashes'", added];
+}
+
+function widenPolicy(policy: string, needs: Need[]): string {
+  const directives = policy.split(';').map((text) => text.trim().split(/\s+/));
+  const named = (name: string): string[] | undefined => directives.find(([first]) => first?.toLowerCase() === name);
+  let changed = false;
+  for (const need of needs) {
+    const governing = fallbacksOf(need.directive).map(named).find(Boolean);
+    const sources = governing && sourcesFor(need, governing.slice(1));
+    if (!governing || !sources) continue;
+    // A directive that stands in for others stays as it is, and a narrower copy is widened.
+    const name = named(need.directive) ? need.directive : need.directive.replace(/-elem$/, '');
+    if (named(name)) governing.splice(1, governing.length, ...sources);
+    else directives.push([name, ...sources]);
+    changed = true;
+  }
+  const written = directives.map((words) => words.join(' ')).filter(Boolean);
+  return changed ? written.join('; ') : policy;
+}
+
+function policyAttribute(tag: Tag): Attribute | undefined {
+  const isPolicy = tag.name === 'meta' && keywordOf(tag, 'http-equiv') === 'content-security-policy';
+  return isPolicy ? attributeOf(tag, 'content') : undefined;
+}
+
+/** Every policy of one page. Each must allow a thing for it to run. */
+export class PagePolicies {
+  readonly #headers: HeaderMap;
+  readonly #metas: Attribute[] = [];
+
+  constructor(headers: HeaderMap) {
+    this.#headers = headers;
+  }
+
+  /** Takes note of a tag, if it holds a policy. */
+  see(tag: Tag): void {
+    const attribute = policyAttribute(tag);
+    if (attribute) this.#metas.push(attribute);
+  }
+
+  get texts(): string[] {
+    const sent = HEADERS.flatMap((name) => this.#headers[name] ?? []).map(String);
+    return [...sent, ...this.#metas.map(({ value }) => unescapeAttribute(value))];
+  }
+
+  /** A sandbox stops every script, and has no exception for one. */
+  get forbidScripts(): boolean {
+    const directives = String(this.#headers['content-security-policy']).toLowerCase().split(/[;,]/);
+    return directives.some((text) => /^sandbox(\s|$)/.test(text.trim()) && !text.includes('allow-scripts'));
+  }
+
+  /** Changes the headers, and returns the edits for the meta tags. */
+  widen(needs: Need[]): Edit[] {
+    const widenList = (list: string | number): string =>
+      String(list)
+        .split(',')
+        .map((policy) => widenPolicy(policy, needs))
+        .join(',');
+    for (const name of HEADERS) {
+      const value = this.#headers[name];
+      if (value !== undefined) this.#headers[name] = Array.isArray(value) ? value.map(widenList) : widenList(value);
+    }
+    return this.#metas.flatMap(({ value, start, end }) => {
+      const policy = unescapeAttribute(value);
+      const widened = widenList(policy);
+      const text = `content="${widened.replaceAll('&', '&amp;').replaceAll('"', '&quot;')}"`;
+      return widened === policy ? [] : [{ start, end, text }];
+    });
+  }
+}
+
+/** Gives a start tag a nonce. It comes first, and so outranks one that is there. */
+export function nonceEdit(tag: Tag, nonce: string): Edit {
+  const at = tag.start + 1 + tag.name.length;
+  return { start: at, end: at, text: ` nonce="${nonce}"` };
+}

@@ -1,0 +1,40 @@
+// Under `when('path:/assets/', …)`, a helper that maps paths may treat `/assets/` as the place where it is mounted.
+import type { Request } from '../../chain/types.ts';
+import { tokenize } from '../../filter/tokens.ts';
+import type { Condition } from './condition.ts';
+
+const mounts = new WeakMap<Request, readonly string[]>();
+
+/** The parts of URLs that a filter spells out, each up to its first wildcard, in lower case. */
+export function mountsIn(condition: Condition): string[] {
+  if (typeof condition !== 'string') return [];
+  return tokenize(condition).flatMap((token) => {
+    if (token.type !== 'term' || !['path', 'url'].includes(token.name ?? 'url')) return [];
+    const { kind, text } = token.value;
+    const literal = kind === 'regexp' ? /^\^?([\w/-]*)/.exec(text.replaceAll('\\/', '/'))?.[1] : text.split('*')[0];
+    return literal?.includes('/') ? [literal.toLowerCase()] : [];
+  });
+}
+
+/** Puts a request under more mounts, until the result is called. */
+export function enterMounts(req: Request, more: readonly string[]): () => void {
+  const outer = mounts.get(req) ?? [];
+  mounts.set(req, [...outer, ...more]);
+  return () => mounts.set(req, outer);
+}
+
+/** How many characters of `req.path` the deepest mount covers; 0 without one. */
+export function mountLength(req: Request): number {
+  const [origin, path] = [req.href.slice(0, -req.url.length).toLowerCase(), req.path.toLowerCase()];
+  const ends = (mounts.get(req) ?? []).map((mount) => {
+    const skipped = mount.startsWith('/') ? origin.length : 0;
+    const at = (origin + path).indexOf(mount, skipped);
+    return at < 0 ? 0 : at + mount.length - origin.length;
+  });
+  return Math.max(0, ...ends);
+}
+
+/** `req.path` without the whole folders that its mount covers. It starts with a slash. */
+export function pathBelowMount(req: Request): string {
+  return req.path.slice(Math.max(0, req.path.lastIndexOf('/', mountLength(req))));
+}

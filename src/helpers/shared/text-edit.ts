@@ -1,0 +1,63 @@
+// The two ways to call `replace` and `replaceRequest`.
+import { Unchanged } from '../../chain/rules.ts';
+import type { Request, Response } from '../../chain/types.ts';
+import { wrongArgument, wrongResult } from './arguments.ts';
+import type { Condition } from './condition.ts';
+
+/** What a function that edits a body returns, at once or in a promise: a new value, or nothing to leave it. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a function that only reads has no return statement
+export type Edited<Value> = Value | false | null | undefined | void | Promise<Value | false | null | undefined | void>;
+
+export type TextEditor = (text: string, req: Request, res: Response) => Edited<string>;
+
+/** Text, or a function as `String.prototype.replace` takes. */
+// biome-ignore lint/suspicious/noExplicitAny: groups, the offset and the text follow the match, as in the standard library
+export type Replacement = string | ((match: string, ...rest: any[]) => string);
+
+interface TextEdit {
+  edit(text: string, req: Request, res: Response): string | Unchanged | Promise<string | Unchanged>;
+  filter: Condition | undefined;
+}
+
+export function isNoResult(result: unknown): result is false | null | undefined {
+  return result === undefined || result === false || result === null;
+}
+
+function byFunction(helper: string, fn: TextEditor): TextEdit['edit'] {
+  return async (text, req, res) => {
+    const result = await fn(text, req, res);
+    if (isNoResult(result)) return new Unchanged('no match: the function returned no text');
+    if (typeof result !== 'string') throw wrongResult(helper, 'the new text, or nothing to leave it', result);
+    return result === text ? new Unchanged('no match: the function returned the same text') : result;
+  };
+}
+
+function bySearch(search: string | RegExp, replacement: Replacement): TextEdit['edit'] {
+  const literal = typeof search === 'string';
+  // `$&` and its kin mean something beside a pattern. Beside plain text, "$$5" is a price.
+  const insert = (
+    literal && typeof replacement === 'string' ? replacement.replaceAll('$', '$$$$') : replacement
+  ) as string;
+  return (text) => {
+    // A copy, because a RegExp remembers where its last match ended.
+    const result = literal ? text.replaceAll(search, insert) : text.replace(new RegExp(search), insert);
+    if (result !== text) return result;
+    const found = literal ? text.includes(search) : text.search(search) >= 0;
+    const shown = literal ? JSON.stringify(search) : String(search);
+    return new Unchanged(found ? `what matches ${shown} is already its replacement` : `no match for ${shown}`);
+  };
+}
+
+export function textEditOf(helper: string, [first, second, third]: unknown[]): TextEdit {
+  if (typeof first === 'function') {
+    return { edit: byFunction(helper, first as TextEditor), filter: second as Condition };
+  }
+  const usage = `${helper}('cat', 'tiger')`;
+  if (!(first instanceof RegExp) && (typeof first !== 'string' || first === '')) {
+    throw wrongArgument(usage, 'a function, or else text or a RegExp to search for', first);
+  }
+  if (typeof second !== 'string' && typeof second !== 'function') {
+    throw wrongArgument(usage, 'a replacement that is text or a function', second);
+  }
+  return { edit: bySearch(first, second as Replacement), filter: third as Condition };
+}

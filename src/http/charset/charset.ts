@@ -1,0 +1,76 @@
+import { isAscii } from 'node:buffer';
+import { mediaTypeOf } from '../headers.ts';
+import { escaperFor } from './escape.ts';
+import { readLegacy } from './legacy.ts';
+import { sniffCharset, XML_DECLARATION } from './sniff.ts';
+import { readUtf8, readUtf16, writeUtf8WithStrays } from './unicode.ts';
+
+export interface EncodedText {
+  bytes: Buffer;
+  /** The Content-Type to send, when the one that came no longer fits the bytes. */
+  contentType?: string;
+  /** What the user should know about how the text was written. */
+  note?: string;
+}
+
+export interface DecodedText {
+  /** Without a BOM. A byte that is no character appears as the lone surrogate U+DC00 plus its value. */
+  text: string;
+  /** The Encoding standard's name, in lower case. */
+  charset: string;
+  /** Writes a new version of the text. What it shares with the old one keeps its bytes. */
+  encode(text: string): EncodedText;
+}
+
+/** Reads text in the charset that its BOM names, else its Content-Type, else the document itself, else UTF-8. */
+export function decodeText(bytes: Buffer, contentType: string | undefined): DecodedText {
+  const mediaType = mediaTypeOf(contentType);
+  const { charset: named, bomLength } = sniffCharset(bytes, contentType ?? '', mediaType);
+  const charset = named ?? 'utf-8';
+  if (!charset.startsWith('utf-')) return decodeLegacy(bytes, charset, contentType);
+
+  const body = bytes.subarray(bomLength);
+  const { text, write } = charset === 'utf-8' ? readUtf8(body) : readUtf16(body, charset === 'utf-16be');
+  const encode = (next: string): EncodedText => {
+    if (next === text) return { bytes };
+    const written = write(next);
+    if (bomLength > 0) return { bytes: Buffer.concat([bytes.subarray(0, bomLength), written]) };
+    // While the text was ASCII, a browser's guess at its charset could not be wrong.
+    const needsLabel = !named && /^text\/(html|plain)$/.test(mediaType) && !isAscii(written) && isAscii(bytes);
+    if (!needsLabel) return { bytes: written };
+    const note = 'the body named no charset and is no longer ASCII, so it is labelled as UTF-8';
+    return { bytes: written, contentType: labelledUtf8(contentType), note };
+  };
+  return { text, charset, encode };
+}
+
+function decodeLegacy(bytes: Buffer, charset: string, contentType: string | undefined): DecodedText {
+  const { text, write } = readLegacy(bytes, charset);
+  const encode = (next: string): EncodedText => {
+    if (next === text) return { bytes };
+    const escaper = escaperFor(next, mediaTypeOf(contentType));
+    let lacking: number | undefined;
+    const written = write(next, (index) => {
+      lacking = next.codePointAt(index);
+      return escaper(index);
+    });
+    if (lacking === undefined) return { bytes: written as Buffer };
+    const cause = `${charset} has no U+${lacking.toString(16).toUpperCase().padStart(4, '0')}`;
+    if (written) return { bytes: written, note: `${cause}, so such characters are written as escapes` };
+    return {
+      // The header outranks what a document says of itself, but XML parsers are often given the bytes alone.
+      bytes: writeUtf8WithStrays(next.replace(XML_DECLARATION, '$1UTF-8')),
+      contentType: labelledUtf8(contentType),
+      note: `${cause} and no escape works in its place, so the body is sent as UTF-8`,
+    };
+  };
+  return { text, charset, encode };
+}
+
+function labelledUtf8(contentType: string | undefined): string {
+  // Without a type, only a page's own markup can have named a charset.
+  const mediaType = mediaTypeOf(contentType) || 'text/html';
+  const parameters = contentType?.includes(',') ? [] : (contentType ?? '').split(';').slice(1);
+  const kept = parameters.map((each) => each.trim()).filter((each) => each && !/^charset\s*=/i.test(each));
+  return [mediaType, ...kept, 'charset=utf-8'].join('; ');
+}

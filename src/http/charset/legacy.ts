@@ -1,0 +1,136 @@
+import { isAscii } from 'node:buffer';
+import { sharedRuns } from './align.ts';
+import type { Escaper } from './escape.ts';
+import { LegacyCharset } from './tables.ts';
+import { INSIDE, SHIFTS, shiftAt, type Trace, trace } from './trace.ts';
+import { isStray } from './unicode.ts';
+
+export interface LegacyReading {
+  text: string;
+  /** Undefined when the text has a character that can be neither written nor escaped. */
+  write(text: string, escaper: Escaper): Buffer | undefined;
+}
+
+const [ASCII_STATE, ROMAN_STATE] = [0, 1];
+
+/** Joins new text and old bytes. In ISO-2022-JP it adds the shifts that each piece needs, and never two in a row. */
+class Writer {
+  readonly #charset: LegacyCharset;
+  readonly #shifting: boolean;
+  #bytes = Buffer.allocUnsafe(1024);
+  #length = 0;
+  #state = ASCII_STATE;
+
+  constructor(charset: LegacyCharset) {
+    this.#charset = charset;
+    this.#shifting = charset.name === 'iso-2022-jp';
+  }
+
+  /** Adds bytes that are meant to be read starting in `state`. */
+  addBytes(bytes: Buffer, state = ASCII_STATE): void {
+    if (bytes.length === 0) return;
+    if (this.#shifting) {
+      if (shiftAt(bytes, 0) < 0) this.#shiftTo(state);
+      let last = bytes.length - 3;
+      while (last >= 0 && shiftAt(bytes, last) < 0) last--;
+      if (last >= 0) this.#state = shiftAt(bytes, last);
+    }
+    this.#append(bytes);
+  }
+
+  /** Adds a part of a text. The result is false when one of its characters cannot be had. */
+  addText(text: string, start: number, end: number, escaper: Escaper): boolean {
+    let [plain, from] = ['', start];
+    for (let at = start; at < end; ) {
+      const point = text.codePointAt(at) as number;
+      const next = at + (point > 0xffff ? 2 : 1);
+      if (isStray(point)) {
+        this.#addHeld(plain + text.slice(from, at));
+        this.addBytes(Buffer.of(point & 0xff), this.#state);
+        [plain, from] = ['', next];
+      } else if (!this.#charset.holds(point)) {
+        const escaped = escaper(at);
+        if (escaped === undefined) return false;
+        [plain, from] = [plain + text.slice(from, at) + escaped, next];
+      }
+      at = next;
+    }
+    this.#addHeld(plain + text.slice(from, end));
+    return true;
+  }
+
+  finish(state = ASCII_STATE): Buffer {
+    this.#shiftTo(state);
+    return this.#bytes.subarray(0, this.#length);
+  }
+
+  #addHeld(text: string): void {
+    if (text === '') return;
+    const bytes = this.#charset.encode(text) as Buffer;
+    const shiftsBack = this.#shifting && shiftAt(bytes, bytes.length - 3) >= 0;
+    // Roman is ASCII but for two characters.
+    const staysRoman = this.#state === ROMAN_STATE && !/[\\~]/.test(text);
+    this.addBytes(shiftsBack ? bytes.subarray(0, -3) : bytes, staysRoman ? ROMAN_STATE : ASCII_STATE);
+  }
+
+  #shiftTo(state: number): void {
+    if (state !== this.#state) this.#append(Buffer.from(SHIFTS[state] as string));
+    this.#state = state;
+  }
+
+  #append(bytes: Buffer): void {
+    const length = this.#length + bytes.length;
+    if (length > this.#bytes.length) {
+      const larger = Buffer.allocUnsafe(Math.max(length, this.#bytes.length * 2));
+      this.#bytes.copy(larger, 0, 0, this.#length);
+      this.#bytes = larger;
+    }
+    this.#bytes.set(bytes, this.#length);
+    this.#length = length;
+  }
+}
+
+/** Copies the bytes of whatever the rule left alone, and encodes only the rest. */
+function splice(bytes: Buffer, old: Trace, text: string, writer: Writer, escaper: Escaper): Buffer | undefined {
+  const { offsets, states } = old;
+  let written = 0;
+  // ASCII without a shift in it has only one spelling.
+  const matters = (from: number, end: number): boolean =>
+    (offsets[end] as number) - (offsets[from] as number) !== end - from ||
+    !isAscii(bytes.subarray(offsets[from], offsets[end]));
+  for (const run of sharedRuns(old.text, text, matters)) {
+    let [from, end] = [run.from, run.from + run.length];
+    // A stray byte looks like the second half of a new character's surrogate pair.
+    if ((text.codePointAt(run.to - 1) ?? 0) > 0xffff) from++;
+    while (from < end && offsets[from] === INSIDE) from++;
+    while (from < end && offsets[end] === INSIDE) end--;
+    if (from === end || (!states && !matters(from, end))) continue;
+    const to = run.to + from - run.from;
+    if (!writer.addText(text, written, to, escaper)) return undefined;
+    writer.addBytes(bytes.subarray(offsets[from], offsets[end]), states?.[from]);
+    written = to + end - from;
+  }
+  if (!writer.addText(text, written, text.length, escaper)) return undefined;
+  const closingShifts = bytes.subarray(offsets[old.text.length]);
+  writer.addBytes(closingShifts);
+  const lastState = closingShifts.length > 0 ? shiftAt(bytes, bytes.length - 3) : states?.[old.text.length - 1];
+  return writer.finish(lastState);
+}
+
+export function readLegacy(bytes: Buffer, name: string): LegacyReading {
+  const charset = LegacyCharset.named(name);
+  const decoded = charset.decode(bytes);
+  let traced = decoded.includes('\ufffd') ? trace(bytes, charset) : undefined;
+  return {
+    text: traced?.text ?? decoded,
+    write(text, escaper) {
+      const writer = new Writer(charset);
+      // Some characters have two encodings, and some can be read but not written.
+      if (!traced && charset.multiByte && !charset.encode(decoded)?.equals(bytes)) traced = trace(bytes, charset);
+      if (traced && charset.multiByte) return splice(bytes, traced, text, writer, escaper);
+      const whole = charset.multiByte ? undefined : charset.encode(text);
+      if (whole) return whole;
+      return writer.addText(text, 0, text.length, escaper) ? writer.finish() : undefined;
+    },
+  };
+}

@@ -1,0 +1,90 @@
+import { UsageError } from '../text/errors.ts';
+
+/** Sizes are in bytes. */
+export interface Limits {
+  /** A header block. Past it a client gets 431, and an origin's response becomes a 502. Default: 256 KiB. */
+  maxHeaderSize: number;
+  /** A body held for a rule, after decoding. Past it the body passes unchanged, with a note. Default: 64 MiB. */
+  maxRuleBody: number;
+  /** A recorded body. Past it the record alone is cut, and marked. Default: 5 MiB. */
+  maxRecordedBody: number;
+  /** Recorded exchanges. Past it the oldest leave. Default: 10,000. */
+  maxExchanges: number;
+  /** All recorded traffic. Past it the oldest exchanges leave. Default: 128 MiB. */
+  maxTrafficSize: number;
+}
+
+/** Times are in milliseconds. */
+export interface PoolOptions {
+  /** For reaching an origin: DNS, TCP, a parent proxy and TLS together. Default: 30 s. */
+  connectTimeout: number;
+  /** How long an origin may be silent in the middle of an exchange. Default: 0, no deadline. */
+  activeTimeout: number;
+  /** How long an unused connection is kept, unless the origin's Keep-Alive hint is shorter. Default: 30 s. */
+  idleTimeout: number;
+  /** The age after which a connection takes no new request. Default: 10 minutes; 0 for no bound. */
+  connectionLifetime: number;
+  /** HTTP/1 connections to one origin. Further requests wait. Default: 0, no bound. */
+  maxConnectionsPerHost: number;
+}
+
+/** A HOST matches as a site file's name does, and `*` matches all. */
+export interface NetworkOptions {
+  /** Certificates (PEM text) to trust for origins, beside Node's roots and `NODE_EXTRA_CA_CERTS`. */
+  upstreamCa?: string | string[];
+  /** HOSTs whose certificates are not verified. */
+  insecure?: string | string[];
+  /** By HOST, a certificate and its key (one PEM text) to present to the origin. */
+  clientCert?: Record<string, string>;
+  /** By HOST, the IP address to connect to. */
+  resolve?: Record<string, string>;
+  /** A parent proxy's URL: http, https or socks5, with credentials. `NO_PROXY` is honoured. */
+  upstreamProxy?: string;
+}
+
+export interface ProxyOptions extends NetworkOptions, Partial<Limits>, Partial<PoolOptions> {
+  /** HOSTs that are tunnelled without being decrypted. */
+  passthrough?: string | string[];
+  /** With `sites`, only hosts that have a site file of their own are decrypted. Default: `all`. */
+  decrypt?: 'all' | 'sites';
+  /** Sends requests from clients that know of no proxy to this URL. */
+  reverse?: string;
+  /** Sends requests from clients that know of no proxy to the host that their Host header or SNI names. */
+  transparent?: boolean;
+  /** `USER:PASSWORD` that clients must give. */
+  auth?: string;
+  /** Networks, in CIDR notation, whose clients are served beside those on loopback. */
+  allow?: string | string[];
+}
+
+const [KIB, MIB] = [1024, 1024 * 1024];
+
+export const DEFAULTS: Limits & PoolOptions = {
+  maxHeaderSize: 256 * KIB,
+  maxRuleBody: 64 * MIB,
+  maxRecordedBody: 5 * MIB,
+  maxExchanges: 10_000,
+  maxTrafficSize: 128 * MIB,
+  connectTimeout: 30_000,
+  activeTimeout: 0,
+  idleTimeout: 30_000,
+  connectionLifetime: 600_000,
+  maxConnectionsPerHost: 0,
+};
+
+/** The longest wait that a timer can hold. */
+const MAX_TIME = 2 ** 31 - 1;
+
+/** Fills in the limits and times that are not given, and refuses those that are no numbers. */
+export function withDefaults<Options extends Partial<Limits & PoolOptions>>(
+  options: Options,
+): Options & Limits & PoolOptions {
+  const numbers = { ...DEFAULTS };
+  for (const key of Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[]) {
+    const value = options[key] ?? DEFAULTS[key];
+    if (typeof value !== 'number' || !(value >= 0))
+      throw new UsageError(`${key} must be a number, 0 or more, and not ${String(value)}.`);
+    numbers[key] = /Timeout|Lifetime/.test(key) ? Math.min(value, MAX_TIME) : value;
+  }
+  return { ...options, ...numbers };
+}

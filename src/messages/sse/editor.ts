@@ -1,0 +1,55 @@
+import { Transform } from 'node:stream';
+import { formatSize } from '../../text/units.ts';
+import { CappedBuffer } from '../capped-buffer.ts';
+import { Editing, type Editor } from '../editing.ts';
+import { EventScanner, parseEvent, rewriteEvent, type Stretch } from './format.ts';
+
+/** Gives each event of a decoded stream to an editor. Whatever the editor leaves comes out byte for byte. */
+export function editEvents(editor: Editor): Transform {
+  const { context } = editor;
+  const editing = new Editing([editor]);
+  const scanner = new EventScanner();
+  /** Undefined while an event that is too large passes. */
+  let held: CappedBuffer | undefined = new CappedBuffer(context.maxRuleBody);
+  let rewrote = false;
+  let notedSize = false;
+
+  async function edit(block: Buffer): Promise<Buffer> {
+    const text = block.toString();
+    const event = parseEvent(text);
+    const data = event && (await editing.apply({ from: 'origin', type: 'event', ...event }));
+    if (data === undefined) return block;
+    rewrote = true;
+    return Buffer.from(rewriteEvent(text, data === null ? null : data.toString()));
+  }
+
+  async function take({ kind, bytes }: Stretch, send: (bytes: Buffer) => void): Promise<void> {
+    if (kind === 'feed' && rewrote) return;
+    if (kind === 'feed' || kind === 'between') return send(bytes);
+    rewrote = false;
+    if (held && !held.fits(bytes.length)) {
+      if (!notedSize) context.note(`An event passed unchanged: it is larger than ${formatSize(context.maxRuleBody)}`);
+      notedSize = true;
+      send(held.bytes);
+      held = undefined;
+    }
+    if (held) held.add(bytes);
+    else send(bytes);
+    if (kind !== 'end') return;
+    if (held) send(await edit(held.bytes));
+    held = new CappedBuffer(context.maxRuleBody);
+  }
+
+  return new Transform({
+    async transform(chunk: Buffer, _encoding, done) {
+      try {
+        for (const stretch of scanner.scan(chunk)) await take(stretch, (bytes) => bytes.length > 0 && this.push(bytes));
+      } catch (error) {
+        return done(error as Error);
+      }
+      done();
+    },
+    // Clients discard an event that lacks its blank line, so the editor does not see it either.
+    flush: (done) => done(null, held?.size ? held.bytes : undefined),
+  });
+}

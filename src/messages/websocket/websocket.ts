@@ -1,0 +1,74 @@
+import type { Duplex } from 'node:stream';
+import { tokensOf } from '../../http/headers.ts';
+import { asError } from '../../text/errors.ts';
+import { Editing, type Editor } from '../editing.ts';
+import type { SeenMessage } from '../recorded.ts';
+import { WebSocketRelay, type WebSocketRelayOptions } from './relay.ts';
+
+export interface RelayOptions {
+  /** Sec-WebSocket-Extensions of the 101 response. */
+  extensions: string | undefined;
+  editors: Editor[];
+  /** The most bytes of a message that are held for the editors. */
+  maxMessage: number;
+  maxRecorded: number;
+  record(message: SeenMessage): void;
+  note(text: string): void;
+}
+
+function compressionOf(
+  extensions: string | undefined,
+  sender: 'client' | 'server',
+): WebSocketRelayOptions['compression'] {
+  for (const extension of tokensOf(extensions)) {
+    const [name, ...parameters] = extension.split(';').map((part) => part.trim());
+    if (name === 'permessage-deflate') return { keepsContext: !parameters.includes(`${sender}_no_context_takeover`) };
+  }
+  return undefined;
+}
+
+function senderTo(sink: Duplex): WebSocketRelayOptions['send'] {
+  return (bytes) => {
+    if (bytes.length === 0 || !sink.writable || sink.write(bytes)) return undefined;
+    return new Promise((resolve) => {
+      const resume = (): void => {
+        sink.off('drain', resume).off('close', resume).off('finish', resume);
+        resolve();
+      };
+      sink.on('drain', resume).on('close', resume).on('finish', resume);
+    });
+  };
+}
+
+/** Feeds a direction one chunk at a time. Resolves once the source has closed, and all that it said is passed on. */
+function pump(source: Duplex, sink: Duplex, direction: WebSocketRelay): Promise<void> {
+  let work = Promise.resolve();
+  const queue = (step: () => Promise<unknown>): void => {
+    work = work.then(step).then(
+      () => {},
+      (error) => void source.destroy(asError(error)),
+    );
+  };
+  source.on('data', (chunk: Buffer) => {
+    source.pause();
+    queue(() => direction.take(chunk).then(() => source.resume()));
+  });
+  const end = (): void => queue(() => direction.end().then(() => sink.end()));
+  if (source.readableEnded) end();
+  else source.once('end', end).resume();
+  return new Promise((resolve) => source.once('close', () => resolve(work)));
+}
+
+/**
+ * Moves a WebSocket's bytes both ways with backpressure, passes each side's end on, and records the messages.
+ * Without editors the bytes pass exactly as they are. Errors and closing are the caller's, who should wait for the
+ * result before closing the other socket: it resolves once one has closed and all that it said is passed on.
+ */
+export function relayWebSocket(client: Duplex, origin: Duplex, options: RelayOptions): Promise<void> {
+  const editing = options.editors.length > 0 ? new Editing(options.editors) : undefined;
+  const relay = (from: 'client' | 'origin', source: Duplex, sink: Duplex): Promise<void> => {
+    const compression = compressionOf(options.extensions, from === 'client' ? 'client' : 'server');
+    return pump(source, sink, new WebSocketRelay({ ...options, from, compression, editing, send: senderTo(sink) }));
+  };
+  return Promise.race([relay('client', client, origin), relay('origin', origin, client)]);
+}

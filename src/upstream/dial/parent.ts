@@ -1,0 +1,117 @@
+import type { Socket } from 'node:net';
+import { ExplainedError } from '../../http/explained-error.ts';
+import { HostMap, parseHostPattern } from '../../http/host-pattern.ts';
+import { type Destination, defaultPort, hostAndPort, normalHost } from '../../http/hosts.ts';
+import { HeadCollector, parseResponseHead } from '../../http/http1/head.ts';
+import type { ResponseHead } from '../../http/message.ts';
+import { Networks } from '../../http/networks.ts';
+import { asError, UsageError } from '../../text/errors.ts';
+import { percentDecoded } from '../../text/percent.ts';
+import { systemError } from './failures.ts';
+
+const MAX_REPLY_SIZE = 64 * 1024;
+
+function readReply(socket: Socket): Promise<ResponseHead> {
+  const collector = new HeadCollector(MAX_REPLY_SIZE);
+  return new Promise((resolve, reject) => {
+    const onClose = (): void => reject(systemError('ECONNRESET', 'it closed the connection'));
+    const onData = (chunk: Buffer): void => {
+      try {
+        const text = collector.add(chunk);
+        if (text === undefined) return;
+        socket.pause().off('data', onData).off('close', onClose).unshift(collector.rest);
+        resolve(parseResponseHead(text));
+      } catch (error) {
+        reject(error);
+      }
+    };
+    socket.on('data', onData).on('close', onClose);
+  });
+}
+
+/** A turn after it has connected, the SOCKS client emits what came with the reply and resumes, whoever listens. */
+async function keepEarlyBytes(socket: Socket): Promise<void> {
+  const early: Buffer[] = [];
+  const keep = (chunk: Buffer): void => void early.push(chunk);
+  socket.on('data', keep);
+  await new Promise(setImmediate);
+  socket.pause().off('data', keep).unshift(Buffer.concat(early));
+}
+
+/** The proxy that `--upstream-proxy` names, and the hosts that `NO_PROXY` keeps from it. */
+export class ParentProxy {
+  readonly address: Destination;
+  readonly socks: boolean;
+  /** The header to send with each request to an HTTP parent, where it has credentials. */
+  readonly credentials: [] | [name: string, value: string];
+  readonly #user: string;
+  readonly #password: string;
+  readonly #directHosts = new HostMap<true>();
+  readonly #directNetworks = new Networks();
+
+  constructor(text: string) {
+    const spelled = text.includes('://') ? text : `http://${text}`;
+    const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
+    const host = url && normalHost(url.hostname);
+    if (!url || !host || !/^(https?|socks5h?):$/.test(url.protocol)) {
+      throw new UsageError(
+        '--upstream-proxy needs an http, https or socks5 URL, such as http://USER:PASSWORD@proxy.example:3128.',
+      );
+    }
+    const ssl = url.protocol === 'https:';
+    this.socks = url.protocol.startsWith('socks');
+    this.address = { ssl, host, port: Number(url.port) || (this.socks ? 1080 : defaultPort(ssl)) };
+    [this.#user, this.#password] = [percentDecoded(url.username), percentDecoded(url.password)];
+    const token = Buffer.from(`${this.#user}:${this.#password}`).toString('base64');
+    this.credentials = url.username || url.password ? ['Proxy-Authorization', `Basic ${token}`] : [];
+    for (const entry of (process.env.no_proxy || process.env.NO_PROXY || '').split(/[\s,]+/)) {
+      const pattern = this.#directNetworks.add(entry) ? undefined : parseHostPattern(entry);
+      if (pattern) this.#directHosts.add(pattern, true);
+    }
+  }
+
+  serves({ host, port }: Destination): boolean {
+    return !this.#directHosts.best(host, port) && !this.#directNetworks.has(host);
+  }
+
+  /** Turns a connection to the parent into one to `host`. */
+  async tunnel(socket: Socket, host: string, port: number): Promise<void> {
+    const authority = hostAndPort(host, port);
+    if (this.socks) {
+      const { SocksClient } = await import('socks');
+      const proxy = {
+        host: this.address.host,
+        port: this.address.port,
+        type: 5,
+        userId: this.#user,
+        password: this.#password,
+      } as const;
+      await SocksClient.createConnection({
+        command: 'connect',
+        proxy,
+        destination: { host, port },
+        existing_socket: socket,
+      }).catch((error: unknown) => Promise.reject(this.refusal(authority, asError(error).message)));
+      return keepEarlyBytes(socket);
+    }
+    const login = this.credentials.length > 0 ? `${this.credentials.join(': ')}\r\n` : '';
+    socket.write(`CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${login}\r\n`);
+    const { status, statusText } = await readReply(socket).catch((error: unknown) =>
+      Promise.reject(this.refusal(authority, asError(error).message)),
+    );
+    if (status >= 300) throw this.refusal(authority, `${status} ${statusText}`);
+  }
+
+  refusal(authority: string, answer: string): ExplainedError {
+    const remedy = /^407|auth/i.test(answer)
+      ? 'Give its credentials in --upstream-proxy, as in http://USER:PASSWORD@HOST:PORT.'
+      : 'Check that it may reach that host, or name the host in NO_PROXY.';
+    const parent = hostAndPort(this.address.host, this.address.port);
+    return new ExplainedError(
+      502,
+      'PARENT_PROXY',
+      `The parent proxy ${parent} did not connect to ${authority}: ${answer}.`,
+      remedy,
+    );
+  }
+}

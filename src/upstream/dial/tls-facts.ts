@@ -1,0 +1,40 @@
+import { appendFileSync } from 'node:fs';
+import type { TLSSocket } from 'node:tls';
+import type { TlsFacts } from '../../traffic/record.ts';
+
+/** What the record says of a connection whose handshake is done. */
+export function tlsFactsOf(socket: TLSSocket, servername: string | undefined): TlsFacts {
+  const facts: TlsFacts = { protocol: socket.getProtocol() ?? '', cipher: socket.getCipher()?.standardName ?? '' };
+  if (socket.alpnProtocol) facts.alpn = socket.alpnProtocol;
+  if (servername) facts.servername = servername;
+  const leaf = socket.getPeerX509Certificate();
+  if (leaf) {
+    const { subject = '', issuer = '', validFrom, validTo, subjectAltName = '', fingerprint256 } = leaf;
+    const [subjectLine, issuerLine] = [subject, issuer].map((name) => name.replaceAll('\n', ', ')) as [string, string];
+    facts.certificate = {
+      subject: subjectLine,
+      issuer: issuerLine,
+      validFrom,
+      validTo,
+      names: subjectAltName,
+      sha256: fingerprint256,
+    };
+  }
+  return facts;
+}
+
+/** Writes a connection's secrets to `SSLKEYLOGFILE`, where that is set, so that Wireshark can read a capture. */
+export function logKeys(socket: TLSSocket): void {
+  const file = process.env.SSLKEYLOGFILE;
+  if (!file) return;
+  socket.on('keylog', (line) => {
+    try {
+      appendFileSync(file, line, { mode: 0o600 });
+    } catch (error) {
+      if (!unwritable.has(file)) process.emitWarning(`SSLKEYLOGFILE cannot be written: ${(error as Error).message}`);
+      unwritable.add(file);
+    }
+  });
+}
+
+const unwritable = new Set<string>();

@@ -1,0 +1,167 @@
+import { STATUS_CODES } from 'node:http';
+import { type ClientHttp2Stream, constants, type IncomingHttpStatusHeader } from 'node:http2';
+import { type BodySink, noop } from '../../http/body.ts';
+import { ExplainedError } from '../../http/explained-error.ts';
+import { headerValue, type RawHeaders } from '../../http/headers.ts';
+import { authorityOf, hostAndPort } from '../../http/hosts.ts';
+import {
+  closeWhenReset,
+  forgetStream,
+  fromHttp2,
+  readHttp2Body,
+  sizeOfHeaders,
+  toHttp2,
+  toHttp2Aside,
+} from '../../http/http2.ts';
+import { MalformedMessage, type ResponseHead } from '../../http/message.ts';
+import { systemError } from '../dial/failures.ts';
+import type { Attempt } from '../types.ts';
+import type { UpstreamRequest } from '../upstream-request.ts';
+import type { Http2Connection } from './connection.ts';
+
+const { NGHTTP2_CANCEL, NGHTTP2_REFUSED_STREAM, NGHTTP2_HTTP_1_1_REQUIRED, NGHTTP2_ENHANCE_YOUR_CALM } = constants;
+
+function headOf({ ':status': status = 200 }: IncomingHttpStatusHeader, raw: string[]): ResponseHead {
+  return { status, statusText: STATUS_CODES[status] ?? '', httpVersion: '2.0', headers: fromHttp2(raw) };
+}
+
+/** One request as a stream of an HTTP/2 connection. */
+export class Http2Attempt implements Attempt {
+  readonly resume: () => void;
+  readonly #link: Http2Connection;
+  readonly #upstreamRequest: UpstreamRequest;
+  readonly #stream: ClientHttp2Stream;
+  readonly #reused: boolean;
+  /** Whether the stream can be cancelled politely: Node ends a body first, unless it waits for trailers. */
+  readonly #waitsForTrailers: boolean;
+  #started = false;
+  #trailers: RawHeaders | undefined;
+  #early: Buffer[] | undefined;
+  #ended = false;
+  #over = false;
+
+  /** `onDowngrade` is called when the origin asks for HTTP/1.1. */
+  constructor(link: Http2Connection, upstreamRequest: UpstreamRequest, maxHeaderSize: number, onDowngrade: () => void) {
+    const { route, method, target, headers, body } = upstreamRequest.request;
+    const authority = headerValue(headers, 'host') ?? authorityOf(route);
+    const fields = toHttp2(headers, {
+      ':method': method,
+      ':authority': authority,
+      ':scheme': route.ssl ? 'https' : 'http',
+      ':path': target,
+    });
+    this.#link = link;
+    this.#upstreamRequest = upstreamRequest;
+    this.#reused = link.uses > 0;
+    this.#waitsForTrailers =
+      body !== undefined && (fields['content-length'] === undefined || fields.trailer !== undefined);
+    const stream = link.open(fields, { endStream: !body, waitForTrailers: this.#waitsForTrailers });
+    this.#stream = stream;
+    closeWhenReset(stream);
+    this.resume = readHttp2Body(
+      stream,
+      (chunk) => this.#onData(chunk),
+      () => this.#onEnd(),
+    );
+    stream.on('response', (parsed, _flags, raw: string[] = []) => {
+      const head = headOf(parsed, raw);
+      if (head.status < 200) this.#fail(new MalformedMessage(`${head.status} is not a response's status`));
+      else if (sizeOfHeaders(raw) <= maxHeaderSize) this.#start(head);
+      else this.#fail(new MalformedMessage(`The header block is larger than the limit of ${maxHeaderSize} bytes`, 431));
+    });
+    stream.on(
+      'headers',
+      (parsed, _flags, raw: string[] = []) => this.#over || upstreamRequest.inform(headOf(parsed, raw)),
+    );
+    stream.on('trailers', (_parsed, _flags, raw: string[] = []) => {
+      this.#trailers = fromHttp2(raw);
+    });
+    stream.on('error', noop).on('close', () => {
+      if (stream.rstCode === NGHTTP2_HTTP_1_1_REQUIRED) onDowngrade();
+      this.#onClose();
+      link.streamClosed();
+      forgetStream(stream);
+    });
+    upstreamRequest.receiver.connected(link.connection.peer, this.#reused ? undefined : link.connection.times);
+    if (body) this.#upload();
+    else upstreamRequest.receiver.sent();
+  }
+
+  cancel(): void {
+    const stream = this.#stream;
+    this.#over = true;
+    if (stream.writableEnded || (this.#waitsForTrailers && stream.writableLength === 0)) stream.close(NGHTTP2_CANCEL);
+    stream.destroy(new Error('cancelled'));
+  }
+
+  #upload(): void {
+    const [stream, upstreamRequest] = [this.#stream, this.#upstreamRequest];
+    const sink: BodySink = {
+      onDrain: noop,
+      write: (chunk) => stream.writableEnded || stream.destroyed || stream.write(chunk),
+      end(trailers = []) {
+        stream.once('wantTrailers', () => stream.sendTrailers(toHttp2Aside(trailers)));
+        stream.end(() => upstreamRequest.over || upstreamRequest.receiver.sent());
+      },
+    };
+    stream.on('drain', () => sink.onDrain());
+    upstreamRequest.upload(sink);
+  }
+
+  #start(head: ResponseHead): void {
+    if (this.#over) return;
+    this.#started = true;
+    this.#upstreamRequest.start(head);
+    for (const chunk of this.#early ?? []) this.#upstreamRequest.write(chunk);
+    this.#early = undefined;
+  }
+
+  #onData(chunk: Buffer): boolean {
+    if (this.#over) return true;
+    if (this.#started) return this.#upstreamRequest.write(chunk);
+    // The head is announced on the next tick, which data can overtake.
+    this.#early ??= [];
+    this.#early.push(chunk);
+    return true;
+  }
+
+  #onEnd(): void {
+    if (this.#over || !this.#started) return;
+    this.#ended = true;
+    this.#upstreamRequest.end(this.#trailers);
+  }
+
+  #onClose(): void {
+    if (this.#over) return;
+    this.#over = true;
+    if (this.#ended) return void this.#upstreamRequest.stopUpload();
+    const code = this.#stream.rstCode;
+    const lost = this.#link.closed || this.#link.connection.socket.destroyed;
+    const unprocessed = code === NGHTTP2_REFUSED_STREAM || code === NGHTTP2_HTTP_1_1_REQUIRED;
+    if (lost && !unprocessed) {
+      this.#upstreamRequest.fail(
+        this.#link.error ?? systemError('ECONNRESET', 'the connection was closed'),
+        this.#reused,
+      );
+      return;
+    }
+    const { host, port } = this.#upstreamRequest.request.route;
+    const remedy =
+      code === NGHTTP2_ENHANCE_YOUR_CALM
+        ? 'If its headers are very large, raise --max-header-size.'
+        : "Look at the server's log, and try again.";
+    const reset = new ExplainedError(
+      502,
+      'STREAM_RESET',
+      `The HTTP/2 stream to ${hostAndPort(host, port)} was reset with code ${code}.`,
+      remedy,
+    );
+    reset.resetCode = code;
+    this.#upstreamRequest.fail(reset, unprocessed);
+  }
+
+  #fail(error: Error): void {
+    this.cancel();
+    this.#upstreamRequest.fail(error);
+  }
+}

@@ -1,0 +1,125 @@
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import validate from 'har-validator';
+import { afterEach, expect, test, vi } from 'vitest';
+import { readHar } from '../../src/har/import.ts';
+import { recordHar } from '../../src/har/recorder.ts';
+import { DEFAULTS } from '../../src/http/options.ts';
+import { TrafficStore } from '../../src/traffic/store.ts';
+import { connect } from '../messages/peers.ts';
+import { curl, get, send } from '../support/clients.ts';
+import { mumpsimus, startDaemon } from '../support/daemon.ts';
+import { httpOrigin, tempDir, tempFile } from '../support/origins.ts';
+import { exchange } from '../traffic/records.ts';
+
+afterEach(() => vi.restoreAllMocks());
+
+const newFile = () => path.join(tempDir(), 'traffic.har');
+const harIn = (file) => JSON.parse(fs.readFileSync(file, 'utf8'));
+const pathsIn = (file) => harIn(file).log.entries.map(({ request }) => new URL(request.url).pathname.slice(1));
+
+function start(file = newFile(), limits = {}) {
+  const [store, reports] = [new TrafficStore(DEFAULTS), []];
+  const recording = recordHar(file, store, (message) => reports.push(message), limits);
+  const finish = (name, size = 0) => store.finished(exchange({ url: `http://a.test/${name}`, body: 'x'.repeat(size) }));
+  return { file, recording, reports, finish };
+}
+
+test('the file is private, and whole the moment that an exchange has finished', async () => {
+  const { file, recording, finish } = start(newFile(), { slowWrite: Infinity });
+  expect([fs.statSync(file).mode & 0o777, pathsIn(file)]).toEqual([0o600, []]);
+  finish('a');
+  finish('b');
+  expect(pathsIn(file)).toEqual(['a', 'b']);
+  await Promise.all([recording.close(), recording.close()]);
+  finish('late');
+  expect(pathsIn(file)).toEqual(['a', 'b']);
+});
+
+test('an earlier recording is never overwritten', async () => {
+  const file = tempFile('traffic.har', 'earlier');
+  const recordings = [start(file).recording, start(file).recording];
+  await Promise.all(recordings.map((each) => each.close()));
+  expect(recordings.map((each) => path.basename(each.file))).toEqual(['traffic-2.har', 'traffic-3.har']);
+  expect(fs.readFileSync(file, 'utf8')).toBe('earlier');
+});
+
+test('a file that cannot be made is an error that says why', () => {
+  expect(() => start(tempDir())).toThrow(/not a regular file. Give --har/);
+  expect(() => start(path.join(tempDir(), 'absent/a.har'))).toThrow(/no such file or directory/);
+});
+
+test('a file at the size limit is followed by another', async () => {
+  const { file, recording, reports, finish } = start(newFile(), { maxFileSize: 25_000, slowWrite: Infinity });
+  for (const name of 'abc') finish(name, 10_000);
+  await recording.close();
+  expect([pathsIn(file), pathsIn(recording.file)]).toEqual([['a', 'b'], ['c']]);
+  expect(reports).toEqual([expect.stringMatching(/goes on in .*traffic-2.har/)]);
+});
+
+test('on a slow disk exchanges wait in order, up to a bound, and the loss is reported', async () => {
+  const { file, recording, reports, finish } = start(newFile(), { slowWrite: -1, maxWaiting: 25_000 });
+  const { write } = fs;
+  let resume = () => {};
+  const stalled = new Promise((resolve) => (resume = resolve));
+  vi.spyOn(fs, 'write').mockImplementation((...args) => void stalled.then(() => write(...args)));
+  for (const name of 'abcdef') finish(name, 10_000);
+  expect(pathsIn(file)).toEqual(['a']);
+  resume();
+  await recording.close();
+  expect(pathsIn(file)).toEqual([...'abcd']);
+  expect(reports).toEqual([/is slow/, /cannot keep up/, /lacks 2 of/].map((text) => expect.stringMatching(text)));
+});
+
+test('--har survives a kill with every finished exchange, and masks what a replay does not need', async () => {
+  const port = await httpOrigin((req, res) => res.setHeader('Set-Cookie', 'id=kept').end(req.url));
+  const file = newFile();
+  const daemon = await startDaemon({ args: ['--har', file] });
+  const paths = Array.from({ length: 50 }, (_, i) => `n${i}`);
+  const requests = [...paths, 'last'].map((name) => get(port, `/${name}`, 'Authorization: Bearer hunter2\r\n'));
+  await send(daemon, requests.join('')).until(/\/last/);
+  daemon.child.kill('SIGKILL');
+  await daemon.exited;
+
+  const records = readHar(fs.readFileSync(file), file);
+  expect(records.slice(0, 50).map(({ response }) => String(response.body.chunks[0]).slice(1))).toEqual(paths);
+  expect(records[0].request.headers).toContain('Bearer __masked__');
+  expect(records[0].response.headers).toContain('id=kept');
+});
+
+test('--har has the WebSocket that was open at Ctrl-C, once, in a valid file', async () => {
+  const file = tempFile('traffic.har', 'earlier');
+  const daemon = await startDaemon({ args: ['--har', file] });
+  await daemon.until(/traffic-2\.har/);
+  const { client, origin } = await connect(daemon);
+  client.send('hello');
+  await expect.poll(() => origin.heard).toEqual(['hello']);
+  daemon.child.kill('SIGINT');
+  await daemon.exited;
+  const har = await validate.har(harIn(file.replace('.har', '-2.har')));
+  expect(har.log.entries).toMatchObject([{ _webSocketMessages: [{ type: 'send', data: 'hello' }] }]);
+});
+
+test.runIf(process.platform === 'linux')(
+  'a full disk is reported once and survived, and the file stays whole',
+  async () => {
+    const port = await httpOrigin((req, res) => res.end(req.url === '/large' ? 'x'.repeat(100_000) : 'small'));
+    const file = newFile();
+    const daemon = await startDaemon({ args: ['--har', file] });
+    // A limit on the size of the daemon's files fails a write halfway, just as a full disk does.
+    execFileSync('prlimit', ['--pid', String(daemon.child.pid), '--fsize=50000']);
+    for (const name of ['first', 'large', 'large', 'last']) {
+      expect((await curl(daemon, `http://localhost:${port}/${name}`)).status).toBe(200);
+    }
+    daemon.child.kill('SIGINT');
+    await daemon.exited;
+    expect(pathsIn(file)).toEqual(['first', 'last']);
+    expect(daemon.output.match(/Cannot write to|lacks \d+/g)).toEqual(['Cannot write to', 'lacks 2']);
+  },
+);
+
+test('a --har file in a folder that does not exist stops the start', async () => {
+  const { code, stderr } = await mumpsimus(['--port', 0, '--no-logger', '--har', path.join(tempDir(), 'no/a.har')]);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/Cannot write .*a\.har/)]);
+});

@@ -1,0 +1,189 @@
+import { once } from 'node:events';
+import path from 'node:path';
+import zlib from 'node:zlib';
+import { expect, test } from 'vitest';
+import { readHar } from '../../src/har/import.ts';
+import { replay } from '../../src/har/replay.ts';
+import { curl, h2Session } from '../support/clients.ts';
+import { mumpsimus, startDaemon } from '../support/daemon.ts';
+import { httpsOrigin, tempDir, tempFile } from '../support/origins.ts';
+import { finished, startProxy } from '../support/proxy.ts';
+import { bodyOf, exchange, fields, foreignHar, roundTrip } from '../traffic/records.ts';
+
+const SITE = 'https://shop.localhost:9';
+const at = (target, body, more = {}) => exchange({ url: SITE + target, body, ...more });
+const posted = (requestBody, body, type = 'application/json') =>
+  at('/', body, { method: 'POST', requestBody, requestHeaders: ['Content-Type', type] });
+
+async function replaying(records, secrets?) {
+  const proxy = await startProxy(replay(roundTrip(records, secrets), 'test.har'));
+  const ask = (target, ...flags) => curl(proxy, SITE + target, ...flags);
+  return { proxy, ask, text: async (...args) => (await ask(...args)).text };
+}
+
+test('what --har recorded, --replay answers without the origin, and a rule applies once', async () => {
+  let asked = 0;
+  const port = await httpsOrigin(async (req, res) => {
+    const upload = Buffer.concat(await req.toArray()).toString('hex');
+    const headers = [
+      'Content-Type',
+      'text/plain',
+      'Content-Encoding',
+      'gzip',
+      'Set-Cookie',
+      'a=1',
+      'Set-Cookie',
+      'b=2',
+    ];
+    res.writeHead(201, 'Made', headers).end(zlib.gzipSync(`cat ${++asked} ${upload}`));
+  });
+  const url = `https://localhost:${port}/a?token=s3cret`;
+  const uploads = [0xfe, 0xff].map((byte) => ['--data-binary', `@${tempFile('upload', Buffer.from([byte]))}`]);
+  const sites = { 'localhost.js': `export default (m) => [m.userAgent('bot'), m.replace('cat', 'cat!')];` };
+  const file = path.join(tempDir(), 'traffic.har');
+  const recorder = await startDaemon({ sites, args: ['--har', file] });
+  for (const flags of [[], [], ...uploads]) await curl(recorder, url, ...flags);
+  recorder.child.kill('SIGINT');
+  await recorder.exited;
+
+  const daemon = await startDaemon({ sites, args: ['--replay', file] });
+  const replies = [];
+  for (const flags of [uploads[1], ['--http1.1'], uploads[0], [], []])
+    replies.push(await curl(daemon, url, '--compressed', ...flags));
+  expect(replies.map(({ text }) => text)).toEqual(['cat! 4 ff', 'cat! 1 ', 'cat! 3 fe', 'cat! 2 ', 'cat! 2 ']);
+  expect(replies[1].head).toMatch(/^HTTP\/1.1 201 Made\r\n.*Set-Cookie: a=1\r\nSet-Cookie: b=2\r\n/s);
+  const miss = await curl(daemon, `https://localhost:${port}/b`);
+  expect([miss.status, asked]).toEqual([502, 4]);
+  expect(miss.text).toContain(`GET https://localhost:${port}/b is not in traffic.har`);
+});
+
+test('a bad --replay file stops the start, with its place', async () => {
+  const { code, stderr } = await mumpsimus(['--port', 0, '--no-logger', '--replay', tempFile('a.har', '{\n"log": }')]);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/a\.har:2:8 is not valid JSON/)]);
+});
+
+test('a URL matches whatever the order and escaping of its parameters', async () => {
+  const { text } = await replaying([
+    at('/a%7Cb?x=1%202&y=2', 'one'),
+    at('/?q=%D6%D0', 'gbk'),
+    at('/?q=%CE%C4', 'other'),
+  ]);
+  expect([await text('/a|b?y=2&x=1+2'), await text('/?q=%ce%c4')]).toEqual(['one', 'other']);
+});
+
+test('bodies are told apart by their content and not by their layout', async () => {
+  const form = (value) => `--old\r\nContent-Disposition: form-data; name="a"\r\n\r\n${value}\r\n--old--\r\n`;
+  const { text } = await replaying([
+    posted('{"id":9007199254740992,"b":[1]}', 'even'),
+    posted('{"id":9007199254740993,"b":[1]}', 'odd'),
+    posted(form(1), 'first', 'multipart/form-data; boundary=old'),
+    posted(form(2), 'second', 'multipart/form-data; boundary=old'),
+  ]);
+  expect(await text('/', '-d', '{ "b": [ 1 ], "id": 9007199254740993 }')).toBe('odd');
+  expect(await text('/', '-F', 'a=2')).toBe('second');
+  expect(await text('/', '-d', '{"id":"9007199254740993","b":[1]}')).toMatch(
+    /is not in test.har.*another request body/,
+  );
+});
+
+test('a request body that the file holds in part matches by its beginning', async () => {
+  const upload = posted('', 'stored');
+  upload.request.body = bodyOf('begin', { size: 99, truncated: true });
+  const { ask } = await replaying([upload]);
+  expect([(await ask('/', '-d', 'beginning')).text, (await ask('/', '-d', 'other')).status]).toEqual(['stored', 502]);
+});
+
+test('a masked export replays too, without setting masked cookies', async () => {
+  const login = { method: 'POST', requestBody: '{"password":"old"}', headers: ['Set-Cookie', 'id=1'] };
+  const { ask } = await replaying([at('/?token=old', 'welcome', login)], 'mask');
+  const reply = await ask('/?token=new', '-d', '{"password":"new"}');
+  expect([reply.text, reply.header('set-cookie')]).toEqual(['welcome', undefined]);
+});
+
+test('a 304 answers only a conditional request, and a 206 only its own range', async () => {
+  const range = { status: 206, requestHeaders: ['Range', 'bytes=0-1'] };
+  const { ask, text } = await replaying([
+    at('/', '', { status: 304 }),
+    at('/', 'wh', range),
+    at('/', 'whole'),
+    at('/c', '', { status: 304 }),
+  ]);
+  expect([await text('/'), await text('/', '-r', '2-3'), await text('/', '-r', '0-1')]).toEqual([
+    'whole',
+    'whole',
+    'wh',
+  ]);
+  expect((await ask('/', '-H', 'If-None-Match: "1"')).status).toBe(304);
+  expect(await text('/c')).toMatch(/only a 304/);
+});
+
+test('what cannot be replayed gets a 502 that says why, to the client and on the record', async () => {
+  const withBody = (target, body) => at(target, '', { response: { ...exchange().response, body } });
+  const error = { code: 'ECONNRESET', message: 'The origin left.' };
+  const { ask, proxy } = await replaying([
+    at('/list?page=1', 'one'),
+    withBody('/cut', bodyOf('begin', { size: 9 << 20, truncated: true })),
+    withBody('/bare', bodyOf('', { size: 5, truncated: true })),
+    at('/broken', 'half', { state: 'failed', error }),
+    at('/silent', '', { state: 'failed', status: 0, error }),
+    at('/socket', '', { kind: 'websocket', status: 101 }),
+  ]);
+  const reasons = {
+    '/list?page=2': `is not in test.har. The nearest request in the file is GET ${SITE}/list?page=1`,
+    '/absent': 'is not in test.har. The file has no request for this path',
+    '/cut': 'Its recorded body was cut: the file has only the beginning of 9 MiB',
+    '/bare': 'but not the body',
+    '/broken': 'cut by a failure. The origin left.',
+    '/silent': 'no response when it was recorded',
+    '/socket': 'such as WebSocket',
+  };
+  for (const [target, reason] of Object.entries(reasons)) {
+    expect(await ask(target)).toMatchObject({ status: 502, text: expect.stringContaining(reason) });
+    expect((await finished(proxy)).notes).toMatchObject([{ text: expect.stringContaining(reason) }]);
+  }
+});
+
+test("a browser's HAR is served with headers that fit its bytes", async () => {
+  const headers = fields(
+    ':status',
+    '200',
+    'content-encoding',
+    'zstd',
+    'content-length',
+    '3',
+    'transfer-encoding',
+    'chunked',
+    'bad name',
+    'x',
+    'x-odd',
+    'a\0b',
+  );
+  const response = { status: 200, headers, content: { text: 'é cat' } };
+  const har = foreignHar(...['GET', 'HEAD'].map((method) => ({ request: { method, url: `${SITE}/` }, response })));
+  const proxy = await startProxy(replay(readHar(Buffer.from(har), 'a.har'), 'a.har'));
+  for (const version of ['--http1.1', '--http2']) {
+    const { exit, text, header } = await curl(proxy, SITE, '--compressed', version);
+    expect([exit, text, header('content-length'), header('x-odd')]).toEqual([0, 'é cat', '6', 'a b']);
+  }
+  expect((await curl(proxy, SITE, '-I')).header('content-length')).toBe('3');
+});
+
+test('trailers are replayed', async () => {
+  const record = at('/call', 'reply');
+  record.response.trailers = ['grpc-status', '0'];
+  const { proxy } = await replaying([record]);
+  const stream = (await h2Session(proxy, 9, 'shop.localhost')).request({ ':path': '/call' }).resume();
+  expect((await once(stream, 'trailers'))[0]).toMatchObject({ 'grpc-status': '0' });
+});
+
+test("a browser's cached copy, bare redirect and aborted beacon are all answers", async () => {
+  const entry = (target, response) => ({ request: { url: SITE + target }, response });
+  const har = foreignHar(
+    entry('/cached', { status: 304, statusText: 'Not Modified', content: { text: 'copy' } }),
+    entry('/moved', { status: 302, headers: fields('location', '/cached'), content: { size: 120 } }),
+    entry('/beacon', { status: 204, _error: 'net::ERR_ABORTED' }),
+  );
+  const proxy = await startProxy(replay(readHar(Buffer.from(har), 'a.har'), 'a.har'));
+  expect(await curl(proxy, `${SITE}/moved`, '-L')).toMatchObject({ status: 200, text: 'copy' });
+  expect((await curl(proxy, `${SITE}/beacon`)).status).toBe(204);
+});
