@@ -1,28 +1,33 @@
 import type { Socket } from 'node:net';
 import type { Exchange } from '../exchange/exchange.ts';
 import { RequestBody } from '../http/body.ts';
-import { headerValue } from '../http/headers.ts';
+import { headerValue, mediaTypeOf } from '../http/headers.ts';
 import { originOf } from '../http/hosts.ts';
+import { isEndlessType } from '../http/media.ts';
+import { asError } from '../text/errors.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
 import { emptyBody } from '../traffic/store.ts';
 import { anyWants, chooseRules, noteAll, type RuleTarget, rewrite, tooLarge, type WholeRule } from './body/apply.ts';
 import { askForWholeBody, RANGE_HEADERS } from './body/caching.ts';
 import { type Composition, compose } from './compose.ts';
-import { type Owned, type Report, Step, type StepHost } from './context.ts';
+import { ChainContext, type ContextHost, type Owned, type Report } from './context.ts';
 import { running } from './faults.ts';
 import { Listeners } from './listeners.ts';
 import { RequestEdits } from './request/edits.ts';
 import { HeldBody } from './request/held-body.ts';
 import { followBody } from './request/late-body.ts';
 import { type RequestHost, ScriptRequest } from './request/request.ts';
+import { readWholeBody, textOf } from './request/whole-body.ts';
 import { OriginRelay } from './response/origin-relay.ts';
 import { ResponsePhase } from './response/phase.ts';
 import { unsent, WRITTEN } from './response/response.ts';
 import type { BodyRule } from './rules.ts';
 import { ExchangeSocket, type SocketHost } from './socket.ts';
-import type { Layer, Next, Response } from './types.ts';
+import type { Layer, Next, Response, RuleCounts } from './types.ts';
+import { Wires } from './wires.ts';
 
 /** One exchange's way through its middleware, and from there to the origin. */
-class Chain implements StepHost, Composition, RequestHost, SocketHost {
+class Chain implements ContextHost, Composition, RequestHost, SocketHost {
   readonly exchange: Exchange;
   readonly report: Report | undefined;
   readonly req: ScriptRequest;
@@ -31,8 +36,12 @@ class Chain implements StepHost, Composition, RequestHost, SocketHost {
   readonly #socket: ExchangeSocket;
   readonly #edits: RequestEdits;
   readonly #phase: ResponsePhase;
-  #current: Step | undefined;
-  #fault: { error: unknown; step: Step; passed: boolean } | undefined;
+  current!: ChainContext;
+  sentText: string | undefined;
+  #wholeBody: Promise<Buffer> | undefined;
+  readonly wires = new Wires();
+  #counted: RuleCounts[] | undefined;
+  #fault: { error: unknown; context: ChainContext; passed: boolean } | undefined;
   #held: HeldBody | undefined;
   #relay: OriginRelay | undefined;
   #following = false;
@@ -43,14 +52,19 @@ class Chain implements StepHost, Composition, RequestHost, SocketHost {
     this.#socket = new ExchangeSocket(exchange.incoming, this);
     this.req = new ScriptRequest(exchange, this.#socket as unknown as Socket, this);
     this.#edits = new RequestEdits(this.req, exchange.addressed);
-    this.#phase = new ResponsePhase(exchange, this.req, this.#socket, () => this.currentScript());
+    this.#phase = new ResponsePhase(exchange, this.req, this.#socket, this.wires, () => this.current);
     this.#phase.onTyped = () => this.#declineRange();
     this.res = this.#phase.res as Response;
+    if (exchange.addressed.upgrade) exchange.messageWires = (from) => this.wires.open(`${from}-messages`);
     exchange.onOver = (whole) => this.#close(whole);
   }
 
-  get wires(): StepHost['wires'] {
-    return this.#phase.wires;
+  get record(): ExchangeRecord {
+    return this.exchange.record;
+  }
+
+  get awaitsBody(): boolean {
+    return !this.req.complete && (this.req.readableDidRead || this.#wholeBody !== undefined);
   }
 
   get stopped(): boolean {
@@ -65,24 +79,54 @@ class Chain implements StepHost, Composition, RequestHost, SocketHost {
     });
   }
 
-  currentScript(): Step {
-    return this.#current as Step;
+  begin(layer: Layer): ChainContext {
+    const previous: Layer | undefined = this.current?.layer;
+    if (layer.source !== previous?.source) layer.source.hits++;
+    if (layer.counts && layer.counts !== previous?.counts) layer.counts.ran++;
+    this.current = new ChainContext(this, layer);
+    return this.current;
   }
 
-  begin(layer: Layer): Step {
-    if (layer.source !== this.#current?.layer.source) layer.source.hits++;
-    this.#current = new Step(this, layer);
-    return this.#current;
+  countChange(counts: RuleCounts): void {
+    this.#counted ??= [];
+    if (this.#counted.includes(counts)) return;
+    this.#counted.push(counts);
+    counts.changed++;
   }
 
-  settle(step: Step): void {
-    this.#edits.settle(step);
-    this.#phase.settle(step);
+  readBody(): Promise<Buffer> {
+    this.#wholeBody ??= readWholeBody(this.exchange, this.#relay || this.exchange.over ? undefined : this.#hold());
+    return this.#wholeBody;
   }
 
-  blame(error: unknown, step: Step, passed: boolean): void {
-    step.faulted(error);
-    if (this.#fault?.error !== error) this.#fault = { error, step, passed };
+  readSentText(context: ChainContext): Promise<void> | undefined {
+    const { incoming, addressed } = this.exchange;
+    if (this.sentText !== undefined || !incoming.body) return undefined;
+    const unread = (reason: string): void => {
+      context.note(`the filter sees no body. ${reason}`);
+      this.sentText = '';
+    };
+    const mediaType = mediaTypeOf(headerValue(addressed.headers, 'content-type'));
+    if (isEndlessType(mediaType)) {
+      unread(`A request of the type ${mediaType} is a live stream, which is never held back`);
+      return undefined;
+    }
+    return this.readBody().then(
+      (bytes) => {
+        this.sentText = textOf(bytes, addressed.headers);
+      },
+      (error: unknown) => unread(asError(error).message),
+    );
+  }
+
+  settle(context: ChainContext): void {
+    this.#edits.settle(context);
+    this.#phase.settle(context);
+  }
+
+  blame(error: unknown, context: ChainContext, passed: boolean): void {
+    context.progress.onError(error);
+    if (this.#fault?.error !== error) this.#fault = { error, context, passed };
   }
 
   runLayers(layers: readonly Layer[], done: Next): void {
@@ -114,7 +158,7 @@ class Chain implements StepHost, Composition, RequestHost, SocketHost {
   }
 
   #emitOnSocket(event: string): boolean {
-    return new Listeners(this.#socket, () => this.currentScript()).emit(event);
+    return new Listeners(this.#socket, () => this.current).emit(event);
   }
 
   /** Middleware that names a type is about to answer, and one that serves files has yet to cut its range. */
@@ -132,22 +176,23 @@ class Chain implements StepHost, Composition, RequestHost, SocketHost {
     const { body } = this.exchange.incoming;
     if (!body || this.#held || body.readableDidRead || body.destroyed) return this.#held;
     if (/^100-continue$/i.test(headerValue(this.exchange.addressed.headers, 'expect') ?? '')) this.res.writeContinue();
-    this.#held = new HeldBody(body, this.req, this.#phase.limit, (error) => this.currentScript().fail(error));
+    this.#held = new HeldBody(body, this.req, this.#phase.limit, (error) => this.current.report(error, 'fail'));
     if (this.exchange.over) this.#held.discard();
     return this.#held;
   }
 
   #fail(error: unknown): void {
     const fault = this.#fault?.error === error ? this.#fault : undefined;
-    const step = fault?.step ?? this.currentScript();
+    const context = fault?.context ?? this.current;
     // Middleware such as body-parser passes an error that says what is wrong with the request.
     const { status, statusCode = status } = fault?.passed
       ? (Object(error) as { status?: unknown; statusCode?: unknown })
       : {};
-    if (this.res.writableEnded) step.stumble(error);
+    if (this.res.writableEnded) context.report(error, 'fail-if-waiting');
     else
-      step.fail(
+      context.report(
         error,
+        'fail',
         Number.isInteger(statusCode) && Number(statusCode) >= 400 && Number(statusCode) < 600
           ? Number(statusCode)
           : 500,
@@ -166,7 +211,7 @@ class Chain implements StepHost, Composition, RequestHost, SocketHost {
     const target: RuleTarget = {
       side: 'request',
       headers: req.headers,
-      settle: (step) => this.settle(step),
+      settle: (context) => this.settle(context),
       setContentType: (value) => edits.adjust('Content-Type', value),
     };
     const bytes = raw && (await rewrite(raw, rules, target, limit));
@@ -213,7 +258,9 @@ class Chain implements StepHost, Composition, RequestHost, SocketHost {
     );
     this.#relay = relay;
     // A pooled connection outlives this exchange, and must not keep it in memory.
-    running.run(undefined, () => exchange.forward(route, method, target, headers, body, relay));
+    running.run(undefined, () =>
+      exchange.forward(route, method, target, headers, body && this.wires.carry(body), relay),
+    );
   }
 
   #forwardWithoutRange(): void {

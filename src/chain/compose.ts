@@ -1,4 +1,4 @@
-import type { Step } from './context.ts';
+import type { ChainContext } from './context.ts';
 import { isPromise } from './listeners.ts';
 import type { ErrorMiddleware, Layer, Middleware, Next, Request, Response } from './types.ts';
 
@@ -10,18 +10,20 @@ export interface Composition {
   readonly res: Response;
   /** Nothing more is to run: the request is answered, or its client has left. */
   readonly stopped: boolean;
-  begin(layer: Layer): Step;
+  /** Middleware is reading a request's body that has not ended. */
+  readonly awaitsBody: boolean;
+  begin(layer: Layer): ChainContext;
   /** Credits the step with its changes. Throws when they cannot be sent. */
-  settle(step: Step): void;
+  settle(context: ChainContext): void;
   /** Remembers where an error first came from, and whether it was passed to `next` or thrown. */
-  blame(error: unknown, step: Step, passed: boolean): void;
+  blame(error: unknown, context: ChainContext, passed: boolean): void;
 }
 
-function watchForStall(run: Composition, step: Step): () => void {
+function watchForStall(run: Composition, context: ChainContext): () => void {
   const timer = setTimeout(() => {
-    if (run.stopped || step.patient) return;
-    if (!run.req.complete && run.req.readableDidRead) return void timer.refresh();
-    step.warn(`this middleware has neither called next() nor ended the response after ${STALL / 1000} s`);
+    if (run.stopped || context.progress.state !== 'running') return;
+    if (run.awaitsBody) return void timer.refresh();
+    context.warn(`this middleware has neither called next() nor ended the response after ${STALL / 1000} s`);
   }, STALL).unref();
   const stop = (): void => {
     clearTimeout(timer);
@@ -29,8 +31,8 @@ function watchForStall(run: Composition, step: Step): () => void {
   };
   const onClose = (): void => {
     clearTimeout(timer);
-    if (!step.patient && !run.res.headersSent)
-      step.warn('the client left while this middleware had neither called next() nor ended the response');
+    if (context.progress.state === 'running' && !run.res.headersSent)
+      context.warn('the client left while this middleware had neither called next() nor ended the response');
   };
   run.res.once('close', onClose);
   return stop;
@@ -42,33 +44,34 @@ export function compose(run: Composition, layers: readonly Layer[], done: Next, 
   while (index < layers.length && (layers[index]?.handle.length === 4) !== (error !== undefined)) index++;
   const layer = layers[index];
   if (!layer) return void done(error);
-  const step = run.begin(layer);
+  const context = run.begin(layer);
+  const hasPassed = (): boolean => context.progress.state === 'passed';
   let stopWatching: (() => void) | undefined;
 
   const pass = (given: unknown, passed: boolean): void => {
-    step.passed = true;
+    context.progress.state = 'passed';
     stopWatching?.();
     let failure = given;
     try {
-      if (!run.stopped) run.settle(step);
+      if (!run.stopped) run.settle(context);
     } catch (refusal) {
       failure ??= refusal;
     }
-    if (failure !== undefined) run.blame(failure, step, passed && failure === given);
+    if (failure !== undefined) run.blame(failure, context, passed && failure === given);
     if (failure !== undefined || !run.stopped) compose(run, layers, done, index + 1, failure);
   };
   const next: Next = (given) => {
-    if (step.passed) step.warn(given || new Error('next() was called twice, and the second call is ignored'));
+    if (hasPassed()) context.warn(given || new Error('next() was called twice, and the second call is ignored'));
     else pass(given && given !== 'route' ? given : undefined, true);
   };
   const onThrow = (thrown: unknown): void => {
-    if (step.passed) step.stumble(thrown);
+    if (hasPassed()) context.report(thrown, 'fail-if-waiting');
     else pass(thrown ?? new Error(`${thrown} was thrown`), false);
   };
 
   try {
     const { req, res } = run;
-    const result = step.enter(() =>
+    const result = context.enter(() =>
       error === undefined
         ? (layer.handle as Middleware)(req, res, next)
         : (layer.handle as ErrorMiddleware)(error, req, res, next),
@@ -77,5 +80,5 @@ export function compose(run: Composition, layers: readonly Layer[], done: Next, 
   } catch (thrown) {
     onThrow(thrown);
   }
-  if (!step.passed && !run.stopped) stopWatching = watchForStall(run, step);
+  if (!hasPassed() && !run.stopped) stopWatching = watchForStall(run, context);
 }

@@ -5,49 +5,75 @@ import { ExplainedError } from '../http/explained-error.ts';
 import type { MessageEditor } from '../messages/message.ts';
 import { asError } from '../text/errors.ts';
 import type { Change, Credit, ExchangeRecord } from '../traffic/record.ts';
-import { locate, running } from './faults.ts';
-import { type BodyRule, type BytesRule, isHelper, type Script, type TextRule } from './rules.ts';
-import type { Layer, Middleware, Next } from './types.ts';
+import type { HelperHandler, HelperRunner, MiddlewareContext, WireKind } from './api.ts';
+import { filteredRule } from './body/filtered-rule.ts';
+import { isTracked, locate, running } from './faults.ts';
+import type { HelperFilter, LiveExchange } from './helper-filter.ts';
+import { addMessageEditor } from './message-rules.ts';
+import type { BodyRule, BytesRule, TextRule } from './rules.ts';
+import type { Layer, Middleware, Next, RuleCounts } from './types.ts';
+import type { Wires } from './wires.ts';
 
 export type Report = (level: 'warn' | 'error', message: string) => void;
 
+/**
+ * What a middleware's error does to its exchange. Each is noted on the record and printed.
+ * - `warn` and `log`: the exchange goes on. Only `log` counts as the middleware's failure.
+ * - `fail`: the request gets a 500, or a response that has begun is cut.
+ * - `fail-if-waiting`: as `fail` until the response has begun, and as `log` afterwards.
+ */
+export type Consequence = 'warn' | 'log' | 'fail' | 'fail-if-waiting';
+
 /** Something that a middleware added to its exchange. */
 export interface Owned<Value> {
-  step: Step;
+  context: ChainContext;
   value: Value;
 }
 
-/** The run of the chain that a step belongs to. */
-export interface StepHost {
+/** The run of the chain that a context belongs to. */
+export interface ContextHost extends LiveExchange {
   readonly exchange: Exchange;
   readonly report: Report | undefined;
+  readonly wires: Wires;
   readonly requestRules: Owned<TextRule | BytesRule>[];
-  readonly wires: Owned<() => Transform | undefined>[];
+  /** The context of the middleware that is running, or that ran last. */
+  current: ChainContext;
   addResponseRule(rule: Owned<BodyRule>): void;
+  /** Sets `sentText`, at once where there is nothing to wait for. */
+  readSentText(context: ChainContext): Promise<void> | undefined;
+  /** Counts this exchange, once, among those that a rule has changed. */
+  countChange(counts: RuleCounts): void;
   runLayers(layers: readonly Layer[], done: Next): void;
 }
 
-/** One middleware at work on one exchange: what it is credited with, and what it is blamed for. */
-export class Step implements Script {
-  readonly layer: Layer;
-  /** It has called `next`. */
-  passed = false;
-  patient = false;
-  /** Called with each error that is this middleware's. */
-  faulted: (error: unknown) => void = noop;
-  readonly #host: StepHost;
+/** How far one middleware has come. A helper that it wraps shares this with it. */
+interface Progress {
+  state: 'running' | 'waiting on purpose' | 'passed';
+  onError: (error: unknown) => void;
+}
 
-  constructor(host: StepHost, layer: Layer) {
+/** One middleware at work on one exchange: what it is credited with, and what it is blamed for. */
+export class ChainContext implements MiddlewareContext, HelperRunner {
+  readonly layer: Layer;
+  readonly progress: Progress;
+  readonly #host: ContextHost;
+  /** Filters that the request did not decide, and that stand before this context's rules. */
+  #filters: readonly HelperFilter[] | undefined;
+
+  constructor(host: ContextHost, layer: Layer, progress: Progress = { state: 'running', onError: noop }) {
     this.#host = host;
     this.layer = layer;
+    this.progress = progress;
   }
 
   get credit(): Credit {
-    const { source, handle } = this.layer;
+    const { name } = this.layer.handle;
     // An unnamed export takes the name `default` or `exports`.
-    return /^(|_?default|exports)$/.test(handle.name)
-      ? { site: source.name }
-      : { site: source.name, helper: handle.name };
+    return /^(|_?default|exports)$/.test(name) ? { site: this.site } : { site: this.site, helper: name };
+  }
+
+  get site(): string {
+    return this.layer.source.name;
   }
 
   get folder(): string {
@@ -55,7 +81,7 @@ export class Step implements Script {
   }
 
   get record(): ExchangeRecord {
-    return this.#host.exchange.record;
+    return this.#host.record;
   }
 
   get maxRuleBody(): number {
@@ -63,79 +89,108 @@ export class Step implements Script {
   }
 
   note(text: string): void {
-    this.#host.exchange.recording.note(this.credit, text);
+    this.#host.exchange.recording.note(this.credit, String(text));
   }
 
   changed(side: Change['side'], part: Change['part'], summary: string): void {
-    this.#host.exchange.recording.credit(Object.assign(this.credit, { side, part, summary }));
+    const change = Object.assign(this.credit, { side, part, summary });
+    const { counts } = this.layer;
+    if (counts) this.#host.countChange(counts);
+    this.#host.exchange.recording.credit(change);
   }
 
   warn(error: unknown): void {
-    this.#tell('warn', this.#describe(error));
+    this.report(error, 'warn');
   }
 
-  /** Reports the error, and gives the request a 500, or cuts a response that has begun. */
-  fail(error: unknown, status = 500): void {
+  report(error: unknown, consequence: Consequence, status = 500): void {
+    const { exchange, report } = this.#host;
+    const { method, url } = this.record.request;
     const message = this.#describe(error);
-    this.faulted(error);
-    this.#tell(status < 500 ? 'warn' : 'error', message);
-    const remedy =
-      status === 500 && this.layer.source.file ? 'Fix the file and save it. It takes effect at once.' : undefined;
-    this.#host.exchange.fail(new ExplainedError(status, 'SCRIPT_ERROR', message, remedy));
-  }
-
-  /** For an error beside the response's path: it fails the request only when no response has begun. */
-  stumble(error: unknown): void {
-    if (this.#host.exchange.started) this.#reportOnly(error);
-    else this.fail(error);
-  }
-
-  strayError(error: unknown): void {
-    if (this.passed) this.#reportOnly(error);
-    else this.stumble(error);
+    if (consequence !== 'warn') this.progress.onError(error);
+    this.note(message);
+    report?.(consequence === 'warn' || status < 500 ? 'warn' : 'error', `${message} (${method} ${url.slice(0, 200)})`);
+    if (consequence === 'fail' || (consequence === 'fail-if-waiting' && !exchange.started)) {
+      const inFile = status === 500 && this.layer.source.file;
+      const remedy = inFile ? 'Fix the file and save it. It takes effect at once.' : undefined;
+      exchange.fail(new ExplainedError(status, 'SCRIPT_ERROR', message, remedy));
+    }
   }
 
   /** Calls the middleware's code. Where that is a user's, the errors of its timers and promises lead back here. */
   enter<Result>(code: () => Result): Result {
-    return running.run(isHelper(this.layer.handle) ? undefined : this, code);
-  }
-
-  onResponseBody(value: BodyRule): void {
-    this.#host.addResponseRule({ step: this, value });
-  }
-
-  onRequestBody(value: TextRule | BytesRule): void {
-    this.#host.requestRules.push({ step: this, value });
-  }
-
-  onMessage(edit: MessageEditor): void {
-    const { exchange } = this.#host;
-    exchange.messageEditors = [...(exchange.messageEditors ?? []), { edit, context: this }];
-  }
-
-  onWire(value: () => Transform | undefined): void {
-    this.#host.wires.push({ step: this, value });
-  }
-
-  onFault(listener: (error: unknown) => void): void {
-    this.faulted = listener;
+    return running.run(isTracked(this.layer.handle) ? this : undefined, code);
   }
 
   waits(): void {
-    this.patient = true;
+    if (this.progress.state === 'running') this.progress.state = 'waiting on purpose';
+  }
+
+  matchesResponse(): boolean {
+    const refusing = this.#filters?.find((filter) => filter.decide(this.#host, 'response') === false);
+    if (refusing) this.note(refusing.refusal);
+    return !refusing;
+  }
+
+  onResponseBody(rule: BodyRule): void {
+    checkRule(rule, 'onResponseBody', ['text', 'bytes', 'stream']);
+    const value = this.#filters?.reduceRight((inner, filter) => filteredRule(inner, filter, this.#host), rule) ?? rule;
+    this.#host.addResponseRule({ context: this, value });
+  }
+
+  onRequestBody(value: TextRule | BytesRule): void {
+    checkRule(value, 'onRequestBody', ['text', 'bytes']);
+    this.#host.requestRules.push({ context: this, value });
+  }
+
+  onMessage(edit: MessageEditor): void {
+    addMessageEditor(edit, this, this.#host);
+  }
+
+  onWire(open: () => Transform | undefined, carrying: WireKind = 'response'): void {
+    const value = (): Transform | undefined => (carrying === 'request' || this.matchesResponse() ? open() : undefined);
+    this.#host.wires.add({ context: this, value, carrying });
   }
 
   run(middleware: readonly Middleware[], next: Next): void {
-    this.patient = true;
+    this.waits();
+    const { layer } = this;
     this.#host.runLayers(
-      middleware.map((handle) => ({ ...this.layer, handle })),
+      middleware.map((handle) => ({ ...layer, handle })),
       next,
     );
   }
 
-  #reportOnly(error: unknown): void {
-    this.faulted(error);
-    this.#tell('error', this.#describe(error));
+  runHelper(handler: HelperHandler, filter: HelperFilter | undefined, next: Next): unknown {
+    const host = this.#host;
+    const verdict = filter ? filter.decide(host, 'request') : true;
+    if (!filter || verdict !== undefined) return this.#runBehind(handler, filter, verdict, next);
+    const proceed = (): unknown => this.#runBehind(handler, filter, filter.decide(host, 'sent'), next);
+    const reading = filter.readsSent ? host.readSentText(this) : undefined;
+    return reading ? reading.then(() => host.exchange.over || proceed()) : proceed();
+  }
+
+  #runBehind(
+    handler: HelperHandler,
+    filter: HelperFilter | undefined,
+    verdict: boolean | undefined,
+    next: Next,
+  ): unknown {
+    const host = this.#host;
+    if (!filter || verdict) return handler(host.req, host.res, next, this);
+    if (verdict === false) {
+      this.note(filter.refusal);
+      return next();
+    }
+    // Helpers that this one calls find the narrower context, and those that its caller calls afterwards do not.
+    const narrower = new ChainContext(host, this.layer, this.progress);
+    narrower.#filters = [...(this.#filters ?? []), filter];
+    host.current = narrower;
+    const leave: Next = (error) => {
+      if (host.current === narrower) host.current = this;
+      next(error);
+    };
+    return handler(host.req, host.res, leave, narrower);
   }
 
   #describe(thrown: unknown): string {
@@ -144,10 +199,12 @@ export class Step implements Script {
     const { name, message } = asError(thrown);
     return `${place}: ${name === 'Error' ? '' : `${name}: `}${message}`;
   }
+}
 
-  #tell(level: 'warn' | 'error', message: string): void {
-    const { method, url } = this.record.request;
-    this.note(message);
-    this.#host.report?.(level, `${message} (${method} ${url.slice(0, 200)})`);
-  }
+function checkRule(rule: BodyRule, method: string, kinds: string[]): void {
+  const work = rule?.kind === 'stream' ? rule.open : rule?.apply;
+  if (kinds.includes(rule?.kind) && typeof work === 'function') return;
+  throw new TypeError(
+    `${method}() takes a rule whose kind is ${kinds.join(' or ')}, as in { kind: 'text', apply: (text) => text }`,
+  );
 }

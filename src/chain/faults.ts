@@ -1,12 +1,34 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { basename, dirname, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { ChainContext } from './context.ts';
 
 const OWN_FOLDER = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
 const FRAME = /^\s+at (?:[^(]*\()?(?:async )?(.+):(\d+):\d+\)?$/;
 
 /** Holds the middleware on whose behalf code runs, also in the timers and promises that it starts. */
-export const running = new AsyncLocalStorage<{ strayError(error: unknown): void } | undefined>();
+export const running = new AsyncLocalStorage<ChainContext | undefined>();
+
+const untracked = new WeakSet<object>();
+
+/**
+ * The chain follows middleware into its timers and promises, to blame it for what they throw. On Node 20 that slows
+ * the whole process by a fifth. The built-in helpers leave no error behind, so a site made of them is spared.
+ */
+export function withoutTracking<Handle extends object>(middleware: Handle): Handle {
+  untracked.add(middleware);
+  return middleware;
+}
+
+export function isTracked(middleware: object): boolean {
+  return !untracked.has(middleware);
+}
+
+/** Tells of a call that works, but not as its author meant, with the place of the call. */
+export function warnOfMisuse(message: string): void {
+  const place = locate(new Error());
+  process.emitWarning(place ? `${place}: ${message}` : message, 'MumpsimusWarning');
+}
 
 function framesOf(error: unknown): { file: string; line: string }[] {
   const stack = (error as { stack?: unknown } | null | undefined)?.stack;
@@ -40,7 +62,7 @@ export function locate(error: unknown, file?: string): string | undefined {
  * it is reported, a request that still waits for that middleware gets its 500, and the result is true.
  */
 export function claimStrayError(error: unknown): boolean {
-  const step = running.getStore();
-  step?.strayError(error);
-  return step !== undefined;
+  const context = running.getStore();
+  context?.report(error, context.progress.state === 'passed' ? 'log' : 'fail-if-waiting');
+  return context !== undefined;
 }

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import { Step } from './context.ts';
+import { ChainContext } from './context.ts';
 import { running } from './faults.ts';
 
 type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
@@ -11,10 +11,10 @@ export function isPromise(value: unknown): value is PromiseLike<unknown> {
 /** Knows which middleware added each listener to `req` or `res`, so that its changes and its errors go to the right name. */
 export class Listeners {
   readonly #emitter: EventEmitter;
-  readonly #current: () => Step;
-  #owners: Map<unknown, Step> | undefined;
+  readonly #current: () => ChainContext;
+  #owners: Map<unknown, ChainContext> | undefined;
 
-  constructor(emitter: EventEmitter, current: () => Step) {
+  constructor(emitter: EventEmitter, current: () => ChainContext) {
     this.#emitter = emitter;
     this.#current = current;
     emitter.on('newListener', (_event, listener) => {
@@ -24,28 +24,28 @@ export class Listeners {
   }
 
   /** The middleware whose code is running. */
-  author(): Step {
-    const step = running.getStore();
-    return step instanceof Step ? step : this.#current();
+  author(): ChainContext {
+    const context = running.getStore();
+    return context instanceof ChainContext ? context : this.#current();
   }
 
   /** Each listener as a call, with its owner. */
-  of(event: string | symbol, ...args: unknown[]): { step: Step; call(): unknown }[] {
+  of(event: string | symbol, ...args: unknown[]): { context: ChainContext; call(): unknown }[] {
     return (this.#emitter.rawListeners(event) as Listener[]).map((listener) => {
-      const step = this.#owners?.get(listener.listener ?? listener) ?? this.#current();
-      return { step, call: () => step.enter(() => listener.apply(this.#emitter, args)) };
+      const context = this.#owners?.get(listener.listener ?? listener) ?? this.#current();
+      return { context, call: () => context.enter(() => listener.apply(this.#emitter, args)) };
     });
   }
 
   /** As `emit`, but a listener's error is its middleware's, and stops no other listener. */
   emit(event: string | symbol, ...args: unknown[]): boolean {
     if (this.#emitter.listenerCount(event) === 0) return false;
-    for (const { step, call } of this.of(event, ...args)) {
+    for (const { context, call } of this.of(event, ...args)) {
       try {
         const result = call();
-        if (isPromise(result)) result.then(undefined, (error: unknown) => step.stumble(error));
+        if (isPromise(result)) result.then(undefined, (error: unknown) => context.report(error, 'fail-if-waiting'));
       } catch (error) {
-        step.stumble(error);
+        context.report(error, 'fail-if-waiting');
       }
     }
     return true;

@@ -21,7 +21,17 @@ export interface Request extends IncomingMessage {
   readonly startTime: Date;
   /** The `:params` of a route given to `proxy.on` or `proxy.once`. */
   params: Record<string, string | string[] | undefined>;
+  /** The body as the client sent it, decompressed. Any number of middleware may read it, and the origin still gets it. */
+  bytes(): Promise<Buffer>;
+  /** The same as text, in the charset that the request names. */
+  text(): Promise<string>;
+  /** The same, parsed. Undefined when there is no body. */
+  // biome-ignore lint/suspicious/noExplicitAny: as with JSON.parse, the caller knows the shape
+  json<Json = any>(): Promise<Json>;
 }
+
+/** The key under which a request gives the running middleware's context. Other copies of the package use it too. */
+export const CURRENT_CONTEXT: unique symbol = Symbol.for('mumpsimus.script');
 
 /** The events that a response has beyond those of `node:http`. */
 export interface ResponseEvents {
@@ -75,6 +85,14 @@ export interface Layer {
   source: Source;
   /** The line of the file on which the function is written, or else exported. */
   line?: number;
+  /** Kept by the chain, where it is given. Middleware inside a `when` counts for that `when`. */
+  counts?: RuleCounts;
+}
+
+/** For how many exchanges a rule has run, and how many of them it has changed. */
+export interface RuleCounts {
+  ran: number;
+  changed: number;
 }
 
 /** Says which middleware runs for a host. */

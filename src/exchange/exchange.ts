@@ -6,7 +6,7 @@ import { requestHeadersOnward } from '../http/hop-by-hop.ts';
 import { originOf } from '../http/hosts.ts';
 import type { ResponseHead } from '../http/message.ts';
 import { tapEvents } from '../messages/sse/events.ts';
-import { relayWebSocket } from '../messages/websocket/websocket.ts';
+import { type RelayOptions, relayWebSocket } from '../messages/websocket/websocket.ts';
 import type { ExchangeRecord, Failure, Peer, RecordedBody, RecordedMessage } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import type { DialTimes, OriginRequest, OriginRoute, ResponseReceiver } from '../upstream/types.ts';
@@ -37,8 +37,6 @@ export interface ExchangeContext {
   maxRuleBody: number;
 }
 
-type Editors = Parameters<typeof relayWebSocket>[2]['editors'];
-
 /**
  * One request and its response. All that reaches the client passes through here, and is recorded. Without
  * middleware it receives straight from the origin; with middleware, the chain stands in between.
@@ -51,7 +49,8 @@ export class Exchange implements ResponseReceiver {
   onDrain: () => void = noop;
   /** Called once, just before the record is finished. `whole` says that the client got all of the response. */
   onOver: (whole: boolean) => void = noop;
-  messageEditors: Editors | undefined;
+  messageEditors: RelayOptions['editors'] | undefined;
+  messageWires: RelayOptions['wires'];
   over = false;
   #upstreamRequest: UpstreamRequest | undefined;
   #body: RecordedBody | undefined;
@@ -192,6 +191,7 @@ export class Exchange implements ResponseReceiver {
   #relayMessages(client: Socket, origin: Socket, head: ResponseHead): Promise<void> {
     return relayWebSocket(client, origin, {
       extensions: headerValue(head.headers, 'sec-websocket-extensions'),
+      wires: this.messageWires,
       editors: this.messageEditors ?? [],
       maxMessage: this.context.maxRuleBody,
       maxRecorded: this.context.store.limits.maxRecordedBody,

@@ -1,5 +1,20 @@
-import { MOMENTS } from './terms.ts';
-import type { Filter, Moment } from './types.ts';
+import type { Filter, Moment, Test } from './types.ts';
+
+const MOMENTS: Moment[] = ['request', 'sent', 'response', 'end'];
+
+/** A filter of one test, which has its answer at `needs`. */
+export function filterOf(needs: Moment, test: Test, settles = needs): Filter {
+  const reached = (moment: Moment, goal: Moment): boolean => MOMENTS.indexOf(moment) >= MOMENTS.indexOf(goal);
+  return {
+    needs,
+    settles,
+    test,
+    decide(subject, moment) {
+      if (!reached(moment, needs)) return undefined;
+      return test(subject) || (reached(moment, settles) ? false : undefined);
+    },
+  };
+}
 
 function latest(moments: Moment[]): Moment {
   return MOMENTS.findLast((moment) => moments.includes(moment)) ?? 'request';
@@ -13,6 +28,7 @@ function join(filters: Filter[], decisive: boolean): Filter {
   return {
     needs: latest(parts.map(({ needs }) => needs)),
     settles: latest(parts.map(({ settles }) => settles)),
+    readsSent: parts.some(({ readsSent }) => readsSent),
     test: (subject) => (parts.some((part) => part.test(subject) === decisive) ? decisive : !decisive),
     decide(subject, moment) {
       let verdict: boolean | undefined = !decisive;

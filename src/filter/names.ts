@@ -2,17 +2,23 @@ import { closest, distance } from 'fastest-levenshtein';
 
 /** The terms of the grammar, for help texts. */
 export const FILTER_TERMS = [
-  { name: 'host', example: 'host:example.com', description: 'This host and its subdomains; a port may follow' },
+  {
+    name: 'host',
+    example: 'host:example.com',
+    description: 'This host and its subdomains; host:=NAME for this host alone',
+  },
   { name: 'path', example: 'path:/api/', description: 'The path, without its query, holds this' },
   { name: 'url', example: 'url:page=2', description: 'The URL holds this; the same as a bare value' },
   { name: 'method', example: 'method:POST', description: 'The method is this' },
   { name: 'status', example: 'status:4xx', description: 'The status is 404, 4xx, >=400 or 200-299' },
   { name: 'type', example: 'type:json', description: "The response's media type holds this" },
   { name: 'header', example: 'header:set-cookie', description: 'A header holds this; name:text looks in one header' },
+  { name: 'graphql', example: 'graphql:GetCart', description: 'A GraphQL operation has this name; * for any' },
+  { name: 'sent', example: 'sent:coupon', description: "The request's decoded body holds this" },
   { name: 'body', example: 'body:"not found"', description: 'A decoded body or a message holds this' },
   { name: 'size', example: 'size:>1mb', description: "The size of the response's body on the wire" },
   { name: 'time', example: 'time:>500ms', description: 'How long the exchange took' },
-  { name: 'is', example: 'is:changed', description: 'is:changed by a rule, is:error or is:websocket' },
+  { name: 'is', example: 'is:changed', description: 'is:changed by a rule, is:error, is:paused or is:websocket' },
 ] as const;
 
 export type TermName = (typeof FILTER_TERMS)[number]['name'];
@@ -30,6 +36,8 @@ const SYNONYMS = new Map<string, TermName>([
   ['mime-type', 'type'],
   ['content-type', 'type'],
   ['larger-than', 'size'],
+  ['gql', 'graphql'],
+  ['operation', 'graphql'],
   ['duration', 'time'],
 ]);
 

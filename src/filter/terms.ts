@@ -1,12 +1,12 @@
 import { headerValue, isNamed, mediaTypeOf, type RawHeaders } from '../http/headers.ts';
 import { BadValue } from './error.ts';
+import { filterOf } from './logic.ts';
 import { nearest, type TermName } from './names.ts';
 import { sizeTerm, statusTerm, timeTerm } from './number-terms.ts';
+import { graphqlFilter, sentFilter } from './sent-terms.ts';
 import { holds, holdsOrFits, regExpTest } from './text.ts';
-import type { Filter, Moment, Test, Value } from './types.ts';
+import type { Filter, Test, Value } from './types.ts';
 import { hostTerm, pathTerm, urlTerm } from './url-terms.ts';
-
-export const MOMENTS: Moment[] = ['request', 'response', 'end'];
 
 /** Short names that their media types do not hold, or that others hold too, as `json` holds `js`. */
 const TYPE_NAMES = new Map([
@@ -14,20 +14,6 @@ const TYPE_NAMES = new Map([
   ['img', '^image/'],
   ['jpg', '^image/jpe?g'],
 ]);
-
-/** A filter of one test, which has its answer at `needs`. */
-export function filterOf(needs: Moment, test: Test, settles = needs): Filter {
-  const reached = (moment: Moment, goal: Moment): boolean => MOMENTS.indexOf(moment) >= MOMENTS.indexOf(goal);
-  return {
-    needs,
-    settles,
-    test,
-    decide(subject, moment) {
-      if (!reached(moment, needs)) return undefined;
-      return test(subject) || (reached(moment, settles) ? false : undefined);
-    },
-  };
-}
 
 function methodTerm(value: Value): Test {
   if (value.kind === 'regexp') {
@@ -78,6 +64,7 @@ function markFilter(test: Test): Filter {
 const STATES = new Map([
   ['changed', markFilter(({ changed }) => changed)],
   ['error', markFilter(({ failed }) => failed)],
+  ['paused', filterOf('end', ({ paused }) => paused === true)],
   ['websocket', filterOf('request', ({ websocket }) => websocket)],
 ]);
 
@@ -86,7 +73,7 @@ function stateFilter({ kind, text }: Value): Filter {
   const filter = kind === 'regexp' ? undefined : STATES.get(state);
   if (filter) return filter;
   const meant = nearest(state, [...STATES.keys()]);
-  throw new BadValue(meant ? `Did you mean is:${meant}?` : 'Write is:changed, is:error or is:websocket');
+  throw new BadValue(meant ? `Did you mean is:${meant}?` : 'Write is:changed, is:error, is:paused or is:websocket');
 }
 
 /** Each throws BadValue for a value that it cannot take. */
@@ -98,6 +85,8 @@ export const TERMS: Record<TermName, (value: Value) => Filter> = {
   status: (value) => filterOf('response', statusTerm(value)),
   type: (value) => filterOf('response', typeTerm(value)),
   header: (value) => filterOf('request', headerTerm(value), 'response'),
+  graphql: graphqlFilter,
+  sent: sentFilter,
   body: (value) => filterOf('end', bodyTerm(value)),
   size: (value) => filterOf('end', sizeTerm(value)),
   time: (value) => filterOf('end', timeTerm(value)),

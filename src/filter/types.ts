@@ -1,7 +1,7 @@
 import type { RawHeaders } from '../http/headers.ts';
 
-/** How far an exchange has come: its request's head is known, its response's head, or all of it. */
-export type Moment = 'request' | 'response' | 'end';
+/** How far an exchange has come: its request's head is known, its request's body, its response's head, or all. */
+export type Moment = 'request' | 'sent' | 'response' | 'end';
 
 /** What a filter sees of an exchange. */
 export interface FilterSubject {
@@ -17,6 +17,10 @@ export interface FilterSubject {
   changed: boolean;
   failed: boolean;
   websocket: boolean;
+  /** It waits at a breakpoint. */
+  paused?: boolean;
+  /** The request's body as text. Called only by `sent:` and `graphql:`. */
+  sent(): string;
   /** Called only by `body:`, and read only as far as the first match. */
   bodies(): Iterable<string>;
 }
@@ -30,6 +34,8 @@ export interface Filter {
   needs: Moment;
   /** The moment from which the answer stays as it is. For `header:` that is the response. */
   settles: Moment;
+  /** Whether it reads the request's body. */
+  readsSent?: boolean;
 }
 
 export type Test = (subject: FilterSubject) => boolean;

@@ -1,3 +1,4 @@
+import { percentDecoded } from '../text/percent.ts';
 import { BadValue } from './error.ts';
 import { fits, hasWildcard, holds, holdsOrFits, type TextTest } from './text.ts';
 import type { Test, Value } from './types.ts';
@@ -29,36 +30,31 @@ function parseUrl(text: string): URL | undefined {
 
 /** People type `/café`, and clients send `/caf%C3%A9`. */
 function escapedOrNot(test: TextTest): TextTest {
-  return (text) => {
-    if (test(text)) return true;
-    try {
-      return text.includes('%') && test(decodeURIComponent(text));
-    } catch {
-      return false;
-    }
-  };
+  return (text) => test(text) || (text.includes('%') && test(percentDecoded(text)));
 }
 
-function hostNameTest(name: string): TextTest {
+function hostNameTest(name: string, exact: boolean): TextTest {
   if (name.includes('*')) return fits(name);
-  if (/^[\w-]*$/.test(name)) return (host) => host.includes(name);
+  if (!exact && /^[\w-]*$/.test(name)) return (host) => host.includes(name);
   const canonical = parseUrl(`http://${name.includes(':') ? `[${name}]` : name}`)?.hostname;
   if (!canonical) throw new BadValue('This is no host. Write host:example.com, host:localhost:3000 or host:api.*');
   const wanted = canonical.replace(/^\[|\]$/g, '');
+  if (exact) return (host) => host === wanted;
   if (!/[.:]/.test(wanted)) return (host) => host.includes(wanted);
   return (host) => host === wanted || host.endsWith(`.${wanted}`);
 }
 
-/** A name with a dot matches as a site file's name does. Without one it is only a part of a name. */
+/** A name with a dot matches as a site file's name does. Without one it is only a part of a name. After `=`, it is the whole name. */
 export function hostTerm(value: Value): Test {
   if (value.kind === 'regexp') {
     const test = holds(value);
     return ({ url }) => test(placeOf(url).host);
   }
-  const [, , authority = '', path = ''] = URL_PARTS.exec(value.text) ?? [];
+  const exact = value.text.startsWith('=');
+  const [, , authority = '', path = ''] = URL_PARTS.exec(value.text.slice(exact ? 1 : 0)) ?? [];
   if (path.length > 1 || !authority) throw new BadValue('A host has no path. Use url: or path: for that');
   const { host, port } = splitPort(authority);
-  const test = hostNameTest(host.replace(/^\*?\.(?=[^*]*$)/, ''));
+  const test = hostNameTest(exact ? host : host.replace(/^\*?\.(?=[^*]*$)/, ''), exact);
   return ({ url }) => {
     const place = placeOf(url);
     return (port ?? place.port) === place.port && test(place.host);

@@ -1,4 +1,4 @@
-import { scriptOf } from '../chain/rules.ts';
+import { contextOf } from '../chain/request/request.ts';
 import type { Middleware, Request, Response } from '../chain/types.ts';
 import { headerValue, mediaTypeOf, pairsOf, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
 import { responseHeadersOnward } from '../http/hop-by-hop.ts';
@@ -82,15 +82,15 @@ function send(response: RecordedResponse, method: string, res: Response): void {
 export function replay(records: ExchangeRecord[], name: string): Middleware {
   const recordings = new Recordings(records);
   return async function replay(req, res) {
-    const script = scriptOf(req);
-    script.waits();
-    const asked = await askedOf(req, script.maxRuleBody);
+    const context = contextOf(req);
+    context.waits();
+    const asked = await askedOf(req, context.maxRuleBody);
     const found = recordings.find(asked);
     const response = typeof found === 'string' ? found : responseIn(found, asked);
     if (typeof response !== 'string') return send(response, req.method, res);
     const verdict = typeof found === 'string' ? 'is not in' : 'cannot be replayed from';
     const text = printable(`${req.method} ${req.href} ${verdict} ${name}. ${response}`);
-    script.note(text);
+    context.note(text);
     res.writeHead(502, {
       'Content-Type': 'text/plain; charset=utf-8',
       'X-Content-Type-Options': 'nosniff',

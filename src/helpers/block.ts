@@ -1,8 +1,7 @@
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { checkStatus } from './shared/arguments.ts';
-import { type Condition, gateOf } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 
 /**
  * Refuses requests without asking the origin: all of them with 403 or a given status, or those that match a filter.
@@ -10,20 +9,22 @@ import { type Condition, gateOf } from './shared/condition.ts';
  * @example
  * block('path:/analytics/ or path:/ads/');
  */
-export function block(statusOrFilter?: number | Condition): Middleware {
-  const [status, filter] = typeof statusOrFilter === 'number' ? [statusOrFilter] : [403, statusOrFilter];
+export function block(statusOrFilter?: number | Condition): Middleware;
+/**
+ * Refuses the requests that match a filter, with a status.
+ *
+ * @example
+ * block(404, 'path:/ads/');
+ */
+export function block(status: number, filter?: Condition): Middleware;
+export function block(...args: unknown[]): Middleware {
+  const [status, filter, ...surplus] = (typeof args[0] === 'number' ? args : [403, ...args]) as [number, Condition?];
   checkStatus('block(404)', status);
-  const gate = gateOf('block', filter, 'request');
-  return helper(function block(req, res, next): void {
-    const script = scriptOf(req);
-    if (!gate.decide({ req, res, script }, 'request')) {
-      next();
-      return;
-    }
+  return builtIn('block', { filter, surplus }, (_req, res, _next, context) => {
     res.statusCode = status;
     // A stored refusal would outlive the rule.
     res.setHeader('Cache-Control', 'no-store');
     if (mayHaveBody('GET', status)) res.setHeader('Content-Type', 'text/plain; charset=utf-8');
-    res.end(mayHaveBody('GET', status) ? `Blocked by Mumpsimus (${script.credit.site})\n` : undefined);
+    res.end(mayHaveBody('GET', status) ? `Blocked by Mumpsimus (${context.site})\n` : undefined);
   });
 }

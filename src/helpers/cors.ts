@@ -1,7 +1,7 @@
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware, Request, Response } from '../chain/types.ts';
+import type { Condition, Middleware, Request, Response } from '../chain/api.ts';
 import { type HeaderMap, tokensOf } from '../http/headers.ts';
 import { checkOptions, wrongArgument } from './shared/arguments.ts';
+import { builtIn } from './shared/built-in.ts';
 
 export interface CorsOptions {
   /** The pages that are let in, such as `http://localhost:5173`. Default: all. */
@@ -62,15 +62,15 @@ function answerPreflight({ headers: asked }: Request, res: Response, credentials
  * @example
  * cors({ origin: 'http://localhost:5173' });
  */
-export function cors(options: CorsOptions = {}): Middleware {
+export function cors(options: CorsOptions = {}, filter?: Condition, ...surplus: never[]): Middleware {
   checkOptions(USAGE, options, ['origin', 'credentials']);
   const { credentials = true } = options;
   if (typeof credentials !== 'boolean') throw wrongArgument(USAGE, 'true or false for credentials', credentials);
   const origins = originsOf(options.origin);
-  return helper(function cors(req, res, next): void {
+  return builtIn('cors', { filter, surplus }, (req, res, next, context) => {
     const { origin } = req.headers;
     if (!origins.includes('*') && !origins.includes(origin ?? '')) {
-      if (origin) scriptOf(req).note(`${origin} is not among the allowed origins`);
+      if (origin) context.note(`${origin} is not among the allowed origins`);
       res.on('headers', varyByOrigin);
     } else if (req.method === 'OPTIONS' && origin && req.headers['access-control-request-method']) {
       answerPreflight(req, res, credentials);

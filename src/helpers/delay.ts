@@ -1,6 +1,6 @@
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
 import { wrongArgument } from './shared/arguments.ts';
+import { builtIn } from './shared/built-in.ts';
 
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -11,10 +11,10 @@ const LONGEST_TIMER = 2 ** 31 - 1;
  * @example
  * when('path:/api/', delay(2000));
  */
-export function delay(ms: number): Middleware {
+export function delay(ms: number, filter?: Condition, ...surplus: never[]): Middleware {
   if (typeof ms !== 'number' || !(ms >= 0)) throw wrongArgument('delay(500)', 'a number of milliseconds', ms);
-  return helper(function delay(req, res, next): void {
-    scriptOf(req).waits();
+  return builtIn('delay', { filter, surplus }, (_req, res, next, context) => {
+    context.waits();
     const timer = setTimeout(() => next(), Math.min(ms, LONGEST_TIMER));
     res.once('close', () => clearTimeout(timer));
   });

@@ -1,5 +1,4 @@
-import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import { type Condition, type Middleware, Unchanged } from '../chain/api.ts';
 import { type HeaderMap, mediaTypeOf } from '../http/headers.ts';
 import { attributeOf, keywordOf, type Tag, tagsOf, unescapeAttribute } from '../http/html.ts';
 import { applyEdits, type Edit } from '../text/edits.ts';
@@ -7,6 +6,7 @@ import { parseJson, patchJson } from './json/text.ts';
 import { hashOf, type Need, newNonce, nonceEdit, PagePolicies } from './page/csp.ts';
 import { declinesAllButPages, XHTML } from './page/pages-only.ts';
 import { isPlainObject } from './shared/arguments.ts';
+import { builtIn } from './shared/built-in.ts';
 
 /** What is taken from one element, and the hashes by which a policy may have known it. */
 interface Removal {
@@ -90,10 +90,10 @@ function dropFromPage(page: string, headers: HeaderMap): string | Unchanged {
  * @example
  * export default [dropIntegrity(), replace('debug:!1', 'debug:!0', 'type:js')];
  */
-export function dropIntegrity(): Middleware {
-  return helper(function dropIntegrity(req, res, next): void {
-    res.on('headers', dropFromHeaders);
-    scriptOf(req).onResponseBody({
+export function dropIntegrity(filter?: Condition, ...surplus: never[]): Middleware {
+  return builtIn('dropIntegrity', { filter, actsOn: 'response', surplus }, (_req, res, next, context) => {
+    res.on('headers', (headers) => context.matchesResponse() && dropFromHeaders(headers));
+    context.onResponseBody({
       kind: 'text',
       declines: declinesAllButPages,
       apply: (page) => dropFromPage(page, res.headers),

@@ -17,7 +17,6 @@ export { requestHeaders } from './request-headers.ts';
 export { type Answer, respond } from './respond.ts';
 export { responseHeaders } from './response-headers.ts';
 export { save } from './save.ts';
-export type { Condition } from './shared/condition.ts';
 export type { HeaderChanges } from './shared/header-changes.ts';
 export { throttle } from './throttle.ts';
 export { transform } from './transform.ts';

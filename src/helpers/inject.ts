@@ -1,5 +1,11 @@
-import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import {
+  type Condition,
+  type Middleware,
+  type MiddlewareContext,
+  type Request,
+  type Response,
+  Unchanged,
+} from '../chain/api.ts';
 import { mediaTypeOf } from '../http/headers.ts';
 import { tagsOf } from '../http/html.ts';
 import { applyEdits } from '../text/edits.ts';
@@ -7,7 +13,7 @@ import { type Need, newNonce, PagePolicies } from './page/csp.ts';
 import { markForPolicy } from './page/inject-needs.ts';
 import { declinesAllButPages, XHTML } from './page/pages-only.ts';
 import { checkOptions, wrongArgument } from './shared/arguments.ts';
-import { addResponseRule, type Condition, gateOf, type Passage } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 
 export interface Injection {
   /** JavaScript, without tags. It runs at the end of the body. */
@@ -46,7 +52,13 @@ function survey(page: string, xml: boolean, policies: PagePolicies): Record<'top
   return { top: top ?? end, headEnd: headEnd ?? end, end };
 }
 
-function injectInto(page: string, injection: Injection, { req, res, script }: Passage): string | Unchanged {
+function injectInto(
+  page: string,
+  injection: Injection,
+  req: Request,
+  res: Response,
+  context: MiddlewareContext,
+): string | Unchanged {
   if (page === '') return new Unchanged('no body: the page is empty');
   if (req.headers['sec-fetch-dest'] === 'empty' && !/<(!doctype|html|head|body)[\s>]/i.test(page)) {
     return new Unchanged('wrong type: this is a fragment that a script fetched, not a page');
@@ -67,7 +79,7 @@ function injectInto(page: string, injection: Injection, { req, res, script }: Pa
     text: nonce ? markForPolicy(markup, nonce, req.href, needs) : markup,
   }));
   if (injection.script && policies.forbidScripts) {
-    script.note("the script will not run: the page's Content-Security-Policy has a sandbox without allow-scripts");
+    context.note("the script will not run: the page's Content-Security-Policy has a sandbox without allow-scripts");
   }
   return applyEdits(page, [...edits, ...policies.widen(needs)]);
 }
@@ -78,18 +90,16 @@ function injectInto(page: string, injection: Injection, { req, res, script }: Pa
  * @example
  * inject({ style: '.ad { display: none }', script: 'document.title += " (patched)"' });
  */
-export function inject(injection: Injection, filter?: Condition): Middleware {
+export function inject(injection: Injection, filter?: Condition, ...surplus: never[]): Middleware {
   checkOptions(USAGE, injection, ['script', 'style', 'html', 'early']);
   const parts = [injection.script, injection.style, injection.html].filter((part) => part !== undefined);
   const wrong = parts.findIndex((part) => typeof part !== 'string');
   if (parts.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'a script, style or html as text', parts[wrong]);
-  const gate = gateOf('inject', filter, 'end');
-  return helper(function inject(req, res, next): void {
-    const passage = { req, res, script: scriptOf(req) };
-    addResponseRule(gate, req, res, {
+  return builtIn('inject', { filter, actsOn: 'body', surplus }, (req, res, next, context) => {
+    context.onResponseBody({
       kind: 'text',
       declines: declinesAllButPages,
-      apply: (page) => injectInto(page, injection, passage),
+      apply: (page) => injectInto(page, injection, req, res, context),
     });
     next();
   });

@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware, Next, Request, Response } from '../chain/types.ts';
+import type { Condition, Middleware, Next, Request, Response } from '../chain/api.ts';
 import { pathArgument } from './shared/arguments.ts';
+import { builtIn } from './shared/built-in.ts';
 import { contentTypeOf, findLocalFile, type LocalFile } from './shared/local-file.ts';
 import { pathBelowMount } from './shared/mount.ts';
 
@@ -26,20 +26,19 @@ async function serve(found: LocalFile, req: Request, res: Response, next: Next):
  * @example
  * when('path:/assets/', mapLocal('./build'));
  */
-export function mapLocal(fileOrDir: string | URL): Middleware {
+export function mapLocal(fileOrDir: string | URL, filter?: Condition, ...surplus: never[]): Middleware {
   const root = pathArgument("mapLocal('./build')", fileOrDir);
-  return helper(async function mapLocal(req, res, next): Promise<void> {
-    const script = scriptOf(req);
-    const found = await findLocalFile(path.resolve(script.folder, root), req.method, [req.path, pathBelowMount(req)]);
+  return builtIn('mapLocal', { filter, surplus }, async (req, res, next, context) => {
+    const found = await findLocalFile(path.resolve(context.folder, root), req.method, [req.path, pathBelowMount(req)]);
     if (typeof found === 'string') {
-      script.note(found);
+      context.note(found);
       next();
     } else if (found.isIndex && !req.path.endsWith('/')) {
       // The page's relative links need the slash.
       const folder = req.path.slice(req.path.lastIndexOf('/') + 1);
       res.writeHead(302, { Location: `./${folder}/${req.url.slice(req.path.length)}` }).end();
     } else {
-      script.waits();
+      context.waits();
       await serve(found, req, res, next);
     }
   });

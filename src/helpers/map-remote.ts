@@ -1,8 +1,8 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { helper } from '../chain/rules.ts';
-import type { Middleware, Request } from '../chain/types.ts';
+import type { Condition, Middleware, Request } from '../chain/api.ts';
 import { destinationOf } from '../http/hosts.ts';
 import { wrongArgument } from './shared/arguments.ts';
+import { builtIn } from './shared/built-in.ts';
 import { mountLength, pathBelowMount } from './shared/mount.ts';
 
 function mappedPath(req: Request, target: string): string {
@@ -19,14 +19,14 @@ function mappedPath(req: Request, target: string): string {
  * @example
  * when('path:/api/', mapRemote('http://localhost:3000'));
  */
-export function mapRemote(url: string | URL): Middleware {
+export function mapRemote(url: string | URL, filter?: Condition, ...surplus: never[]): Middleware {
   const target = URL.canParse(String(url)) ? new URL(url) : undefined;
   const destination = target && destinationOf(target);
   if (!target || !destination) {
     throw wrongArgument("mapRemote('http://localhost:3000')", 'a URL that starts with http:// or https://', url);
   }
   const login = target.username || target.password ? percentDecode(`${target.username}:${target.password}`) : undefined;
-  return helper(function mapRemote(req, _res, next): void {
+  return builtIn('mapRemote', { filter, surplus }, (req, _res, next) => {
     const query = req.url.slice(req.path.length);
     const added = query.length > 1 ? `${query}&${target.search.slice(1)}` : target.search;
     req.url = mappedPath(req, target.pathname) + (target.search ? added : query);

@@ -1,10 +1,5 @@
-import { helper, type StreamRule, scriptOf } from '../chain/rules.ts';
-import type { Middleware, Request, Response } from '../chain/types.ts';
-import { mediaTypeOf, tokensOf } from '../http/headers.ts';
-import type { Message, MessageEditor } from '../messages/message.ts';
-import { editEvents } from '../messages/sse/editor.ts';
-
-const EVENT_STREAM = 'text/event-stream';
+import type { Condition, Message, MessageEditor, Middleware, Request, Response } from '../chain/api.ts';
+import { builtIn } from './shared/built-in.ts';
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a function that only reads has no return statement
 type Verdict = string | Uint8Array | null | false | undefined | void;
@@ -21,29 +16,14 @@ type Verdict = string | Uint8Array | null | false | undefined | void;
  */
 export function messages(
   fn: (message: Message, req: Request, res: Response) => Verdict | Promise<Verdict>,
+  filter?: Condition,
+  ...surplus: never[]
 ): Middleware {
   if (typeof fn !== 'function') {
     throw new TypeError('messages() takes a function, as in messages(({ data }) => console.log(data))');
   }
-  return helper(function messages(req, res, next) {
-    const script = scriptOf(req);
-    const edit = ((message) => fn(message, req, res)) as MessageEditor;
-    const rule: StreamRule = {
-      kind: 'stream',
-      declines: ({ mediaType }) =>
-        mediaType === EVENT_STREAM ? undefined : `${mediaType || 'a body without a type'} is not an event stream`,
-      open: () => editEvents({ edit, context: script }),
-    };
-    if (tokensOf(req.headers.upgrade).includes('websocket')) {
-      script.onMessage(edit);
-    } else if (req.headers.accept?.toLowerCase().includes(EVENT_STREAM)) {
-      script.onResponseBody(rule);
-    } else {
-      // A rule on every page and image of the site would cost them their caching, and put a note on each.
-      res.once('headers', (headers) => {
-        if (mediaTypeOf(String(headers['content-type'])) === EVENT_STREAM) script.onResponseBody(rule);
-      });
-    }
+  return builtIn('messages', { filter, actsOn: 'response', surplus }, (req, res, next, context) => {
+    context.onMessage(((message) => fn(message, req, res)) as MessageEditor);
     next();
   });
 }

@@ -1,5 +1,5 @@
-import { helper } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
+import { builtIn } from './shared/built-in.ts';
 
 /**
  * Makes every request fetch a whole, fresh response, and keeps the client from storing it.
@@ -7,8 +7,8 @@ import type { Middleware } from '../chain/types.ts';
  * @example
  * when('path:/assets/', noCache());
  */
-export function noCache(): Middleware {
-  return helper(function noCache(req, res, next): void {
+export function noCache(filter?: Condition, ...surplus: never[]): Middleware {
+  return builtIn('noCache', { filter, surplus }, (req, res, next) => {
     // On other methods a condition guards a write, and has nothing to do with a cache.
     if (req.method === 'GET' || req.method === 'HEAD') {
       delete req.headers['if-none-match'];

@@ -1,7 +1,6 @@
-import { helper, scriptOf, Unchanged } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import { type Condition, type Middleware, Unchanged } from '../chain/api.ts';
 import { runCommand } from '../pipe/shell.ts';
-import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 import { checkCommand, forExchange } from './shared/pipe-command.ts';
 
 /**
@@ -11,17 +10,15 @@ import { checkCommand, forExchange } from './shared/pipe-command.ts';
  * @example
  * pipeBody('convert - -flip -', 'type:image');
  */
-export function pipeBody(command: string, filter?: Condition): Middleware {
+export function pipeBody(command: string, filter?: Condition, ...surplus: never[]): Middleware {
   checkCommand('pipeBody', command);
-  const gate = gateOf('pipeBody', filter, 'end');
-  return helper(function pipeBody(req, res, next): void {
-    const script = scriptOf(req);
-    addResponseRule(gate, req, res, {
+  return builtIn('pipeBody', { filter, actsOn: 'body', surplus }, (_req, res, next, context) => {
+    context.onResponseBody({
       kind: 'bytes',
       async apply(bytes) {
         if (bytes.length === 0) return new Unchanged('the body is empty');
-        const output = await forExchange(script, res, (options) =>
-          runCommand(command, bytes, { ...options, limit: script.maxRuleBody }),
+        const output = await forExchange(context, res, (options) =>
+          runCommand(command, bytes, { ...options, limit: context.maxRuleBody }),
         );
         if (output === undefined) return new Unchanged('the command gave no result');
         return output.equals(bytes) ? new Unchanged('the command changed nothing') : output;

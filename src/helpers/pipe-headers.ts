@@ -1,12 +1,12 @@
 import { STATUS_CODES } from 'node:http';
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware, Request, Response } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
 import { wireValue } from '../http/header-map.ts';
 import { type HeaderMap, pairsOf, type RawHeaders } from '../http/headers.ts';
 import { DEFAULTS } from '../http/options.ts';
 import { formatHead, type Head, nameOf, parseHead } from '../pipe/head.ts';
 import { editHead } from '../pipe/head-edit.ts';
 import { CommandFailure } from '../pipe/shell.ts';
+import { builtIn } from './shared/built-in.ts';
 import { checkCommand, forExchange } from './shared/pipe-command.ts';
 
 /** The headers as they are now, with names spelled as they were sent. */
@@ -49,24 +49,23 @@ function applyFields(before: Head, after: Head, headers: HeaderMap): void {
  * @example
  * pipeHeaders("grep -vi -e '^cookie:' -e '^set-cookie:'");
  */
-export function pipeHeaders(command: string): Middleware {
+export function pipeHeaders(command: string, filter?: Condition, ...surplus: never[]): Middleware {
   checkCommand('pipeHeaders', command);
-  return helper(async function pipeHeaders(req: Request, res: Response, next): Promise<void> {
-    const script = scriptOf(req);
+  return builtIn('pipeHeaders', { filter, surplus }, async (req, res, next, context) => {
     const edit = (before: Head): Promise<Head | undefined> =>
-      forExchange(script, res, async (options) => {
+      forExchange(context, res, async (options) => {
         const limit = Math.max(DEFAULTS.maxHeaderSize, 2 * before.text.length);
         const { head, note } = await editHead(command, before, { ...options, limit });
         if (head.kind === 'request' && head.target !== req.url && !head.target.startsWith('/')) {
           throw new CommandFailure(command, `wrote ${nameOf(head)}, whose path does not start with "/"`);
         }
-        if (note) script.note(note);
+        if (note) context.note(note);
         return head;
       });
 
     res.on('headers', async () => {
       const line = `HTTP/1.1 ${res.statusCode} ${res.statusMessage || STATUS_CODES[res.statusCode] || ''}`;
-      const { originResponse, response } = script.record;
+      const { originResponse, response } = context.record;
       const before = headOf(line, res.headers, (originResponse ?? response)?.headers ?? []);
       const after = await edit(before);
       if (before.kind !== 'response' || after?.kind !== 'response') return;
@@ -76,7 +75,7 @@ export function pipeHeaders(command: string): Middleware {
       res.statusMessage = after.statusText;
     });
 
-    script.waits();
+    context.waits();
     const before = headOf(`${req.method} ${req.url} HTTP/1.1`, req.headers, req.rawHeaders);
     const after = await edit(before);
     if (after?.kind === 'request') {

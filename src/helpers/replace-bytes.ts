@@ -1,7 +1,6 @@
-import { helper } from '../chain/rules.ts';
-import type { Middleware, Request, Response } from '../chain/types.ts';
+import type { Condition, Middleware, Request, Response } from '../chain/api.ts';
 import { checkFunction, wrongResult } from './shared/arguments.ts';
-import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 import { type Edited, isNoResult } from './shared/text-edit.ts';
 
 export type BytesEditor = (bytes: Buffer, req: Request, res: Response) => Edited<Uint8Array | string>;
@@ -18,11 +17,10 @@ function bufferOf(result: unknown): Buffer {
  * @example
  * replaceBytes(() => readFile('/pictures/tiger.png'), 'type:image/png');
  */
-export function replaceBytes(fn: BytesEditor, filter?: Condition): Middleware {
+export function replaceBytes(fn: BytesEditor, filter?: Condition, ...surplus: never[]): Middleware {
   checkFunction('replaceBytes((bytes) => bytes.subarray(128))', fn);
-  const gate = gateOf('replaceBytes', filter, 'end');
-  return helper(function replaceBytes(req, res, next): void {
-    addResponseRule(gate, req, res, {
+  return builtIn('replaceBytes', { filter, actsOn: 'body', surplus }, (req, res, next, context) => {
+    context.onResponseBody({
       kind: 'bytes',
       async apply(bytes) {
         const result = await fn(bytes, req, res);

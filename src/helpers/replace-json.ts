@@ -1,10 +1,16 @@
-import { helper, type TextRule, Unchanged } from '../chain/rules.ts';
-import type { Middleware, Request, Response } from '../chain/types.ts';
+import {
+  type Condition,
+  type Middleware,
+  type Request,
+  type Response,
+  type TextRule,
+  Unchanged,
+} from '../chain/api.ts';
 import { isJsonType } from '../http/media.ts';
 import { asError } from '../text/errors.ts';
 import { parseJson, patchJson } from './json/text.ts';
 import { checkFunction } from './shared/arguments.ts';
-import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 import { isNoResult } from './shared/text-edit.ts';
 
 /** What some APIs put first, so that their JSON cannot be loaded as a script. */
@@ -50,11 +56,11 @@ const declines: TextRule['declines'] = ({ mediaType }) =>
 export function replaceJson<Json = any>(
   fn: (json: Json, req: Request, res: Response) => unknown,
   filter?: Condition,
+  ...surplus: never[]
 ): Middleware {
   checkFunction('replaceJson((json) => ({ ...json, admin: true }))', fn);
-  const gate = gateOf('replaceJson', filter, 'end');
-  return helper(function replaceJson(req, res, next): void {
-    addResponseRule(gate, req, res, {
+  return builtIn('replaceJson', { filter, actsOn: 'body', surplus }, (req, res, next, context) => {
+    context.onResponseBody({
       kind: 'text',
       declines: filter === undefined ? declines : undefined,
       apply: (text) => editJson(text, (json) => fn(json as Json, req, res)),

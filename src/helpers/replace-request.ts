@@ -1,6 +1,5 @@
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
-import { admits, type Condition, gateOf } from './shared/condition.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
+import { builtIn } from './shared/built-in.ts';
 import { type Replacement, type TextEditor, textEditOf } from './shared/text-edit.ts';
 
 /**
@@ -18,13 +17,9 @@ export function replaceRequest(fn: TextEditor, filter?: Condition): Middleware;
  */
 export function replaceRequest(search: string | RegExp, replacement: Replacement, filter?: Condition): Middleware;
 export function replaceRequest(...args: unknown[]): Middleware {
-  const { edit, filter } = textEditOf('replaceRequest', args);
-  const gate = gateOf('replaceRequest', filter, 'request');
-  return helper(function replaceRequest(req, res, next): void {
-    const script = scriptOf(req);
-    if (admits(gate, { req, res, script }, 'request')) {
-      script.onRequestBody({ kind: 'text', apply: (text) => edit(text, req, res) });
-    }
+  const { edit, filter, surplus } = textEditOf('replaceRequest', args);
+  return builtIn('replaceRequest', { filter, surplus }, (req, res, next, context) => {
+    context.onRequestBody({ kind: 'text', apply: (text) => edit(text, req, res) });
     next();
   });
 }

@@ -1,6 +1,5 @@
-import { helper } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
-import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
+import { builtIn } from './shared/built-in.ts';
 import { type Replacement, type TextEditor, textEditOf } from './shared/text-edit.ts';
 
 /**
@@ -19,10 +18,9 @@ export function replace(fn: TextEditor, filter?: Condition): Middleware;
  */
 export function replace(search: string | RegExp, replacement: Replacement, filter?: Condition): Middleware;
 export function replace(...args: unknown[]): Middleware {
-  const { edit, filter } = textEditOf('replace', args);
-  const gate = gateOf('replace', filter, 'end');
-  return helper(function replace(req, res, next): void {
-    addResponseRule(gate, req, res, { kind: 'text', apply: (text) => edit(text, req, res) });
+  const { edit, filter, surplus } = textEditOf('replace', args);
+  return builtIn('replace', { filter, actsOn: 'body', surplus }, (req, res, next, context) => {
+    context.onResponseBody({ kind: 'text', apply: (text) => edit(text, req, res) });
     next();
   });
 }

@@ -1,5 +1,5 @@
-import { helper } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
+import { builtIn } from './shared/built-in.ts';
 import { checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
 
 /**
@@ -8,9 +8,9 @@ import { checkHeaderChanges, type HeaderChanges } from './shared/header-changes.
  * @example
  * requestHeaders({ 'accept-language': 'fr', cookie: null });
  */
-export function requestHeaders(headers: HeaderChanges): Middleware {
+export function requestHeaders(headers: HeaderChanges, filter?: Condition, ...surplus: never[]): Middleware {
   const changes = checkHeaderChanges("requestHeaders({ 'accept-language': 'fr' })", headers);
-  return helper(function requestHeaders(req, _res, next): void {
+  return builtIn('requestHeaders', { filter, surplus }, (req, _res, next) => {
     for (const [given, value] of changes) {
       const name = given.toLowerCase();
       if (value === null) delete req.headers[name];

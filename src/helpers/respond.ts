@@ -1,8 +1,8 @@
-import { helper } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { stringifyJson } from './json/text.ts';
 import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './shared/arguments.ts';
+import { builtIn } from './shared/built-in.ts';
 import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
 
 export interface Answer {
@@ -28,31 +28,34 @@ function contentOf({ body, json }: Answer): [bytes: Buffer, type?: string] {
   return [Buffer.from(body), `text/${/^\s*</.test(body) ? 'html' : 'plain'}; charset=utf-8`];
 }
 
+/** The arguments as one answer, and those that follow it. */
+function answerOf([first, ...rest]: unknown[]): unknown[] {
+  if (typeof first === 'number') {
+    const [body, ...more] = rest;
+    const headers = typeof more[0] === 'string' || typeof more[0] === 'function' ? undefined : more.shift();
+    return [{ status: first, body, headers }, ...more];
+  }
+  if (typeof rest[0] === 'number') throw wrongArgument("respond(404, 'Not here')", 'the status first', first);
+  return [typeof first === 'string' || first instanceof Uint8Array ? { body: first } : first, ...rest];
+}
+
 /**
  * Answers in the origin's place.
  *
  * @example
  * when('path:/api/flags', respond({ json: { darkMode: true } }));
  */
-export function respond(answer: Answer | string | Uint8Array): Middleware;
+export function respond(answer: Answer | string | Uint8Array, filter?: Condition): Middleware;
 /**
  * Answers in the origin's place, with a status.
  *
  * @example
  * when('method:POST', respond(503, 'Back soon', { 'Retry-After': 30 }));
  */
-export function respond(status: number, body?: Answer['body'], headers?: HeaderChanges): Middleware;
-export function respond(
-  first: Answer | string | Uint8Array | number,
-  body?: Answer['body'],
-  headers?: HeaderChanges,
-): Middleware {
-  if (typeof first !== 'number' && body !== undefined) {
-    throw wrongArgument("respond(404, 'Not here')", 'the status first', first);
-  }
-  let answer = first as Answer;
-  if (typeof first === 'number') answer = { status: first, body, headers };
-  if (typeof first === 'string' || first instanceof Uint8Array) answer = { body: first };
+export function respond(status: number, body?: Answer['body'], headers?: HeaderChanges, filter?: Condition): Middleware;
+export function respond(status: number, body: Answer['body'], filter: Condition): Middleware;
+export function respond(...args: unknown[]): Middleware {
+  const [answer, filter, ...surplus] = answerOf(args) as [Answer, Condition?];
   checkOptions(USAGE, answer, ['status', 'headers', 'body', 'json']);
   const { status = 200 } = answer;
   checkStatus(USAGE, status);
@@ -61,7 +64,7 @@ export function respond(
   const hasBody = mayHaveBody('GET', status);
   if (!hasBody && bytes.length > 0) throw wrongArgument('respond(204)', `no body with status ${status}`, `${bytes}`);
 
-  return helper(function respond(_req, res): void {
+  return builtIn('respond', { filter, surplus }, (_req, res) => {
     res.statusCode = status;
     if (type && !res.hasHeader('content-type')) res.setHeader('Content-Type', type);
     changeResponseHeaders(res, changes);

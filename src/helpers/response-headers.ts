@@ -1,5 +1,5 @@
-import { helper } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
+import { builtIn } from './shared/built-in.ts';
 import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
 
 /**
@@ -9,10 +9,11 @@ import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from '.
  * @example
  * responseHeaders({ 'X-Frame-Options': null, 'Cache-Control': 'max-age=60' });
  */
-export function responseHeaders(headers: HeaderChanges): Middleware {
+export function responseHeaders(headers: HeaderChanges, filter?: Condition, ...surplus: never[]): Middleware {
   const changes = checkHeaderChanges("responseHeaders({ 'x-frame-options': null })", headers);
-  return helper(function responseHeaders(_req, res, next): void {
-    changeResponseHeaders(res, changes);
+  return builtIn('responseHeaders', { filter, actsOn: 'response', surplus }, (_req, res, next, context) => {
+    if (filter === undefined) changeResponseHeaders(res, changes);
+    else res.on('headers', () => context.matchesResponse() && changeResponseHeaders(res, changes));
     next();
   });
 }

@@ -1,7 +1,6 @@
 import path from 'node:path';
 import { type Duplex, Transform, type TransformCallback } from 'node:stream';
-import { helper, type Script, scriptOf } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware, MiddlewareContext, Request, Response } from '../chain/api.ts';
 import { codingsOf, createDecoder, unknownCoding } from '../http/codings/codings.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { UserError } from '../text/errors.ts';
@@ -9,7 +8,7 @@ import { reasonOf } from '../text/reason.ts';
 import { SavedFile } from './save/file.ts';
 import { fileNameFor, safeName } from './save/name.ts';
 import { pathArgument } from './shared/arguments.ts';
-import { admits, type Condition, gateOf, type Passage } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 
 /** Past the limit of a rule's body, only a bomb expands by more than this. */
 const MAX_EXPANSION = 100;
@@ -69,34 +68,34 @@ async function* withoutBomb(decoded: Duplex, received: () => number, limit: numb
   }
 }
 
-function reportFailure(script: Script, folder: string, file: SavedFile, error: unknown): void {
+function reportFailure(context: MiddlewareContext, folder: string, file: SavedFile, error: unknown): void {
   const kept = file.path ? `; what came before is in ${file.path}` : '';
-  if (!(error as NodeJS.ErrnoException).syscall) script.note(`not saved whole: ${(error as Error).message}${kept}`);
+  if (!(error as NodeJS.ErrnoException).syscall) context.note(`not saved whole: ${(error as Error).message}${kept}`);
   else
-    script.warn(
+    context.warn(
       new UserError(`Cannot save to ${folder}: ${reasonOf(error)}${kept}. Make room or choose another folder`),
     );
 }
 
-function openCopier({ req, res, script }: Passage, folder: string): Transform | undefined {
+function openCopier(req: Request, res: Response, context: MiddlewareContext, folder: string): Transform | undefined {
   if (!mayHaveBody(req.method, res.statusCode)) {
     const advice = res.statusCode === 304 ? '; add noCache() to get what the client has in its cache' : '';
-    script.note(`the response has no body to save${advice}`);
+    context.note(`the response has no body to save${advice}`);
     return undefined;
   }
   const name = fileNameFor(req.path, res.statusCode, res.headers);
   const codings = codingsOf(res.headers['content-encoding']?.toString());
   const unknown = unknownCoding(codings);
   if (unknown !== undefined) {
-    script.note(`saved without decoding, because the coding ${unknown} is unknown`);
+    context.note(`saved without decoding, because the coding ${unknown} is unknown`);
     name.extension += `.${safeName(unknown).slice(0, 10)}`;
   }
   const file = new SavedFile(folder, name);
   const decoder = createDecoder(unknown === undefined ? codings : []);
   return new Copier(decoder, Number(res.headers['content-length']), (decoded, received) =>
-    file.writeFrom(withoutBomb(decoded, received, script.maxRuleBody)).then(
-      () => script.note(file.path ? `saved as ${file.path}` : 'the body is empty'),
-      (error) => reportFailure(script, folder, file, error),
+    file.writeFrom(withoutBomb(decoded, received, context.maxRuleBody)).then(
+      () => context.note(file.path ? `saved as ${file.path}` : 'the body is empty'),
+      (error) => reportFailure(context, folder, file, error),
     ),
   );
 }
@@ -108,17 +107,10 @@ function openCopier({ req, res, script }: Passage, folder: string): Transform | 
  * @example
  * save('./music', 'type:audio/mpeg');
  */
-export function save(dir: string | URL, filter?: Condition): Middleware {
+export function save(dir: string | URL, filter?: Condition, ...surplus: never[]): Middleware {
   const folder = pathArgument("save('./downloads')", dir);
-  const gate = gateOf('save', filter, 'response');
-  return helper(function save(req, res, next): void {
-    const script = scriptOf(req);
-    const passage = { req, res, script };
-    if (admits(gate, passage, 'request')) {
-      script.onWire(() =>
-        admits(gate, passage, 'response') ? openCopier(passage, path.resolve(script.folder, folder)) : undefined,
-      );
-    }
+  return builtIn('save', { filter, actsOn: 'response', surplus }, (req, res, next, context) => {
+    context.onWire(() => openCopier(req, res, context, path.resolve(context.folder, folder)));
     next();
   });
 }

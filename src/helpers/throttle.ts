@@ -1,7 +1,7 @@
 import { Transform, type TransformCallback } from 'node:stream';
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
 import { wrongArgument } from './shared/arguments.ts';
+import { builtIn } from './shared/built-in.ts';
 
 const SLICE_MS = 50;
 
@@ -47,12 +47,12 @@ class Pacer extends Transform {
  * @example
  * export default [delay(400), throttle(50_000)];
  */
-export function throttle(bytesPerSecond: number): Middleware {
+export function throttle(bytesPerSecond: number, filter?: Condition, ...surplus: never[]): Middleware {
   if (typeof bytesPerSecond !== 'number' || !(bytesPerSecond >= 1)) {
     throw wrongArgument('throttle(50_000)', 'a number of bytes a second, from 1 up', bytesPerSecond);
   }
-  return helper(function throttle(req, _res, next): void {
-    if (Number.isFinite(bytesPerSecond)) scriptOf(req).onWire(() => new Pacer(bytesPerSecond));
+  return builtIn('throttle', { filter, actsOn: 'response', surplus }, (_req, _res, next, context) => {
+    if (Number.isFinite(bytesPerSecond)) context.onWire(() => new Pacer(bytesPerSecond));
     next();
   });
 }

@@ -1,9 +1,8 @@
 import { Duplex, type Transform } from 'node:stream';
-import { helper } from '../chain/rules.ts';
-import type { Middleware, Request, Response } from '../chain/types.ts';
+import type { Condition, Middleware, Request, Response } from '../chain/api.ts';
 import { asError } from '../text/errors.ts';
 import { checkFunction, wrongResult } from './shared/arguments.ts';
-import { addResponseRule, type Condition, gateOf } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 
 /** A TransformStream, by its shape, since the DOM's declaration of it and Node's do not agree. */
 type WebTransform = { readable: { getReader(): unknown }; writable: { getWriter(): unknown } };
@@ -51,11 +50,10 @@ function checked(made: unknown): Transform {
  * @example
  * transform(() => new Transform({ transform: (chunk, _, done) => done(null, chunk.toString().toUpperCase()) }));
  */
-export function transform(makeStream: StreamMaker, filter?: Condition): Middleware {
+export function transform(makeStream: StreamMaker, filter?: Condition, ...surplus: never[]): Middleware {
   checkFunction('transform(() => new PassThrough())', makeStream);
-  const gate = gateOf('transform', filter, 'response');
-  return helper(function transform(req, res, next): void {
-    addResponseRule(gate, req, res, { kind: 'stream', open: () => checked(makeStream(req, res)) });
+  return builtIn('transform', { filter, actsOn: 'response', surplus }, (req, res, next, context) => {
+    context.onResponseBody({ kind: 'stream', open: () => checked(makeStream(req, res)) });
     next();
   });
 }

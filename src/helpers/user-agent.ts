@@ -1,6 +1,5 @@
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { Middleware } from '../chain/types.ts';
-import { admits, type Condition, gateOf } from './shared/condition.ts';
+import type { Condition, Middleware } from '../chain/api.ts';
+import { builtIn } from './shared/built-in.ts';
 import { checkHeaderValue } from './shared/header-changes.ts';
 
 /**
@@ -10,15 +9,12 @@ import { checkHeaderValue } from './shared/header-changes.ts';
  * @example
  * userAgent('Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)');
  */
-export function userAgent(agent: string | null, filter?: Condition): Middleware {
+export function userAgent(agent: string | null, filter?: Condition, ...surplus: never[]): Middleware {
   const value = agent === null ? null : checkHeaderValue("userAgent('Googlebot/2.1')", agent);
-  const gate = gateOf('userAgent', filter, 'request');
-  return helper(function userAgent(req, res, next): void {
-    if (admits(gate, { req, res, script: scriptOf(req) }, 'request')) {
-      for (const name of Object.keys(req.headers)) if (name.startsWith('sec-ch-ua')) delete req.headers[name];
-      if (value === null) delete req.headers['user-agent'];
-      else req.headers['user-agent'] = value;
-    }
+  return builtIn('userAgent', { filter, surplus }, (req, _res, next) => {
+    for (const name of Object.keys(req.headers)) if (name.startsWith('sec-ch-ua')) delete req.headers[name];
+    if (value === null) delete req.headers['user-agent'];
+    else req.headers['user-agent'] = value;
     next();
   });
 }

@@ -1,10 +1,10 @@
-import { helper, scriptOf } from '../chain/rules.ts';
-import type { ErrorMiddleware, Middleware } from '../chain/types.ts';
+import type { Condition, ErrorMiddleware, Middleware } from '../chain/api.ts';
 import { wrongArgument } from './shared/arguments.ts';
-import { admits, type Condition, gateOf } from './shared/condition.ts';
+import { builtIn } from './shared/built-in.ts';
 import { enterMounts, mountsIn } from './shared/mount.ts';
 
-type Handler = Middleware | ErrorMiddleware;
+/** `false` and `null` are skipped, so that `debug && delay(500)` works. */
+export type Nested<Handler> = Handler | false | null | readonly Nested<Handler>[];
 
 const USAGE = "when('path:/api/', delay(500))";
 
@@ -14,23 +14,17 @@ const USAGE = "when('path:/api/', delay(500))";
  * @example
  * when('method:POST path:/api/', delay(500), respond(503));
  */
-export function when(filter: Condition, ...middleware: (Middleware | readonly Middleware[])[]): Middleware;
-export function when(filter: Condition, ...middleware: (Handler | readonly Handler[])[]): Middleware;
+export function when(filter: Condition, ...middleware: Nested<Middleware>[]): Middleware;
+export function when(filter: Condition, ...middleware: Nested<Middleware | ErrorMiddleware>[]): Middleware;
 export function when(filter: Condition, ...middleware: unknown[]): Middleware {
   if (filter === undefined) throw wrongArgument(USAGE, 'a filter first', filter);
-  const gate = gateOf('when', filter, 'request');
-  const steps = middleware.flat(Number.POSITIVE_INFINITY);
+  const steps = middleware.flat(Number.POSITIVE_INFINITY).filter((step) => step !== false && step !== null);
   const wrong = steps.findIndex((step) => typeof step !== 'function');
-  if (steps.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'middleware after its filter', steps[wrong]);
+  if (middleware.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'middleware after its filter', steps[wrong]);
   const mounts = mountsIn(filter);
-  return helper(function when(req, res, next): void {
-    const script = scriptOf(req);
-    if (!admits(gate, { req, res, script }, 'request')) {
-      next();
-      return;
-    }
+  return builtIn('when', { filter, surplus: [] }, (req, _res, next, context) => {
     const leave = enterMounts(req, mounts);
-    script.run(steps as Middleware[], (error) => {
+    context.run(steps as Middleware[], (error) => {
       leave();
       next(error);
     });

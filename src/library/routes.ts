@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { scriptOf } from '../chain/rules.ts';
+import { contextOf } from '../chain/request/request.ts';
 import type { Middleware, Next, Request, Response } from '../chain/types.ts';
 import { percentDecoded } from '../text/percent.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
@@ -118,12 +118,12 @@ export class Routes {
 
   async #run(route: Route, req: Request, res: Response, next: Next): Promise<void> {
     const { handler, waiter } = route;
-    const script = scriptOf(req);
+    const context = contextOf(req);
     const closed = waiter && over(res);
     if (waiter) {
       this.#routes = this.#routes.filter((each) => each !== route);
-      this.#busy.set(route, script.record);
-      script.onFault(waiter.reject);
+      this.#busy.set(route, context.record);
+      context.progress.onError = waiter.reject;
     }
     let piped = false;
     res.once('pipe', () => {
@@ -136,7 +136,7 @@ export class Routes {
     } finally {
       this.#busy.delete(route);
     }
-    const { error } = script.record;
+    const { error } = context.record;
     if (error) waiter?.reject(new Error(`${nameOf(route)} failed. ${error.message}`));
     else waiter?.resolve();
   }

@@ -45,6 +45,7 @@ export function subjectWith(record: ExchangeRecord, textOf: TextOf): FilterSubje
     changed: Boolean(record.changes?.length),
     failed: record.state === 'failed',
     websocket: record.kind === 'websocket' || tokensOf(headerValue(request.headers, 'upgrade')).includes('websocket'),
+    sent: () => (request.body.chunks.length > 0 ? textOf(request) : ''),
     bodies: () => bodiesOf(record, textOf),
   };
 }

@@ -6,7 +6,7 @@ import { type HeaderMap, mediaTypeOf } from '../../http/headers.ts';
 import { isEndlessType, isTextType, looksLikeText } from '../../http/media.ts';
 import { asError } from '../../text/errors.ts';
 import { formatSize } from '../../text/units.ts';
-import type { Owned, Step } from '../context.ts';
+import type { ChainContext, Owned } from '../context.ts';
 import { type BodyRule, type BytesRule, type TextRule, Unchanged } from '../rules.ts';
 
 export type WholeRule = Owned<TextRule | BytesRule>;
@@ -16,7 +16,7 @@ export interface RuleTarget {
   side: 'request' | 'response';
   readonly headers: HeaderMap;
   /** Credits a step with what it has done to the headers. */
-  settle(step: Step): void;
+  settle(context: ChainContext): void;
   setContentType(value: string): void;
 }
 
@@ -24,8 +24,8 @@ export function headerText(headers: HeaderMap, name: string): string | undefined
   return headers[name] === undefined ? undefined : String(headers[name]);
 }
 
-export function noteAll(rules: { step: Step }[], text: string): void {
-  for (const { step } of rules) step.note(text);
+export function noteAll(rules: { context: ChainContext }[], text: string): void {
+  for (const { context } of rules) context.note(text);
 }
 
 export function tooLarge(limit: number): string {
@@ -37,17 +37,17 @@ export function undecodable(error: unknown): string {
 }
 
 /** Why a rule leaves a body with these headers alone; undefined when it wants to see it. */
-export function reasonToDecline({ step, value: rule }: Owned<BodyRule>, headers: HeaderMap): string | undefined {
+export function reasonToDecline({ context, value: rule }: Owned<BodyRule>, headers: HeaderMap): string | undefined {
   const mediaType = mediaTypeOf(headerText(headers, 'content-type'));
-  const own = rule.declines && step.enter(() => rule.declines?.({ mediaType }));
+  const own = rule.declines && context.enter(() => rule.declines?.({ mediaType }));
   if (own !== undefined) return own;
   if (rule.kind !== 'stream' && isEndlessType(mediaType))
     return `wrong type: ${mediaType} is a live stream, which is never held back`;
   if (rule.kind === 'text' && mediaType !== '' && !isTextType(mediaType)) return `wrong type: ${mediaType} is not text`;
   const coding = unknownCoding(codingsOf(headerText(headers, 'content-encoding')));
   if (coding !== undefined) return `undecodable: the coding ${coding} is unknown`;
-  return rule.kind !== 'stream' && Number(headers['content-length']) > step.maxRuleBody
-    ? tooLarge(step.maxRuleBody)
+  return rule.kind !== 'stream' && Number(headers['content-length']) > context.maxRuleBody
+    ? tooLarge(context.maxRuleBody)
     : undefined;
 }
 
@@ -67,10 +67,10 @@ export function chooseRules<Rule extends Owned<BodyRule>>(rules: Rule[], headers
   return rules.filter((rule) => {
     try {
       const reason = reasonToDecline(rule, headers);
-      if (reason !== undefined) rule.step.note(reason);
+      if (reason !== undefined) rule.context.note(reason);
       return reason === undefined;
     } catch (error) {
-      rule.step.fail(error);
+      rule.context.report(error, 'fail');
       return false;
     }
   });
@@ -81,7 +81,7 @@ class Draft {
   readonly #target: RuleTarget;
   #bytes: Buffer;
   #decoded: DecodedText | undefined;
-  #edit: { text: string; step: Step } | undefined;
+  #edit: { text: string; context: ChainContext } | undefined;
 
   constructor(bytes: Buffer, target: RuleTarget) {
     this.#bytes = bytes;
@@ -99,30 +99,30 @@ class Draft {
   bytes(): Buffer {
     if (!this.#decoded || !this.#edit) return this.#bytes;
     const { bytes, contentType, note } = this.#decoded.encode(this.#edit.text);
-    if (note) this.#edit.step.note(note);
+    if (note) this.#edit.context.note(note);
     if (contentType) this.#target.setContentType(contentType);
-    this.set(bytes, this.#edit.step);
+    this.set(bytes, this.#edit.context);
     return bytes;
   }
 
-  set(body: string | Buffer, step: Step): void {
-    if (typeof body === 'string') this.#edit = { text: body, step };
+  set(body: string | Buffer, context: ChainContext): void {
+    if (typeof body === 'string') this.#edit = { text: body, context };
     else [this.#bytes, this.#decoded, this.#edit] = [body, undefined, undefined];
   }
 }
 
 /** The rule's new body, or why there is none. */
-async function attempt({ step, value: rule }: WholeRule, draft: Draft): Promise<string | Buffer | Unchanged> {
+async function attempt({ context, value: rule }: WholeRule, draft: Draft): Promise<string | Buffer | Unchanged> {
   const same = new Unchanged('no match: the body stays as it was');
   if (rule.kind === 'bytes') {
     const before = draft.bytes();
     // The rule may edit in place, and the record holds the same memory.
-    const after = await step.enter(() => rule.apply(Buffer.from(before)));
+    const after = await context.enter(() => rule.apply(Buffer.from(before)));
     return after === undefined || (Buffer.isBuffer(after) && after.equals(before)) ? same : after;
   }
   const before = draft.text();
   if (before === undefined) return new Unchanged('wrong type: the body has no type, and is not text');
-  const after = await step.enter(() => rule.apply(before));
+  const after = await context.enter(() => rule.apply(before));
   return after === undefined || after === before ? same : after;
 }
 
@@ -132,21 +132,21 @@ export async function applyRules(bytes: Buffer, rules: WholeRule[], target: Rule
   let result: Buffer | undefined;
   let changed = false;
   for (const rule of rules) {
-    const { step } = rule;
+    const { context } = rule;
     try {
       const outcome = await attempt(rule, draft);
-      target.settle(step);
+      target.settle(context);
       // A helper may come from another copy of the package, so its result is told by its shape.
       if (typeof outcome !== 'string' && 'reason' in outcome) {
-        step.note(outcome.reason);
+        context.note(outcome.reason);
       } else {
-        draft.set(outcome, step);
-        step.changed(target.side, 'body', 'rewrote the body');
+        draft.set(outcome, context);
+        context.changed(target.side, 'body', 'rewrote the body');
         changed = true;
       }
       if (changed && rule === rules.at(-1)) result = draft.bytes();
     } catch (error) {
-      step.fail(error);
+      context.report(error, 'fail');
       return undefined;
     }
   }

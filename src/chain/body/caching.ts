@@ -26,7 +26,7 @@ const ABOUT_OLD_BYTES = [
  * Makes the request one that gets a whole body which the rule can read. A range is kept unless the request is plainly
  * for text, so that video and downloads stay seekable; where a rule turns out to want the body, it is fetched whole.
  */
-export function askForWholeBody(req: Request, edits: RequestEdits, { step, value: rule }: Owned<BodyRule>): void {
+export function askForWholeBody(req: Request, edits: RequestEdits, { context, value: rule }: Owned<BodyRule>): void {
   const { headers } = req;
   const accepted = headers['accept-encoding'];
   if (typeof accepted === 'string' && !/^gzip, deflate(?:, br(?:, zstd)?)?$/.test(accepted)) {
@@ -41,7 +41,7 @@ export function askForWholeBody(req: Request, edits: RequestEdits, { step, value
     (name) => name in headers,
   );
   for (const name of dropped) edits.adjust(name, undefined);
-  if (dropped.length > 0) step.note(`asked for the whole body, without ${dropped.join(' and ')}`);
+  if (dropped.length > 0) context.note(`asked for the whole body, without ${dropped.join(' and ')}`);
 }
 
 /** A changed body must not be validated or resumed against the origin's, nor outlive its rule in a cache. */

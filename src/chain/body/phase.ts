@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { type BodySink, noop } from '../../http/body.ts';
 import { codingsOf, createDecoder, encodeBody } from '../../http/codings/codings.ts';
 import { BufferingSink, collector, through, watched } from '../../http/sinks.ts';
-import type { Owned, Step } from '../context.ts';
+import type { ChainContext, Owned } from '../context.ts';
 import type { BodyRule, StreamRule } from '../rules.ts';
 import {
   applyRules,
@@ -50,7 +50,11 @@ function wholeBody(rules: WholeRule[], host: BodyHost): BodySink {
     noteAll(rules, tooLarge(host.limit));
     gate.open(host.commit());
   };
-  return collector(host.limit, (gate) => void finish(gate).catch((error: unknown) => rules[0]?.step.fail(error)), pass);
+  return collector(
+    host.limit,
+    (gate) => void finish(gate).catch((error: unknown) => rules[0]?.context.report(error, 'fail')),
+    pass,
+  );
 }
 
 function wholeStage(rules: WholeRule[], host: BodyHost, target: BodySink): BodySink {
@@ -65,25 +69,28 @@ function wholeStage(rules: WholeRule[], host: BodyHost, target: BodySink): BodyS
   );
 }
 
-function streamStage(step: Step, rule: StreamRule, host: BodyHost, target: BodySink): BodySink {
+function streamStage(context: ChainContext, rule: StreamRule, host: BodyHost, target: BodySink): BodySink {
   try {
-    const stream = step.enter(() => rule.open()).on('error', (error) => step.fail(error));
-    const difference = new Difference(() => step.changed('response', 'body', 'changed the body as it streamed'));
+    const stream = context.enter(() => rule.open()).on('error', (error) => context.report(error, 'fail'));
+    const difference = new Difference(() => context.changed('response', 'body', 'changed the body as it streamed'));
     let ended = false;
     const onEnd = (): void => {
       ended = true;
-      if (difference.end()) step.note('no match: the body stays as it was');
+      if (difference.end()) context.note('no match: the body stays as it was');
     };
-    stream.on('close', () => ended || host.over || step.fail(new Error('the stream closed before its end')));
+    stream.on(
+      'close',
+      () => ended || host.over || context.report(new Error('the stream closed before its end'), 'fail'),
+    );
     host.adopt(stream);
-    host.settle(step);
+    host.settle(context);
     const stage = through(
       stream,
       watched(target, (chunk) => difference.output(chunk), onEnd),
     );
     return watched(stage, (chunk) => difference.input(chunk));
   } catch (error) {
-    step.fail(error);
+    context.report(error, 'fail');
     return target;
   }
 }
@@ -93,7 +100,7 @@ function stages(rules: Owned<BodyRule>[], host: BodyHost, target: BodySink): Bod
   const [first] = rules;
   if (!first) return target;
   if (first.value.kind === 'stream')
-    return streamStage(first.step, first.value, host, stages(rules.slice(1), host, target));
+    return streamStage(first.context, first.value, host, stages(rules.slice(1), host, target));
   const streamAt = rules.findIndex((rule) => !isWhole(rule));
   const count = streamAt < 0 ? rules.length : streamAt;
   return wholeStage(rules.slice(0, count).filter(isWhole), host, stages(rules.slice(count), host, target));

@@ -5,7 +5,7 @@ import { authorityOf, defaultPort, normalHost, originOf, parseAuthority } from '
 import { TOKEN } from '../../http/http1/head.ts';
 import { UserError } from '../../text/errors.ts';
 import type { OriginRoute } from '../../upstream/types.ts';
-import type { Step } from '../context.ts';
+import type { ChainContext } from '../context.ts';
 import type { ScriptRequest } from './request.ts';
 
 const FULL_URL = /^http(s?):\/\/([^/?#]+)(.*)$/is;
@@ -47,11 +47,12 @@ export class RequestEdits {
     }
   }
 
-  /** Credits `step` with whatever has changed since the last call. Throws when that cannot be sent. */
-  settle(step: Step): void {
+  /** Credits `context` with whatever has changed since the last call. Throws when that cannot be sent. */
+  settle(context: ChainContext): void {
     const req = this.#req;
     const names = takeEdits(req.headers, this.#headers, this.#spellings);
-    for (const name of names) step.changed('request', 'header', `${name in req.headers ? 'set' : 'removed'} ${name}`);
+    for (const name of names)
+      context.changed('request', 'header', `${name in req.headers ? 'set' : 'removed'} ${name}`);
     if (names.length > 0) {
       this.#headers = copyOf(req.headers);
       this.edited = true;
@@ -62,7 +63,7 @@ export class RequestEdits {
     this.#takeLine();
     if (this.route !== route && !names.includes('host')) this.adjust('Host', authorityOf(this.route));
     this.edited = true;
-    step.changed('request', 'line', `sent as ${this.method} ${req.href}`);
+    context.changed('request', 'line', `sent as ${this.method} ${req.href}`);
   }
 
   #takeLine(): void {

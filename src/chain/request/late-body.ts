@@ -1,7 +1,7 @@
 import type { RequestBody } from '../../http/body.ts';
 import { UserError } from '../../text/errors.ts';
 import type { RecordedBody } from '../../traffic/record.ts';
-import { CURRENT_SCRIPT } from '../rules.ts';
+import { CURRENT_CONTEXT } from '../types.ts';
 import type { ScriptRequest } from './request.ts';
 
 /**
@@ -11,7 +11,7 @@ import type { ScriptRequest } from './request.ts';
 export function followBody(body: RequestBody, recorded: RecordedBody, req: ScriptRequest, limit: number): void {
   if (recorded.truncated) {
     const error = new UserError("The request's body has gone, and was too large to keep. Read it before next()");
-    req[CURRENT_SCRIPT]().warn(error);
+    req[CURRENT_CONTEXT]().warn(error);
     return void req.destroy(error);
   }
   for (const chunk of recorded.chunks) req.push(chunk);

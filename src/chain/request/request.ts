@@ -3,14 +3,16 @@ import type { Socket } from 'node:net';
 import type { Exchange } from '../../exchange/exchange.ts';
 import { mapOf } from '../../http/header-map.ts';
 import { originOf } from '../../http/hosts.ts';
-import type { Step } from '../context.ts';
+import type { ChainContext } from '../context.ts';
 import { Listeners } from '../listeners.ts';
 import { ownMembersOf } from '../own-members.ts';
-import { CURRENT_SCRIPT, type Script } from '../rules.ts';
-import type { Request } from '../types.ts';
+import { CURRENT_CONTEXT, type Request } from '../types.ts';
+import { jsonOf, textOf } from './whole-body.ts';
 
 export interface RequestHost {
-  currentScript(): Step;
+  readonly current: ChainContext;
+  /** The whole body, decompressed. All callers get the same memory. */
+  readBody(): Promise<Buffer>;
   /** Middleware wants more of the body. */
   pullBody(): void;
 }
@@ -32,7 +34,7 @@ export class ScriptRequest extends IncomingMessage implements Request {
   constructor({ incoming, addressed, record }: Exchange, socket: Socket, host: RequestHost) {
     super(socket);
     this.#host = host;
-    this.#listeners = new Listeners(this, () => host.currentScript());
+    this.#listeners = new Listeners(this, () => host.current);
     this.method = incoming.head.method;
     this.url = this.originalUrl = addressed.target;
     this.httpVersion = incoming.head.httpVersion;
@@ -55,8 +57,20 @@ export class ScriptRequest extends IncomingMessage implements Request {
     return query < 0 ? this.url : this.url.slice(0, query);
   }
 
-  [CURRENT_SCRIPT](): Script {
-    return this.#host.currentScript();
+  async bytes(): Promise<Buffer> {
+    return Buffer.from(await this.#host.readBody());
+  }
+
+  async text(): Promise<string> {
+    return textOf(await this.#host.readBody(), this.rawHeaders);
+  }
+
+  async json<Json>(): Promise<Json> {
+    return jsonOf(textOf(await this.#host.readBody(), this.rawHeaders)) as Json;
+  }
+
+  [CURRENT_CONTEXT](): ChainContext {
+    return this.#host.current;
   }
 
   override _read(): void {
@@ -74,3 +88,8 @@ export class ScriptRequest extends IncomingMessage implements Request {
 }
 
 const giveOwnMembers = ownMembersOf(ScriptRequest.prototype);
+
+/** The context of the middleware that is running, for the proxy's own middleware. Call it before `next()`. */
+export function contextOf(req: Request): ChainContext {
+  return (req as ScriptRequest)[CURRENT_CONTEXT]();
+}

@@ -3,7 +3,7 @@ import { applyHeaderEdits, copyOf, mapOf, ownValue, takeEdits, wireValue } from 
 import type { HeaderMap, RawHeaders } from '../../http/headers.ts';
 import type { HttpVersion, ResponseHead } from '../../http/message.ts';
 import { UserError } from '../../text/errors.ts';
-import type { Step } from '../context.ts';
+import type { ChainContext } from '../context.ts';
 import type { ScriptResponse } from './response.ts';
 
 /** Follows what each middleware does to the response's head, checks it, and gives the credit. */
@@ -13,11 +13,11 @@ export class ResponseEdits {
   /** The list whose case, order and repeats the headers keep. */
   layout: RawHeaders = [];
   /** The middleware that last wrapped `writeHead`, `write` or `end`. */
-  patcher: Step | undefined;
+  patcher: ChainContext | undefined;
   /** A script has said how the response may be cached, and is not overruled. */
   cachingChosen = false;
   readonly #res: ScriptResponse;
-  readonly #removed = new Map<string, Step>();
+  readonly #removed = new Map<string, ChainContext>();
   #headers: HeaderMap = {};
   #status: number | undefined;
   #methods: unknown[];
@@ -28,24 +28,25 @@ export class ResponseEdits {
   }
 
   /** Before the origin's headers have come, a removal is a wish for later. */
-  removeLater(name: string, step: Step): void {
-    if (!this.origin) this.#removed.set(name, step);
+  removeLater(name: string, context: ChainContext): void {
+    if (!this.origin) this.#removed.set(name, context);
   }
 
-  /** Credits `step` with whatever has changed since the last call. Without a step, nobody is credited. */
-  settle(step: Step | undefined): void {
+  /** Credits `context` with whatever has changed since the last call. Without a context, nobody is credited. */
+  settle(context: ChainContext | undefined): void {
     const res = this.#res;
     const names = takeEdits(res.headers, this.#headers, this.spellings);
     if (names.length > 0) this.#headers = copyOf(res.headers);
     const status = this.#status;
     if (status !== undefined) this.#status = res.statusCode;
-    if (!step) return;
-    for (const name of names) step.changed('response', 'header', `${name in res.headers ? 'set' : 'removed'} ${name}`);
+    if (!context) return;
+    for (const name of names)
+      context.changed('response', 'header', `${name in res.headers ? 'set' : 'removed'} ${name}`);
     if (names.includes('cache-control')) this.cachingChosen = true;
-    if (status !== this.#status) step.changed('response', 'line', `status ${status} became ${res.statusCode}`);
+    if (status !== this.#status) context.changed('response', 'line', `status ${status} became ${res.statusCode}`);
     if (res.writeHead !== this.#methods[0] || res.write !== this.#methods[1] || res.end !== this.#methods[2]) {
       this.#methods = [res.writeHead, res.write, res.end];
-      this.patcher = step;
+      this.patcher = context;
     }
   }
 
@@ -59,9 +60,9 @@ export class ResponseEdits {
   merge(head: ResponseHead): void {
     const res = this.#res;
     const theirs = mapOf(head.headers);
-    for (const [name, step] of this.#removed) {
+    for (const [name, context] of this.#removed) {
       if (Object.hasOwn(theirs, name) && !Object.hasOwn(res.headers, name))
-        step.changed('response', 'header', `removed ${name}`);
+        context.changed('response', 'header', `removed ${name}`);
       delete theirs[name];
     }
     for (const name in theirs) {

@@ -134,7 +134,7 @@ export class OriginRelay implements ResponseReceiver {
     record.timings.firstByte = recording.elapsed();
     record.originResponse = this.#recorded = recordedResponse(head);
     this.#guarded(() => {
-      phase.edits.settle(phase.lastStep);
+      phase.edits.settle(phase.lastContext);
       phase.edits.merge(head);
       phase.announce(() => phase.res.headersSent || this.#guarded(proceed));
     });
@@ -204,7 +204,7 @@ export class OriginRelay implements ResponseReceiver {
     try {
       return code();
     } catch (error) {
-      (this.#phase.edits.patcher ?? this.#phase.lastStep).fail(error);
+      (this.#phase.edits.patcher ?? this.#phase.lastContext).report(error, 'fail');
       return undefined;
     }
   }

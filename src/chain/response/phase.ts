@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import type { Duplex, Transform, Writable } from 'node:stream';
+import type { Duplex, Writable } from 'node:stream';
 import type { Exchange } from '../../exchange/exchange.ts';
 import { type BodySink, noop } from '../../http/body.ts';
 import { ExplainedError } from '../../http/explained-error.ts';
@@ -10,11 +10,12 @@ import { BufferingSink, endingWhenDrained, through } from '../../http/sinks.ts';
 import { chooseRules, headerText, noteAll, undecodable } from '../body/apply.ts';
 import { describeNewBody } from '../body/caching.ts';
 import { type BodyHost, bodyPhase } from '../body/phase.ts';
-import type { Owned, Step } from '../context.ts';
+import type { ChainContext, Owned } from '../context.ts';
 import { isPromise, Listeners } from '../listeners.ts';
 import type { BodyRule } from '../rules.ts';
 import type { ExchangeSocket } from '../socket.ts';
 import type { Request } from '../types.ts';
+import type { Wires } from '../wires.ts';
 import { Copies } from './copies.ts';
 import { ResponseEdits } from './edits.ts';
 import { framedHeaders, type Length } from './framing.ts';
@@ -31,18 +32,18 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   readonly listeners: Listeners;
   readonly copies = new Copies();
   readonly rules: Owned<BodyRule>[] = [];
-  readonly wires: Owned<() => Transform | undefined>[] = [];
   /** Set once what is written is the origin's response. `hasBody` is false where that can have none. */
   relaying: { hasBody: boolean } | undefined;
   /** The middleware whose doing the response is, should it not be the origin's. */
-  author: Step | undefined;
+  author: ChainContext | undefined;
   /** The client gets what was written to `res`, and not a failure's page. */
   delivering = false;
   originTrailers: RawHeaders | undefined;
   onTyped: () => void = noop;
   readonly #exchange: Exchange;
   readonly #socket: ExchangeSocket;
-  readonly #current: () => Step;
+  readonly #wires: Wires;
+  readonly #current: () => ChainContext;
   readonly #gate = new BufferingSink();
   #streams: Duplex[] = [];
   #announced = false;
@@ -50,9 +51,10 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   /** The length of a body that middleware gave in one piece. */
   #wholeLength: number | undefined;
 
-  constructor(exchange: Exchange, req: Request, socket: ExchangeSocket, current: () => Step) {
+  constructor(exchange: Exchange, req: Request, socket: ExchangeSocket, wires: Wires, current: () => ChainContext) {
     this.#exchange = exchange;
     this.#socket = socket;
+    this.#wires = wires;
     this.#current = current;
     this.res = new ScriptResponse(req, this);
     this.edits = new ResponseEdits(this.res);
@@ -72,7 +74,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   }
 
   /** The last middleware that has run. */
-  get lastStep(): Step {
+  get lastContext(): ChainContext {
     return this.#current();
   }
 
@@ -105,8 +107,8 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     this.copies.add(this.res, destination, end, this.listeners.author());
   }
 
-  settle(step: Step): void {
-    this.edits.settle(step);
+  settle(context: ChainContext): void {
+    this.edits.settle(context);
   }
 
   setContentType(value: string): void {
@@ -160,21 +162,21 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     const advance = (): void => {
       const listener = this.committed ? undefined : waiting.shift();
       if (!listener) return void (this.#exchange.over || then());
-      const { step, call } = listener;
+      const { context, call } = listener;
       const done = (): void => {
-        this.edits.settle(step);
+        this.edits.settle(context);
         advance();
       };
       try {
-        this.author = step;
+        this.author = context;
         const result = call();
         if (isPromise(result))
           Promise.resolve(result)
             .then(done)
-            .catch((error: unknown) => step.stumble(error));
+            .catch((error: unknown) => context.report(error, 'fail-if-waiting'));
         else done();
       } catch (error) {
-        step.stumble(error);
+        context.report(error, 'fail-if-waiting');
       }
     };
     advance();
@@ -206,7 +208,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
 
   /** Middleware answers in the origin's place. */
   #answer(): void {
-    const step = this.author ?? this.#current();
+    const context = this.author ?? this.#current();
     const { origin } = this.edits;
     this.#exchange.dropOrigin();
     if (origin) {
@@ -214,10 +216,10 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
       for (const name of ORIGINS_ALONE) {
         if (this.headers[name] === theirs[name]) delete this.headers[name];
       }
-      step.changed('response', 'body', "answered in place of the origin's response");
+      context.changed('response', 'body', "answered in place of the origin's response");
     } else {
       this.edits.watchStatus();
-      step.changed('response', 'answer', `answered with ${this.res.statusCode}`);
+      context.changed('response', 'answer', `answered with ${this.res.statusCode}`);
     }
   }
 
@@ -241,22 +243,20 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     const { method, httpVersion } = exchange.incoming.head;
     // Whoever waits for `finish` may close the proxy on it.
     let sink: BodySink = this.res.listenerCount('finish') > 0 ? endingWhenDrained(exchange) : exchange;
-    let step = this.author ?? this.#current();
+    const context = this.author ?? this.#current();
     if (exchange.over) return sink;
     try {
       const head = this.edits.head(this.edits.origin?.httpVersion ?? httpVersion);
       head.headers = framedHeaders(head, method, length);
       this.#showLength(head.headers);
-      for (const wire of this.wires.toReversed()) {
-        step = wire.step;
-        const stream = step.enter(wire.value)?.on('error', (error) => wire.step.fail(error));
-        if (stream) this.adopt(stream);
-        if (stream) sink = through(stream, sink);
+      for (const stream of this.#wires.open('response').reverse()) {
+        this.adopt(stream);
+        sink = through(stream, sink);
       }
       this.delivering = true;
       exchange.start(head);
     } catch (error) {
-      step.fail(error);
+      context.report(error, 'fail');
     }
     return sink;
   }

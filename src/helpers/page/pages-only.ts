@@ -1,5 +1,5 @@
+import type { BodyFacts } from '../../chain/api.ts';
 // What `inject` and `dropIntegrity` take for a page.
-import type { BodyFacts } from '../../chain/rules.ts';
 
 export const XHTML = 'application/xhtml+xml';
 

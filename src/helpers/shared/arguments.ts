@@ -2,13 +2,9 @@
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { inspect } from 'node:util';
+import { wrongArgument } from '../../text/misuse.ts';
 
-/** `usage` is a call that would be right, and starts with the helper's name. */
-export function wrongArgument(usage: string, wanted: string, given: unknown): TypeError {
-  const shown = inspect(given, { depth: 0, maxStringLength: 60, maxArrayLength: 4, breakLength: Infinity });
-  return new TypeError(`${usage.split('(')[0]}() takes ${wanted}, as in ${usage}, but got ${shown}`);
-}
+export { wrongArgument, wrongResult } from '../../text/misuse.ts';
 
 export function checkFunction(usage: string, given: unknown): void {
   if (typeof given !== 'function') throw wrongArgument(usage, 'a function', given);
@@ -38,10 +34,4 @@ export function pathArgument(usage: string, given: unknown): string {
   }
   if (given.startsWith('file://')) return fileURLToPath(given);
   return /^~($|[/\\])/.test(given) ? path.join(os.homedir(), given.slice(1)) : given;
-}
-
-/** For a result of the user's function that the helper cannot use. */
-export function wrongResult(helper: string, wanted: string, given: unknown): TypeError {
-  const kind = given?.constructor?.name ?? typeof given;
-  return new TypeError(`The function given to ${helper}() returned a value of type ${kind}. Return ${wanted}`);
 }

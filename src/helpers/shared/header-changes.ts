@@ -1,5 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import type { Response } from '../../chain/types.ts';
+import type { Response } from '../../chain/api.ts';
 import { isPlainObject, wrongArgument } from './arguments.ts';
 
 /** Headers by name, in any letter case. An array gives a header several lines, and `null` removes it. */

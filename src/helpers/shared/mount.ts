@@ -1,7 +1,6 @@
 // Under `when('path:/assets/', …)`, a helper that maps paths may treat `/assets/` as the place where it is mounted.
-import type { Request } from '../../chain/types.ts';
+import type { Condition, Request } from '../../chain/api.ts';
 import { tokenize } from '../../filter/tokens.ts';
-import type { Condition } from './condition.ts';
 
 const mounts = new WeakMap<Request, readonly string[]>();
 

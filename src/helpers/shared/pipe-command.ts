@@ -1,6 +1,5 @@
 // What `pipeBody` and `pipeHeaders` share.
-import type { Script } from '../../chain/rules.ts';
-import type { Response } from '../../chain/types.ts';
+import type { MiddlewareContext, Response } from '../../chain/api.ts';
 import { CommandFailure, type ShellOptions } from '../../pipe/shell.ts';
 import { wrongArgument } from './arguments.ts';
 
@@ -15,7 +14,7 @@ export function checkCommand(helper: string, command: unknown): void {
  * fails, that is reported and the result is undefined.
  */
 export async function forExchange<Result>(
-  script: Script,
+  context: MiddlewareContext,
   res: Response,
   work: (options: Omit<ShellOptions, 'limit'>) => Promise<Result>,
 ): Promise<Result | undefined> {
@@ -24,10 +23,10 @@ export async function forExchange<Result>(
   if (res.destroyed) return undefined;
   res.once('close', onClose);
   try {
-    return await work({ signal: left.signal, apartIn: script.folder });
+    return await work({ signal: left.signal, apartIn: context.folder });
   } catch (error) {
     if (!(error instanceof CommandFailure)) throw error;
-    if (!left.signal.aborted) script.warn(error);
+    if (!left.signal.aborted) context.warn(error);
     return undefined;
   } finally {
     res.off('close', onClose);

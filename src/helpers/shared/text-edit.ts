@@ -1,8 +1,6 @@
 // The two ways to call `replace` and `replaceRequest`.
-import { Unchanged } from '../../chain/rules.ts';
-import type { Request, Response } from '../../chain/types.ts';
+import { type Condition, type Request, type Response, Unchanged } from '../../chain/api.ts';
 import { wrongArgument, wrongResult } from './arguments.ts';
-import type { Condition } from './condition.ts';
 
 /** What a function that edits a body returns, at once or in a promise: a new value, or nothing to leave it. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a function that only reads has no return statement
@@ -17,6 +15,7 @@ export type Replacement = string | ((match: string, ...rest: any[]) => string);
 interface TextEdit {
   edit(text: string, req: Request, res: Response): string | Unchanged | Promise<string | Unchanged>;
   filter: Condition | undefined;
+  surplus: unknown[];
 }
 
 export function isNoResult(result: unknown): result is false | null | undefined {
@@ -48,9 +47,9 @@ function bySearch(search: string | RegExp, replacement: Replacement): TextEdit['
   };
 }
 
-export function textEditOf(helper: string, [first, second, third]: unknown[]): TextEdit {
+export function textEditOf(helper: string, [first, second, third, ...rest]: unknown[]): TextEdit {
   if (typeof first === 'function') {
-    return { edit: byFunction(helper, first as TextEditor), filter: second as Condition };
+    return { edit: byFunction(helper, first as TextEditor), filter: second as Condition, surplus: [third, ...rest] };
   }
   const usage = `${helper}('cat', 'tiger')`;
   if (!(first instanceof RegExp) && (typeof first !== 'string' || first === '')) {
@@ -59,5 +58,5 @@ export function textEditOf(helper: string, [first, second, third]: unknown[]): T
   if (typeof second !== 'string' && typeof second !== 'function') {
     throw wrongArgument(usage, 'a replacement that is text or a function', second);
   }
-  return { edit: bySearch(first, second as Replacement), filter: third as Condition };
+  return { edit: bySearch(first, second as Replacement), filter: third as Condition, surplus: rest };
 }

@@ -1,4 +1,5 @@
-import type { Duplex } from 'node:stream';
+import type { Duplex, Transform } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { tokensOf } from '../../http/headers.ts';
 import { asError } from '../../text/errors.ts';
 import { Editing, type Editor } from '../editing.ts';
@@ -9,6 +10,8 @@ export interface RelayOptions {
   /** Sec-WebSocket-Extensions of the 101 response. */
   extensions: string | undefined;
   editors: Editor[];
+  /** Opens the streams through which one side's bytes go on, such as those that pace them. */
+  wires?: ((from: 'client' | 'origin') => Transform[]) | undefined;
   /** The most bytes of a message that are held for the editors. */
   maxMessage: number;
   maxRecorded: number;
@@ -66,9 +69,17 @@ function pump(source: Duplex, sink: Duplex, direction: WebSocketRelay): Promise<
  */
 export function relayWebSocket(client: Duplex, origin: Duplex, options: RelayOptions): Promise<void> {
   const editing = options.editors.length > 0 ? new Editing(options.editors) : undefined;
-  const relay = (from: 'client' | 'origin', source: Duplex, sink: Duplex): Promise<void> => {
+  const relay = async (from: 'client' | 'origin', source: Duplex, peer: Duplex): Promise<void> => {
+    const wires = options.wires?.(from) ?? [];
+    const sink = wires.reduceRight<Duplex>((target, wire) => {
+      wire.pipe(target);
+      peer.once('close', () => wire.destroy());
+      return wire;
+    }, peer);
     const compression = compressionOf(options.extensions, from === 'client' ? 'client' : 'server');
-    return pump(source, sink, new WebSocketRelay({ ...options, from, compression, editing, send: senderTo(sink) }));
+    await pump(source, sink, new WebSocketRelay({ ...options, from, compression, editing, send: senderTo(sink) }));
+    const last = wires.at(-1);
+    if (last && source.readableEnded) await finished(last).catch(() => {});
   };
   return Promise.race([relay('client', client, origin), relay('origin', origin, client)]);
 }

@@ -1,0 +1,99 @@
+// The public API for writing helpers. The built-in helpers import nothing else from this folder.
+import type { Transform } from 'node:stream';
+import type { MessageEditor } from '../messages/message.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
+import { type Condition, type FilterTime, HelperFilter } from './helper-filter.ts';
+import type { BodyRule, BytesRule, TextRule } from './rules.ts';
+import { CURRENT_CONTEXT, type Middleware, type Next, type Request, type Response } from './types.ts';
+
+export type { Message, MessageEdit, MessageEditor } from '../messages/message.ts';
+export type { Condition, FilterTime } from './helper-filter.ts';
+export * from './rules.ts';
+export type { ErrorMiddleware, Middleware, Next, Request, Response } from './types.ts';
+
+/** A body, or what one side of a WebSocket sends. */
+export type WireKind = 'request' | 'response' | 'client-messages' | 'origin-messages';
+
+/** What one middleware can do to one exchange, in its own name. It stays valid after `next()`. */
+export interface MiddlewareContext {
+  /** The name of the site file that the middleware comes from, such as `example.com.ts`, or `library`. */
+  readonly site: string;
+  /** Where that file's relative paths start. */
+  readonly folder: string;
+  /** The exchange as it is recorded so far. */
+  readonly record: ExchangeRecord;
+  /** The most bytes that a rule may hold. */
+  readonly maxRuleBody: number;
+  /** Leaves a note on the record, such as why the helper did nothing. */
+  note(text: string): void;
+  /** Reports a problem on the record and in the terminal, and lets the exchange go on. */
+  warn(error: unknown): void;
+  /** Says that a long wait before `next()` is deliberate, so that it is not reported as a forgotten call. */
+  waits(): void;
+  /**
+   * Whether the helper's filter matches, now that the response's head is known. When it does not, the record says
+   * so. Only a `headers` listener has to ask: rules are put behind the filter for you.
+   */
+  matchesResponse(): boolean;
+  /** Rules run in the order added. Until the last has returned, they may still change `res.headers`. */
+  onResponseBody(rule: BodyRule): void;
+  onRequestBody(rule: TextRule | BytesRule): void;
+  /** Edits the messages of a WebSocket, and the events of an event stream. */
+  onMessage(editor: MessageEditor): void;
+  /**
+   * Passes bytes, as they are on the wire, through a stream that paces or copies them and leaves them as they are.
+   * The default is the response's body, for which `open` is called when `res.headers` are final. `open` returns
+   * undefined to stay out.
+   */
+  onWire(open: () => Transform | undefined, carrying?: WireKind): void;
+  /** Runs more middleware in this one's place, and then `next`. */
+  run(middleware: readonly Middleware[], next: Next): void;
+}
+
+/** Connect middleware that is also given its context. */
+export type HelperHandler = (req: Request, res: Response, next: Next, context: MiddlewareContext) => unknown;
+
+export interface HelperOptions {
+  /** The helper acts only on exchanges that match. A filter that cannot be read throws at once. */
+  filter?: Condition;
+  /**
+   * What the helper acts on, and so what its filter may look at. With `request`, the default, the handler runs only
+   * for a request that matches. With `response` or `body` it runs unless the request already rules a match out.
+   */
+  actsOn?: FilterTime;
+}
+
+/** What the chain keeps on a request, for `defineHelper` alone. */
+export interface HelperRunner {
+  runHelper(handler: HelperHandler, filter: HelperFilter | undefined, next: Next): unknown;
+}
+
+/**
+ * Makes middleware that is credited as `name`, has a context, and takes a filter as the built-in helpers do.
+ *
+ * @example
+ * const shout = defineHelper('shout', (req, res, next, context) => {
+ *   context.onResponseBody({ kind: 'text', apply: (text) => text.toUpperCase() });
+ *   next();
+ * }, { filter: 'type:html', actsOn: 'body' });
+ */
+export function defineHelper(name: string, handler: HelperHandler, options: HelperOptions = {}): Middleware {
+  if (typeof name !== 'string' || name === '' || typeof handler !== 'function') {
+    throw new TypeError(
+      "defineHelper() takes a name and a function, as in defineHelper('shout', (req, res, next) => …)",
+    );
+  }
+  const { filter: condition, actsOn = 'request', ...others } = Object(options) as HelperOptions;
+  const [unknown] = Object.keys(others);
+  if (unknown !== undefined || !['request', 'response', 'body'].includes(actsOn)) {
+    const usage = "{ filter, actsOn: 'request' | 'response' | 'body' }";
+    throw new TypeError(`defineHelper() takes the options ${usage}, but got ${JSON.stringify(unknown ?? actsOn)}`);
+  }
+  const filter = condition === undefined ? undefined : new HelperFilter(name, condition, actsOn);
+  const middleware: Middleware = (req, _res, next) => {
+    const runner = (req as { [CURRENT_CONTEXT]?: () => HelperRunner })[CURRENT_CONTEXT]?.();
+    if (!runner) throw new Error('This helper works only in a site file, or on a proxy made by createProxy()');
+    return runner.runHelper(handler, filter, next);
+  };
+  return Object.defineProperty(middleware, 'name', { value: name });
+}

@@ -1,0 +1,18 @@
+import type { HelperFilter, LiveExchange } from '../helper-filter.ts';
+import { type BodyRule, Unchanged } from '../rules.ts';
+
+/**
+ * The rule behind a filter that the request did not decide. The filter is asked again at the response's head, so that
+ * a response which it turns down streams, and with the body only where the head is too early.
+ */
+export function filteredRule(rule: BodyRule, filter: HelperFilter, exchange: LiveExchange): BodyRule {
+  let verdict: boolean | undefined;
+  const declines: BodyRule['declines'] = (facts) => {
+    verdict = filter.decide(exchange, 'response');
+    return verdict === false ? filter.refusal : rule.declines?.(facts);
+  };
+  if (rule.kind === 'stream') return { kind: 'stream', declines, open: () => rule.open() };
+  const apply = (body: string & Buffer): unknown =>
+    (verdict ?? filter.decide(exchange, 'end', body)) ? rule.apply(body) : new Unchanged(filter.refusal);
+  return { kind: rule.kind, declines, apply } as BodyRule;
+}

@@ -1,0 +1,112 @@
+import { type Filter, type FilterSubject, type Moment, parseFilter } from '../filter/filter.ts';
+import type { HeaderMap, RawHeaders } from '../http/headers.ts';
+import { wrongArgument, wrongResult } from '../text/misuse.ts';
+import { withDeadline } from '../traffic/deadline.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
+import { subjectOf } from '../traffic/subject.ts';
+import type { Request, Response } from './types.ts';
+
+/** A filter such as `path:/api/ type:json`, or a function that says whether an exchange is meant. */
+export type Condition = string | ((req: Request, res: Response) => boolean);
+
+/** What a helper acts on. Its filter must have its answer by then. */
+export type FilterTime = 'request' | 'response' | 'body';
+
+/** An exchange on its way through the chain. */
+export interface LiveExchange {
+  readonly req: Request;
+  readonly res: Response;
+  readonly record: ExchangeRecord;
+  /** The request's body as a filter sees it, once that has been read. */
+  readonly sentText: string | undefined;
+}
+
+const LAST_MOMENT: Record<FilterTime, Moment> = { request: 'sent', response: 'response', body: 'end' };
+
+const TOO_LATE = {
+  request:
+    'before the response comes, so its filter cannot use status:, type:, size:, time:, body:, is:changed or is:error. Give that filter to a body helper, as in replace(fn, filter), or test the response in res.on("headers")',
+  response:
+    'before the body comes, so its filter cannot use size:, time:, body:, is:changed or is:error. Filter by the URL, status:, type: or header:',
+};
+
+function flat(headers: HeaderMap): RawHeaders {
+  return Object.entries(headers).flatMap(([name, value]) => [value ?? []].flat().flatMap((each) => [name, `${each}`]));
+}
+
+/** The exchange as earlier middleware has left it. Headers are flattened only for a filter that reads them. */
+export function subjectAt(exchange: LiveExchange, moment: Moment, body?: string | Buffer): FilterSubject {
+  const { req, res, record, sentText = '' } = exchange;
+  const answered = moment === 'response' || moment === 'end';
+  return {
+    ...subjectOf(record),
+    method: req.method,
+    url: req.href,
+    get requestHeaders() {
+      return flat(req.headers);
+    },
+    status: answered ? res.statusCode : undefined,
+    get responseHeaders() {
+      return answered ? flat(res.headers) : undefined;
+    },
+    get size() {
+      return body === undefined ? undefined : Buffer.byteLength(body);
+    },
+    sent: () => sentText,
+    bodies: () => (body === undefined ? [] : [body.toString()]),
+  };
+}
+
+/** A helper's filter, compiled. It is asked as early as it can answer, and again while it cannot. */
+export class HelperFilter {
+  /** For the record, when the answer is no. */
+  readonly refusal: string;
+  readonly #helper: string;
+  readonly #last: Moment;
+  readonly #test: Filter | Exclude<Condition, string>;
+
+  constructor(helper: string, condition: Condition, actsOn: FilterTime) {
+    this.#helper = helper;
+    this.#last = LAST_MOMENT[actsOn];
+    if (typeof condition === 'function') {
+      this.refusal = 'no match: the filter function said no';
+      this.#test = condition;
+      return;
+    }
+    if (typeof condition !== 'string') {
+      throw wrongArgument(`${helper}(… 'path:/api/' …)`, 'a filter that is text or a function', condition);
+    }
+    this.refusal = `no match for the filter "${condition}"`;
+    this.#test = parseFilter(condition);
+    const { needs } = this.#test;
+    if (actsOn !== 'body' && (needs === 'end' || (needs === 'response' && actsOn === 'request'))) {
+      throw new TypeError(`"${condition}" cannot be decided in time: ${helper}() acts ${TOO_LATE[actsOn]}`);
+    }
+  }
+
+  /** Whether it needs the request's body. */
+  get readsSent(): boolean {
+    return typeof this.#test !== 'function' && this.#test.readsSent === true;
+  }
+
+  /** Undefined while something that comes after `moment` could change the answer. */
+  decide(exchange: LiveExchange, moment: Moment, body?: string | Buffer): boolean | undefined {
+    const test = this.#test;
+    if (typeof test === 'function') {
+      const tooEarly = this.#last !== 'sent' && (moment === 'request' || moment === 'sent');
+      return tooEarly ? undefined : this.#ask(test, exchange);
+    }
+    const subject = subjectAt(exchange, moment, body);
+    const decide = (): boolean | undefined =>
+      moment === this.#last ? test.test(subject) : test.decide(subject, moment);
+    // A pattern can run away on a body.
+    return moment === 'end' || (test.readsSent && exchange.sentText) ? withDeadline(decide) : decide();
+  }
+
+  #ask(test: Exclude<Condition, string>, { req, res }: LiveExchange): boolean {
+    const answer: unknown = test(req, res);
+    if (!(answer instanceof Promise)) return Boolean(answer);
+    answer.catch(() => {});
+    throw wrongResult(this.#helper, 'true or false: a filter cannot be async', answer);
+  }
+}

@@ -1,0 +1,33 @@
+import { mediaTypeOf, tokensOf } from '../http/headers.ts';
+import type { MessageEditor } from '../messages/message.ts';
+import { editEvents } from '../messages/sse/editor.ts';
+import type { ChainContext, ContextHost } from './context.ts';
+import type { StreamRule } from './rules.ts';
+
+const EVENT_STREAM = 'text/event-stream';
+
+/** Gives an editor the exchange's messages: those of its WebSocket, or the events in its response's body. */
+export function addMessageEditor(
+  edit: MessageEditor,
+  context: ChainContext,
+  { req, res, exchange }: ContextHost,
+): void {
+  const rule: StreamRule = {
+    kind: 'stream',
+    declines: ({ mediaType }) =>
+      mediaType === EVENT_STREAM ? undefined : `${mediaType || 'a body without a type'} is not an event stream`,
+    open: () => editEvents({ edit, context }),
+  };
+  if (tokensOf(req.headers.upgrade).includes('websocket')) {
+    res.once('headers', () => {
+      if (context.matchesResponse()) exchange.messageEditors = [...(exchange.messageEditors ?? []), { edit, context }];
+    });
+  } else if (req.headers.accept?.toLowerCase().includes(EVENT_STREAM)) {
+    context.onResponseBody(rule);
+  } else {
+    // A rule on every page and image of the site would cost them their caching, and put a note on each.
+    res.once('headers', (headers) => {
+      if (mediaTypeOf(String(headers['content-type'])) === EVENT_STREAM) context.onResponseBody(rule);
+    });
+  }
+}

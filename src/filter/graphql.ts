@@ -1,0 +1,83 @@
+// Finds the GraphQL operations in a request. The web logger's page bundles this file, so it may not need Node.
+
+export interface GraphqlOperation {
+  /** From `operationName`, or else from the query's text. An anonymous operation has none. */
+  name: string | undefined;
+  /** Absent from a persisted operation, which sends a hash or an id in its place. */
+  query: string | undefined;
+  variables: unknown;
+}
+
+/** Strings, comments, brackets and names: all that it takes to find where an operation begins. */
+const TOKEN = /"""|"|#.*|[{}()]|@?[A-Za-z_]\w*/g;
+const KEYWORDS = ['query', 'mutation', 'subscription'];
+/** Tells a GraphQL document from other things that APIs call `query`, such as a search for "cats". */
+const DOCUMENT_START = /^(?:(?:query|mutation|subscription)(?:\s+\w+)?\s*[({@#]|fragment\s+\w+\s+on\s|\{\s*[\w.#])/;
+const PERSISTED_IDS = ['documentId', 'doc_id', 'queryId', 'sha256Hash', 'id'];
+
+/** Where the string that `quote` has opened ends. */
+function endOfString(text: string, from: number, quote: string): number {
+  for (let at = from; at < text.length; at++) {
+    if (text[at] === '\\') at++;
+    else if (text.startsWith(quote, at)) return at + quote.length;
+  }
+  return text.length;
+}
+
+function isDocument(query: string): boolean {
+  const start = query.search(/^[ \t\ufeff]*[^\s#]/m);
+  return start >= 0 && DOCUMENT_START.test(query.slice(start, start + 1000).trimStart());
+}
+
+/** The name of the first operation, which fragments may precede. */
+function nameIn(query: string): string | undefined {
+  const tokens = new RegExp(TOKEN);
+  let depth = 0;
+  let definition: string | undefined;
+  for (let match = tokens.exec(query); match; match = tokens.exec(query)) {
+    const [token] = match;
+    if (token[0] === '#') continue;
+    if (token[0] === '"') tokens.lastIndex = endOfString(query, tokens.lastIndex, token);
+    else if (definition && KEYWORDS.includes(definition)) return /^\w/.test(token) ? token : undefined;
+    else if (token === '{' || token === '(') depth++;
+    else if (token === '}' || token === ')') depth--;
+    else if (depth === 0) definition ??= token;
+    if (depth === 0 && token === '}') definition = undefined;
+  }
+  return undefined;
+}
+
+function parsed(text: unknown): unknown {
+  try {
+    return typeof text === 'string' ? JSON.parse(text) : text;
+  } catch {
+    return undefined;
+  }
+}
+
+function operationOf(value: unknown): GraphqlOperation[] {
+  const fields = Object(value) as Record<string, unknown>;
+  const query = typeof fields.query === 'string' && isDocument(fields.query) ? fields.query : undefined;
+  const given = typeof fields.operationName === 'string' ? fields.operationName || undefined : undefined;
+  const persisted =
+    'persistedQuery' in Object(parsed(fields.extensions)) ||
+    (given !== undefined && ('variables' in fields || PERSISTED_IDS.some((key) => key in fields)));
+  if (query === undefined && !persisted) return [];
+  return [{ name: given ?? (query && nameIn(query)), query, variables: parsed(fields.variables) }];
+}
+
+/** Whether a request's body of this media type can hold operations. No other body needs to be read. */
+export function mayHoldGraphql(mediaType: string): boolean {
+  return /^$|json$|^application\/(?:graphql|x-www-form-urlencoded)$|^text\/plain$/.test(mediaType);
+}
+
+/** The operations in a request's URL or decoded body: one as a rule, several in a batch, and none in other requests. */
+export function graphqlOperations(url: string, mediaType: string, body: string): GraphqlOperation[] {
+  const search = url.includes('?') ? url.slice(url.indexOf('?')) : '';
+  const inUrl = /query|operationName|extensions/.test(search) ? Object.fromEntries(new URLSearchParams(search)) : {};
+  if (body === '' || !mayHoldGraphql(mediaType)) return operationOf(inUrl);
+  if (mediaType === 'application/graphql') return operationOf({ ...inUrl, query: body });
+  if (!/query|operationName|persistedQuery/i.test(body)) return operationOf(inUrl);
+  const sent = /^\s*[[{]/.test(body) ? parsed(body) : Object.fromEntries(new URLSearchParams(body));
+  return Array.isArray(sent) ? sent.flatMap(operationOf) : operationOf({ ...inUrl, ...Object(sent) });
+}

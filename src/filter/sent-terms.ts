@@ -1,0 +1,46 @@
+// The terms that read the request's body.
+import { headerValue, mediaTypeOf } from '../http/headers.ts';
+import { percentDecoded } from '../text/percent.ts';
+import { graphqlOperations, mayHoldGraphql } from './graphql.ts';
+import { filterOf } from './logic.ts';
+import { fits, hasWildcard, holds, type TextTest } from './text.ts';
+import type { Filter, FilterSubject, Value } from './types.ts';
+
+function requestType({ requestHeaders }: FilterSubject): string {
+  return mediaTypeOf(headerValue(requestHeaders, 'content-type'));
+}
+
+export function sentFilter(value: Value): Filter {
+  const test = holds(value);
+  const filter = filterOf('sent', (subject) => {
+    const text = subject.sent();
+    // People type `ada@example.com`, and a form sends `ada%40example.com`.
+    const isForm = requestType(subject) === 'application/x-www-form-urlencoded';
+    return test(text) || (isForm && test(percentDecoded(text.replaceAll('+', ' '))));
+  });
+  return { ...filter, readsSent: true };
+}
+
+/** The whole name, so that `GetMe` is not `GetMeals`. */
+function nameTest(value: Value): TextTest {
+  if (value.kind === 'regexp') return holds(value);
+  if (hasWildcard(value)) return fits(value.text);
+  const names = value.text.toLowerCase().split(',');
+  return (name) => names.includes(name.toLowerCase());
+}
+
+export function graphqlFilter(value: Value): Filter {
+  const isWanted = nameTest(value);
+  const filter = filterOf('sent', (subject) => {
+    const type = requestType(subject);
+    const operations = graphqlOperations(subject.url, type, mayHoldGraphql(type) ? subject.sent() : '');
+    return operations.some(({ name = '' }) => isWanted(name));
+  });
+  return {
+    ...filter,
+    readsSent: true,
+    // Nobody has to wait for the upload of a file.
+    decide: (subject, moment) =>
+      mayHoldGraphql(requestType(subject)) ? filter.decide(subject, moment) : filter.test(subject),
+  };
+}
