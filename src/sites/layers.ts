@@ -2,6 +2,7 @@ import type { Layer, Source } from '../chain/types.ts';
 import * as helperExports from '../helpers/index.ts';
 import { LoadError, lineAt } from './load-error.ts';
 import type { Module } from './modules.ts';
+import type { RuleStatus } from './status.ts';
 import type { Helpers } from './types.ts';
 
 const EXAMPLE = 'export default (req, res, next) => { … }';
@@ -39,9 +40,15 @@ export async function layersOf(module: Module, source: Source, helpers: () => He
     refuseBareHelper(handle);
     const writtenAt = code.indexOf(Function.prototype.toString.call(handle));
     const line = writtenAt < 0 ? exportLine : lineAt(code, writtenAt);
-    layers.push({ handle: handle as Layer['handle'], source, line });
+    layers.push({ handle: handle as Layer['handle'], source, line, counts: { ran: 0, changed: 0 } });
   }
   return layers;
+}
+
+export function ruleStatusOf({ handle, line, counts }: Layer): RuleStatus {
+  // An unnamed export takes the name `default` or `exports`.
+  const name = /^(?:|_?default|exports)$/.test(handle.name) ? 'middleware' : String(handle.name);
+  return { name, line, ran: counts?.ran ?? 0, changed: counts?.changed ?? 0 };
 }
 
 function exportOf(exports: unknown, refuse: (message: string) => never): unknown {

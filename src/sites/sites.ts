@@ -7,6 +7,7 @@ import { UsageError } from '../text/errors.ts';
 import { reasonOf } from '../text/reason.ts';
 import { Translations } from './compile/translations.ts';
 import { describeError } from './describe-error.ts';
+import { ruleStatusOf } from './layers.ts';
 import { type Entry, listEntries } from './listing.ts';
 import { Modules } from './modules.ts';
 import { describePattern, EXTENSIONS, isScriptName } from './names.ts';
@@ -40,6 +41,9 @@ export class Sites implements Layers {
   readonly #subscribers = new Set<() => void>();
   /** In the order in which files of equal specificity run. */
   #files = new Map<string, SiteFile>();
+  /** By name, so that a file stays off when an editor removes it and writes it again. */
+  readonly #switchedOff = new Set<string>();
+  #allEnabled = true;
   #byHost: HostMap<SiteFile> | undefined;
   #watcher: Watcher | undefined;
   #warnedOfWatching = false;
@@ -69,7 +73,9 @@ export class Sites implements Layers {
 
   layersFor(host: string, port: number): readonly Layer[] {
     const layers: Layer[] = [];
-    for (const { running } of this.#matches(host, port)) if (running) layers.push(...running.layers);
+    for (const { entry, running } of this.#matches(host, port)) {
+      if (running && this.isEnabled(entry.name)) layers.push(...running.layers);
+    }
     return layers;
   }
 
@@ -78,12 +84,33 @@ export class Sites implements Layers {
     return [...new Set(this.#matches(host, port).map(({ entry }) => entry.name))];
   }
 
+  /** A file that is switched off still counts, so that open connections obey it once it is on again. */
   hasOwnSite(host: string, port: number): boolean {
     return this.#matches(host, port).some(({ entry, running }) => running && entry.pattern?.host !== '*');
   }
 
+  /** Whether neither the file's own switch nor the one for all files is off. */
+  isEnabled(name: string): boolean {
+    return this.#allEnabled && !this.#switchedOff.has(name);
+  }
+
+  /** Switches a file off or on, through all its saves. Returns false when no site file has that name. */
+  setEnabled(name: string, enabled: boolean): boolean {
+    if (![...this.#files.values()].some(({ entry }) => entry.pattern && entry.name === name)) return false;
+    if (enabled) this.#switchedOff.delete(name);
+    else this.#switchedOff.add(name);
+    this.#notify();
+    return true;
+  }
+
+  /** Switches all files at once, those made later too. Each file's own switch stays as it is. */
+  setAllEnabled(enabled: boolean): void {
+    this.#allEnabled = enabled;
+    this.#notify();
+  }
+
   status(): SitesStatus {
-    const status: SitesStatus = { sites: [], errors: [] };
+    const status: SitesStatus = { sitesEnabled: this.#allEnabled, sites: [], errors: [] };
     for (const { entry, source, running, error } of this.#files.values()) {
       if (error) status.errors.push(error);
       if (!running || !entry.pattern) continue;
@@ -94,12 +121,15 @@ export class Sites implements Layers {
         pattern: describePattern(pattern),
         hits: source.hits,
         loadedAt: running.loadedAt,
+        enabled: !this.#switchedOff.has(name),
+        rules: running.layers.map(ruleStatusOf),
+        warnings: [],
       });
     }
     return status;
   }
 
-  /** Calls back when a file has loaded, failed or gone. Returns the function that ends this. */
+  /** Calls back when a file has loaded, failed, gone or been switched. Returns the function that ends this. */
   subscribe(onChange: () => void): () => void {
     this.#subscribers.add(onChange);
     return () => void this.#subscribers.delete(onChange);

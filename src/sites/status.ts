@@ -1,3 +1,24 @@
+/** One item of what a site file exports. Its counts start again when the file is saved. */
+export interface RuleStatus {
+  /** The helper's or the function's name, or `middleware` for a function without one. */
+  name: string;
+  /** Its line in the site file. */
+  line?: number;
+  /** For how many exchanges it has run. */
+  ran: number;
+  /** How many of those it has changed. */
+  changed: number;
+}
+
+/** Something in a file that loads, but that does not work as its author is likely to mean it. */
+export interface SiteWarning {
+  /** The full path of the site file, or of a file that it imports. */
+  file: string;
+  line?: number;
+  /** It is untrusted text. */
+  message: string;
+}
+
 /** A site file, or a `--use` file, that is running. */
 export interface SiteStatus {
   /** As users know it, such as `example.com.ts`. */
@@ -10,6 +31,11 @@ export interface SiteStatus {
   hits: number;
   /** In milliseconds since the epoch. */
   loadedAt: number;
+  /** The file's own switch. It runs while both this and `sitesEnabled` are on. */
+  enabled: boolean;
+  /** In the order in which they run. */
+  rules: RuleStatus[];
+  warnings: SiteWarning[];
 }
 
 /** Why a file, as it is saved now, does not run. */
@@ -30,6 +56,8 @@ export interface SiteError {
 }
 
 export interface SitesStatus {
+  /** The switch for all files at once. */
+  sitesEnabled: boolean;
   sites: SiteStatus[];
   errors: SiteError[];
 }

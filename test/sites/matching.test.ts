@@ -52,7 +52,7 @@ test("subfolders, declarations, shared modules and editors' files are not sites"
     ...['default.js___jb_tmp___', 'flycheck_default.js', 'package.json', 'README.md', 'notes.txt'],
   ];
   const { sites } = await openSites(Object.fromEntries(names.map((name) => [name, 'throw new Error()'])));
-  expect(sites.status()).toEqual({ sites: [], errors: [] });
+  expect(sites.status()).toEqual({ sitesEnabled: true, sites: [], errors: [] });
 });
 
 test.each([
@@ -88,7 +88,7 @@ test('the status names each site, its hosts and its hits', async () => {
   const { sites, get, at } = await openSites(marking('localhost@81.js', 'default.js'));
   await get('localhost:81');
   await get('localhost:82');
-  expect(sites.status().sites).toEqual([
+  expect(sites.status().sites).toMatchObject([
     { name: 'default.js', file: at('default.js'), pattern: '*', hits: 2, loadedAt: expect.any(Number) },
     expect.objectContaining({ name: 'localhost@81.js', pattern: 'localhost:81', hits: 1 }),
   ]);
