@@ -10,8 +10,10 @@ async function pipe(args: string[]): Promise<number> {
 /** Resolves with the exit status. */
 async function dispatch(args: string[]): Promise<number> {
   if (args[0] === 'pipe') return pipe(args.slice(1));
-  const { parseArguments } = await import('./options/arguments.ts');
-  const { command, operand, rest, flags, selection, help, version } = parseArguments(args);
+  const { idleFlags, parseArguments } = await import('./options/arguments.ts');
+  const invocation = parseArguments(args);
+  const { command, operands, rest, flags, own, help, version } = invocation;
+  const [operand] = operands;
   if (command === 'pipe') return pipe(help ? ['--help'] : rest);
   // A reader such as `head` may leave before a command has printed all.
   process.stdout.on('error', () => {});
@@ -21,6 +23,7 @@ async function dispatch(args: string[]): Promise<number> {
     return 0;
   }
 
+  for (const flag of idleFlags(invocation)) console.error(`mumpsimus: ${flag} does nothing for \`${command}\`.`);
   const settings = (await import('./options/settings.ts')).loadSettings(flags);
   switch (command) {
     case 'init':
@@ -34,7 +37,7 @@ async function dispatch(args: string[]): Promise<number> {
     case 'browser':
       return (await import('./commands/browser.ts')).browserCommand(settings, operand, rest);
     default:
-      return (await import('./commands/start.ts')).startCommand(settings, selection);
+      return (await import('./commands/start.ts')).startCommand(settings, own);
   }
 }
 

@@ -1,4 +1,4 @@
-import { closest, distance } from 'fastest-levenshtein';
+import { nearest } from '../text/suggest.ts';
 
 /** The terms of the grammar, for help texts. */
 export const FILTER_TERMS = [
@@ -45,14 +45,8 @@ export function isTermName(name: string): name is TermName {
   return NAMES.includes(name);
 }
 
-/** The word among `known` that was probably meant. */
-export function nearest(word: string, known: string[]): string | undefined {
-  const best = closest(word, known);
-  return distance(word, best) <= Math.min(2, Math.floor(word.length / 2)) ? best : undefined;
-}
-
 export function nearestTerm(name: string): string | undefined {
-  return SYNONYMS.get(name) ?? nearest(name, NAMES);
+  return SYNONYMS.get(name) ?? nearest(name, NAMES, Math.min(2, Math.floor(name.length / 2)));
 }
 
 /** Tells `stauts:404`, which deserves an error, from `https://…` and `localhost:3000`, which are parts of a URL. */

@@ -1,3 +1,4 @@
+import { BYTES, MILLISECONDS, type Units } from '../text/units.ts';
 import { BadValue } from './error.ts';
 import { holds } from './text.ts';
 import type { Test, Value } from './types.ts';
@@ -5,23 +6,6 @@ import type { Test, Value } from './types.ts';
 type NumberTest = (actual: number) => boolean;
 
 const QUANTITY = /^([<>]=?|=)?(\d+(?:\.\d+)?|\.\d+) ?([a-z]*)$/;
-
-const BYTES = new Map([
-  ['', 1],
-  ['b', 1],
-  ...['k', 'm', 'g'].flatMap((prefix, step) =>
-    ['', 'b', 'ib'].map((ending): [string, number] => [prefix + ending, 1024 ** (step + 1)]),
-  ),
-]);
-
-const MILLISECONDS = new Map([
-  ['', 1],
-  ['ms', 1],
-  ['s', 1000],
-  ['m', 60_000],
-  ['min', 60_000],
-  ['h', 3_600_000],
-]);
 
 function compare(operator: string | undefined, wanted: number): NumberTest {
   if (operator === '>') return (actual) => actual > wanted;
@@ -31,7 +15,7 @@ function compare(operator: string | undefined, wanted: number): NumberTest {
   return (actual) => Math.round(actual) === Math.round(wanted);
 }
 
-function quantityTest({ kind, text }: Value, units: Map<string, number>, advice: string): NumberTest {
+function quantityTest({ kind, text }: Value, units: Units, advice: string): NumberTest {
   const [, operator, digits, unit = ''] = QUANTITY.exec(text.toLowerCase()) ?? [];
   const factor = units.get(unit);
   if (kind === 'regexp' || digits === undefined || factor === undefined) throw new BadValue(advice);

@@ -1,7 +1,8 @@
 import { headerValue, isNamed, mediaTypeOf, type RawHeaders } from '../http/headers.ts';
+import { nearest } from '../text/suggest.ts';
 import { BadValue } from './error.ts';
 import { filterOf } from './logic.ts';
-import { nearest, type TermName } from './names.ts';
+import type { TermName } from './names.ts';
 import { sizeTerm, statusTerm, timeTerm } from './number-terms.ts';
 import { graphqlFilter, sentFilter } from './sent-terms.ts';
 import { holds, holdsOrFits, regExpTest } from './text.ts';

@@ -1,6 +1,6 @@
-import { unescape as percentDecode } from 'node:querystring';
 import type { Condition, Middleware, Request } from '../chain/api.ts';
 import { destinationOf } from '../http/hosts.ts';
+import { percentDecoded } from '../text/percent.ts';
 import { wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 import { mountLength, pathBelowMount } from './shared/mount.ts';
@@ -25,7 +25,8 @@ export function mapRemote(url: string | URL, filter?: Condition, ...surplus: nev
   if (!target || !destination) {
     throw wrongArgument("mapRemote('http://localhost:3000')", 'a URL that starts with http:// or https://', url);
   }
-  const login = target.username || target.password ? percentDecode(`${target.username}:${target.password}`) : undefined;
+  const login =
+    target.username || target.password ? percentDecoded(`${target.username}:${target.password}`) : undefined;
   return builtIn('mapRemote', { filter, surplus }, (req, _res, next) => {
     const query = req.url.slice(req.path.length);
     const added = query.length > 1 ? `${query}&${target.search.slice(1)}` : target.search;

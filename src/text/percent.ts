@@ -1,8 +1,8 @@
-/** Undoes percent-encoding, and leaves text alone that is not validly encoded. */
+const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
+
+/** Undoes percent-encoding as a browser does: a stray `%` stays, and bytes that are not UTF-8 become U+FFFD. */
 export function percentDecoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
+  return text.replace(/(?:%[\da-f]{2})+/gi, (run) =>
+    utf8.decode(Uint8Array.from(run.slice(1).split('%'), (hex) => Number.parseInt(hex, 16))),
+  );
 }

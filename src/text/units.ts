@@ -1,3 +1,23 @@
+export type Units = ReadonlyMap<string, number>;
+
+/** The units that a person may write after a number, in lower case, and what each is worth. */
+export const BYTES: Units = new Map([
+  ['', 1],
+  ['b', 1],
+  ...['k', 'm', 'g'].flatMap((prefix, step) =>
+    ['', 'b', 'ib'].map((ending): [string, number] => [prefix + ending, 1024 ** (step + 1)]),
+  ),
+]);
+
+export const MILLISECONDS: Units = new Map([
+  ['', 1],
+  ['ms', 1],
+  ['s', 1000],
+  ['m', 60_000],
+  ['min', 60_000],
+  ['h', 3_600_000],
+]);
+
 /** A size for people, such as `512 B` or `1.5 MiB`. */
 export function formatSize(bytes: number): string {
   const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];

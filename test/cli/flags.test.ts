@@ -32,11 +32,11 @@ test.each([
     { command: 'run', rest: ['curl', '--port', '1', '--', 'x'], flags: { quiet: true } },
   ],
   ['-q run curl -q 007', { command: 'run', rest: ['curl', '-q', '007'], flags: { quiet: true } }],
-  ['browser a.test -q -- --headless', { operand: 'a.test', rest: ['--headless'], flags: { quiet: true } }],
-  ['--insecure a.test init b.test', { command: 'init', operand: 'b.test', flags: { insecure: ['a.test'] } }],
-  ['logger --grep a.b -ri', { selection: { grep: ['a.b'], regex: true, ignoreCase: true } }],
-  ['logger --status 404 --status 5xx', { selection: { status: ['404', '5xx'] } }],
-  ['logger --filter -type:image --filter="a"', { selection: { filter: ['-type:image', '"a"'] } }],
+  ['browser a.test -q -- --headless', { operands: ['a.test'], rest: ['--headless'], flags: { quiet: true } }],
+  ['--insecure a.test init b.test', { command: 'init', operands: ['b.test'], flags: { insecure: ['a.test'] } }],
+  ['logger --grep a.b -ri', { own: { grep: ['a.b'], regex: true, ignoreCase: true } }],
+  ['logger --status 404 --status 5xx', { own: { status: ['404', '5xx'] } }],
+  ['logger --filter -type:image --filter="a"', { own: { filter: ['-type:image', '"a"'] } }],
   ['help run', { command: 'run', help: true }],
 ])('%s', (line, invocation) => {
   expect(parse(line)).toMatchObject(invocation);
@@ -103,8 +103,8 @@ test('a usage error exits 2, without a stack trace', async () => {
 test('the help text and the manual name every flag, and --version is that of the package', async () => {
   const [help, version] = await Promise.all([mumpsimus(['logger', '--help']), mumpsimus(['--version'])]);
   const manual = fs.readFileSync(new URL('../../docs/command-line.md', import.meta.url), 'utf8');
-  for (const key of Object.keys({ ...OPTIONS, ...SELECTION })) {
-    const flag = new RegExp(`--${key === 'logger' ? 'no-logger' : flagName(key)}(?![\\w-])`);
+  for (const [key, option] of Object.entries({ ...OPTIONS, ...SELECTION })) {
+    const flag = new RegExp(`--${option.default === true ? 'no-' : ''}${flagName(key)}(?![\\w-])`);
     expect(help.stdout).toMatch(flag);
     expect(manual).toMatch(flag);
   }
@@ -124,4 +124,10 @@ test('the help of a command that starts no proxy has only what bears on it', asy
   const text = await helpText('ca');
   expect(text.match(/--[a-z-]+/g)).toEqual(['--home', '--help', '--version']);
   expect(text).toMatch(/renew +Make a new CA/);
+});
+
+test('a flag that does nothing for its command is named, and the command still runs', async () => {
+  const { code, stderr } = await mumpsimus(['ca', 'path', '--port', 1]);
+  expect(stderr).toContain('--port does nothing for `ca`');
+  expect(code).toBe(0);
 });

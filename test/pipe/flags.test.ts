@@ -38,7 +38,7 @@ test('-t takes wildcards, lists and repeats, in any letter case', () => {
   expect(types.filter(takesType)).toEqual(['image/png', 'text/html', 'application/ld+json']);
 });
 
-test('a filter loads no package, and none of the proxy', async () => {
+test('a filter loads only the packages that read its flags, and none of the proxy', async () => {
   const list = tempFile('loaded', '');
   const hooks = tempFile(
     'hooks.mjs',
@@ -49,9 +49,14 @@ test('a filter loads no package, and none of the proxy', async () => {
   const run = start(process.execPath, ['--import', preload, BIN, 'pipe', 'body', '-c', 'rev']);
   expect((await run.end(post('ab\n'))).stdout).toBe(post('ba\n'));
   const loaded = fs.readFileSync(list, 'utf8').split('\n');
-  expect(loaded.filter((url) => url.includes('node_modules'))).toEqual([]);
+  const packages = new Set(loaded.flatMap((url) => /node_modules\/([^/]+)/.exec(url)?.[1] ?? []));
+  expect([...packages].sort()).toEqual(['fastest-levenshtein', 'yargs-parser']);
   // The bundle names the module that each of its parts came from.
   const code = loaded.flatMap((url) => (url.startsWith('file:') ? fs.readFileSync(new URL(url), 'utf8') : [])).join('');
   expect(code).toContain('// dist/pipe/body-filter.js');
   expect(code.match(/\/\/ dist\/(proxy|chain|upstream|sites|tls|traffic)\/.*/g)).toBeNull();
+});
+
+test.each([['-crev'], ['-c=rev'], ['--command=rev'], ['--command', 'rev']])('%s gives the command', (...words) => {
+  expect(readFlags([...words, 'body']).command).toBe('rev');
 });

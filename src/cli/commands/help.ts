@@ -1,15 +1,7 @@
 import { createRequire } from 'node:module';
 import yargs from 'yargs';
 import { formatSize } from '../../text/units.ts';
-import {
-  ABOUT,
-  flagName,
-  OPTION_DEFAULTS,
-  OPTION_GROUPS,
-  type Option,
-  type Options,
-  SELECTION,
-} from '../options/table.ts';
+import { ABOUT, flagName, OPTION_DEFAULTS, OPTION_GROUPS, type Option, type Options } from '../options/table.ts';
 import { size, time } from '../options/values.ts';
 import { COMMANDS, type Command, type CommandName, START } from './table.ts';
 
@@ -32,7 +24,7 @@ function spelling(key: string, { kind, default: preset }: Option): string {
 }
 
 export function helpText(command?: CommandName): Promise<string> {
-  const { usage, help, details, options }: Command = command ? COMMANDS[command] : START;
+  const { usage, help, details, options, flags }: Command = command ? COMMANDS[command] : START;
   // What follows `--` is another program's, so our options come before it.
   const synopsis = (usage || '[COMMAND]').replace(/(?= \[?-- )|$/, ' [OPTION...]');
   const text = yargs([])
@@ -45,13 +37,13 @@ export function helpText(command?: CommandName): Promise<string> {
   if (!options) text.epilogue(EPILOGUE);
   if (!command) for (const each of Object.values(COMMANDS)) text.command(each.usage.split(' ')[0] as string, each.help);
   const groups = {
-    ...(command === 'logger' && { 'What to show and record': SELECTION }),
+    ...(flags && { [`Options of ${command}`]: flags }),
     ...OPTION_GROUPS,
     About: ABOUT,
   };
   for (const [heading, table] of Object.entries(groups)) {
     for (const [key, option] of Object.entries<Option>(table)) {
-      if (options && table !== ABOUT && !options.includes(key)) continue;
+      if (options && table !== ABOUT && table !== flags && !options.includes(key)) continue;
       const describe = option.help + defaultOf(key, option);
       text.option(spelling(key, option), {
         describe,

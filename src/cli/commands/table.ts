@@ -1,3 +1,6 @@
+import type { OptionTable } from '../options/option.ts';
+import { SELECTION } from '../options/selection.ts';
+
 export interface Command {
   /** What follows `mumpsimus` in the help text. */
   usage: string;
@@ -6,8 +9,10 @@ export interface Command {
   details?: string;
   /** The only options that bear on it. Without this, all do. */
   options?: readonly string[];
-  /** What the one word after the command's name may be, where it takes one. */
-  operand?: 'any' | readonly string[];
+  /** Flags of its own, which config.json has no keys for. */
+  flags?: OptionTable;
+  /** What may follow the command's name: any one word, any number of words, or one of these. */
+  operand?: 'any' | 'many' | readonly string[];
 }
 
 export const START: Command = { usage: '', help: 'Start the proxy and the web logger' };
@@ -15,7 +20,7 @@ export const START: Command = { usage: '', help: 'Start the proxy and the web lo
 const BORROWING = 'It uses the running proxy, or starts one for as long as it lasts.';
 
 export const COMMANDS = {
-  logger: { usage: 'logger', help: 'Start the proxy, but show and record only what matches' },
+  logger: { usage: 'logger', help: 'Start the proxy, but show and record only what matches', flags: SELECTION },
   init: {
     usage: 'init [HOST]',
     help: 'Make the home and a typed site file for HOST',

@@ -9,6 +9,8 @@ import { RECORDINGS } from './recordings.ts';
 import { TRAFFIC } from './traffic.ts';
 import * as kind from './values.ts';
 
+export { flagName } from './option.ts';
+export { SELECTION, type Selection } from './selection.ts';
 export type { Option, OptionTable, Values };
 
 const OUTPUT = {
@@ -45,23 +47,7 @@ export const OPTION_DEFAULTS: Options = {
   ),
 };
 
-/** The flags of `mumpsimus logger`. They narrow one sitting, so config.json has no keys for them. */
-export const SELECTION = {
-  url: { kind: kind.list(kind.text('TEXT')), help: 'URLs that hold this text' },
-  status: { kind: kind.list(kind.text('STATUS')), help: 'This status, such as 404 or 5xx' },
-  grep: { kind: kind.list(kind.text('TEXT')), help: 'Decoded response bodies that hold this text' },
-  regex: { kind: kind.onOrOff, short: 'r', help: 'Read --grep as a regular expression' },
-  ignoreCase: { kind: kind.onOrOff, short: 'i', help: 'Let --grep ignore letter case' },
-  filter: { kind: kind.list(kind.text('FILTER')), help: "A filter, such as 'host:example.com -type:image'" },
-} satisfies OptionTable;
-export type Selection = Values<typeof SELECTION>;
-
 export const ABOUT = {
   help: { kind: kind.onOrOff, short: 'h', help: 'Show this text' },
   version: { kind: kind.onOrOff, short: 'v', help: 'Show the version' },
 } satisfies OptionTable;
-
-/** `loggerPort` as `logger-port`. */
-export function flagName(key: string): string {
-  return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-}

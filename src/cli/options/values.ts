@@ -4,6 +4,7 @@ import { resolvePath } from '../../home/paths.ts';
 import { normalHost } from '../../http/hosts.ts';
 import { UsageError } from '../../text/errors.ts';
 import { suggestion } from '../../text/suggest.ts';
+import { BYTES, MILLISECONDS, type Units } from '../../text/units.ts';
 
 /** Where a value was written. */
 export interface Place {
@@ -40,32 +41,21 @@ function one<Value>(
   };
 }
 
-function amount(
-  hint: string,
-  wanted: string,
-  units: Record<string, number>,
-  least: number,
-  most: number,
-): Kind<number> {
+function amount(hint: string, wanted: string, units: Units, least: number, most: number): Kind<number> {
   return one(hint, wanted, (text) => {
     const [, digits, unit = ''] = /^(\d+(?:\.\d+)?) ?([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
-    const exact = Number(digits) * Number(units[unit]);
+    const exact = Number(digits) * Number(units.get(unit));
     const value = unit ? Math.round(exact) : exact;
     return Number.isInteger(value) && value >= least && value <= most ? value : undefined;
   });
 }
 
-const BYTES = Object.fromEntries([
-  ['', 1],
-  ['b', 1],
-  ...['k', 'm', 'g'].flatMap((prefix, index) => ['', 'b', 'ib'].map((end) => [prefix + end, 1024 ** (index + 1)])),
-]);
-const MILLISECONDS = { '': 1, ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 };
+const NO_UNITS: Units = new Map([['', 1]]);
 /** Node's timers fire at once when they are given more. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
-export const port = amount('PORT', 'a port from 0 to 65535', { '': 1 }, 0, 65_535);
-export const count = amount('N', 'a whole number', { '': 1 }, 0, Number.MAX_SAFE_INTEGER);
+export const port = amount('PORT', 'a port from 0 to 65535', NO_UNITS, 0, 65_535);
+export const count = amount('N', 'a whole number', NO_UNITS, 0, Number.MAX_SAFE_INTEGER);
 export const size = amount('SIZE', 'a size such as 512kb or 5mb', BYTES, 0, Number.MAX_SAFE_INTEGER);
 export const time = amount(
   'TIME',

@@ -1,8 +1,8 @@
 // The name of a saved body. All that it is made from is the sender's text.
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { unescape as percentDecode } from 'node:querystring';
 import { type HeaderMap, mediaTypeOf } from '../../http/headers.ts';
+import { percentDecoded } from '../../text/percent.ts';
 
 export interface FileName {
   stem: string;
@@ -19,7 +19,7 @@ const USUAL_EXTENSIONS: Record<string, string> = { 'audio/mpeg': 'mp3', 'audio/o
 
 function offeredName(disposition: string): string | undefined {
   const extended = /filename\*\s*=\s*utf-8'[\w-]*'([^;\s]+)/i.exec(disposition)?.[1];
-  if (extended) return percentDecode(extended);
+  if (extended) return percentDecoded(extended);
   const [, quoted, bare] = /filename\s*=\s*(?:"([^"]*)"|([^;]*))/i.exec(disposition) ?? [];
   const bytes = quoted ?? bare;
   return bytes && Buffer.from(bytes, 'latin1').toString();
@@ -47,7 +47,7 @@ export function safeName(text: string): string {
 
 /** From Content-Disposition, or else the URL's last segment; with the type's extension where that has none. */
 export function fileNameFor(urlPath: string, status: number, headers: HeaderMap): FileName {
-  const given = offeredName(String(headers['content-disposition'] ?? '')) || percentDecode(urlPath);
+  const given = offeredName(String(headers['content-disposition'] ?? '')) || percentDecoded(urlPath);
   const name = safeName(given.split(/[/\\]/).findLast(Boolean) ?? '');
   const own = /^\.[a-z\d]{1,10}$/i.test(path.extname(name)) ? path.extname(name) : '';
   const whole = name.slice(0, name.length - own.length).slice(0, MAX_ASCII_STEM * 2);

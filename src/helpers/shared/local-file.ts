@@ -1,8 +1,8 @@
 // Which file answers a request, and as what type.
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { unescape as percentDecode } from 'node:querystring';
 import { isTextType } from '../../http/media.ts';
+import { percentDecoded } from '../../text/percent.ts';
 import { reasonOf } from '../../text/reason.ts';
 
 /** `file` is a real path, and `name` the one that it was asked for by, which differs behind a link. */
@@ -21,7 +21,7 @@ function isInside(folder: string, file: string): boolean {
 
 /** The file, or why there is none. */
 async function findInFolder(folder: string, urlPath: string): Promise<LocalFile | string> {
-  const names = percentDecode(urlPath).split(/[/\\]/).filter(Boolean);
+  const names = percentDecoded(urlPath).split(/[/\\]/).filter(Boolean);
   if (names.includes('..')) return `${urlPath} leads out of ${folder}`;
   // Any page of the host could read a project's .env or .git.
   if (names.some((name) => name.startsWith('.') && name !== '.well-known')) return `${urlPath} names a hidden file`;

@@ -1,9 +1,28 @@
-import { parseArgs } from 'node:util';
 import { DEFAULTS } from '../../../http/options.ts';
 import { mediaTest } from '../../../pipe/media-pattern.ts';
 import { UsageError } from '../../../text/errors.ts';
 import { suggestion } from '../../../text/suggest.ts';
-import { size } from '../../options/values.ts';
+import { FlagReader } from '../../options/flags.ts';
+import { flagName, type Option, type OptionTable } from '../../options/option.ts';
+import { list, onOrOff, size, text } from '../../options/values.ts';
+
+const FLAGS = {
+  verbose: { kind: onOrOff, short: 'v', help: 'Log the headers too' },
+  quiet: { kind: onOrOff, short: 'q', help: 'Log nothing but errors' },
+  command: { kind: list(text('CMD')), short: 'c', help: 'A shell command, run once for each message' },
+  type: { kind: list(text('TYPE')), short: 't', help: "Only bodies of this media type, such as 'image/*'; repeatable" },
+  maxHeaderSize: { kind: size, help: 'The largest header block (default: 256kb)' },
+  maxRuleBody: { kind: size, help: 'The largest body that CMD gets or gives (default: 64mb)' },
+  help: { kind: onOrOff, short: 'h', help: 'Show this text' },
+} satisfies OptionTable;
+type Flag = keyof typeof FLAGS;
+
+const OPTIONS_HELP = Object.entries<Option>(FLAGS)
+  .map(
+    ([key, { short, kind, help }]) =>
+      `${`  ${short ? `-${short}, ` : ''}--${flagName(key)} ${kind.hint}`.padEnd(26)}${help}`,
+  )
+  .join('\n');
 
 export const HELP = `Usage: mumpsimus pipe FILTER [options]
 
@@ -18,34 +37,17 @@ Filters:
   null                    Discard them
 
 Options:
-  -v, --verbose           Log the headers too
-  -q, --quiet             Log nothing but errors
-  -c, --command CMD       A shell command, run once for each message
-  -t, --type TYPE         Only bodies of this media type, such as 'image/*'; repeatable
-  --max-header-size SIZE  The largest header block (default: 256kb)
-  --max-rule-body SIZE    The largest body that CMD gets or gives (default: 64mb)
-  -h, --help              Show this text
+${OPTIONS_HELP}
 
 Example:
   curl -si --raw http://localhost:3000/ | mumpsimus pipe body -t 'text/*' -c 'tr a-z A-Z'
 `;
 
-const FLAGS = {
-  verbose: { type: 'boolean', short: 'v' },
-  quiet: { type: 'boolean', short: 'q' },
-  command: { type: 'string', short: 'c' },
-  type: { type: 'string', short: 't' },
-  'max-header-size': { type: 'string' },
-  'max-rule-body': { type: 'string' },
-  help: { type: 'boolean', short: 'h' },
-} as const;
-type Flag = keyof typeof FLAGS;
-
 /** The flags of each filter, besides --max-header-size. */
 const FILTERS = {
   log: ['verbose', 'quiet'],
   headers: ['command'],
-  body: ['command', 'type', 'max-rule-body'],
+  body: ['command', 'type', 'maxRuleBody'],
   dup: [],
   noop: [],
   null: [],
@@ -71,43 +73,38 @@ function filterNamed(name: string | undefined): FilterName {
 
 /** Reads what follows the word `pipe`. Throws `UsageError`. */
 export function readFlags(args: string[]): PipeSettings | 'help' {
-  const { tokens, values, positionals } = parseArgs({ args, options: FLAGS, strict: false, tokens: true });
-  if (values.help) return 'help';
-  const filter = filterNamed(positionals[0]);
-  const allowed: string[] = [...FILTERS[filter], 'max-header-size'];
-  const given: Partial<Record<Flag, string[]>> = {};
-  for (const token of tokens) {
-    if (token.kind !== 'option') continue;
-    if (!allowed.includes(token.name)) {
-      const near = suggestion(
-        token.rawName,
-        allowed.map((name) => `--${name}`),
-      );
-      throw new UsageError(`"pipe ${filter}" has no option ${token.rawName}.${near} See "mumpsimus pipe --help".`);
-    }
-    const name = token.name as Flag;
-    const takesValue = FLAGS[name].type === 'string';
-    if (takesValue ? !token.value?.trim() : token.value !== undefined) {
-      throw new UsageError(`${token.rawName} ${takesValue ? 'needs a value' : 'takes no value'}.`);
-    }
-    given[name] = [...(given[name] ?? []), token.value ?? ''];
+  const name = args.find((word) => Object.hasOwn(FILTERS, word));
+  const unknown = (written: string, advice = ''): string =>
+    `"${name ? `pipe ${name}` : 'pipe'}" has no option ${written}.${advice} See "mumpsimus pipe --help".`;
+  const reader = new FlagReader(FLAGS, unknown);
+  const flagWords: string[] = [];
+  const words: string[] = [];
+  // The parser would read `-crev` as four flags.
+  let rest = args.flatMap((word, at) =>
+    /^-[ct][^=]/.test(word) && !/^-[ct]$/.test(args[at - 1] ?? '') ? [word.slice(0, 2), word.slice(2)] : word,
+  );
+  while (rest.length > 0) {
+    const taken = reader.take(rest);
+    flagWords.push(...taken.flagWords.filter((word) => word !== '--'));
+    words.push(...taken.rest.slice(0, 1));
+    rest = taken.rest.slice(1);
   }
-  if (allowed.includes('command') && given.command?.length !== 1) {
+  const given = reader.read(flagWords, FLAGS);
+  if (given.help) return 'help';
+  const filter = filterNamed(words[0]);
+  const allowed: string[] = [...FILTERS[filter], 'maxHeaderSize'];
+  for (const [key, { short }] of Object.entries<Option>(FLAGS)) {
+    if (key in given && !allowed.includes(key))
+      throw new UsageError(unknown(short ? `-${short}` : `--${flagName(key)}`));
+  }
+  const [command = '', ...moreCommands] = given.command ?? [];
+  if (allowed.includes('command') && (command.trim() === '' || moreCommands.length > 0)) {
     throw new UsageError(`"pipe ${filter}" needs one command, as in -c 'sed s/old/new/'. Join several with "|".`);
   }
-  if (positionals.length > 1) {
-    const advice = given.command ? 'Put the whole command in quotes' : 'Input comes on stdin, as with "< FILE"';
-    throw new UsageError(`"pipe ${filter}" does not take "${positionals[1]}". ${advice}.`);
+  if (words.length > 1) {
+    const advice = command ? 'Put the whole command in quotes' : 'Input comes on stdin, as with "< FILE"';
+    throw new UsageError(`"pipe ${filter}" does not take "${words[1]}". ${advice}.`);
   }
-  const sizeOf = (flag: Flag, usual: number): number =>
-    given[flag] ? size.read(given[flag].at(-1), { name: `--${flag}`, folder: '.' }) : usual;
-  return {
-    filter,
-    verbose: given.verbose !== undefined,
-    quiet: given.quiet !== undefined,
-    command: given.command?.[0] ?? '',
-    takesType: mediaTest(given.type ?? []),
-    maxHeaderSize: sizeOf('max-header-size', DEFAULTS.maxHeaderSize),
-    maxRuleBody: sizeOf('max-rule-body', DEFAULTS.maxRuleBody),
-  };
+  const { verbose = false, quiet = false, maxHeaderSize, maxRuleBody } = { ...DEFAULTS, ...given };
+  return { filter, verbose, quiet, command, takesType: mediaTest(given.type ?? []), maxHeaderSize, maxRuleBody };
 }
