@@ -3,17 +3,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
 import { onTestFinished } from 'vitest';
+import { needs } from './needs.ts';
 import { tempDir, tempFile } from './origins.ts';
 
-export function chromiumPath() {
-  const folders = process.env.PATH.split(path.delimiter);
-  const candidates = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
-    folders.map((folder) => path.join(folder, name)),
-  );
-  const found = process.env.CHROMIUM ?? candidates.find((file) => fs.existsSync(file));
-  if (!found) throw new Error('These tests need Chromium: install it, or give its path in CHROMIUM');
-  return found;
-}
+export const chromiumPath = () => needs('chromium');
 
 /**
  * A page in real Chromium. With a proxy, `localhost` and its subdomains go through it, and Chromium trusts the
@@ -26,7 +19,7 @@ export async function openPage(proxy?, contextOptions = {}) {
   if (proxy) {
     const database = path.join(home, '.pki/nssdb');
     fs.mkdirSync(database, { recursive: true });
-    const certutil = (...rest) => execFileSync('certutil', ['-d', `sql:${database}`, ...rest]);
+    const certutil = (...rest) => execFileSync(needs('certutil'), ['-d', `sql:${database}`, ...rest]);
     certutil('-N', '--empty-password');
     certutil('-A', '-n', 'proxy', '-t', 'C,,', '-i', tempFile('ca.crt', proxy.ca));
     const bypass = '*;<-loopback>';
