@@ -80,6 +80,11 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     return this.layer.source.folder;
   }
 
+  /** Not part of the helper API. A replay puts its stand-in for the origin there. */
+  get exchange(): Exchange {
+    return this.#host.exchange;
+  }
+
   get record(): ExchangeRecord {
     return this.#host.record;
   }
