@@ -1,6 +1,7 @@
 // Keeps the browser's cache, conditional requests and ranges from hiding a body rule or corrupting its result.
 import { codingsOf, unknownCoding } from '../../http/codings/codings.ts';
 import type { HeaderMap } from '../../http/headers.ts';
+import { STALE_HEADERS } from '../../http/stale-headers.ts';
 import type { Owned } from '../context.ts';
 import type { RequestEdits } from '../request/edits.ts';
 import type { BodyRule } from '../rules.ts';
@@ -12,15 +13,7 @@ const TEXT_DESTINATION = /^(?:document|i?frame|script|style|json|\w*worker)$/;
 const CONDITIONS = ['if-none-match', 'if-modified-since'];
 export const RANGE_HEADERS = ['range', 'if-range'];
 /** They vouch for the origin's bytes, or invite ranges of them. */
-const ABOUT_OLD_BYTES = [
-  'etag',
-  'last-modified',
-  'accept-ranges',
-  'content-md5',
-  'digest',
-  'content-digest',
-  'repr-digest',
-];
+const ABOUT_OLD_BYTES = [...STALE_HEADERS, 'etag', 'last-modified', 'accept-ranges'];
 
 /**
  * Makes the request one that gets a whole body which the rule can read. A range is kept unless the request is plainly
