@@ -1,5 +1,6 @@
 import * as helpers from '../helpers/index.ts';
 import { asError } from '../text/errors.ts';
+import { framesOf } from '../text/stack.ts';
 
 /** Why a file did not load, and where. */
 export class LoadError extends Error {
@@ -24,14 +25,8 @@ export function placed(thrown: unknown, files: Set<string>, fallback: { file: st
   const error = asError(thrown);
   const message =
     error.name === 'Error' ? String(error.message) : `${error.name}: ${error.message}${importHint(error)}`;
-  for (const frame of String(error.stack).split('\n')) {
-    const [, place, line] = /^ +at (?:async )?(.+):(\d+):\d+\)?$/.exec(frame) ?? [];
-    if (!place) continue;
-    // A named function's frame has the path in parentheses, and a path may have parentheses of its own.
-    const file = [place, place.slice(place.indexOf(' (') + 2)].find((each) => files.has(each));
-    if (file) return new LoadError(message, file, Number(line));
-  }
-  return new LoadError(message, fallback.file, fallback.line);
+  const { file, line } = framesOf(error).find((frame) => files.has(frame.file)) ?? fallback;
+  return new LoadError(message, file, line);
 }
 
 export function lineAt(text: string, offset: number): number {
