@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { replace, requestHeaders } from 'mumpsimus';
+import { defineHelper, replace, requestHeaders } from 'mumpsimus';
 import { expect, test } from 'vitest';
 import { curl, get, send } from '../support/clients.ts';
 import { httpOrigin } from '../support/origins.ts';
@@ -7,9 +7,21 @@ import { startProxy } from '../support/proxy.ts';
 
 const textOf = ({ body }) => Buffer.concat(body.chunks).toString();
 
+/** The objects that the exchanges wrote to. A record that was packed comes back as another. */
+function keepLiveRecords(proxy) {
+  const live = [];
+  const keep = (_req, _res, next, { record }) => {
+    live.push(record);
+    next();
+  };
+  proxy.use(defineHelper('keep', keep));
+  return live;
+}
+
 test('a record that nobody saw while it was open equals one that was watched', async () => {
   let watched;
   const proxy = await startProxy([requestHeaders({ 'x-a': 'é' }), replace('cat', 'tiger'), replace('dog', 'wolf')]);
+  const live = keepLiveRecords(proxy);
   proxy.use((_req, _res, next) => {
     watched ??= proxy.traffic.list()[0];
     next();
@@ -22,6 +34,8 @@ test('a record that nobody saw while it was open equals one that was watched', a
   for (let i = 0; i < 2; i++) await curl(proxy, `http://localhost:${port}/`, '-d', 'sent');
   const packed = proxy.traffic.list()[1];
   const { id, startedAt, timings, client } = packed;
+  expect(watched).toBe(live[0]);
+  expect(packed).not.toBe(live[1]);
   expect(packed).toEqual({ ...watched, id, startedAt, timings, client });
   expect([textOf(packed.originResponse), textOf(packed.response)]).toEqual(['a cat', 'a tiger']);
   expect(packed.sentRequest.body).toBe(packed.request.body);
@@ -39,6 +53,8 @@ test('a record keeps its own body, also one that is held after it has left the s
   }
   const records = [...held, ...proxy.traffic.list()];
   expect(records).toHaveLength(10);
+  // Packed neighbours lie in one slab.
+  expect(held[0].response.body.chunks[0].buffer).toBe(held[1].response.body.chunks[0].buffer);
   for (const { request, response } of records)
     expect(textOf(response) === `${request.url.slice(-4)};`.repeat(20_000)).toBe(true);
 });
