@@ -1,61 +1,21 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { MAX_HAR_SIZE } from '../har/format.ts';
 import { decodeText } from '../http/charset/charset.ts';
 import { headerValue } from '../http/headers.ts';
-import { formatSize } from '../text/units.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { PARTS } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/store.ts';
+import { type ApiRequest, choice, type Route, recordOf, upload } from './call.ts';
 import { BODY_FORMS, PROBLEM_HEADER } from './protocol.ts';
+import { protoFiles } from './protos.ts';
 import { Refusal, sendBytes, sendJson, sendPieces } from './reply.ts';
+import { newRequest, requestToResend } from './resend.ts';
 import { searchInTurns } from './search.ts';
-import { type Source, statusOf } from './source.ts';
+import { statusOf } from './source.ts';
 import { detailOf, messagePageOf, summaryOf } from './views.ts';
-
-export interface ApiRequest {
-  req: IncomingMessage;
-  res: ServerResponse;
-  url: URL;
-  source: Source;
-}
-
-type Handler = (call: ApiRequest, ...params: string[]) => void | Promise<void>;
-
-const MAX_EDITS = 16 * 1024 * 1024;
-
-function choice<T extends string>(name: string, value: string | null, choices: readonly T[]): T {
-  const found = value === null ? choices[0] : choices.find((each) => each === value);
-  if (!found) throw new Refusal(400, `${name} must be one of ${choices.join(', ')}.`);
-  return found;
-}
-
-function recordOf({ source }: ApiRequest, id: string): ExchangeRecord {
-  const record = source.engine.store.get(Number(id));
-  if (!record)
-    throw new Refusal(404, `There is no exchange ${id}. It may have been cleared, or made room for newer ones.`);
-  return record;
-}
 
 function matching({ res, url, source }: ApiRequest): Promise<ExchangeRecord[]> {
   return searchInTurns(source.engine.store.all(), url.searchParams.get('filter') ?? '', () => !res.destroyed);
-}
-
-async function upload({ req }: ApiRequest, limit: number): Promise<Buffer<ArrayBuffer>> {
-  const tooLarge = new Refusal(413, `The web logger takes at most ${formatSize(limit)} at once.`);
-  if (Number(req.headers['content-length']) > limit) throw tooLarge;
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of req) {
-    size += chunk.length;
-    if (size > limit) throw tooLarge;
-    chunks.push(chunk);
-  }
-  // Not from Node's shared pool, so that it can be handed to another thread.
-  const whole = Buffer.allocUnsafeSlow(size);
-  let at = 0;
-  for (const chunk of chunks) at += chunk.copy(whole, at);
-  return whole;
 }
 
 function* listPieces(records: ExchangeRecord[]): Iterable<string> {
@@ -64,9 +24,19 @@ function* listPieces(records: ExchangeRecord[]): Iterable<string> {
   yield ']}';
 }
 
-function clear({ res, source }: ApiRequest): void {
+function clear({ res, url, source }: ApiRequest): void {
+  if (url.search)
+    throw new Refusal(400, 'This clears all exchanges. To delete some, POST {"ids":[1]} to /api/exchanges/delete.');
   source.engine.store.clear();
   res.writeHead(204).end();
+}
+
+async function deleteChosen(call: ApiRequest): Promise<void> {
+  const { readChosen } = await import('./inputs.ts');
+  const { ids } = await readChosen(call);
+  const { store } = call.source.engine;
+  const deleted = ids.filter((id) => store.remove(id)).length;
+  sendJson(call.res, 200, { deleted, paused: ids.filter((id) => store.pauses.has(id)).length });
 }
 
 function sendBody(call: ApiRequest, id: string, name: string): void {
@@ -81,6 +51,12 @@ function sendBody(call: ApiRequest, id: string, name: string): void {
   sendBytes(call.res, form === 'text' ? Buffer.from(asText()) : bytes, fields);
 }
 
+function sendStep(call: ApiRequest, id: string, index: string): void {
+  const step = recordOf(call, id).steps?.[Number(index)];
+  if (!step) throw new Refusal(404, `Exchange ${id} has no step ${index}.`);
+  sendBytes(call.res, Buffer.from(step.text));
+}
+
 function sendMessages(call: ApiRequest, id: string): void {
   const from = call.url.searchParams.get('from') ?? '0';
   if (!/^\d{1,15}$/.test(from)) throw new Refusal(400, 'from must be a whole number.');
@@ -88,15 +64,27 @@ function sendMessages(call: ApiRequest, id: string): void {
 }
 
 async function resend(call: ApiRequest, id: string): Promise<void> {
-  const { readEdits, requestToResend } = await import('./resend.ts');
-  const edits = readEdits(await upload(call, MAX_EDITS));
+  const { readEdits } = await import('./inputs.ts');
+  const edits = await readEdits(call);
   sendJson(call.res, 201, { id: call.source.engine.send(requestToResend(recordOf(call, id), edits)) });
 }
 
-async function exportHar(call: ApiRequest): Promise<void> {
+async function sendNew(call: ApiRequest): Promise<void> {
+  const { readNewRequest } = await import('./inputs.ts');
+  sendJson(call.res, 201, { id: call.source.engine.send(newRequest(await readNewRequest(call))) });
+}
+
+/** Those that have left the store since they were chosen are left out. */
+async function chosen(call: ApiRequest): Promise<ExchangeRecord[]> {
+  const { readChosen } = await import('./inputs.ts');
+  const ids = [...new Set((await readChosen(call)).ids)].sort((a, b) => a - b);
+  return ids.flatMap((id) => call.source.engine.store.get(id) ?? []);
+}
+
+async function exportHar(call: ApiRequest, records: typeof matching): Promise<void> {
   const secrets = choice('secrets', call.url.searchParams.get('secrets'), ['mask', 'keep']);
   const { harPieces } = await import('../har/export.ts');
-  const pieces = harPieces(await matching(call), { secrets });
+  const pieces = harPieces(await records(call), { secrets });
   await sendPieces(call.res, pieces, { 'content-disposition': 'attachment; filename="mumpsimus.har"' });
 }
 
@@ -106,16 +94,23 @@ async function takeHar(call: ApiRequest): Promise<void> {
   sendJson(call.res, 201, await importHar(call.source.engine.store, await upload(call, MAX_HAR_SIZE), name));
 }
 
-const ROUTES: [path: RegExp, methods: Record<string, Handler>][] = [
-  [/^exchanges$/, { GET: async (call) => sendPieces(call.res, listPieces(await matching(call))), DELETE: clear }],
+const ROUTES: Route[] = [
+  [
+    /^exchanges$/,
+    { GET: async (call) => sendPieces(call.res, listPieces(await matching(call))), POST: sendNew, DELETE: clear },
+  ],
+  [/^exchanges\/delete$/, { POST: deleteChosen }],
+  [/^exchanges\/export$/, { POST: (call) => exportHar(call, chosen) }],
   [
     /^exchanges\/(\d+)$/,
     { GET: (call, id) => sendJson(call.res, 200, detailOf(recordOf(call, id), call.source.sites)) },
   ],
   [/^exchanges\/(\d+)\/bodies\/(\w+)$/, { GET: sendBody }],
+  [/^exchanges\/(\d+)\/steps\/(\d+)$/, { GET: sendStep }],
   [/^exchanges\/(\d+)\/messages$/, { GET: sendMessages }],
   [/^exchanges\/(\d+)\/resend$/, { POST: resend }],
-  [/^har$/, { GET: exportHar, POST: takeHar }],
+  [/^har$/, { GET: (call) => exportHar(call, matching), POST: takeHar }],
+  [/^protos$/, { GET: async ({ res, source }) => sendJson(res, 200, { files: await protoFiles(source.home) }) }],
   [/^status$/, { GET: ({ res, source }) => sendJson(res, 200, statusOf(source)) }],
 ];
 

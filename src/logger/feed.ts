@@ -1,7 +1,7 @@
 import { type Filter, parseFilter } from '../filter/filter.ts';
 import { asError } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
-import type { StoreEvent } from '../traffic/store.ts';
+import type { TrafficStore } from '../traffic/store.ts';
 import type { StreamEvent, Summary } from './protocol.ts';
 import { searchSlice } from './search.ts';
 import { summaryOf } from './views.ts';
@@ -9,12 +9,14 @@ import { summaryOf } from './views.ts';
 /** Roughly the characters in one event, and in one summary besides its URL. */
 const EVENT_SIZE = 256 * 1024;
 const SUMMARY_SIZE = 256;
+/** In milliseconds. A request with a body may be GraphQL, and then both bodies are read for its summary. */
+const LONGEST_TURN = 20;
 
-function* drain<T>(set: Set<T>): Generator<T> {
-  for (const each of set) {
-    set.delete(each);
-    yield each;
-  }
+/** Records by id. One that is not given is fetched from the store when its turn comes, since it may be packed. */
+type Queue = Map<number, ExchangeRecord | undefined>;
+
+function queueOf(ids: number[]): Queue {
+  return new Map(ids.map((id) => [id, undefined]));
 }
 
 function progressOf({ request, response }: ExchangeRecord): number {
@@ -26,16 +28,18 @@ function progressOf({ request, response }: ExchangeRecord): number {
  * the store, so it stays within the store's bounds however far the viewer falls behind.
  */
 export class Feed {
-  readonly #unsent: Set<ExchangeRecord>;
+  readonly #store: TrafficStore;
+  readonly #unsent: Queue;
   readonly #sent = new Set<number>();
   /** The open exchanges, with the bytes that they had moved when last sent. */
-  readonly #open = new Map<ExchangeRecord, number>();
+  readonly #open = new Map<number, { record: ExchangeRecord; bytes: number }>();
   #removed: number[] = [];
   #greeted = false;
-  #search?: { text: string; filter?: Filter; error?: string; untested: Set<ExchangeRecord>; answered: boolean };
+  #search?: { text: string; filter?: Filter; error?: string; untested: Queue; answered: boolean };
 
-  constructor(records: ExchangeRecord[]) {
-    this.#unsent = new Set(records);
+  constructor(store: TrafficStore) {
+    this.#store = store;
+    this.#unsent = queueOf(store.ids());
   }
 
   get waiting(): boolean {
@@ -50,28 +54,33 @@ export class Feed {
     return this.#search !== undefined && (!this.#search.answered || this.#search.untested.size > 0);
   }
 
-  note(event: StoreEvent, record: ExchangeRecord): void {
-    if (event === 'removed') {
-      this.#unsent.delete(record);
-      this.#open.delete(record);
-      this.#search?.untested.delete(record);
-      if (this.#sent.delete(record.id)) this.#removed.push(record.id);
-    } else if (event === 'added' || this.#sent.has(record.id)) {
-      this.#unsent.add(record);
+  note(id: number, record?: ExchangeRecord): void {
+    if (record) {
+      this.#unsent.set(id, record);
+      return;
     }
+    this.#unsent.delete(id);
+    this.#open.delete(id);
+    this.#search?.untested.delete(id);
+    if (this.#sent.delete(id)) this.#removed.push(id);
   }
 
   /** The store is silent while a body grows, so this looks for those that did. */
   noteProgress(): void {
-    for (const [record, bytes] of this.#open) if (progressOf(record) !== bytes) this.#unsent.add(record);
+    for (const [id, { record, bytes }] of this.#open) if (progressOf(record) !== bytes) this.#unsent.set(id, record);
   }
 
-  search(text: string, records: ExchangeRecord[]): void {
+  search(text: string): void {
     this.#search = undefined;
     if (!text.trim()) return;
     try {
       // The newest are the ones on the screen.
-      this.#search = { text, filter: parseFilter(text), untested: new Set(records.toReversed()), answered: false };
+      this.#search = {
+        text,
+        filter: parseFilter(text),
+        untested: queueOf(this.#store.ids().reverse()),
+        answered: false,
+      };
     } catch (error) {
       this.#giveUp(text, error);
     }
@@ -85,17 +94,25 @@ export class Feed {
     return events;
   }
 
+  *#drain(queue: Queue): Generator<ExchangeRecord> {
+    for (const [id, record] of queue) {
+      queue.delete(id);
+      yield record ?? (this.#store.get(id) as ExchangeRecord);
+    }
+  }
+
   #takeExchanges(): StreamEvent {
     const exchanges: Summary[] = [];
+    const deadline = performance.now() + LONGEST_TURN;
     let size = 0;
-    for (const record of drain(this.#unsent)) {
+    for (const record of this.#drain(this.#unsent)) {
       exchanges.push(summaryOf(record));
       this.#sent.add(record.id);
-      if (record.state === 'open') this.#open.set(record, progressOf(record));
-      else this.#open.delete(record);
-      if (this.#search?.filter) this.#search.untested.add(record);
+      if (record.state === 'open') this.#open.set(record.id, { record, bytes: progressOf(record) });
+      else this.#open.delete(record.id);
+      if (this.#search?.filter) this.#search.untested.set(record.id, record);
       size += SUMMARY_SIZE + record.request.url.length;
-      if (size > EVENT_SIZE) break;
+      if (size > EVENT_SIZE || (record.request.body.size > 0 && performance.now() > deadline)) break;
     }
     const removed = this.#removed;
     this.#removed = [];
@@ -109,7 +126,8 @@ export class Feed {
     const matched: number[] = [];
     const unmatched: number[] = [];
     try {
-      if (filter) searchSlice(filter, drain(untested), ({ id }, matches) => (matches ? matched : unmatched).push(id));
+      if (filter)
+        searchSlice(filter, this.#drain(untested), ({ id }, matches) => (matches ? matched : unmatched).push(id));
     } catch (thrown) {
       this.#giveUp(text, thrown);
       return [];
@@ -119,6 +137,6 @@ export class Feed {
   }
 
   #giveUp(text: string, error: unknown): void {
-    this.#search = { text, error: asError(error).message, untested: new Set(), answered: false };
+    this.#search = { text, error: asError(error).message, untested: new Map(), answered: false };
   }
 }

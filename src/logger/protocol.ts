@@ -1,8 +1,10 @@
 // What the web logger's server and its page say to each other. The page bundles this file, so it uses nothing of Node.
-import type { RawHeaders } from '../http/headers.ts';
 import type { SitesStatus } from '../sites/status.ts';
+import type { RequestEdits } from '../traffic/pause.ts';
 import type {
+  BodyStep,
   ExchangeRecord,
+  Note,
   PARTS,
   RecordedBody,
   RecordedMessage,
@@ -11,6 +13,8 @@ import type {
   Timings,
 } from '../traffic/record.ts';
 import type { PoolStatus } from '../upstream/status.ts';
+
+export type { PausedMessage, PauseEdits, RequestEdits } from '../traffic/pause.ts';
 
 export const STREAM_PROTOCOL = 'mumpsimus';
 /** A browser cannot put a header on a WebSocket, so it offers this and the token in hex as a second subprotocol. */
@@ -24,8 +28,22 @@ export type Part = (typeof PARTS)[number];
 export const BODY_FORMS = ['decoded', 'text', 'raw'] as const;
 export type BodyForm = (typeof BODY_FORMS)[number];
 
+/** What is pointed out about an exchange, in the list and in its details. Each is absent where it does not apply. */
+export interface Marks {
+  /** The names of its GraphQL operations, with '' for an anonymous one. A batch has several. */
+  operations?: string[];
+  /** How many `errors` the answer to those operations lists. */
+  graphqlErrors?: number;
+  /** The `grpc-status` of a gRPC or gRPC-web call that failed. */
+  grpcStatus?: number;
+  /** The client gave up. Its `state` is `failed`, but it is not shown as a failure. */
+  cancelled?: true;
+  /** How many of its notes need attention. */
+  attention?: number;
+}
+
 /** One line of the list. */
-export interface Summary extends Pick<ExchangeRecord, 'id' | 'kind' | 'state' | 'startedAt'> {
+export interface Summary extends Marks, Pick<ExchangeRecord, 'id' | 'kind' | 'state' | 'startedAt' | 'paused'> {
   method: string;
   url: string;
   status?: number;
@@ -47,7 +65,7 @@ export type RequestDetail = Omit<RecordedRequest, 'body'> & { body: BodyFacts };
 export type ResponseDetail = Omit<RecordedResponse, 'body'> & { body: BodyFacts };
 
 /** A whole record, less the bytes of its bodies and its messages. */
-export interface Detail extends Omit<ExchangeRecord, Part | 'messages' | 'messagesDropped'> {
+export interface Detail extends Marks, Omit<ExchangeRecord, Part | 'messages' | 'messagesDropped' | 'notes' | 'steps'> {
   method: string;
   url: string;
   status?: number;
@@ -55,8 +73,13 @@ export interface Detail extends Omit<ExchangeRecord, Part | 'messages' | 'messag
   sentRequest?: RequestDetail;
   originResponse?: ResponseDetail;
   response?: ResponseDetail;
+  notes?: (Note & { attention?: true })[];
+  /** The text of each is at `/api/exchanges/:id/steps/:index`. */
+  steps?: Omit<BodyStep, 'text'>[];
   /** The site files that match its host now, in the order in which they run. */
   sites: string[];
+  /** Those of them that are switched off. */
+  sitesOff?: string[];
   /** Whether a script gave that side another body. */
   bodyChanged: { request: boolean; response: boolean };
   /** How many messages there have been. */
@@ -72,14 +95,18 @@ export interface MessagePage {
   messages: RecordedMessage[];
 }
 
-/** What differs from the recorded request when it is sent again. */
-export interface RequestEdits {
-  method?: string;
-  url?: string;
-  headers?: RawHeaders;
-  /** Sent as UTF-8, uncompressed. */
-  body?: string;
+/** A request that was never recorded. */
+export interface NewRequest extends RequestEdits {
+  url: string;
 }
+
+/** The exchanges to delete or to export. */
+export interface Chosen {
+  ids: number[];
+}
+
+/** A `.proto` file of the home, by its path from there, or why it cannot be read. */
+export type ProtoFile = { name: string; text: string } | { name: string; error: string };
 
 export interface Status extends SitesStatus {
   proxy: string;

@@ -1,32 +1,12 @@
-import * as v from 'valibot';
 import { withoutHeaders } from '../http/headers.ts';
 import type { OwnRequest } from '../proxy/types.ts';
-import { asError } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/store.ts';
-import type { RequestEdits } from './protocol.ts';
+import type { NewRequest, RequestEdits } from './protocol.ts';
 import { Refusal } from './reply.ts';
 
-const EDITS = v.strictObject({
-  method: v.optional(v.string()),
-  url: v.optional(v.string()),
-  headers: v.optional(
-    v.pipe(
-      v.array(v.string()),
-      v.check((list) => list.length % 2 === 0, 'Expected name, value, name, value'),
-    ),
-  ),
-  body: v.optional(v.string()),
-});
-
-export function readEdits(bytes: Buffer): RequestEdits {
-  try {
-    return bytes.length === 0 ? {} : v.parse(EDITS, JSON.parse(bytes.toString()));
-  } catch (error) {
-    const place = v.isValiError(error) && v.getDotPath(error.issues[0]);
-    const cause = `${place ? `${place}: ` : ''}${asError(error).message}`;
-    throw new Refusal(400, `The edits must be a JSON object with any of method, url, headers and body (${cause}).`);
-  }
+export function newRequest({ method = 'GET', url, headers = [], body }: NewRequest): OwnRequest {
+  return { method, url, headers, body: body === undefined ? undefined : Buffer.from(body) };
 }
 
 /** The request as the client sent it, so that the site files work on it afresh. */
@@ -36,7 +16,10 @@ export function requestToResend({ kind, request }: ExchangeRecord, edits: Reques
   const plain = withoutHeaders(headers, 'content-encoding');
   if (edits.body !== undefined) return { method, url, headers: plain, body: Buffer.from(edits.body) };
   if (request.body.truncated) {
-    throw new Refusal(409, "Only the beginning of this request's body is recorded. Raise --max-recorded-body.");
+    throw new Refusal(
+      409,
+      "This request's body is not whole in the record. Raise --max-recorded-body and record it again, or give a body.",
+    );
   }
   return { method, url, headers: request.body.decoded ? plain : headers, body: recordedBytes(request.body) };
 }

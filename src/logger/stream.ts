@@ -29,7 +29,7 @@ function commandOf(text: string): StreamCommand | undefined {
 
 function serveViewer(socket: WebSocket, source: Source): void {
   const { store } = source.engine;
-  const feed = new Feed(store.all());
+  const feed = new Feed(store);
   let lastStatus = '';
   let statusDue = true;
   let sending = false;
@@ -69,8 +69,8 @@ function serveViewer(socket: WebSocket, source: Source): void {
   }
 
   const leaveSites = source.sites.subscribe(refresh);
-  const leaveStore = store.subscribe((event, record) => {
-    feed.note(event, record);
+  const leaveStore = store.subscribe((id, record) => {
+    feed.note(id, record);
     flushSoon();
   });
   const ticker = setInterval(refresh, TICK);
@@ -78,7 +78,7 @@ function serveViewer(socket: WebSocket, source: Source): void {
   socket.on('message', (data) => {
     const command = commandOf(String(data));
     if (!command) return socket.close(UNSUPPORTED_DATA, 'Send JSON such as {"filter":"status:4xx"}.');
-    feed.search(command.filter, store.all());
+    feed.search(command.filter);
     void flush();
   });
   socket.on('error', () => socket.terminate());

@@ -1,8 +1,10 @@
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
 import { destinationOf } from '../http/hosts.ts';
 import type { Sites } from '../sites/sites.ts';
+import { failedGrpcStatus } from '../traffic/grpc.ts';
+import { graphqlErrorCount, isCancelled, needsAttention, operationNames } from '../traffic/marks.ts';
 import type { ExchangeRecord, RecordedBody } from '../traffic/record.ts';
-import type { BodyFacts, Detail, MessagePage, Summary } from './protocol.ts';
+import type { BodyFacts, Detail, Marks, MessagePage, Summary } from './protocol.ts';
 
 const MESSAGE_PAGE = 2000;
 
@@ -10,16 +12,30 @@ function messageCount({ messages, messagesDropped = 0 }: ExchangeRecord): number
   return messages && messagesDropped + messages.length;
 }
 
-export function summaryOf(record: ExchangeRecord): Summary {
-  const { id, kind, state, startedAt, timings, request, response } = record;
+function marksOf(record: ExchangeRecord): Marks {
+  const { response, notes } = record;
+  const operations = operationNames(record);
+  // A body that is still coming would be read again at each of its pieces.
+  const isWhole = record.state !== 'open';
   return {
+    operations,
+    graphqlErrors: (operations && isWhole && graphqlErrorCount(record)) || undefined,
+    grpcStatus: response && isWhole ? failedGrpcStatus(response) : undefined,
+    cancelled: isCancelled(record) || undefined,
+    attention: notes?.filter(needsAttention).length || undefined,
+  };
+}
+
+export function summaryOf(record: ExchangeRecord): Summary {
+  const { id, kind, state, startedAt, timings, request, response, paused } = record;
+  const summary: Summary = {
     id,
     kind,
     state,
     startedAt,
     method: request.method,
     url: request.url,
-    status: response?.status,
+    status: response?.status ?? paused?.status,
     type: response && mediaTypeOf(headerValue(response.headers, 'content-type')),
     size: response?.body.size,
     timings,
@@ -27,7 +43,9 @@ export function summaryOf(record: ExchangeRecord): Summary {
     notes: record.notes?.length,
     messages: messageCount(record),
     error: record.error?.code,
+    paused,
   };
+  return Object.assign(summary, marksOf(record));
 }
 
 function withoutBytes<T extends { body: RecordedBody }>(part: T): Omit<T, 'body'> & { body: BodyFacts } {
@@ -42,8 +60,11 @@ function sitesFor({ kind, request: { url } }: ExchangeRecord, sites: Sites): str
 
 export function detailOf(record: ExchangeRecord, sites: Sites): Detail {
   const { request, sentRequest, originResponse, response, messagesDropped: _, ...rest } = record;
+  const names = sitesFor(record, sites);
+  const sitesOff = names.filter((name) => !sites.isEnabled(name));
   return {
     ...rest,
+    ...marksOf(record),
     method: request.method,
     url: request.url,
     status: response?.status,
@@ -51,7 +72,10 @@ export function detailOf(record: ExchangeRecord, sites: Sites): Detail {
     sentRequest: sentRequest && withoutBytes(sentRequest),
     originResponse: originResponse && withoutBytes(originResponse),
     response: response && withoutBytes(response),
-    sites: sitesFor(record, sites),
+    notes: record.notes?.map((note) => (needsAttention(note) ? { ...note, attention: true } : note)),
+    steps: record.steps?.map(({ text: _, ...facts }) => facts),
+    sites: names,
+    sitesOff: sitesOff.length > 0 ? sitesOff : undefined,
     bodyChanged: {
       request: sentRequest !== undefined && sentRequest.body !== request.body,
       response: originResponse !== undefined && originResponse.body !== response?.body,

@@ -6,6 +6,7 @@ import { literal, regExpTest, type TextTest } from '../filter/text.ts';
 import { asError, UsageError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
 import { withDeadline } from './deadline.ts';
+import { mayHaveTrailers } from './grpc.ts';
 import type { ExchangeRecord } from './record.ts';
 import type { Admission } from './store.ts';
 import { answersOf, subjectOf } from './subject.ts';
@@ -59,6 +60,7 @@ export function admissionFor(flags: AdmissionFlags): Admission {
     const subject = subjectOf(record);
     if (record.state === 'open') {
       const verdict = filter.decide(subject, record.response ? 'response' : 'request');
+      if (!verdict && record.response && mayHaveTrailers(record.response)) return undefined;
       return verdict && patterns.length > 0 ? undefined : verdict;
     }
     const matches = (): boolean => filter.test(subject) && grepMatches(record, patterns);
@@ -66,7 +68,11 @@ export function admissionFor(flags: AdmissionFlags): Admission {
       return mayRunAway ? withDeadline(matches, 1000) : matches();
     } catch (error) {
       record.notes ??= [];
-      record.notes.push({ site: 'logger', text: `Recorded although it may not match. ${asError(error).message}` });
+      record.notes.push({
+        site: 'logger',
+        text: `Recorded although it may not match. ${asError(error).message}`,
+        warning: true,
+      });
       return true;
     }
   };

@@ -65,6 +65,16 @@ export interface Change extends Credit {
 /** Why a rule did nothing, or anything else that the user should know of this exchange. */
 export interface Note extends Credit {
   text: string;
+  /** It reports a warning or an error. */
+  warning?: boolean;
+}
+
+/** A body as one rule left it, where a later rule changed it again. The last rule's result is the body that was sent. */
+export interface BodyStep extends Credit {
+  side: 'request' | 'response';
+  text: string;
+  /** The record holds only the text's beginning. */
+  truncated?: boolean;
 }
 
 /** A WebSocket message or a server-sent event. */
@@ -128,6 +138,10 @@ export interface ExchangeRecord {
   origin?: Peer;
   changes?: Change[];
   notes?: Note[];
+  /** In the order in which the rules ran. */
+  steps?: BodyStep[];
+  /** Set while the exchange waits at a breakpoint. `status` is that of a response that waits. */
+  paused?: { on: 'request' | 'response'; since: number; site: string; status?: number };
   /** The latest messages, within the limit of a recorded body. */
   messages?: RecordedMessage[];
   /** How many older messages have left `messages`. */

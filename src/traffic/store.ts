@@ -1,4 +1,5 @@
 import { type Packed, RecordArena } from './arena.ts';
+import type { Pause } from './pause.ts';
 import { type ExchangeRecord, PARTS, type RecordedBody, type RecordedMessage } from './record.ts';
 
 export interface StoreLimits {
@@ -7,8 +8,8 @@ export interface StoreLimits {
   maxTrafficSize: number;
 }
 
-export type StoreEvent = 'added' | 'changed' | 'finished' | 'removed';
-export type StoreListener = (event: StoreEvent, record: ExchangeRecord) => void;
+/** Called when a record is added or changes, and without the record when it leaves the store. */
+export type StoreListener = (id: number, record?: ExchangeRecord) => void;
 
 /** Decides whether an exchange is recorded; undefined while it is too early to say. */
 export type Admission = (record: ExchangeRecord) => boolean | undefined;
@@ -47,6 +48,7 @@ function weigh(record: ExchangeRecord): number {
     if (part.body !== previous) for (const chunk of part.body.chunks) bytes += chunk.length + MESSAGE_OVERHEAD;
     previous = part.body;
   }
+  if (record.steps) for (const { text } of record.steps) bytes += text.length;
   return bytes;
 }
 
@@ -57,10 +59,15 @@ function weighMessage({ data, original }: RecordedMessage): number {
 /** The latest exchanges, bounded in number and in bytes. Listeners are called in line, so they must be quick. */
 export class TrafficStore {
   readonly limits: StoreLimits;
+  /** Set by whoever can resume a paused exchange. Without it, nothing may pause. */
+  onPause: ((record: ExchangeRecord) => void) | undefined;
   readonly #admit: Admission | undefined;
   readonly #entries = new Map<number, Entry>();
   /** A live iterator finds the oldest entry at once; a new one would walk over every deleted slot first. */
   readonly #oldest = this.#entries.values();
+  readonly #pauses = new Map<number, Pause>();
+  /** Entries that the iterator has passed, and that stayed because they were paused. */
+  readonly #spared = new Set<Entry>();
   readonly #undecided = new WeakSet<ExchangeRecord>();
   readonly #refused = new WeakSet<ExchangeRecord>();
   readonly #arena = new RecordArena();
@@ -85,6 +92,16 @@ export class TrafficStore {
   get(id: number): ExchangeRecord | undefined {
     const entry = this.#entries.get(id);
     return entry && this.#handOut(entry);
+  }
+
+  /** Whether a viewer follows the store. */
+  get watched(): boolean {
+    return this.#listeners.length > 0;
+  }
+
+  /** Oldest first. */
+  ids(): number[] {
+    return [...this.#entries.keys()];
   }
 
   /** Oldest first. */
@@ -128,7 +145,7 @@ export class TrafficStore {
 
   changed(record: ExchangeRecord): void {
     if (this.#admit) this.#decide(record);
-    if ((this.#listeners.length > 0 || record.state !== 'open') && this.#entryOf(record)) this.#emit('changed', record);
+    if ((this.watched || record.state !== 'open') && this.#entryOf(record)) this.#emit(record.id, record);
   }
 
   finished(record: ExchangeRecord): void {
@@ -136,11 +153,11 @@ export class TrafficStore {
       this.#decide(record);
       if (this.#refused.has(record) || this.#undecided.has(record)) return;
     }
-    this.#emit('finished', record);
     for (const listener of this.#onFinished) listener(record);
     const entry = this.#entries.get(record.id);
     if (!entry) return;
-    if (!entry.seen && this.#listeners.length === 0) entry.packed = this.#arena.pack(record);
+    this.#emit(record.id, record);
+    if (!entry.seen) entry.packed = this.#arena.pack(record);
     if (entry.packed) entry.record = undefined;
     this.#grow(entry, weigh(record) + entry.messageBytes - entry.bytes);
   }
@@ -175,12 +192,51 @@ export class TrafficStore {
       messages.splice(0, leaving);
       record.messagesDropped = (record.messagesDropped ?? 0) + leaving;
     }
-    this.#emit('changed', record);
+    this.#emit(record.id, record);
     this.#grow(entry, entry.messageBytes - before);
   }
 
+  /** The exchanges that wait at a breakpoint, by id. */
+  get pauses(): ReadonlyMap<number, Pause> {
+    return this.#pauses;
+  }
+
+  /** Holds a record until `unpause`, whatever the limits, and also one that had left or was never admitted. */
+  pause(record: ExchangeRecord, facts: NonNullable<ExchangeRecord['paused']>, pause: Pause): void {
+    record.paused = facts;
+    this.#pauses.set(record.id, pause);
+    this.#undecided.delete(record);
+    this.#refused.delete(record);
+    if (this.#entries.has(record.id)) this.changed(record);
+    else this.#insert(record);
+    this.onPause?.(record);
+  }
+
+  unpause(record: ExchangeRecord): void {
+    if (!this.#pauses.delete(record.id)) return;
+    delete record.paused;
+    this.changed(record);
+  }
+
+  /** False where the record is not here, or is paused and so stays. */
+  remove(id: number): boolean {
+    const entry = this.#entries.get(id);
+    if (!entry || this.#pauses.has(id)) return false;
+    this.#entries.delete(id);
+    this.#spared.delete(entry);
+    this.#bytes -= entry.bytes;
+    if (entry.packed) this.#arena.release(entry.packed);
+    this.#emit(id);
+    return true;
+  }
+
+  /** Paused exchanges stay. */
   clear(): void {
-    while (this.#entries.size > 0) this.#removeOldest();
+    while (this.#removable > 0) this.#removeOldest();
+  }
+
+  get #removable(): number {
+    return this.#entries.size - this.#pauses.size;
   }
 
   /** A record can change after it has finished: an upload goes on, or a listener fails. Then it is the true one. */
@@ -214,7 +270,7 @@ export class TrafficStore {
     const messageBytes = record.messages?.reduce((sum, message) => sum + weighMessage(message), 0) ?? 0;
     const entry: Entry = { id: record.id, record, packed: undefined, seen: false, bytes: 0, messageBytes };
     this.#entries.set(record.id, entry);
-    this.#emit('added', record);
+    this.#emit(record.id, record);
     this.#grow(entry, weigh(record) + messageBytes);
   }
 
@@ -222,20 +278,18 @@ export class TrafficStore {
     entry.bytes += bytes;
     this.#bytes += bytes;
     const { maxExchanges, maxTrafficSize } = this.limits;
-    while (this.#entries.size > 0 && (this.#entries.size > maxExchanges || this.#bytes > maxTrafficSize)) {
+    while (this.#removable > maxExchanges || (this.#bytes > maxTrafficSize && this.#removable > 0)) {
       this.#removeOldest();
     }
   }
 
   #removeOldest(): void {
+    if (this.#spared.size > 0) for (const { id } of this.#spared) if (this.remove(id)) return;
     const entry = this.#oldest.next().value as Entry;
-    this.#entries.delete(entry.id);
-    this.#bytes -= entry.bytes;
-    if (this.#listeners.length > 0) this.#emit('removed', this.#handOut(entry));
-    else if (entry.packed) this.#arena.release(entry.packed);
+    if (!this.remove(entry.id)) this.#spared.add(entry);
   }
 
-  #emit(event: StoreEvent, record: ExchangeRecord): void {
-    for (const listener of this.#listeners) listener(event, record);
+  #emit(id: number, record?: ExchangeRecord): void {
+    for (const listener of this.#listeners) listener(id, record);
   }
 }

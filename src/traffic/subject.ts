@@ -1,6 +1,8 @@
 import type { FilterSubject } from '../filter/filter.ts';
 import { headerValue, tokensOf } from '../http/headers.ts';
 import { decodedBody, isMedia, type RecordedPart } from './body.ts';
+import { headersAndTrailers } from './grpc.ts';
+import { isCancelled } from './marks.ts';
 import type { ExchangeRecord } from './record.ts';
 
 export type TextOf = (part: RecordedPart) => string;
@@ -37,13 +39,14 @@ export function subjectWith(record: ExchangeRecord, textOf: TextOf): FilterSubje
   return {
     method: request.method,
     url: request.url,
-    requestHeaders: request.headers,
-    status: response?.status,
-    responseHeaders: response?.headers,
+    requestHeaders: request.trailers ? [...request.headers, ...request.trailers] : request.headers,
+    status: response?.status ?? record.paused?.status,
+    responseHeaders: response ? headersAndTrailers(response) : record.paused && record.originResponse?.headers,
     size: response?.body.size,
     duration: record.timings.end ?? (record.state === 'open' ? Date.now() - record.startedAt : undefined),
     changed: Boolean(record.changes?.length),
-    failed: record.state === 'failed',
+    failed: record.state === 'failed' && !isCancelled(record),
+    paused: record.paused !== undefined,
     websocket: record.kind === 'websocket' || tokensOf(headerValue(request.headers, 'upgrade')).includes('websocket'),
     sent: () => (request.body.chunks.length > 0 ? textOf(request) : ''),
     bodies: () => bodiesOf(record, textOf),

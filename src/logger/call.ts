@@ -1,0 +1,49 @@
+// What every route of the API has at hand.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { formatSize } from '../text/units.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
+import { Refusal } from './reply.ts';
+import type { Source } from './source.ts';
+
+export interface ApiRequest {
+  req: IncomingMessage;
+  res: ServerResponse;
+  url: URL;
+  source: Source;
+}
+
+/** `params` are the groups of the route's path. */
+type Handler = (call: ApiRequest, ...params: string[]) => void | Promise<void>;
+
+export type Route = [path: RegExp, methods: Record<string, Handler>];
+
+/** The first of the choices is the default. */
+export function choice<T extends string>(name: string, value: string | null, choices: readonly T[]): T {
+  const found = value === null ? choices[0] : choices.find((each) => each === value);
+  if (!found) throw new Refusal(400, `${name} must be one of ${choices.join(', ')}.`);
+  return found;
+}
+
+export function recordOf({ source }: ApiRequest, id: string): ExchangeRecord {
+  const record = source.engine.store.get(Number(id));
+  if (!record)
+    throw new Refusal(404, `There is no exchange ${id}. It may have been cleared, or made room for newer ones.`);
+  return record;
+}
+
+export async function upload({ req }: ApiRequest, limit: number): Promise<Buffer<ArrayBuffer>> {
+  const tooLarge = new Refusal(413, `The web logger takes at most ${formatSize(limit)} at once.`);
+  if (Number(req.headers['content-length']) > limit) throw tooLarge;
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of req) {
+    size += chunk.length;
+    if (size > limit) throw tooLarge;
+    chunks.push(chunk);
+  }
+  // Not from Node's shared pool, so that it can be handed to another thread.
+  const whole = Buffer.allocUnsafeSlow(size);
+  let at = 0;
+  for (const chunk of chunks) at += chunk.copy(whole, at);
+  return whole;
+}

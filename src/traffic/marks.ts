@@ -1,0 +1,52 @@
+// What is worth pointing out about an exchange, wherever exchanges are listed.
+import { graphqlOperations, mayHoldGraphql } from '../filter/graphql.ts';
+import { headerValue, mediaTypeOf } from '../http/headers.ts';
+import { decodedBody, type RecordedPart } from './body.ts';
+import type { ExchangeRecord, Note } from './record.ts';
+
+/** A larger body is not read for a mark, since every exchange in a list would pay for it. */
+const MAX_READ = 1024 * 1024;
+const MAX_OPERATIONS = 20;
+const MAX_NAME = 100;
+
+/** A rule that could not do its work. One that did not apply ("no match", "wrong type") is routine. */
+const HINDERED =
+  /^(?:too large|undecodable|no body event|the filter sees no body|not saved whole|the script will not run|a 206 holds|An event passed unchanged)|messages pass unread/;
+
+export function needsAttention({ warning, text }: Note): boolean {
+  return warning === true || HINDERED.test(text);
+}
+
+/** The client gave up, as a browser does when the user goes to another page. Nothing went wrong. */
+export function isCancelled({ error }: ExchangeRecord): boolean {
+  return error?.code === 'CLIENT_LEFT';
+}
+
+function smallText(part: RecordedPart): string {
+  return part.body.size > 0 && part.body.size <= MAX_READ ? (decodedBody(part).text ?? '') : '';
+}
+
+/** The names of the GraphQL operations in a request, with '' for an anonymous one. Undefined where it has none. */
+export function operationNames({ request }: ExchangeRecord): string[] | undefined {
+  if (request.body.size === 0 && !request.url.includes('?')) return undefined;
+  const type = mediaTypeOf(headerValue(request.headers, 'content-type'));
+  const operations = graphqlOperations(request.url, type, mayHoldGraphql(type) ? smallText(request) : '');
+  if (operations.length === 0) return undefined;
+  return operations.slice(0, MAX_OPERATIONS).map(({ name = '' }) => name.slice(0, MAX_NAME));
+}
+
+function errorsIn(json: string): number {
+  if (!json.includes('"errors"')) return 0;
+  try {
+    const results: { errors?: unknown }[] = [JSON.parse(json)].flat().map(Object);
+    return results.reduce((sum, { errors }) => sum + (Array.isArray(errors) ? errors.length : 0), 0);
+  } catch {
+    return 0;
+  }
+}
+
+/** How many errors the answer to a GraphQL request lists: in one result, a batch, or the events of a subscription. */
+export function graphqlErrorCount({ response, messages }: ExchangeRecord): number {
+  if (messages) return messages.reduce((sum, { data }) => sum + errorsIn(data), 0);
+  return response ? errorsIn(smallText(response)) : 0;
+}
