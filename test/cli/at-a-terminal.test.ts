@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { expect, onTestFinished, test } from 'vitest';
 import { get, send } from '../support/clients.ts';
 import { BIN } from '../support/daemon.ts';
+import { needs } from '../support/needs.ts';
 import { tempDir, tempFile } from '../support/origins.ts';
 
 const [CTRL_C, CTRL_Q, CTRL_S] = ['\x03', '\x11', '\x13'];
@@ -11,7 +12,7 @@ const IN_A_PTY = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.sp
 /** Runs `mumpsimus ARGS` in a real pseudo-terminal. */
 function terminal(...args) {
   const words = [process.execPath, BIN, '--home', tempDir(), '--port', '0', '--no-logger', ...args];
-  const child = spawn('python3', ['-c', IN_A_PTY, ...words], {
+  const child = spawn(needs('python3'), ['-c', IN_A_PTY, ...words], {
     env: { PATH: process.env.PATH, TERM: 'xterm-256color' },
   });
   const exited = once(child, 'close').then(([code]) => code);
