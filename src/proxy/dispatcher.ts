@@ -131,7 +131,7 @@ export class Dispatcher implements ConnectionHost {
 
   async dial(route: OriginRoute): Promise<Connection> {
     if (route.host === OWN_HOST) throw badRequest(`${OWN_HOST} serves only HTTP and HTTPS.`);
-    if (this.#offline && !this.#isIgnored(route)) {
+    if (this.#offline && !this.#hooks.partlyOffline && !this.#isIgnored(route)) {
       throw new ExplainedError(502, 'OFFLINE', 'A tunnel cannot be replayed, and --replay uses no network.');
     }
     return this.upstream.dialer.dial(route, []);

@@ -12,6 +12,8 @@ export interface EngineHooks {
   ownPages?: Middleware;
   /** Answers in place of every origin, after the sites have run. With it, the proxy connects to nothing. */
   offline?: Middleware;
+  /** `offline` passes what it cannot answer on to the network, and so tunnels are dialled too. */
+  partlyOffline?: boolean;
   /** Decides which exchanges are recorded. */
   admit?: Admission;
   /** Gets faults that the user should see, as one line of untrusted text: script errors, a full file table. */
