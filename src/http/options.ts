@@ -6,6 +6,8 @@ export interface Limits {
   maxHeaderSize: number;
   /** A body held for a rule, after decoding. Past it the body passes unchanged, with a note. Default: 64 MiB. */
   maxRuleBody: number;
+  /** All bodies over 1 MiB that are held for rules at one time. Past it they wait their turn. Default: 128 MiB. */
+  maxHeldBodies: number;
   /** A recorded body. Past it the record alone is cut, and marked. Default: 5 MiB. */
   maxRecordedBody: number;
   /** Recorded exchanges. Past it the oldest leave. Default: 10,000. */
@@ -62,6 +64,7 @@ const [KIB, MIB] = [1024, 1024 * 1024];
 export const DEFAULTS: Limits & PoolOptions = {
   maxHeaderSize: 256 * KIB,
   maxRuleBody: 64 * MIB,
+  maxHeldBodies: 128 * MIB,
   maxRecordedBody: 5 * MIB,
   maxExchanges: 10_000,
   maxTrafficSize: 128 * MIB,

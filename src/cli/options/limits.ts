@@ -5,6 +5,7 @@ import * as kind from './values.ts';
 export const LIMITS = {
   maxHeaderSize: { kind: kind.size, help: 'A header block' },
   maxRuleBody: { kind: kind.size, help: 'A body held for a rule, after decoding' },
+  maxHeldBodies: { kind: kind.size, help: 'All large bodies held for rules at one time' },
   maxRecordedBody: { kind: kind.size, help: 'A recorded body' },
   maxExchanges: { kind: kind.count, help: 'Recorded exchanges' },
   maxTrafficSize: { kind: kind.size, help: 'All recorded traffic' },
