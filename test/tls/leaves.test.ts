@@ -8,6 +8,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Authority, createCa } from '../../src/tls/authority.ts';
 import { issuerOf, makeLeaf, publicKeyOf } from '../../src/tls/certificates.ts';
+import { needs } from '../support/needs.ts';
 import { tempFile } from '../support/origins.ts';
 import { handshake, serveAs, verify } from './openssl.ts';
 
@@ -46,7 +47,7 @@ describe.each(Object.entries(HOSTS))('the leaf for %s', (_, host) => {
   test('is accepted by curl, Python and Node', async () => {
     const [port, ca] = [await serveAs(authority, host), tempFile('ca.crt', pair.cert)];
     const url = `https://${net.isIPv6(host) ? `[${host}]` : host}/`;
-    const curl = await run('curl', [
+    const curl = await run(needs('curl'), [
       '-q',
       '-sSg',
       '--noproxy',
@@ -58,7 +59,7 @@ describe.each(Object.entries(HOSTS))('the leaf for %s', (_, host) => {
       url,
     ]);
     expect(curl.stdout).toBe('hello');
-    expect((await run('python3', ['-c', PYTHON, ca, host, String(port)])).stdout).toMatch(/^TLS/);
+    expect((await run(needs('python3'), ['-c', PYTHON, ca, host, String(port)])).stdout).toMatch(/^TLS/);
     const client = tls.connect({ socket: net.connect(port, '127.0.0.1'), host, ca: pair.cert });
     await once(client, 'secureConnect');
     expect(client.authorized).toBe(true);

@@ -1,4 +1,5 @@
 // CAs made by the real openssl, as a user would bring them.
+
 import { execFileSync, spawnSync } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
@@ -6,13 +7,14 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import tls from 'node:tls';
+import { needs } from '../support/needs.ts';
 import { serve, tempDir, tempFile } from '../support/origins.ts';
 
 export const EC = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256'];
 export const RSA = ['-newkey', 'rsa:2048'];
 export const CA_EXTENSIONS = ['basicConstraints=critical,CA:TRUE', 'keyUsage=critical,keyCertSign'];
 
-export const openssl = (args, input?) => execFileSync('openssl', args, { input, stdio: 'pipe' });
+export const openssl = (args, input?) => execFileSync(needs('openssl'), args, { input, stdio: 'pipe' });
 
 export function opensslCa({
   key = EC,
@@ -55,6 +57,6 @@ export async function handshake(authority, host, ca = authority.cert) {
 /** What `openssl verify` says: `OK`, or the reason. */
 export function verify(leaf, ca, ...flags) {
   const args = ['verify', '-purpose', 'sslserver', '-auth_level', '2', '-CAfile', tempFile('ca.crt', ca), ...flags];
-  const { stdout, stderr } = spawnSync('openssl', args, { input: String(leaf), encoding: 'utf8' });
+  const { stdout, stderr } = spawnSync(needs('openssl'), args, { input: String(leaf), encoding: 'utf8' });
   return stdout.replace('stdin: ', '').trim() || stderr;
 }

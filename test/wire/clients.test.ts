@@ -5,6 +5,7 @@ import { promisify } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { curl, dial, get, h2Session, secure, send, watch } from '../support/clients.ts';
+import { needs } from '../support/needs.ts';
 import { httpOrigin, httpsOrigin, rawOrigin, tempFile } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
 
@@ -71,7 +72,7 @@ test("Python's urllib, which offers no ALPN of its own choosing, is served in TL
   const url = `https://localhost:${await httpsOrigin(echo)}/py`;
   const env = { PATH: process.env.PATH, https_proxy: proxy.url, SSL_CERT_FILE: tempFile('ca.crt', proxy.ca) };
   const script = 'import sys, urllib.request as r; print(r.urlopen(sys.argv[1], b"x").read().decode())';
-  expect((await promisify(execFile)('python3', ['-c', script, url], { env })).stdout).toBe('<POST /py x>\n');
+  expect((await promisify(execFile)(needs('python3'), ['-c', script, url], { env })).stdout).toBe('<POST /py x>\n');
 });
 
 test('TLS bytes that follow CONNECT in the same packet are not lost', async () => {

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import net from 'node:net';
 import { expect, test } from 'vitest';
 import { curl } from '../support/clients.ts';
+import { needs } from '../support/needs.ts';
 import {
   closedPort,
   httpOrigin,
@@ -20,7 +21,7 @@ const hello = (_req, res) => res.end('hello');
 /** A certificate for localhost that `issuer` has signed, valid for so many days from now. */
 function issued(issuer, days) {
   const { key } = selfSigned();
-  const openssl = (args, input?) => execFileSync('openssl', args, { input, stdio: 'pipe', cwd: tempDir() });
+  const openssl = (args, input?) => execFileSync(needs('openssl'), args, { input, stdio: 'pipe', cwd: tempDir() });
   const request = openssl(['req', '-new', '-key', tempFile('key', key), '-subj', '/CN=localhost']);
   const signer = ['-CA', tempFile('ca.crt', issuer.cert), '-CAkey', tempFile('ca.key', issuer.key)];
   return { key, cert: openssl(['x509', '-req', '-set_serial', '2', '-days', days, ...signer], request).toString() };

@@ -9,6 +9,7 @@ import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { curl, get, send } from '../support/clients.ts';
 import { holdClock } from '../support/clock.ts';
 import { startDaemon } from '../support/daemon.ts';
+import { needs } from '../support/needs.ts';
 import {
   closedPort,
   h2Origin,
@@ -80,7 +81,7 @@ test('resolve sends a host and its subdomains to an address, and localhost means
 
 async function tinyproxy() {
   const port = await closedPort();
-  const child = spawn('tinyproxy', [
+  const child = spawn(needs('tinyproxy'), [
     '-d',
     '-c',
     tempFile('tinyproxy.conf', `Port ${port}\nListen 127.0.0.1\nBasicAuth ann secret\nLogLevel Info\n`),
