@@ -3,6 +3,7 @@ import type { Layer, Middleware } from '../chain/types.ts';
 import type { Client, Incoming } from '../exchange/client.ts';
 import { Exchange, type ExchangeContext } from '../exchange/exchange.ts';
 import { refuse } from '../exchange/failure-page.ts';
+import { BodyBudget } from '../http/body-budget.ts';
 import { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, withoutHeaders } from '../http/headers.ts';
 import { listedHosts } from '../http/host-option.ts';
@@ -61,7 +62,8 @@ export class Dispatcher implements ConnectionHost {
     this.#addressing = new Addressing(options);
     this.#passthrough = listedHosts('--passthrough', options.passthrough);
     this.#onlySites = options.decrypt === 'sites';
-    this.#recorded = { store: this.store, upstream: this.upstream, maxRuleBody: options.maxRuleBody };
+    const forRules = { maxRuleBody: options.maxRuleBody, bodyBudget: new BodyBudget(options.maxHeldBodies) };
+    this.#recorded = { store: this.store, upstream: this.upstream, ...forRules };
     this.#unrecorded = { ...this.#recorded, store: new TrafficStore({ ...options, maxRecordedBody: 0 }, () => false) };
     this.#ownPages = [ownLayer(hooks.ownPages ?? notProxied, 'mumpsimus')];
     this.#offline = hooks.offline && ownLayer(hooks.offline, '--replay');
