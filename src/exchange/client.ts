@@ -13,6 +13,8 @@ export interface Client {
   remote: boolean;
   /** Where its CONNECT leads. It has passed `--auth` to get here. */
   tunnel?: OriginRoute;
+  /** Its tunnel was opened by SOCKS, so it may name an address where the client means a host. */
+  socks?: boolean;
 }
 
 /** The way back to the client for one response. HTTP/1 and HTTP/2 each have one. */

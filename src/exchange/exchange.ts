@@ -51,6 +51,8 @@ export class Exchange implements ResponseReceiver {
   onOver: (whole: boolean) => void = noop;
   messageEditors: RelayOptions['editors'] | undefined;
   messageWires: RelayOptions['wires'];
+  /** Answers in place of the origin, as a replay of a WebSocket does. */
+  standIn: ((request: OriginRequest, receiver: ResponseReceiver) => void) | undefined;
   over = false;
   #upstreamRequest: UpstreamRequest | undefined;
   #body: RecordedBody | undefined;
@@ -99,17 +101,21 @@ export class Exchange implements ResponseReceiver {
     receiver: ResponseReceiver,
   ): void {
     const upgrade = this.addressed.upgrade !== undefined;
-    const owner = this.incoming.client.socket;
+    const { client, head } = this.incoming;
+    const owner = client.socket;
     const request: OriginRequest = {
       route,
-      method,
+      method: method === head.method ? (head.spelling ?? method) : method,
       target,
       headers: requestHeadersOnward(headers, upgrade),
       body,
+      // A request that the proxy makes itself has no client to choose.
+      httpVersion: owner && head.httpVersion,
       upgrade,
       owner,
     };
-    this.#upstreamRequest = this.context.upstream.send(request, receiver);
+    if (this.standIn) this.standIn(request, receiver);
+    else this.#upstreamRequest = this.context.upstream.send(request, receiver);
   }
 
   /** Wants no more from the origin. */
@@ -162,7 +168,10 @@ export class Exchange implements ResponseReceiver {
   fail(error: ExplainedError): void {
     if (this.over) return;
     const { reply, head } = this.incoming;
-    if (this.started || (error.resetCode !== undefined && head.httpVersion === '2.0')) return void this.cut(error);
+    if (this.started || (error.resetCode !== undefined && head.httpVersion === '2.0')) {
+      this.cut(error);
+      return;
+    }
     const page = failurePage(error, head.headers);
     this.start(page.head);
     this.write(page.body);
@@ -179,7 +188,10 @@ export class Exchange implements ResponseReceiver {
 
   switched(head: ResponseHead, origin: Socket): void {
     const client = this.over ? undefined : this.incoming.reply.detach?.(head);
-    if (!client) return void origin.destroy();
+    if (!client) {
+      origin.destroy();
+      return;
+    }
     this.recording.responded(head);
     this.over = true;
     this.onOver(true);

@@ -1,4 +1,5 @@
-import { headerValue, type RawHeaders, tokensOf } from './headers.ts';
+import { headerValue, type RawHeaders, tokensOf, withHeader } from './headers.ts';
+import type { HttpVersion } from './message.ts';
 
 const ONE_HOP = new Set(['connection', 'keep-alive', 'proxy-connection', 'upgrade', 'http2-settings']);
 const REQUEST_HOP = new Set([...ONE_HOP, 'proxy-authorization', 'te']);
@@ -6,6 +7,7 @@ const REQUEST_HOP = new Set([...ONE_HOP, 'proxy-authorization', 'te']);
 const RESPONSE_HOP = new Set([...ONE_HOP, 'alt-svc']);
 // Were Connection allowed to remove these, the two sides would disagree on where a message ends or goes.
 const ESSENTIAL = new Set(['content-length', 'transfer-encoding', 'host', 'close']);
+const KEEP_OR_CLOSE = /^(?:keep-alive|close)$/i;
 
 function strip(
   headers: RawHeaders,
@@ -24,9 +26,9 @@ function strip(
   return result;
 }
 
-/** The origin's connection is kept alive too, and trailers pass, so these two stay true and keep their place. */
+/** The origin's connection is kept or closed as the client's is, and trailers pass. So these keep their place. */
 function staysTrue(name: string, value: string): boolean {
-  return (name === 'connection' && value === 'keep-alive') || (name === 'te' && value === 'trailers');
+  return (name === 'connection' && KEEP_OR_CLOSE.test(value)) || (name === 'te' && value === 'trailers');
 }
 
 function negotiatesUpgrade(name: string): boolean {
@@ -42,7 +44,21 @@ export function upgradeOf(headers: RawHeaders): string | undefined {
 
 /** A request's headers less those for one hop (RFC 9110, section 7.6.1). The framing headers stay. */
 export function requestHeadersOnward(headers: RawHeaders, upgrading: boolean): RawHeaders {
-  return strip(headers, REQUEST_HOP, upgrading ? negotiatesUpgrade : staysTrue);
+  if (upgrading) return strip(headers, REQUEST_HOP, negotiatesUpgrade);
+  const onward = strip(headers, REQUEST_HOP, staysTrue);
+  // Some servers take one connection at a time, so `close` goes on even where it stood in a list.
+  if (onward.length < headers.length && asksToClose(headers) && !asksToClose(onward))
+    return withHeader(onward, 'Connection', 'close');
+  return onward;
+}
+
+/** Whether a message's sender ends the connection after this exchange (RFC 9112, section 9.3). */
+export function asksToClose(headers: RawHeaders, httpVersion?: HttpVersion): boolean {
+  const connection = headerValue(headers, 'connection');
+  if (connection === 'keep-alive') return false;
+  if (connection === undefined) return httpVersion === '1.0';
+  const options = tokensOf(connection);
+  return options.includes('close') || (httpVersion === '1.0' && !options.includes('keep-alive'));
 }
 
 /** A response's headers less those for one hop. The framing headers stay. */

@@ -4,6 +4,8 @@ export type HttpVersion = '1.0' | '1.1' | '2.0';
 
 export interface RequestHead {
   method: string;
+  /** The method as the client spelled it, where `method` has been put in upper case. */
+  spelling?: string;
   /** As on the request line: a path, an absolute URL, an authority or `*`. */
   target: string;
   httpVersion: HttpVersion;
@@ -25,6 +27,15 @@ export class MalformedMessage extends Error {
     super(message);
     this.status = status;
   }
+}
+
+/** Puts the method in upper case for rules and records. The origin gets the client's own spelling. */
+export function normalizeMethod(head: RequestHead): void {
+  const method = head.method.toUpperCase();
+  if (method === head.method) return;
+  // These two decide where a message ends, so both sides must agree on them.
+  if (method !== 'HEAD' && method !== 'CONNECT') head.spelling = head.method;
+  head.method = method;
 }
 
 /** Whether a response can have a body at all (RFC 9112, section 6.3). */

@@ -14,6 +14,7 @@ import {
   sessionOptions,
   sizeOfHeaders,
 } from '../http/http2.ts';
+import { normalizeMethod, type RequestHead } from '../http/message.ts';
 import type { Http1Host } from './http1-connection.ts';
 import { Http2Reply } from './http2-reply.ts';
 
@@ -116,11 +117,8 @@ export class Http2Edge {
       return;
     }
     const body = stream.endAfterHeaders ? undefined : bodyOf(stream);
-    this.#host.handle({
-      client,
-      head: { method: method.toUpperCase(), target, httpVersion: '2.0', headers },
-      body,
-      reply,
-    });
+    const head: RequestHead = { method, target, httpVersion: '2.0', headers };
+    normalizeMethod(head);
+    this.#host.handle({ client, head, body, reply });
   }
 }

@@ -1,7 +1,4 @@
-/** The connections to one origin. */
-export interface OriginStatus {
-  origin: string;
-  protocol: 'http/1.1' | 'h2';
+export interface PoolFigures {
   /** Connections that carry a request, and connections that wait for one. */
   active: number;
   idle: number;
@@ -9,11 +6,14 @@ export interface OriginStatus {
   queued: number;
 }
 
+/** The connections to one origin, in one HTTP version. */
+export interface OriginStatus extends PoolFigures {
+  origin: string;
+  protocol: 'http/1.1' | 'h2';
+}
+
 /** Figures of the pool of connections to origins. */
-export interface PoolStatus {
-  active: number;
-  idle: number;
-  queued: number;
+export interface PoolStatus extends PoolFigures {
   /** Since the start: connections opened, requests sent, those sent on a used connection, and those sent again. */
   opened: number;
   requests: number;

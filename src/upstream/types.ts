@@ -1,10 +1,13 @@
 import type { Socket } from 'node:net';
+import type { LRUCache } from 'lru-cache';
 import type { BodySink, RequestBody } from '../http/body.ts';
 import type { ExplainedError } from '../http/explained-error.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import type { Destination } from '../http/hosts.ts';
-import type { ResponseHead } from '../http/message.ts';
+import type { HttpVersion, ResponseHead } from '../http/message.ts';
+import type { Limits, PoolOptions } from '../http/options.ts';
 import type { Peer } from '../traffic/record.ts';
+import type { Dialer } from './dial/dialer.ts';
 
 /** An origin, and what else decides which connections can serve it. */
 export interface OriginRoute extends Destination {
@@ -12,6 +15,8 @@ export interface OriginRoute extends Destination {
   via?: string | undefined;
   /** The client is on another machine, and must not reach this one's loopback. */
   remote?: boolean | undefined;
+  /** A rule or --reverse chose this origin. On loopback it is never reached through a parent proxy. */
+  mapped?: boolean | undefined;
   /** The client spoke HTTP/2 without TLS, so the origin does too. */
   cleartextHttp2?: boolean | undefined;
 }
@@ -24,6 +29,8 @@ export interface OriginRequest {
   /** With Host, and with the framing header that fits `body`. */
   headers: RawHeaders;
   body?: RequestBody | undefined;
+  /** The version that the client chose. Without one, HTTP/2 is preferred. */
+  httpVersion?: HttpVersion | undefined;
   /** The request asks to switch protocols, which only HTTP/1 can. */
   upgrade?: boolean | undefined;
   /** The client's connection. A login that belongs to a connection lasts until this closes. */
@@ -41,6 +48,19 @@ export interface Connection {
   socket: Socket;
   peer: Peer;
   times: DialTimes;
+}
+
+/** An HTTP version, by its name in ALPN. */
+export type Protocol = 'http/1.1' | 'h2';
+
+/** What the pools of all origins share. */
+export interface PoolContext {
+  dialer: Dialer;
+  options: Limits & PoolOptions;
+  /** By a pool's key, the one version that its origin has insisted on. */
+  requiredProtocols: LRUCache<string, Protocol>;
+  /** Counts a request that goes out. */
+  count(reused: boolean): void;
 }
 
 /** Gets one response, whichever HTTP version brings it. After `end`, `fail` or `switched` it gets no more. */

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { BodySink } from '../http/body.ts';
 import { ExplainedError } from '../http/explained-error.ts';
+import { headerValue } from '../http/headers.ts';
 import { responseHeadersOnward } from '../http/hop-by-hop.ts';
 import { hostAndPort } from '../http/hosts.ts';
 import { IdleTimer } from '../http/idle-timer.ts';
@@ -9,40 +10,54 @@ import { explain } from './dial/failures.ts';
 import type { Attempt, OriginRequest, ResponseReceiver } from './types.ts';
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
-/** How much of an idempotent request's body is kept, so that it can be sent again. */
-const MAX_REPLAY = 1024 * 1024;
+const MAX_REFUSALS = 5;
+/** Each of these says that the origin served others, so the request's turn does come. */
+const MAX_DEFERRALS = 200;
 
-/** One request on its way to an origin, over however many tries. The calls of both HTTP versions report here. */
+/**
+ * Why a failed request may be worth another try:
+ * - `stale`: its connection had been idle, and may have been closing or dead. The origin may have acted on it.
+ * - `refused`: the origin says that it did not process it.
+ * - `deferred`: the same, on a connection that did take earlier requests.
+ */
+export type Setback = 'stale' | 'refused' | 'deferred';
+
+/** One request on its way to an origin, over however many attempts. Those of both HTTP versions report here. */
 export class UpstreamRequest {
   readonly request: OriginRequest;
   readonly receiver: ResponseReceiver;
-  /** The try in progress. */
-  call: Attempt | undefined;
+  attempt: Attempt | undefined;
   /** The receiver has had its last word, or wants no more. */
   over = false;
-  retried = false;
-  readonly #retry: (upstreamRequest: UpstreamRequest) => void;
-  /** The body so far, for as long as a second try is allowed. */
-  #replay: Buffer[] | undefined;
+  /** Called once: when it is over, or when a response begins that may never end. */
+  onAnswered: (() => void) | undefined;
+  readonly #resend: (upstreamRequest: UpstreamRequest) => void;
+  #setbacks: Record<Setback, number> | undefined;
+  /** The body so far, for as long as another attempt is possible. */
+  #replay: Buffer[] | undefined = [];
   #replaySize = 0;
+  #maxReplay = 0;
   #uploading = false;
   #sink: BodySink | undefined;
   #silence: IdleTimer | undefined;
   #heldBack = false;
 
-  constructor(request: OriginRequest, receiver: ResponseReceiver, retry: (upstreamRequest: UpstreamRequest) => void) {
+  constructor(request: OriginRequest, receiver: ResponseReceiver, resend: (upstreamRequest: UpstreamRequest) => void) {
     this.request = request;
     this.receiver = receiver;
-    this.#retry = retry;
-    if (IDEMPOTENT.has(request.method)) this.#replay = [];
+    this.#resend = resend;
     receiver.onDrain = () => {
       this.#heldBack = false;
       this.#silence?.moved();
-      if (!this.over) this.call?.resume();
+      if (!this.over) this.attempt?.resume();
     };
   }
 
-  /** Fails the transfer when nothing moves for this long, unless the client is the one who holds it up. */
+  get resent(): boolean {
+    return this.#setbacks !== undefined;
+  }
+
+  /** Fails the request when nothing moves for this long, unless the client is the one who holds it up. */
   limitSilence(ms: number): void {
     this.#silence = new IdleTimer(ms, () => {
       const { body } = this.request;
@@ -50,30 +65,33 @@ export class UpstreamRequest {
       if (this.#heldBack || awaitsUpload) return;
       const { host, port } = this.request.route;
       const message = `${hostAndPort(host, port)} timed out: it was silent for ${ms} ms.`;
-      this.call?.cancel();
+      this.attempt?.cancel();
       this.fail(
         new ExplainedError(504, 'ORIGIN_TIMEOUT', message, 'Allow longer with --active-timeout, or 0 for no deadline.'),
       );
     });
   }
 
-  /** Writes the request's body to `sink`, from its first byte. It may go on after the response has ended. */
-  upload(sink: BodySink): void {
+  /**
+   * Writes the request's body to `sink`, from its first byte. It may go on after the response has ended. Once more
+   * than `maxReplay` bytes have gone, the request cannot be sent again.
+   */
+  upload(sink: BodySink, maxReplay: number): void {
     const { body } = this.request;
     if (!body) return;
     this.#sink = sink;
+    this.#maxReplay = maxReplay;
     sink.onDrain = () => body.resume();
     for (const chunk of this.#replay ?? []) sink.write(chunk);
-    if (this.retried) this.#replay = undefined;
     if (body.readableEnded) sink.end(body.trailers);
-    else if (body.destroyed) this.call?.cancel();
+    else if (body.destroyed) this.attempt?.cancel();
     body.resume();
     if (this.#uploading) return;
     this.#uploading = true;
     body.on('data', (chunk: Buffer) => {
       this.#silence?.moved();
       this.#replaySize += chunk.length;
-      if (this.#replaySize > MAX_REPLAY && this.#sink) this.#replay = undefined;
+      if (this.#replaySize > this.#maxReplay && this.#sink) this.#replay = undefined;
       this.#replay?.push(chunk);
       if (this.#sink?.write(chunk) === false) body.pause();
     });
@@ -81,7 +99,9 @@ export class UpstreamRequest {
       this.#silence?.moved();
       this.#sink?.end(body.trailers);
     });
-    body.on('close', () => body.readableEnded || this.call?.cancel());
+    body.on('close', () => {
+      if (!body.readableEnded) this.attempt?.cancel();
+    });
   }
 
   /** The origin takes no more of the body. The rest is read and dropped, so that the client can finish. */
@@ -95,6 +115,7 @@ export class UpstreamRequest {
   }
 
   start(head: ResponseHead): void {
+    if (this.onAnswered && headerValue(head.headers, 'content-length') === undefined) this.#answered();
     if (this.#heard(head)) this.receiver.start(head);
   }
 
@@ -110,19 +131,18 @@ export class UpstreamRequest {
   }
 
   switched(head: ResponseHead, socket: Socket): void {
-    this.call = undefined;
+    this.attempt = undefined;
     if (this.#heard(head) && this.#finish()) this.receiver.switched(head, socket);
     else socket.destroy();
   }
 
-  /** `stale` says that the connection had served before, and may have been closing as the request went out. */
-  fail(error: unknown, stale = false): void {
-    this.call = undefined;
-    if (stale && this.#replay && !this.retried && !this.over) {
-      this.retried = true;
+  /** Tells the receiver why there is no response, unless the setback allows another attempt. */
+  fail(error: unknown, setback?: Setback): void {
+    this.attempt = undefined;
+    if (setback && this.#mayResend(setback)) {
       this.#sink = undefined;
       this.request.body?.pause();
-      this.#retry(this);
+      this.#resend(this);
       return;
     }
     this.stopUpload();
@@ -131,8 +151,8 @@ export class UpstreamRequest {
 
   cancel(): void {
     this.#finish();
-    this.call?.cancel();
-    this.call = undefined;
+    this.attempt?.cancel();
+    this.attempt = undefined;
     this.stopUpload();
   }
 
@@ -149,6 +169,21 @@ export class UpstreamRequest {
     this.#replay = undefined;
     this.#silence?.stop();
     this.#silence = undefined;
+    this.#answered();
     return true;
+  }
+
+  #answered(): void {
+    const { onAnswered } = this;
+    this.onAnswered = undefined;
+    onAnswered?.();
+  }
+
+  #mayResend(setback: Setback): boolean {
+    if (!this.#replay) return false;
+    this.#setbacks ??= { stale: 0, refused: 0, deferred: 0 };
+    const count = ++this.#setbacks[setback];
+    if (setback === 'stale') return count === 1 && IDEMPOTENT.has(this.request.method);
+    return count < (setback === 'refused' ? MAX_REFUSALS : MAX_DEFERRALS);
   }
 }

@@ -1,17 +1,24 @@
 import type { Socket } from 'node:net';
+import { LRUCache } from 'lru-cache';
+import { noop } from '../http/body.ts';
 import { headerValue } from '../http/headers.ts';
 import type { Limits, NetworkOptions, PoolOptions } from '../http/options.ts';
 import { Dialer } from './dial/dialer.ts';
-import { OriginPool, type PoolContext } from './origin-pool.ts';
-import type { PoolStatus } from './status.ts';
-import type { OriginRequest, OriginRoute, ResponseReceiver } from './types.ts';
+import { NetworkWatch } from './network-watch.ts';
+import { type Http1Only, OriginPool } from './origin-pool.ts';
+import type { PoolFigures, PoolStatus } from './status.ts';
+import type { OriginRequest, OriginRoute, PoolContext, Protocol, ResponseReceiver } from './types.ts';
 import { UpstreamRequest } from './upstream-request.ts';
 
 /** These schemes log a connection in, not a request (RFC 4559, section 6). */
 const CONNECTION_LOGIN = /^(?:NTLM|Negotiate)\b/i;
+const FOR_LOGINS: Http1Only = { connections: 1, relayed: true };
+/** An upgrade needs HTTP/1, and a tunnel through a parent proxy. */
+const FOR_UPGRADES: Http1Only = { connections: Number.POSITIVE_INFINITY, relayed: false };
+const HOUR = 3_600_000;
 
-function keyOf({ ssl, host, port, via, remote, cleartextHttp2 }: OriginRoute): string {
-  return `${ssl ? 's' : cleartextHttp2 ? '2' : '1'}${remote ? 'r' : 'l'}${port} ${host} ${via ?? ''}`;
+function keyOf({ ssl, host, port, via, remote, mapped, cleartextHttp2 }: OriginRoute): string {
+  return `${ssl ? 's' : cleartextHttp2 ? '2' : '1'}${remote ? 'r' : 'l'}${mapped ? 'm' : ''}${port} ${host} ${via ?? ''}`;
 }
 
 /** The way to every origin, over HTTP/1 or HTTP/2. */
@@ -22,6 +29,10 @@ export class Upstream {
   /** The connections on which a client has logged in. No other client's request ever sees them. */
   readonly #pinned = new Map<Socket, Map<string, OriginPool>>();
   readonly #counts = { requests: 0, reused: 0, retried: 0 };
+  readonly #network = new NetworkWatch((lost) => {
+    for (const pool of this.#pools()) pool.networkChanged(lost);
+  });
+  #closed = false;
 
   constructor(options: NetworkOptions & Limits & PoolOptions) {
     this.dialer = new Dialer(options, options.connectTimeout);
@@ -29,22 +40,24 @@ export class Upstream {
       this.#counts.requests++;
       if (reused) this.#counts.reused++;
     };
-    this.#context = { dialer: this.dialer, options, count };
+    const requiredProtocols = new LRUCache<string, Protocol>({ max: 1000, ttl: HOUR, updateAgeOnGet: true });
+    this.#context = { dialer: this.dialer, options, count, requiredProtocols };
   }
 
-  /** Sends a request once. Only an idempotent one is sent again, once, when its connection turns out stale. */
+  /** Sends a request. `UpstreamRequest.fail` decides when it is sent again. */
   send(request: OriginRequest, receiver: ResponseReceiver): UpstreamRequest {
-    const upstreamRequest = new UpstreamRequest(request, receiver, this.#retry);
+    const upstreamRequest = new UpstreamRequest(request, receiver, this.#resend);
     const { activeTimeout } = this.#context.options;
     if (activeTimeout > 0) upstreamRequest.limitSilence(activeTimeout);
+    this.#closed = false;
+    this.#network.check();
     this.#poolFor(request).send(upstreamRequest);
     return upstreamRequest;
   }
 
   status(): PoolStatus {
-    const origins = this.#pools().map((pool) => pool.status());
-    const sum = (figure: 'active' | 'idle' | 'queued'): number =>
-      origins.reduce((total, each) => total + each[figure], 0);
+    const origins = this.#pools().flatMap((pool) => pool.status());
+    const sum = (figure: keyof PoolFigures): number => origins.reduce((total, each) => total + each[figure], 0);
     return {
       active: sum('active'),
       idle: sum('idle'),
@@ -55,12 +68,24 @@ export class Upstream {
     };
   }
 
-  close(): void {
-    this.dialer.close();
-    for (const pool of this.#pools()) pool.close();
+  /** Closes the connections that carry nothing, except those that hold a client's login. */
+  closeIdle(): void {
+    for (const pool of this.#shared.values()) pool.closeIdle();
   }
 
-  readonly #retry = (upstreamRequest: UpstreamRequest): void => {
+  close(): void {
+    this.#closed = true;
+    this.#network.stop();
+    this.dialer.close();
+    for (const pool of this.#pools()) pool.close();
+    this.#shared.clear();
+  }
+
+  readonly #resend = (upstreamRequest: UpstreamRequest): void => {
+    if (this.#closed || upstreamRequest.request.owner?.destroyed) {
+      upstreamRequest.fail(new Error("the client's connection is closing"));
+      return;
+    }
     this.#counts.retried++;
     this.#poolFor(upstreamRequest.request).send(upstreamRequest);
   };
@@ -71,20 +96,23 @@ export class Upstream {
 
   #poolFor({ route, headers, upgrade, owner }: OriginRequest): OriginPool {
     const key = keyOf(route);
-    const pinned = owner && this.#pinned.get(owner)?.get(key);
-    if (pinned) return pinned;
-    if (CONNECTION_LOGIN.test(headerValue(headers, 'authorization') ?? '') && owner)
-      return this.#pin(owner, key, route);
-    // An upgrade needs HTTP/1, and a tunnel through a parent proxy.
-    if (upgrade) return this.#share(`${key} upgrade`, route, { connections: Number.POSITIVE_INFINITY, relayed: false });
-    return this.#share(key, route);
+    if (owner) {
+      const pinned = this.#pinned.get(owner)?.get(key);
+      if (pinned) return pinned;
+      const login = headerValue(headers, 'authorization');
+      if (login !== undefined && CONNECTION_LOGIN.test(login)) return this.#pin(owner, key, route);
+    }
+    return upgrade ? this.#share(`${key} upgrade`, route, FOR_UPGRADES) : this.#share(key, route);
   }
 
-  #share(key: string, route: OriginRoute, only?: { connections: number; relayed: boolean }): OriginPool {
+  #share(key: string, route: OriginRoute, http1Only?: Http1Only): OriginPool {
     const known = this.#shared.get(key);
     if (known) return known;
-    const onEmpty = (): void => void (this.#shared.get(key) === pool && this.#shared.delete(key));
-    const pool = new OriginPool(route, this.#context, onEmpty, only);
+    const onEmpty = (): void => {
+      if (this.#shared.get(key) === pool) this.#shared.delete(key);
+      if (this.#shared.size + this.#pinned.size === 0) this.#network.stop();
+    };
+    const pool = new OriginPool(key, route, this.#context, onEmpty, http1Only);
     this.#shared.set(key, pool);
     return pool;
   }
@@ -98,7 +126,7 @@ export class Upstream {
         for (const pool of pools.values()) pool.close();
       });
     }
-    const pool = new OriginPool(route, this.#context, () => {}, { connections: 1, relayed: true });
+    const pool = new OriginPool(key, route, this.#context, noop, FOR_LOGINS);
     pools.set(key, pool);
     return pool;
   }

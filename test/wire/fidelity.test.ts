@@ -148,17 +148,15 @@ describe.each([
     expect(await send(proxy, get(port, '/', sent)).until(/done/)).toBe(
       'HTTP/1.1 200 OK\r\nContent-Length: 4\r\n\r\ndone',
     );
-    expect(seen).toBe(`GET / HTTP/1.1\r\nHost: localhost:${port}\r\nConnection: keep-alive\r\n\r\n`);
+    expect(seen).toBe(`GET / HTTP/1.1\r\nHost: localhost:${port}\r\n\r\n`);
   });
 
   test('a POST without a body gains no framing header, and any method passes', async () => {
     const proxy = await startProxy(middleware);
     const port = await rawOrigin((head) => ok(`${head}end`));
-    for (const method of ['POST', 'FROBNICATE']) {
+    for (const method of ['POST', 'FROBNICATE', 'patch']) {
       const seen = await send(proxy, get(port, '/', '', method)).until(/end$/);
-      expect(seen.split('\r\n\r\n')[1]).toBe(
-        `${method} / HTTP/1.1\r\nHost: localhost:${port}\r\nConnection: keep-alive`,
-      );
+      expect(seen.split('\r\n\r\n')[1]).toBe(`${method} / HTTP/1.1\r\nHost: localhost:${port}`);
     }
   });
 

@@ -12,14 +12,14 @@ const STRAY_BYTE = /\0|\r(?!\n)/;
 
 /** Collects the bytes of one head at a time, however they are split. Lines may end in CRLF or in LF alone. */
 export class HeadCollector {
-  readonly #limit: number;
+  readonly limit: number;
   #text = '';
   #tail = '';
   /** What followed the last complete head in its final chunk. */
   rest: Buffer = Buffer.alloc(0);
 
   constructor(limit: number) {
-    this.#limit = limit;
+    this.limit = limit;
   }
 
   /** The part of a head that has come so far. */
@@ -33,8 +33,8 @@ export class HeadCollector {
     if (this.#text === '') while (chunk[start] === CR || chunk[start] === LF) start++;
     const end = this.#findEnd(chunk, start);
     const text = this.#text + chunk.toString('latin1', start, end < 0 ? chunk.length : end);
-    if (text.length > this.#limit) {
-      throw new MalformedMessage(`The header block is larger than the limit of ${this.#limit} bytes`, 431);
+    if (text.length > this.limit) {
+      throw new MalformedMessage(`The header block is larger than the limit of ${this.limit} bytes`, 431);
     }
     if (end < 0) {
       this.#text = text;

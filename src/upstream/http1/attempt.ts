@@ -1,58 +1,79 @@
-import type { ClientRequest } from 'node:http';
-import type { Socket } from 'node:net';
-import { type BodySink, noop } from '../../http/body.ts';
-import { ExplainedError } from '../../http/explained-error.ts';
-import { pairsOf } from '../../http/headers.ts';
+import { asksToClose } from '../../http/hop-by-hop.ts';
 import type { ResponseHead } from '../../http/message.ts';
 import { systemError } from '../dial/failures.ts';
 import type { Attempt } from '../types.ts';
-import type { UpstreamRequest } from '../upstream-request.ts';
-import type { Http1Pool, PooledSocket, SocketListener } from './pool.ts';
-import type { ResponseReader } from './response.ts';
+import type { Setback, UpstreamRequest } from '../upstream-request.ts';
+import type { Http1OriginConnection, SocketListener } from './connection.ts';
+import type { Http1Pool } from './pool.ts';
+import { BodyWriter, formatRequest, framingOf, type RequestFraming } from './request.ts';
+import { ResponseReader } from './response.ts';
 
-const DONE = Buffer.from('HTTP/1.1 204\r\n\r\n');
-const SWITCHED = Buffer.from('HTTP/1.1 101\r\nConnection: upgrade\r\nUpgrade: other\r\n\r\n');
+/** How much of a body is kept, so that it can be sent again. */
+const MAX_REPLAY = 1024 * 1024;
+/** A client that gives up after this much silence may have met a connection that is dead. */
+const SUSPICIOUS_SILENCE = 1000;
 
-type DataListener = (chunk: Buffer) => void;
+/** An HTTP/2 server begins with a SETTINGS frame (RFC 9113, section 3.4). */
+function isHttp2Preface(chunk: Buffer): boolean {
+  return chunk[0] === 0 && chunk.length >= 9 && chunk[3] === 4 && chunk.readUInt32BE(5) === 0;
+}
 
-/**
- * One request over HTTP/1. `node:http` takes a connection from the pool and writes the request, but the response is
- * read by our own, more lenient reader. Node is shown a stand-in for it afterwards, and so frees the connection.
- */
+/** One request and its response, on one HTTP/1 connection. */
 export class Http1Attempt implements Attempt, SocketListener {
   readonly #pool: Http1Pool;
+  readonly #connection: Http1OriginConnection;
   readonly #upstreamRequest: UpstreamRequest;
-  readonly #outgoing: ClientRequest;
   readonly #reader: ResponseReader;
-  #pooled: PooledSocket | undefined;
-  #nodeListener: DataListener = noop;
+  readonly #began: number;
+  #writer: BodyWriter | undefined;
   #sent = false;
   #received = false;
   #over = false;
 
-  constructor(pool: Http1Pool, outgoing: ClientRequest, upstreamRequest: UpstreamRequest, reader: ResponseReader) {
+  constructor(pool: Http1Pool, connection: Http1OriginConnection, upstreamRequest: UpstreamRequest, now: number) {
     this.#pool = pool;
+    this.#connection = connection;
     this.#upstreamRequest = upstreamRequest;
-    this.#outgoing = outgoing;
-    this.#reader = reader;
-    outgoing.on('socket', (socket) => this.#attach(socket));
-    outgoing.on('error', (error) => this.#fail(error));
-    outgoing.on('finish', () => {
-      this.#sent = true;
-      if (!upstreamRequest.over) upstreamRequest.receiver.sent();
-      this.#release();
-    });
-    if (!upstreamRequest.request.body) outgoing.end();
+    this.#began = now;
+    this.#reader = new ResponseReader(upstreamRequest, connection.collector, pool.options.relay);
+  }
+
+  start(): void {
+    const connection = this.#connection;
+    const upstreamRequest = this.#upstreamRequest;
+    const { request, receiver } = upstreamRequest;
+    const framing = framingOf(request);
+    let head: string;
+    try {
+      head = formatRequest(request, framing, this.#pool.options.relay);
+    } catch (error) {
+      this.#fail(error);
+      return;
+    }
+    const reused = connection.uses++ > 0;
+    connection.listener = this;
+    upstreamRequest.attempt = this;
+    this.#pool.context.count(reused);
+    receiver.connected(connection.peer, reused ? undefined : connection.times);
+    if (asksToClose(request.headers, request.httpVersion)) this.#reader.reusable = false;
+    if (request.body || framing !== 0) {
+      this.#upload(head, framing);
+    } else {
+      connection.socket.write(head, 'latin1');
+      this.#onSent(true);
+    }
   }
 
   resume(): void {
-    if (!this.#over) this.#pooled?.socket.resume();
+    if (!this.#over) this.#connection.socket.resume();
   }
 
   cancel(): void {
     if (this.#over) return;
-    this.#detach();
-    this.#outgoing.destroy();
+    const suspicious = this.#mayBeStale() && performance.now() - this.#began > SUSPICIOUS_SILENCE;
+    this.#close();
+    // HTTP/1 has no PING. If this one is dead, so are those that waited with it, and the next try needs a new one.
+    if (suspicious) this.#pool.closeIdle(this.#began);
   }
 
   onData(chunk: Buffer): void {
@@ -61,6 +82,7 @@ export class Http1Attempt implements Attempt, SocketListener {
       reader.reusable = false;
       return;
     }
+    if (!reader.heard && isHttp2Preface(chunk) && this.#turnToHttp2()) return;
     try {
       reader.read(chunk);
     } catch (error) {
@@ -69,87 +91,94 @@ export class Http1Attempt implements Attempt, SocketListener {
     if (this.#over) return;
     if (reader.switched) this.#switch(reader.switched.head, reader.switched.rest);
     else if (reader.body?.done) this.#complete();
-    else if (reader.full) this.#pooled?.socket.pause();
+    else if (reader.full) this.#connection.socket.pause();
+  }
+
+  onDrain(): void {
+    this.#writer?.onDrain();
   }
 
   onEnd(): void {
     this.#reader.reusable = false;
     if (!this.#received && this.#reader.body?.mayEnd) this.#complete();
-    this.#fail(systemError('ECONNRESET', 'the connection was closed'));
   }
 
-  #attach(socket: Socket): void {
-    const pooled = this.#pool.lines.get(socket);
-    if (!pooled || this.#over) return;
-    this.#pooled = pooled;
-    pooled.listener = this;
-    for (const listener of socket.listeners('data') as DataListener[]) {
-      if (listener === pooled.onData) continue;
-      this.#nodeListener = listener;
-      socket.off('data', listener);
-    }
-    this.#upstreamRequest.receiver.connected(pooled.peer, pooled.uses++ === 0 ? pooled.times : undefined);
-    if (this.#upstreamRequest.request.body) this.#upload();
+  onLost(error: Error = systemError('ECONNRESET', 'the connection was closed')): void {
+    const stale = this.#mayBeStale();
+    // When one idle connection has gone stale, those that waited longer have too.
+    if (stale) this.#pool.closeIdle();
+    this.#fail(error, stale ? 'stale' : undefined);
   }
 
-  #upload(): void {
-    const outgoing = this.#outgoing;
-    const sink: BodySink = {
-      onDrain: noop,
-      write: (chunk) => outgoing.write(chunk),
-      end(trailers = []) {
-        outgoing.addTrailers(pairsOf(trailers).filter(([, value]) => !/[^\t\x20-\x7e\x80-\xff]/.test(value)));
-        outgoing.end();
-      },
-    };
-    outgoing.on('drain', () => sink.onDrain());
-    outgoing.flushHeaders();
-    this.#upstreamRequest.upload(sink);
+  #mayBeStale(): boolean {
+    return this.#connection.idleSince > 0 && !this.#reader.heard;
+  }
+
+  #upload(head: string, framing: RequestFraming): void {
+    const { socket } = this.#connection;
+    this.#connection.outliveWriteErrors();
+    this.#writer = new BodyWriter(socket, framing, (fitted) => this.#onSent(fitted));
+    // A body that is here already starts to flow on the next tick, and leaves in one packet with its head.
+    socket.cork();
+    socket.write(head, 'latin1');
+    if (this.#upstreamRequest.request.body) this.#upstreamRequest.upload(this.#writer, MAX_REPLAY);
+    else this.#writer.end();
+    process.nextTick(() => socket.uncork());
+  }
+
+  #onSent(fitted: boolean): void {
+    if (this.#over) return;
+    this.#sent = true;
+    if (!fitted) this.#reader.reusable = false;
+    if (!this.#upstreamRequest.over) this.#upstreamRequest.receiver.sent();
+    if (this.#received) this.#release();
   }
 
   #complete(): void {
+    const { socket } = this.#connection;
     this.#received = true;
-    this.#pooled?.socket.resume();
+    if (socket.isPaused()) socket.resume();
     // The connection is freed first, so that a request which this response sets off finds it in the pool.
-    this.#release();
+    if (this.#sent) this.#release();
     this.#upstreamRequest.end(this.#reader.body?.trailers);
   }
 
-  /** Gives the connection back once both the request and the response are whole. */
+  /** Gives the connection back, now that both the request and the response are whole. */
   #release(): void {
-    const socket = this.#pooled?.socket;
-    if (!socket || !this.#sent || !this.#received || this.#over) return;
+    const { keepAliveHint, reusable } = this.#reader;
+    let idleTimeout = reusable ? this.#pool.context.options.idleTimeout : 0;
     // A second of margin keeps a request from crossing the origin's close.
-    const { keepAliveHint: hint = Number.POSITIVE_INFINITY, reusable } = this.#reader;
-    const idleTimeout = Math.min(this.#pool.idleTimeout, Math.max(hint - 1000, hint / 2));
-    if (!reusable || idleTimeout <= 0) return void this.cancel();
-    Object.assign(socket, { freeSocketTimeout: idleTimeout });
-    this.#detach();
-    this.#nodeListener.call(socket, DONE);
+    if (keepAliveHint !== undefined)
+      idleTimeout = Math.min(idleTimeout, Math.max(keepAliveHint - 1000, keepAliveHint / 2));
+    this.#over = true;
+    this.#pool.release(this.#connection, idleTimeout);
   }
 
   #switch(head: ResponseHead, rest: Buffer): void {
-    const pooled = this.#pooled as PooledSocket;
-    this.#detach();
-    this.#pool.release(pooled);
-    this.#outgoing.on('upgrade', noop);
-    this.#nodeListener.call(pooled.socket, SWITCHED);
-    pooled.socket.pause().unshift(rest);
-    this.#upstreamRequest.switched(head, pooled.socket);
-  }
-
-  #fail(error: unknown): void {
-    if (this.#over) return;
-    // Node 24 drops a connection on which anything waits, such as its end, before the request has been written to it.
-    const dropped = !this.#pooled && !(error instanceof ExplainedError);
-    const stale = dropped || ((this.#pooled?.uses ?? 0) > 1 && !this.#reader.heard);
-    this.cancel();
-    if (stale) this.#pool.dropIdle();
-    this.#upstreamRequest.fail(error, stale);
-  }
-
-  #detach(): void {
     this.#over = true;
-    if (this.#pooled) this.#pooled.listener = undefined;
+    this.#upstreamRequest.stopUpload();
+    const socket = this.#connection.detach();
+    socket.unshift(rest);
+    this.#upstreamRequest.switched(head, socket);
+  }
+
+  #turnToHttp2(): boolean {
+    const { onOnlyHttp2 } = this.#pool.options;
+    if (!onOnlyHttp2) return false;
+    onOnlyHttp2();
+    this.#fail(new Error('it speaks only HTTP/2'), 'refused');
+    return true;
+  }
+
+  #fail(error: unknown, setback?: Setback): void {
+    if (this.#over) return;
+    this.#close();
+    this.#upstreamRequest.fail(error, setback);
+  }
+
+  #close(): void {
+    this.#over = true;
+    this.#connection.listener = undefined;
+    this.#connection.destroy();
   }
 }

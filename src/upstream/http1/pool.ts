@@ -1,105 +1,164 @@
-import type { ClientRequestArgs } from 'node:http';
-import type { Socket } from 'node:net';
-import AgentKeepAlive from 'agentkeepalive';
-import type { PoolOptions } from '../../http/options.ts';
-import type { Connection } from '../types.ts';
+import { codeOf } from '../../text/errors.ts';
+import { systemError } from '../dial/failures.ts';
+import type { ParentProxy } from '../dial/parent.ts';
+import type { PoolFigures } from '../status.ts';
+import type { Connection, OriginRoute, PoolContext } from '../types.ts';
+import type { UpstreamRequest } from '../upstream-request.ts';
+import { Http1Attempt } from './attempt.ts';
+import { Http1OriginConnection } from './connection.ts';
 
-/** What an HTTP/1 call hears of its connection. */
-export interface SocketListener {
-  onData(chunk: Buffer): void;
-  onEnd(): void;
+export interface Http1PoolOptions {
+  maxConnections: number;
+  /** The parent proxy that takes the requests in absolute form. */
+  relay: ParentProxy | undefined;
+  /** Called when the origin turns out to speak only HTTP/2. Without it, such a request fails. */
+  onOnlyHttp2: (() => void) | undefined;
+  /** Called when the pool may have become empty. */
+  onShrunk(): void;
 }
 
-/** A pooled connection, and the call that it carries. */
-export interface PooledSocket extends Connection {
-  listener?: SocketListener | undefined;
-  uses: number;
-  /** Listens to the socket for as long as it is in the pool. */
-  onData(chunk: Buffer): void;
-}
+/** The HTTP/1 connections to one origin, and the requests that wait for one. */
+export class Http1Pool {
+  readonly context: PoolContext;
+  readonly options: Http1PoolOptions;
+  readonly #route: OriginRoute;
+  readonly #open = new Set<Http1OriginConnection>();
+  /** The last has been idle for the shortest time, and is the next to be used. */
+  #idle: Http1OriginConnection[] = [];
+  /** Requests past the limit on connections. */
+  #queue: UpstreamRequest[] = [];
+  #dials = 0;
+  #closed = false;
 
-type Created = (error: Error | null, socket?: Socket) => void;
-type InitSocket = (socket: Socket, options: ClientRequestArgs) => void;
-
-/**
- * A server that answers an upload early often closes at once. The write that then fails would destroy the socket
- * with the answer still unread, so write errors are dropped, and the reading side reports the loss.
- */
-function outliveWriteErrors(socket: Socket): void {
-  const { _write: write, _writev: writev } = socket;
-  socket._write = (chunk, encoding, done) => write.call(socket, chunk, encoding, () => done());
-  socket._writev = (chunks, done) => writev?.call(socket, chunks, () => done());
-}
-
-/** The HTTP/1 connections to one origin: agentkeepalive's pool, filled by our own dial. */
-export class Http1Pool extends AgentKeepAlive.HttpAgent {
-  /** Every open connection. */
-  readonly lines = new Map<Socket, PooledSocket>();
-  readonly idleTimeout: number;
-  readonly #dial: () => Promise<Connection>;
-  readonly #onClose: () => void;
-  #spare: Connection | undefined;
-
-  constructor({ idleTimeout, connectionLifetime }: PoolOptions, dial: () => Promise<Connection>, onClose: () => void) {
-    // Silence during an exchange is the transfer's business, since it alone knows when the client causes it.
-    super({ timeout: 0, freeSocketTimeout: idleTimeout, socketActiveTTL: connectionLifetime, maxFreeSockets: 1024 });
-    this.idleTimeout = idleTimeout;
-    this.#dial = dial;
-    this.#onClose = onClose;
+  constructor(route: OriginRoute, context: PoolContext, options: Http1PoolOptions) {
+    this.#route = route;
+    this.context = context;
+    this.options = options;
   }
 
-  get idle(): number {
-    return this.freeSockets[this.getName()]?.length ?? 0;
+  get empty(): boolean {
+    return this.#open.size + this.#dials + this.#queue.length === 0;
   }
 
-  /** Lends a connection that is already open to the request that `send` makes. */
-  offer(connection: Connection, send: () => void): void {
-    this.#spare = connection;
-    send();
-    this.#spare?.socket.destroy();
-    this.#spare = undefined;
+  send(upstreamRequest: UpstreamRequest): void {
+    if (this.#queue.length > 0 || !this.#tryToSend(upstreamRequest)) this.#queue.push(upstreamRequest);
   }
 
-  /** When one idle connection has gone stale, the others, which are older, have too. */
-  dropIdle(): void {
-    for (const socket of [...(this.freeSockets[this.getName()] ?? [])]) socket.destroy();
+  /** Takes in a connection that was opened in the hope of HTTP/2. The next request uses it. */
+  adopt(connection: Connection): void {
+    if (!this.#hasRoom()) {
+      connection.socket.destroy();
+      return;
+    }
+    const adopted = this.#add(connection);
+    this.release(adopted, this.context.options.idleTimeout || 1);
+    adopted.idleSince = 0;
   }
 
-  /** Takes a connection out of the pool, to carry another protocol. */
-  release(pooled: PooledSocket): void {
-    pooled.socket.off('data', pooled.onData).emit('agentRemove');
-    this.lines.delete(pooled.socket);
-    this.#onClose();
+  /** Takes back a connection that can carry another request, and keeps it for `idleTimeout` at most. */
+  release(connection: Http1OriginConnection, idleTimeout: number): void {
+    const now = performance.now();
+    connection.listener = undefined;
+    if (idleTimeout <= 0 || now >= connection.retireAt) {
+      connection.destroy();
+      return;
+    }
+    connection.rest(idleTimeout, now);
+    this.#idle.push(connection);
+    if (this.#queue.length > 0) this.#advance();
   }
 
-  override getName(): string {
-    return 'origin';
+  /** Closes the idle connections, or those that became idle before a time. */
+  closeIdle(before: number = Number.POSITIVE_INFINITY): void {
+    const old = this.#idle.filter(({ idleSince }) => idleSince < before);
+    this.#idle = this.#idle.filter(({ idleSince }) => idleSince >= before);
+    for (const connection of old) connection.destroy();
   }
 
-  override createConnection(options: ClientRequestArgs, callback?: unknown): Socket {
-    const created = callback as Created;
-    const spare = this.#spare;
-    this.#spare = undefined;
-    if (spare) return this.#adopt(spare, options);
-    this.#dial().then((connection) => created(null, this.#adopt(connection, options)), created);
-    // An agent may return nothing and call back later, which its types do not say.
-    return undefined as unknown as Socket;
+  /** Reuses none of today's connections. Those from an address that this machine has lost can never be answered. */
+  networkChanged(lost: ReadonlySet<string>): void {
+    this.closeIdle();
+    for (const connection of [...this.#open]) {
+      connection.retireAt = 0;
+      if (lost.has(connection.socket.localAddress ?? ''))
+        connection.destroy(systemError('ENETDOWN', 'the network has changed'));
+    }
   }
 
-  #adopt(connection: Connection, options: ClientRequestArgs): Socket {
-    const { socket } = connection;
-    // Bytes that nobody asked for could be taken for the next response.
-    const onData = (chunk: Buffer): void => void (pooled.listener ? pooled.listener.onData(chunk) : socket.destroy());
-    const pooled: PooledSocket = { ...connection, uses: 0, onData };
-    this.lines.set(socket, pooled);
-    // Node writes some heads in the socket's default encoding, and a header's characters are bytes.
-    socket.setDefaultEncoding('latin1');
-    outliveWriteErrors(socket);
-    socket.on('data', onData).resume();
-    socket.on('end', () => pooled.listener?.onEnd());
-    socket.on('close', () => this.lines.delete(socket) && this.#onClose());
-    const init = Reflect.get(this, AgentKeepAlive.constants.INIT_SOCKET as symbol) as InitSocket;
-    init.call(this, socket, options);
-    return socket;
+  figures(): PoolFigures {
+    const idle = this.#idle.length;
+    return { active: this.#open.size - idle, idle, queued: this.#queue.filter(({ over }) => !over).length };
+  }
+
+  close(error: Error): void {
+    this.#closed = true;
+    for (const upstreamRequest of this.#queue.splice(0)) upstreamRequest.fail(error);
+    for (const connection of this.#open) {
+      connection.idleSince = 0;
+      connection.destroy(error);
+    }
+  }
+
+  #hasRoom(): boolean {
+    return !this.#closed && this.#open.size + this.#dials < this.options.maxConnections;
+  }
+
+  #tryToSend(upstreamRequest: UpstreamRequest): boolean {
+    const now = performance.now();
+    for (let connection = this.#idle.pop(); connection; connection = this.#idle.pop()) {
+      if (now < connection.retireAt && !connection.socket.destroyed) {
+        connection.socket.ref();
+        new Http1Attempt(this, connection, upstreamRequest, now).start();
+        return true;
+      }
+      connection.destroy();
+    }
+    if (!this.#hasRoom()) return false;
+    this.#dial(upstreamRequest);
+    return true;
+  }
+
+  readonly #advance = (): void => {
+    while (this.#queue.length > 0) {
+      const next = this.#queue.shift() as UpstreamRequest;
+      if (next.over || this.#tryToSend(next)) continue;
+      this.#queue.unshift(next);
+      return;
+    }
+    if (this.empty) this.options.onShrunk();
+  };
+
+  #dial(upstreamRequest: UpstreamRequest): void {
+    const { relay, onOnlyHttp2 } = this.options;
+    const opened = (dialled: Connection): void => {
+      this.#dials--;
+      const connection = this.#add(dialled);
+      if (this.#closed) connection.destroy();
+      else if (upstreamRequest.over) this.release(connection, this.context.options.idleTimeout);
+      else new Http1Attempt(this, connection, upstreamRequest, performance.now()).start();
+    };
+    const failed = (error: unknown): void => {
+      this.#dials--;
+      if (onOnlyHttp2 && /NO_APPLICATION_PROTOCOL/.test(codeOf(error) ?? '')) {
+        onOnlyHttp2();
+        upstreamRequest.fail(error, 'refused');
+      } else {
+        upstreamRequest.fail(error);
+      }
+      this.#advance();
+    };
+    this.#dials++;
+    this.context.dialer.dial(this.#route, ['http/1.1'], relay).then(opened, failed);
+  }
+
+  #add(dialled: Connection): Http1OriginConnection {
+    const connection = new Http1OriginConnection(dialled, this.context.options, () => {
+      if (!this.#open.delete(connection)) return;
+      const at = this.#idle.indexOf(connection);
+      if (at >= 0) this.#idle.splice(at, 1);
+      process.nextTick(this.#advance);
+    });
+    this.#open.add(connection);
+    return connection;
   }
 }

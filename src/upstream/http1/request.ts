@@ -1,36 +1,86 @@
-import http, { type Agent, type ClientRequest } from 'node:http';
-import { headerValue, isNamed, pairsOf, type RawHeaders, withoutHeaders } from '../../http/headers.ts';
+import type { Socket } from 'node:net';
+import { type BodySink, noop } from '../../http/body.ts';
+import { headerValue, pairsOf, type RawHeaders } from '../../http/headers.ts';
 import { originOf } from '../../http/hosts.ts';
+import { formatFields, TOKEN } from '../../http/http1/head.ts';
 import type { ParentProxy } from '../dial/parent.ts';
 import type { OriginRequest } from '../types.ts';
 
-/** For any other method, Node adds a framing header to a request that has none. */
-const BODILESS = new Set(['GET', 'HEAD', 'DELETE', 'OPTIONS', 'TRACE']);
+const NOT_IN_TARGET = /[^!-~\x80-\xff]/;
+const NOT_IN_VALUE = /[^\t -~\x80-\xff]/;
 
-/** Node mangles a Content-Disposition with bytes past ASCII when it follows Content-Length. */
-function withLengthLast(headers: RawHeaders): RawHeaders {
-  const length = pairsOf(headers).find(([name]) => isNamed(name, 'content-length'));
-  return length ? [...withoutHeaders(headers, 'content-length'), ...length] : headers;
+/** How a request's body ends: after a number of bytes, or with its last chunk. */
+export type RequestFraming = number | 'chunked';
+
+export function framingOf({ headers, body }: OriginRequest): RequestFraming {
+  if (headerValue(headers, 'transfer-encoding') !== undefined) return 'chunked';
+  const length = headerValue(headers, 'content-length');
+  if (length !== undefined) return Number.parseInt(length, 10) || 0;
+  return body ? 'chunked' : 0;
 }
 
-/** Starts a `node:http` request that puts on the wire just the headers that it is given. */
-export function openRequest(agent: Agent, request: OriginRequest, relay: ParentProxy | undefined): ClientRequest {
-  const { method, target, route } = request;
-  let headers = relay ? [...request.headers, ...relay.credentials] : request.headers;
+/** A request's head as latin1 text. Throws at anything that the origin could take for the end of a line or a field. */
+export function formatRequest(request: OriginRequest, framing: RequestFraming, relay: ParentProxy | undefined): string {
+  const { method, target, route, headers, httpVersion } = request;
+  if (!TOKEN.test(method)) throw new TypeError(`${JSON.stringify(method)} is not a method`);
+  if (NOT_IN_TARGET.test(target)) throw new TypeError('its path holds a space or a control character');
   const path = relay ? originOf(route) + (target === '*' ? '' : target) : target;
-  const chunked = request.body !== undefined && headerValue(headers, 'transfer-encoding') !== undefined;
-  if (!chunked && headerValue(headers, 'trailer') !== undefined) headers = withoutHeaders(headers, 'trailer');
-  if (request.body && /[\x80-\xff]/.test(headerValue(headers, 'content-disposition') ?? ''))
-    headers = withLengthLast(headers);
-  if (BODILESS.has(method) || chunked || headerValue(headers, 'content-length') !== undefined) {
-    return http.request({ agent, method, path, headers, setHost: false });
+  // HTTP/1.0 has no chunks, which a body needs when a rule has made its length unknown.
+  const version = httpVersion === '1.0' && framing !== 'chunked' ? '1.0' : '1.1';
+  let text = `${method} ${path} HTTP/${version}\r\n`;
+  for (let i = 0; i < headers.length; i += 2) {
+    const name = headers[i] as string;
+    const value = headers[i + 1] as string;
+    if (!TOKEN.test(name) || NOT_IN_VALUE.test(value))
+      throw new TypeError(`the header ${JSON.stringify(name)} holds a character that cannot be sent`);
+    text += `${name}: ${value}\r\n`;
   }
-  const pairs = pairsOf(headers);
-  // Once the request exists it holds a connection, so nothing after that may throw.
-  for (const [name, value] of pairs) http.validateHeaderValue(name, value);
-  const outgoing = http.request({ agent, method, path, setHost: false });
-  for (const [name, value] of pairs) outgoing.appendHeader(name, value);
-  outgoing.removeHeader('content-length');
-  outgoing.removeHeader('transfer-encoding');
-  return outgoing;
+  if (framing === 'chunked' && headerValue(headers, 'transfer-encoding') === undefined)
+    text += 'Transfer-Encoding: chunked\r\n';
+  // A browser would send this over HTTP/1.1, and some servers give their Keep-Alive hint only to those who do.
+  if (httpVersion !== '1.1' && httpVersion !== '1.0' && headerValue(headers, 'connection') === undefined)
+    text += 'Connection: keep-alive\r\n';
+  if (relay) text += formatFields(relay.credentials);
+  return `${text}\r\n`;
+}
+
+/** Writes a request's body to a socket, in the framing that its head announced. */
+export class BodyWriter implements BodySink {
+  onDrain: () => void = noop;
+  readonly #socket: Socket;
+  readonly #onSent: (fitted: boolean) => void;
+  /** The bytes that the head still promises. It is negative once there were too many. */
+  #owed: RequestFraming;
+
+  /** `onSent` is called when the last byte has left, and is told whether the body had the announced length. */
+  constructor(socket: Socket, framing: RequestFraming, onSent: (fitted: boolean) => void) {
+    this.#socket = socket;
+    this.#owed = framing;
+    this.#onSent = onSent;
+  }
+
+  write(chunk: Buffer): boolean {
+    const socket = this.#socket;
+    const owed = this.#owed;
+    if (chunk.length === 0 || !socket.writable) return true;
+    if (owed !== 'chunked') {
+      this.#owed = owed - chunk.length;
+      // Surplus bytes would pass for the connection's next request.
+      return owed <= 0 || socket.write(chunk.length > owed ? chunk.subarray(0, owed) : chunk);
+    }
+    socket.cork();
+    socket.write(`${chunk.length.toString(16)}\r\n`, 'latin1');
+    socket.write(chunk);
+    socket.write('\r\n', 'latin1');
+    socket.uncork();
+    return socket.writableLength === 0 || !socket.writableNeedDrain;
+  }
+
+  end(trailers: RawHeaders = []): void {
+    if (!this.#socket.writable) return;
+    const chunked = this.#owed === 'chunked';
+    const fields = pairsOf(trailers).filter(([name, value]) => TOKEN.test(name) && !NOT_IN_VALUE.test(value));
+    const last = chunked ? `0\r\n${formatFields(fields.flat())}\r\n` : '';
+    this.#socket.write(last, 'latin1', () => this.#onSent(chunked || this.#owed === 0));
+  }
 }

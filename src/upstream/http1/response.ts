@@ -1,6 +1,7 @@
 import { headerValue, tokensOf, withHeader, withoutHeaders } from '../../http/headers.ts';
+import { asksToClose } from '../../http/hop-by-hop.ts';
 import { BodyReader, type Framing, responseFraming } from '../../http/http1/framing.ts';
-import { HeadCollector, parseResponseHead } from '../../http/http1/head.ts';
+import { type HeadCollector, parseResponseHead } from '../../http/http1/head.ts';
 import { MalformedMessage, mayHaveBody, type ResponseHead } from '../../http/message.ts';
 import type { ParentProxy } from '../dial/parent.ts';
 import type { UpstreamRequest } from '../upstream-request.ts';
@@ -9,8 +10,8 @@ import type { UpstreamRequest } from '../upstream-request.ts';
 const COULD_BE_HTTP = /^.{0,4}HTTP|^\s*(HTTP|ICY)|^.{0,7}$/is;
 
 /**
- * Reads one HTTP/1 response as leniently as curl and browsers do, which Node's parser does not. The price of
- * leniency is paid in `reusable`: after anything doubtful, the connection carries no other response.
+ * Reads one HTTP/1 response as leniently as curl and browsers do, which Node's parser does not. After anything
+ * doubtful, the connection is not reused.
  */
 export class ResponseReader {
   /** Whether any byte has come. */
@@ -24,15 +25,13 @@ export class ResponseReader {
   full = false;
   readonly #upstreamRequest: UpstreamRequest;
   readonly #collector: HeadCollector;
-  readonly #limit: number;
   readonly #relay: ParentProxy | undefined;
   #body: BodyReader | undefined;
 
-  constructor(upstreamRequest: UpstreamRequest, maxHeaderSize: number, relay: ParentProxy | undefined) {
+  constructor(upstreamRequest: UpstreamRequest, collector: HeadCollector, relay: ParentProxy | undefined) {
     this.#relay = relay;
     this.#upstreamRequest = upstreamRequest;
-    this.#limit = maxHeaderSize;
-    this.#collector = new HeadCollector(maxHeaderSize);
+    this.#collector = collector;
   }
 
   get body(): BodyReader | undefined {
@@ -74,13 +73,11 @@ export class ResponseReader {
     if (head.status === 407 && this.#relay)
       throw this.#relay.refusal(this.#upstreamRequest.request.route.host, `407 ${head.statusText}`);
     const framing = responseFraming(head, this.#upstreamRequest.request.method);
-    const connection = tokensOf(headerValue(head.headers, 'connection'));
-    if (head.httpVersion === '1.0' ? !connection.includes('keep-alive') : connection.includes('close'))
-      this.reusable = false;
+    if (asksToClose(head.headers, head.httpVersion)) this.reusable = false;
     const hint = /\btimeout=(\d+)/i.exec(headerValue(head.headers, 'keep-alive') ?? '');
     if (hint) this.keepAliveHint = Number(hint[1]) * 1000;
     this.#settleFraming(head, framing);
-    this.#body = new BodyReader(framing, this.#limit);
+    this.#body = new BodyReader(framing, this.#collector.limit);
     this.#upstreamRequest.start(head);
   }
 

@@ -21,6 +21,9 @@ import type { Http2Connection } from './connection.ts';
 
 const { NGHTTP2_CANCEL, NGHTTP2_REFUSED_STREAM, NGHTTP2_HTTP_1_1_REQUIRED, NGHTTP2_ENHANCE_YOUR_CALM } = constants;
 
+/** How much of a body is kept, so that it can be sent again. An origin may let this much in before it refuses. */
+const MAX_REPLAY = 16 * 1024 * 1024;
+
 function headOf({ ':status': status = 200 }: IncomingHttpStatusHeader, raw: string[]): ResponseHead {
   return { status, statusText: STATUS_CODES[status] ?? '', httpVersion: '2.0', headers: fromHttp2(raw) };
 }
@@ -28,7 +31,7 @@ function headOf({ ':status': status = 200 }: IncomingHttpStatusHeader, raw: stri
 /** One request as a stream of an HTTP/2 connection. */
 export class Http2Attempt implements Attempt {
   readonly resume: () => void;
-  readonly #link: Http2Connection;
+  readonly #connection: Http2Connection;
   readonly #upstreamRequest: UpstreamRequest;
   readonly #stream: ClientHttp2Stream;
   readonly #reused: boolean;
@@ -41,7 +44,12 @@ export class Http2Attempt implements Attempt {
   #over = false;
 
   /** `onDowngrade` is called when the origin asks for HTTP/1.1. */
-  constructor(link: Http2Connection, upstreamRequest: UpstreamRequest, maxHeaderSize: number, onDowngrade: () => void) {
+  constructor(
+    connection: Http2Connection,
+    upstreamRequest: UpstreamRequest,
+    maxHeaderSize: number,
+    onDowngrade: () => void,
+  ) {
     const { route, method, target, headers, body } = upstreamRequest.request;
     const authority = headerValue(headers, 'host') ?? authorityOf(route);
     const fields = toHttp2(headers, {
@@ -50,12 +58,12 @@ export class Http2Attempt implements Attempt {
       ':scheme': route.ssl ? 'https' : 'http',
       ':path': target,
     });
-    this.#link = link;
+    this.#connection = connection;
     this.#upstreamRequest = upstreamRequest;
-    this.#reused = link.uses > 0;
+    this.#reused = connection.uses > 0;
     this.#waitsForTrailers =
       body !== undefined && (fields['content-length'] === undefined || fields.trailer !== undefined);
-    const stream = link.open(fields, { endStream: !body, waitForTrailers: this.#waitsForTrailers });
+    const stream = connection.open(fields, { endStream: !body, waitForTrailers: this.#waitsForTrailers });
     this.#stream = stream;
     closeWhenReset(stream);
     this.resume = readHttp2Body(
@@ -69,20 +77,19 @@ export class Http2Attempt implements Attempt {
       else if (sizeOfHeaders(raw) <= maxHeaderSize) this.#start(head);
       else this.#fail(new MalformedMessage(`The header block is larger than the limit of ${maxHeaderSize} bytes`, 431));
     });
-    stream.on(
-      'headers',
-      (parsed, _flags, raw: string[] = []) => this.#over || upstreamRequest.inform(headOf(parsed, raw)),
-    );
+    stream.on('headers', (parsed, _flags, raw: string[] = []) => {
+      if (!this.#over) upstreamRequest.inform(headOf(parsed, raw));
+    });
     stream.on('trailers', (_parsed, _flags, raw: string[] = []) => {
       this.#trailers = fromHttp2(raw);
     });
     stream.on('error', noop).on('close', () => {
       if (stream.rstCode === NGHTTP2_HTTP_1_1_REQUIRED) onDowngrade();
       this.#onClose();
-      link.streamClosed();
+      connection.streamClosed();
       forgetStream(stream);
     });
-    upstreamRequest.receiver.connected(link.connection.peer, this.#reused ? undefined : link.connection.times);
+    upstreamRequest.receiver.connected(connection.dialled.peer, this.#reused ? undefined : connection.dialled.times);
     if (body) this.#upload();
     else upstreamRequest.receiver.sent();
   }
@@ -90,27 +97,35 @@ export class Http2Attempt implements Attempt {
   cancel(): void {
     const stream = this.#stream;
     this.#over = true;
+    if (!stream.closed && !stream.destroyed) this.#connection.streamCancelled();
     if (stream.writableEnded || (this.#waitsForTrailers && stream.writableLength === 0)) stream.close(NGHTTP2_CANCEL);
     stream.destroy(new Error('cancelled'));
   }
 
   #upload(): void {
-    const [stream, upstreamRequest] = [this.#stream, this.#upstreamRequest];
+    const stream = this.#stream;
+    const upstreamRequest = this.#upstreamRequest;
     const sink: BodySink = {
       onDrain: noop,
       write: (chunk) => stream.writableEnded || stream.destroyed || stream.write(chunk),
       end(trailers = []) {
         stream.once('wantTrailers', () => stream.sendTrailers(toHttp2Aside(trailers)));
-        stream.end(() => upstreamRequest.over || upstreamRequest.receiver.sent());
+        stream.end(() => {
+          if (!upstreamRequest.over) upstreamRequest.receiver.sent();
+        });
       },
     };
-    stream.on('drain', () => sink.onDrain());
-    upstreamRequest.upload(sink);
+    stream.on('drain', () => {
+      this.#connection.liveness.uploadMoved();
+      sink.onDrain();
+    });
+    upstreamRequest.upload(sink, MAX_REPLAY);
   }
 
   #start(head: ResponseHead): void {
     if (this.#over) return;
     this.#started = true;
+    this.#connection.liveness.pings = 0;
     this.#upstreamRequest.start(head);
     for (const chunk of this.#early ?? []) this.#upstreamRequest.write(chunk);
     this.#early = undefined;
@@ -134,15 +149,19 @@ export class Http2Attempt implements Attempt {
   #onClose(): void {
     if (this.#over) return;
     this.#over = true;
-    if (this.#ended) return void this.#upstreamRequest.stopUpload();
+    if (this.#ended) {
+      this.#upstreamRequest.stopUpload();
+      return;
+    }
+    const connection = this.#connection;
     const code = this.#stream.rstCode;
-    const lost = this.#link.closed || this.#link.connection.socket.destroyed;
-    const unprocessed = code === NGHTTP2_REFUSED_STREAM || code === NGHTTP2_HTTP_1_1_REQUIRED;
+    const lost = connection.closed || connection.dialled.socket.destroyed;
+    // A GOAWAY's own code becomes that of all its streams, also of those that it says were processed.
+    const refused = code === NGHTTP2_REFUSED_STREAM && connection.goawayCode !== code;
+    const unprocessed = refused || code === NGHTTP2_HTTP_1_1_REQUIRED || connection.leftOut(this.#stream);
     if (lost && !unprocessed) {
-      this.#upstreamRequest.fail(
-        this.#link.error ?? systemError('ECONNRESET', 'the connection was closed'),
-        this.#reused,
-      );
+      const error = connection.error ?? systemError('ECONNRESET', 'the connection was closed');
+      this.#upstreamRequest.fail(error, this.#reused ? 'stale' : undefined);
       return;
     }
     const { host, port } = this.#upstreamRequest.request.route;
@@ -157,7 +176,10 @@ export class Http2Attempt implements Attempt {
       remedy,
     );
     reset.resetCode = code;
-    this.#upstreamRequest.fail(reset, unprocessed);
+    // A second refusal may be the connection's own. On a new one, this request goes first.
+    if (unprocessed && this.#upstreamRequest.resent) this.#connection.retire();
+    const refusal = this.#reused ? 'deferred' : 'refused';
+    this.#upstreamRequest.fail(reset, unprocessed ? refusal : undefined);
   }
 
   #fail(error: Error): void {

@@ -1,8 +1,11 @@
 import http2, { type ClientHttp2Session, type ClientHttp2Stream, type OutgoingHttpHeaders } from 'node:http2';
 import { noop } from '../../http/body.ts';
+import { ExplainedError } from '../../http/explained-error.ts';
+import { hostAndPort } from '../../http/hosts.ts';
 import { SESSION_WINDOW, sessionOptions, streamOptions } from '../../http/http2.ts';
 import type { Limits, PoolOptions } from '../../http/options.ts';
 import type { Connection } from '../types.ts';
+import { Liveness, type LivenessHost } from './liveness.ts';
 
 /** How far an origin can run ahead of a slow client, on each stream. */
 const STREAM_WINDOW = 2 * 1024 * 1024;
@@ -10,9 +13,21 @@ const STREAM_WINDOW = 2 * 1024 * 1024;
 /** How long a finished connection gets to say goodbye. */
 const LINGER = 1000;
 
+/**
+ * Servers take many cancelled streams for an attack, and end the connection with all else that it carries. So one
+ * connection is given no more streams than a browser gives it, and is retired after this many were cancelled.
+ */
+const MAX_STREAMS = 256;
+const MAX_CANCELS = 100;
+
+/** A gRPC server ends a connection at the third PING for which it sent no response in between. */
+const MAX_GRPC_PINGS = 2;
+
 /** One HTTP/2 connection to an origin, with its idle timeout and its lifetime. */
-export class Http2Connection {
-  readonly connection: Connection;
+export class Http2Connection implements LivenessHost {
+  readonly dialled: Connection;
+  readonly liveness: Liveness;
+  readonly onChange: () => void;
   /** Streams that are open, and streams opened so far. */
   active = 0;
   uses = 0;
@@ -20,36 +35,57 @@ export class Http2Connection {
   settled = false;
   /** What broke the connection, which says more than its streams' errors do. */
   error: Error | undefined;
+  goawayCode: number | undefined;
   readonly #session: ClientHttp2Session;
   readonly #idle: NodeJS.Timeout;
   #retireAt: number;
-  readonly #onChange: () => void;
+  /** The last stream that the origin may have processed, once it has said GOAWAY. */
+  #lastStream = Number.POSITIVE_INFINITY;
+  #cancels = 0;
+  #carriesGrpc = false;
+  readonly #isOriginAwake: () => Promise<boolean>;
   #capacity = 1;
   #retired = false;
 
   /** `onChange` is called when there may be room for another stream, and when the connection has closed. */
-  constructor(connection: Connection, options: Limits & PoolOptions, onChange: () => void) {
-    const { socket } = connection;
-    this.connection = connection;
-    this.#onChange = onChange;
+  constructor(
+    dialled: Connection,
+    options: Limits & PoolOptions,
+    onChange: () => void,
+    isOriginAwake: () => Promise<boolean>,
+  ) {
+    const { socket } = dialled;
+    this.dialled = dialled;
+    this.onChange = onChange;
+    this.#isOriginAwake = isOriginAwake;
     this.#retireAt = performance.now() + (options.connectionLifetime || Number.POSITIVE_INFINITY);
     const defaults = sessionOptions(options.maxHeaderSize, STREAM_WINDOW);
     const settings = { ...defaults.settings, enablePush: false };
     const session = http2.connect('http://origin', { ...defaults, settings, createConnection: () => socket });
     this.#session = session;
-    this.#idle = setTimeout(() => this.active === 0 && this.retire(), options.idleTimeout).unref();
+    this.liveness = new Liveness(session, socket, this);
+    this.#idle = setTimeout(() => {
+      if (this.active === 0) this.retire();
+    }, options.idleTimeout).unref();
     socket.setKeepAlive(true, 30_000).prependListener('error', (error) => {
       this.error ??= error;
     });
-    session.on('connect', () => session.destroyed || session.setLocalWindowSize(SESSION_WINDOW));
+    session.on('connect', () => {
+      if (!session.destroyed) session.setLocalWindowSize(SESSION_WINDOW);
+    });
     session.on('remoteSettings', ({ maxConcurrentStreams = 100 }) => {
       this.settled = true;
-      this.#capacity = Math.max(1, maxConcurrentStreams);
+      this.#capacity = Math.max(1, Math.min(maxConcurrentStreams, MAX_STREAMS));
       onChange();
     });
-    session.on('goaway', () => setImmediate(() => this.retire()));
+    session.on('goaway', (code, lastStream) => {
+      this.goawayCode = code;
+      this.#lastStream = lastStream;
+      setImmediate(() => this.retire());
+    });
     session.on('error', noop).on('close', () => {
       clearTimeout(this.#idle);
+      this.liveness.stop();
       onChange();
     });
   }
@@ -61,31 +97,47 @@ export class Http2Connection {
   /** Whether it takes new streams at all. */
   get usable(): boolean {
     if (this.#session.closed || this.#session.destroyed) return false;
-    if (this.uses === 0 || performance.now() < this.#retireAt) return true;
+    const pingedOut = this.#carriesGrpc && this.liveness.pings >= MAX_GRPC_PINGS;
+    if (this.uses === 0 || (performance.now() < this.#retireAt && !pingedOut)) return true;
     this.retire();
     return false;
   }
 
   get hasRoom(): boolean {
-    return this.active < this.#capacity && this.usable;
+    return this.active < this.#capacity && this.usable && !this.liveness.overdue;
+  }
+
+  get awaitsBytes(): boolean {
+    return this.active > 0 && !this.#carriesGrpc;
+  }
+
+  /** Whether the origin's GOAWAY has left this stream unprocessed (RFC 9113, section 6.8). */
+  leftOut({ id = Number.POSITIVE_INFINITY }: ClientHttp2Stream): boolean {
+    return id > this.#lastStream;
   }
 
   open(headers: OutgoingHttpHeaders, options: { endStream: boolean; waitForTrailers: boolean }): ClientHttp2Stream {
     const stream = this.#session.request(headers, streamOptions(options));
     if (this.active++ === 0) this.#session.ref();
     this.uses++;
+    this.#carriesGrpc ||= String(headers['content-type']).startsWith('application/grpc');
+    this.liveness.expectAnswer();
     return stream;
   }
 
   /** To be called once for each stream that `open` gave, when it has closed. */
   streamClosed(): void {
-    if (--this.active === 0 && (this.#session.closed || this.closed)) {
+    if (--this.active === 0 && (this.#session.closed || this.closed || this.#retireAt === 0)) {
       this.retire();
     } else if (this.active === 0) {
       this.#idle.refresh();
       this.#session.unref();
     }
-    this.#onChange();
+    this.onChange();
+  }
+
+  streamCancelled(): void {
+    if (++this.#cancels >= MAX_CANCELS) this.retire();
   }
 
   /** Lets the open streams finish, and takes no more. */
@@ -95,13 +147,31 @@ export class Http2Connection {
     if (this.active > 0 || this.#retired) return;
     this.#retired = true;
     this.#session.destroy();
-    // After a GOAWAY, Node would wait for the origin to close the connection, however long that takes.
-    const { socket } = this.connection;
-    setTimeout(() => socket.destroy(), LINGER).unref();
-    if (!socket.destroyed) socket.unref();
+    this.#closeSocket();
+    process.nextTick(this.onChange);
   }
 
-  destroy(): void {
-    this.#session.destroy(new Error('the proxy is closing'));
+  /** With no request at stake, there is nothing to make sure of. */
+  async isOriginAwake(): Promise<boolean> {
+    return this.active === 0 || this.#isOriginAwake();
+  }
+
+  onDead(): void {
+    const { address, port } = this.dialled.peer;
+    const message = `The connection to ${hostAndPort(address, port)} has died: it no longer answers a PING.`;
+    this.destroy(new ExplainedError(502, 'CONNECTION_DEAD', message, 'Check the network or VPN, and try again.'));
+  }
+
+  destroy(error: Error): void {
+    this.error ??= error;
+    this.#session.destroy(error);
+    this.#closeSocket();
+  }
+
+  /** Node would wait for the origin to read the rest and close the connection, however long that takes. */
+  #closeSocket(): void {
+    const { socket } = this.dialled;
+    setTimeout(() => socket.destroy(), LINGER).unref();
+    if (!socket.destroyed) socket.unref();
   }
 }
