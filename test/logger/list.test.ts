@@ -81,8 +81,7 @@ test('the filter searches bodies, stays live, and points at its faults', async (
   for (const path of ['/plain', '/zipped', '/lost']) await through(daemon, origin.url + path);
   const page = await open(daemon);
   await page.getByText('3 exchanges').waitFor();
-  const [readAhead] = await Promise.all([page.waitForResponse(/exchanges\?filter=body/), page.keyboard.press('/')]);
-  expect([readAhead.status(), await paths(page)]).toEqual([200, ['/plain', '/zipped', '/lost']]);
+  await page.keyboard.press('/');
   await page.keyboard.type('body:needle or status:4xx');
   await expect.poll(() => paths(page)).toEqual(['/zipped', '/lost']);
   for (const path of ['/plain?2', '/zipped?2']) await through(daemon, origin.url + path);

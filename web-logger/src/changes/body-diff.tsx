@@ -24,10 +24,23 @@ interface Comparison {
   diff?: TextDiff;
 }
 
-const VIEWS = ['Diff', 'Before', 'After'] as const;
+/** One body of one exchange. */
+export interface BodySource {
+  detail: Detail;
+  part: Part;
+}
 
-async function compare(detail: Detail, parts: Pair<Part>, signal: AbortSignal): Promise<Comparison> {
-  const contents = await Promise.all([loadContent(detail, parts[0], signal), loadContent(detail, parts[1], signal)]);
+interface BodyDiffProps {
+  before: BodySource;
+  after: BodySource;
+  /** The names of the two bodies. */
+  labels?: Pair<string>;
+  credits?: Credit[];
+}
+
+async function compare(sources: Pair<BodySource>, signal: AbortSignal): Promise<Comparison> {
+  const loading = sources.map(({ detail, part }) => loadContent(detail, part, signal));
+  const contents = (await Promise.all(loading)) as Pair<Content>;
   const [before, after] = contents;
   if (before.text === undefined || after.text === undefined) return { contents };
   const json = contents.every(({ mediaType }) => languageOf(mediaType) === 'json');
@@ -43,13 +56,17 @@ function Difference({ contents, diff }: Comparison): VNode {
       </div>
     );
   }
-  if (!diff) return <Hint>The body is not text. Before and After show its bytes.</Hint>;
+  if (!diff) {
+    const [{ bytes: before }, { bytes: after }] = contents;
+    const same = before.length === after.length && before.every((byte, at) => byte === after[at]);
+    return <Hint>{same ? 'The bytes are the same.' : 'The bytes differ, and are not text.'}</Hint>;
+  }
   return diff.edits > 0 ? <Hunks diff={diff} /> : <Hint>The text is the same.</Hint>;
 }
 
-export function BodyDiff({ detail, parts, credits }: { detail: Detail; parts: Pair<Part>; credits: Credit[] }): VNode {
-  const [view, setView] = useState<(typeof VIEWS)[number]>('Diff');
-  const { value, error } = useAsync((signal) => compare(detail, parts, signal), [detail.state]);
+export function BodyDiff({ before, after, labels = ['Before', 'After'], credits = [] }: BodyDiffProps): VNode {
+  const [view, setView] = useState('Diff');
+  const { value, error } = useAsync((signal) => compare([before, after], signal), [after.detail.state]);
   const sizes = value?.contents.map(({ bytes }) => formatSize(bytes.length)).join(' → ');
   return (
     <div class="diff">
@@ -62,14 +79,14 @@ export function BodyDiff({ detail, parts, credits }: { detail: Detail; parts: Pa
         <Tabs
           label="Body"
           look="segmented"
-          tabs={VIEWS.map((id) => ({ id, label: id }))}
+          tabs={['Diff', ...labels].map((id) => ({ id, label: id }))}
           current={view}
           onChoose={(id) => setView(id)}
         />
       </header>
       {view === 'Diff' ? (
         <>
-          {parts.some((part) => detail[part]?.body.truncated) && (
+          {[before, after].some(({ detail, part }) => detail[part]?.body.truncated) && (
             <Notice tone="noted">
               The record holds only the beginning of this body, so the last difference may be the cut.
             </Notice>
@@ -79,7 +96,7 @@ export function BodyDiff({ detail, parts, credits }: { detail: Detail; parts: Pa
         </>
       ) : (
         <div class="whole-body">
-          <BodyView key={view} detail={detail} part={parts[view === 'Before' ? 0 : 1]} />
+          <BodyView key={view} {...(view === labels[0] ? before : after)} />
         </div>
       )}
     </div>

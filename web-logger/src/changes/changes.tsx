@@ -27,7 +27,11 @@ function SideDiff({ detail, side }: { detail: Detail; side: keyof typeof SIDES }
   return (
     <Section title={title} aside={<span class="muted">{caption}</span>}>
       {detail.bodyChanged[side] && (
-        <BodyDiff detail={detail} parts={parts} credits={changes.filter(({ part }) => part === 'body')} />
+        <BodyDiff
+          before={{ detail, part: parts[0] }}
+          after={{ detail, part: parts[1] }}
+          credits={changes.filter(({ part }) => part === 'body')}
+        />
       )}
       <HeadDiff before={before} after={after} changes={changes} />
     </Section>

@@ -19,24 +19,28 @@ function creditsFor({ name }: HeadGroup, changes: Change[]): Change[] {
   );
 }
 
-export function HeadDiff({ before, after, changes }: { before: Head; after: Head; changes: Change[] }): VNode | null {
+/** With `changes`, each row says who changed it. Without, these are the heads of two exchanges. */
+export function HeadDiff({ before, after, changes }: { before: Head; after: Head; changes?: Change[] }): VNode | null {
   const [whole, setWhole] = useState(false);
   const groups = headGroups(before, after);
   const changed = groups.filter((group) => group.changed);
-  if (changed.length === 0) return null;
-  const credited = (whole ? groups : changed).map((group) => ({ group, credits: creditsFor(group, changes) }));
+  if (changes && changed.length === 0) return null;
+  const credited = (whole ? groups : changed).map((group) => ({ group, credits: creditsFor(group, changes ?? []) }));
   // What the user's own files did comes before what followed from it.
   if (!whole) credited.sort((a, b) => Math.sign(b.credits.length) - Math.sign(a.credits.length));
   const lines = credited.flatMap(({ group, credits }) =>
-    group.rows.map((row) => ({ row, credits: group.changed && row === group.rows.at(-1) ? credits : undefined })),
+    group.rows.map((row) => ({
+      row,
+      credits: changes && group.changed && row === group.rows.at(-1) ? credits : undefined,
+    })),
   );
   return (
     <div class="diff head">
       <header>
         <h4>Headers</h4>
-        <span class="muted">{counted(changed.length, 'change')}</span>
+        <span class="muted">{counted(changed.length, changes ? 'change' : 'difference')}</span>
         <button type="button" class="link" onClick={() => setWhole(!whole)}>
-          {whole ? 'Only the changes' : 'Show all'}
+          {whole ? 'Only what differs' : 'Show all'}
         </button>
       </header>
       <Paged items={lines} step={200}>

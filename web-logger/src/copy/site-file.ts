@@ -1,11 +1,16 @@
-import type { RawHeaders } from '../../../src/http/headers.ts';
+import type { GraphqlOperation } from '../../../src/filter/graphql.ts';
+import { headerValue, mediaTypeOf, type RawHeaders } from '../../../src/http/headers.ts';
+import { isJsonType } from '../../../src/http/media.ts';
 import { toBase64, utf8 } from '../text/bytes.ts';
+import { jsonSource } from './json-source.ts';
 import { literal } from './literal.ts';
 import { sendableHeaders } from './request.ts';
 
 export interface CopiedAnswer {
   method: string;
   url: string;
+  /** What else a request must match. */
+  filter?: string;
   status: number;
   headers: RawHeaders;
   /** Decompressed. */
@@ -14,6 +19,20 @@ export interface CopiedAnswer {
 
 /** These describe one transfer, and not the answer. */
 const OF_THE_TRANSFER = ['content-encoding', 'transfer-encoding', 'connection', 'keep-alive', 'trailer', 'date'];
+/** With these a browser would keep its copy, or find the body wrong, once the file is edited. */
+const OF_THE_ORIGINAL = [
+  'etag',
+  'last-modified',
+  'cache-control',
+  'expires',
+  'age',
+  'content-md5',
+  'digest',
+  'content-digest',
+  'repr-digest',
+];
+/** A filter holds 8,192 characters, and escapes may double these. */
+const LONGEST_SENT = 4000;
 
 /** As in `example.com.ts`, or `localhost@3000.ts`. */
 export function siteFileName(url: string): string {
@@ -21,16 +40,31 @@ export function siteFileName(url: string): string {
   return `${hostname.replace(/[^\w.:[\]-]/g, '') || 'default'}${port && `@${port}`}.ts`;
 }
 
-function bodyExpression(body: Uint8Array): string {
+/** The filter that tells these GraphQL operations from others at the same URL. `sent` is the request's body. */
+export function operationFilter(operations: GraphqlOperation[], sent: string): string | undefined {
+  const [first] = operations;
+  if (!first) return undefined;
+  if (operations.every(({ name = '' }) => /^\w+$/.test(name))) {
+    return [...new Set(operations.map(({ name }) => `graphql:${name}`))].join(' ');
+  }
+  // An operation without a name is known by its text.
+  const query = JSON.stringify(first.query ?? '');
+  const text = first.query && operations.length === 1 && sent.includes(query) ? query : sent;
+  return `sent:"${text.slice(0, LONGEST_SENT).replace(/["\\]/g, '\\$&')}"`;
+}
+
+function bodyProperty(body: Uint8Array, headers: RawHeaders): string {
   const text = utf8(body);
   // Text in another charset goes as bytes too, so that it still fits its Content-Type.
-  return text === undefined ? `Buffer.from("${toBase64(body)}", "base64")` : literal(text);
+  if (text === undefined) return `body: Buffer.from("${toBase64(body)}", "base64")`;
+  const json = isJsonType(mediaTypeOf(headerValue(headers, 'content-type'))) ? jsonSource(text) : undefined;
+  return json === undefined ? `body: ${literal(text)}` : `json: ${json.replaceAll('\n', '\n    ')}`;
 }
 
 /** A site file that gives this answer to this method and URL, and lets every other request pass. */
-export function siteFile({ method, url, status, headers, body }: CopiedAnswer): string {
+export function siteFile({ method, url, filter, status, headers, body }: CopiedAnswer): string {
   const fields = new Map<string, string[]>();
-  for (const [name, value] of sendableHeaders(headers, ...OF_THE_TRANSFER)) {
+  for (const [name, value] of sendableHeaders(headers, ...OF_THE_TRANSFER, ...OF_THE_ORIGINAL)) {
     const values = fields.get(name.toLowerCase()) ?? [];
     values.push(literal(value));
     fields.set(name.toLowerCase(), values);
@@ -51,8 +85,8 @@ export function siteFile({ method, url, status, headers, body }: CopiedAnswer): 
     '    headers: {',
     ...lines,
     '    },',
-    `    body: ${bodyExpression(body)},`,
-    '  }),',
+    `    ${bodyProperty(body, headers)},`,
+    filter === undefined ? '  }),' : `  }, ${literal(filter)}),`,
     ');',
     '',
   ].join('\n');

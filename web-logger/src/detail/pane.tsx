@@ -3,7 +3,7 @@ import { useErrorBoundary } from 'preact/hooks';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { BodyView } from '../body/body-view.tsx';
 import { ChangesTab } from '../changes/changes.tsx';
-import { apiJson } from '../state/api.ts';
+import { fetchDetail } from '../state/api.ts';
 import { type Row, selectedId } from '../state/exchanges.ts';
 import { type DetailTab, detailTab } from '../state/view.ts';
 import { Notice } from '../ui/blocks.tsx';
@@ -66,7 +66,7 @@ function Panel({ tab, detail }: { tab: DetailTab; detail: Detail }): VNode {
 }
 
 export function DetailPane({ row }: { row: Row }): VNode {
-  const { value, error } = useLatest(() => apiJson<Detail>(`exchanges/${row.id}`), row);
+  const { value, error } = useLatest(() => fetchDetail(row.id), row);
   // The earlier exchange stays for the moment that the next takes to load, so the pane does not blink.
   const detail = error && value?.id !== row.id ? undefined : value;
   const tabs = tabsOf(row, detail?.changes?.length);
@@ -79,7 +79,7 @@ export function DetailPane({ row }: { row: Row }): VNode {
           <b>{clip(row.method, 20)}</b> <span class="muted">{clip(row.host)}</span>
           {clip(row.path)}
         </h2>
-        {detail?.id === row.id && <Actions key={detail.id} detail={detail} />}
+        {detail?.id === row.id && <Actions key={detail.id} row={row} detail={detail} />}
         <IconButton
           icon="close"
           label="Close the details"

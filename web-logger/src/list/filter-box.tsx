@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { FILTER_TERMS } from '../../../src/filter/filter.ts';
-import { filterError, filterText, matches, readAhead, stopReadingAhead, toggleTerm } from '../state/filter.ts';
+import { filterError, filterText, matches, toggleTerm } from '../state/filter.ts';
 import { Icon, IconButton } from '../ui/icon.tsx';
 import { Popover } from '../ui/popover.tsx';
 
@@ -10,7 +10,13 @@ const KEYS = [
   ['Enter', 'Into the details'],
   ['1–7', 'A tab of the details'],
   ['Esc', 'Close the details'],
-  ['P', 'Pause'],
+  ['F', 'Find in the body'],
+  ['Space', 'Select, as does Shift+↑ ↓'],
+  ['C', 'Compare two'],
+  ['M', "The exchange's menu"],
+  ['R', 'Resend'],
+  ['Del', 'Delete'],
+  ['P', 'Pause the list'],
 ];
 
 function Help(): VNode {
@@ -83,8 +89,6 @@ export function FilterBox(): VNode {
           filterText.value = event.currentTarget.value;
         }}
         onKeyDown={onKeyDown}
-        onFocus={readAhead}
-        onBlur={stopReadingAhead}
       />
       {filterText.value && (
         <IconButton

@@ -1,11 +1,14 @@
 import { useSignalEffect } from '@preact/signals';
 import type { VNode } from 'preact';
 import { useCallback, useLayoutEffect, useRef } from 'preact/hooks';
-import { type Row, selected, selectedId } from '../state/exchanges.ts';
+import { type Row, selected } from '../state/exchanges.ts';
 import { type Column, cycleSorting, following, listedRows, sorting } from '../state/listing.ts';
+import { isTicked } from '../state/selection.ts';
 import { Icon } from '../ui/icon.tsx';
 import { isAtEnd, useTail } from '../ui/use-tail.ts';
 import { useVirtual } from '../ui/use-virtual.ts';
+import { onListKey, onListMenu, onListPress } from './input.ts';
+import { rowMenu } from './menu.tsx';
 import { ExchangeRow, spanOf } from './row.tsx';
 
 /** Of a row and of the heading, as list.css has it. */
@@ -40,14 +43,6 @@ function Heading({ column }: { column: Column }): VNode {
   );
 }
 
-/** The index to which a key moves the selection. With no selection, it starts from the last row. */
-function stepFor(key: string, at: number, count: number, page: number): number | undefined {
-  const steps = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1, PageDown: page, PageUp: -page, Home: -count, End: count };
-  const step = steps[key as keyof typeof steps];
-  if (step === undefined) return undefined;
-  return at < 0 && key !== 'Home' ? count - 1 : Math.max(0, Math.min(count - 1, at + step));
-}
-
 export function ExchangeList(): VNode {
   const rows = listedRows.value;
   const scroller = useRef<HTMLDivElement>(null);
@@ -78,26 +73,7 @@ export function ExchangeList(): VNode {
     if (current === undefined && !sorting.peek() && isAtEnd(scroller.current as HTMLElement)) following.value = true;
   }, [current]);
 
-  function select(id: number): void {
-    following.value = false;
-    selectedId.value = id;
-  }
-
-  function onKeyDown(event: KeyboardEvent): void {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.target !== event.currentTarget) return;
-    if (event.key === 'Enter') document.querySelector<HTMLElement>('.detail [aria-selected="true"]')?.focus();
-    const page = Math.floor((scroller.current as HTMLElement).clientHeight / ROW_HEIGHT) - 2;
-    const at = rows.findIndex(({ id }) => id === current);
-    const row = rows[stepFor(event.key, at, rows.length, page) ?? -1];
-    if (row) select(row.id);
-    if (row || event.key === 'Enter') event.preventDefault();
-  }
-
-  // On the press, because a moving list may have another row under the pointer by the release.
-  function onMouseDown({ target }: MouseEvent): void {
-    const id = (target as Element).closest('tr')?.dataset.id;
-    if (id) select(Number(id));
-  }
+  const pageLength = (): number => Math.floor((scroller.current as HTMLElement).clientHeight / ROW_HEIGHT) - 2;
 
   // A list that follows is drawn at its end, without waiting for the scrolling to get there.
   const items = virtualizer.getVirtualItems();
@@ -114,12 +90,14 @@ export function ExchangeList(): VNode {
         // biome-ignore lint/a11y/noNoninteractiveElementToInteractiveRole: ARIA's grid pattern is built on a table
         role="grid"
         aria-label="Exchanges"
+        aria-multiselectable
         aria-rowcount={rows.length + 1}
         aria-activedescendant={current === undefined ? undefined : `exchange-${current}`}
         tabIndex={0}
         style={{ height: `${virtualizer.getTotalSize()}px` }}
-        onKeyDown={onKeyDown}
-        onMouseDown={onMouseDown}
+        onKeyDown={(event) => onListKey(event, pageLength())}
+        onMouseDown={onListPress}
+        onContextMenu={onListMenu}
       >
         <thead>
           <tr>
@@ -131,7 +109,15 @@ export function ExchangeList(): VNode {
         </thead>
         <tbody style={{ transform: `translateY(${first * ROW_HEIGHT}px)` }}>
           {inView.map((row, at) => (
-            <ExchangeRow key={row.id} row={row} index={first + at} span={span} selected={row.id === current} />
+            <ExchangeRow
+              key={row.id}
+              row={row}
+              index={first + at}
+              span={span}
+              open={row.id === current}
+              ticked={isTicked(row)}
+              targeted={row.id === rowMenu.value?.row.id}
+            />
           ))}
         </tbody>
       </table>

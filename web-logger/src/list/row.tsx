@@ -55,14 +55,19 @@ interface RowProps {
   row: Row;
   index: number;
   span: Span;
-  selected: boolean;
+  /** Its details are shown. */
+  open: boolean;
+  ticked: boolean;
+  /** Its menu is shown. */
+  targeted: boolean;
 }
 
-function Cells({ row }: { row: Row }): VNode {
+function Cells({ row, ticked }: { row: Row; ticked: boolean }): VNode {
   const { kind, state, size, timings } = row;
   return (
     <>
       <td class="marks">
+        {ticked && <Icon name="check" label="Selected" />}
         <Marks row={row} />
       </td>
       <td class="code">
@@ -82,11 +87,18 @@ function Cells({ row }: { row: Row }): VNode {
   );
 }
 
-export function ExchangeRow({ row, index, span, selected }: RowProps): VNode {
+export function ExchangeRow({ row, index, span, open, ticked, targeted }: RowProps): VNode {
   // Scrolling moves every bar, and leaves the other cells as they are.
-  const cells = useMemo(() => <Cells row={row} />, [row]);
+  const cells = useMemo(() => <Cells row={row} ticked={ticked} />, [row, ticked]);
+  const classes = [row.state, open && 'current', targeted && 'targeted'].filter(Boolean).join(' ');
   return (
-    <tr id={`exchange-${row.id}`} class={row.state} data-id={row.id} aria-rowindex={index + 2} aria-selected={selected}>
+    <tr
+      id={`exchange-${row.id}`}
+      class={classes}
+      data-id={row.id}
+      aria-rowindex={index + 2}
+      aria-selected={open || ticked}
+    >
       {cells}
       <td class="waterfall">
         <Bar row={row} span={span} />

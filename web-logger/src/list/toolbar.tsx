@@ -3,11 +3,11 @@ import { useRef } from 'preact/hooks';
 import { api } from '../state/api.ts';
 import { frozen, selectedId, togglePause } from '../state/exchanges.ts';
 import { activeFilter, hasTerm, toggleTerm } from '../state/filter.ts';
-import { exportHar, importHar } from '../state/har.ts';
+import { importHar } from '../state/har.ts';
 import { following, sorting, toggleFollowing } from '../state/listing.ts';
 import { announce } from '../state/toast.ts';
 import { Icon, IconButton } from '../ui/icon.tsx';
-import { MenuItem, Popover } from '../ui/popover.tsx';
+import { ExportMenu } from './export-menu.tsx';
 import { FilterBox } from './filter-box.tsx';
 
 function clear(): Promise<void> {
@@ -66,18 +66,7 @@ export function Toolbar(): VNode {
           currentTarget.value = '';
         }}
       />
-      <Popover icon="export" label="Export HAR" text="Export" width={300}>
-        <MenuItem
-          label={`Export ${what} as HAR`}
-          hint="Credential and cookie headers are masked"
-          run={() => exportHar('mask')}
-        />
-        <MenuItem
-          label="Export with credentials"
-          hint="Whoever has the file can sign in as you"
-          run={() => exportHar('keep')}
-        />
-      </Popover>
+      <ExportMenu label="Export HAR" what={what} />
     </div>
   );
 }

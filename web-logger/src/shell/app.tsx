@@ -1,11 +1,15 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { ComparePane } from '../compare/compare-pane.tsx';
 import { DetailPane } from '../detail/pane.tsx';
 import { EmptyList } from '../list/empty.tsx';
 import { ExchangeList } from '../list/list.tsx';
+import { RowMenu } from '../list/menu.tsx';
+import { SelectionBar } from '../list/selection-bar.tsx';
 import { Toolbar } from '../list/toolbar.tsx';
 import { connection } from '../state/connection.ts';
 import { selected } from '../state/exchanges.ts';
+import { compared } from '../state/selection.ts';
 import { toast } from '../state/toast.ts';
 import { token } from '../state/token.ts';
 import { panel } from '../state/view.ts';
@@ -17,16 +21,21 @@ import { SitesPanel } from './sites.tsx';
 import { Split } from './split.tsx';
 
 function Traffic(): VNode {
-  const row = selected.value;
+  const [row, pair] = [selected.value, compared.value];
+  const comparison = pair && <ComparePane key={pair} rows={pair} />;
   return (
     <main class="traffic" hidden={panel.value !== 'traffic'}>
       <Toolbar />
-      <Split second={row && <DetailPane row={row} />}>
-        <div class="list">
-          <ExchangeList />
-          <EmptyList />
+      <Split second={comparison ?? (row && <DetailPane row={row} />)}>
+        <div class="listing">
+          <div class="list">
+            <ExchangeList />
+            <EmptyList />
+          </div>
+          <SelectionBar />
         </div>
       </Split>
+      <RowMenu />
     </main>
   );
 }

@@ -1,17 +1,30 @@
 import { selectedId, togglePause } from '../state/exchanges.ts';
 import { importHar } from '../state/har.ts';
+import { compared, tickedRows, tickOnly } from '../state/selection.ts';
 import { panel } from '../state/view.ts';
+
+/** Esc undoes one thing at a time. */
+function backOut(): void {
+  if (compared.value) compared.value = undefined;
+  else if (tickedRows.value.length > 0) tickOnly([]);
+  else selectedId.value = undefined;
+}
 
 function onKeyDown(event: KeyboardEvent): void {
   const { key, target } = event;
   if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || panel.value !== 'traffic') return;
-  if ((target as Element).closest('input, textarea') || document.querySelector('dialog[open], :popover-open')) return;
+  if (
+    (target as Element).closest('input, textarea, select, [contenteditable]') ||
+    document.querySelector('dialog[open], :popover-open')
+  )
+    return;
   const list = document.getElementById('exchanges');
   if (key === '/') document.getElementById('filter')?.focus();
+  else if (key === 'f') document.querySelector<HTMLElement>('.detail [type="search"]')?.focus();
   else if (key === 'p') togglePause();
   else if (/^[1-7]$/.test(key)) document.querySelectorAll<HTMLElement>('.detail > .tabs > *')[Number(key) - 1]?.click();
   else if (key === 'Escape') {
-    selectedId.value = undefined;
+    backOut();
     list?.focus({ preventScroll: true });
   } else if (target === document.body && /^(Arrow(Up|Down)|j|k)$/.test(key)) {
     list?.focus({ preventScroll: true });

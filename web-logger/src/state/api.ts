@@ -1,4 +1,4 @@
-import { type BodyForm, type Part, PROBLEM_HEADER } from '../../../src/logger/protocol.ts';
+import { type BodyForm, type Detail, type Part, PROBLEM_HEADER } from '../../../src/logger/protocol.ts';
 import { token } from './token.ts';
 
 export class ApiError extends Error {
@@ -28,6 +28,10 @@ export async function api(route: string, init: RequestInit = {}): Promise<Respon
 
 export async function apiJson<T>(route: string, init?: RequestInit): Promise<T> {
   return (await api(route, init)).json();
+}
+
+export function fetchDetail(id: number): Promise<Detail> {
+  return apiJson(`exchanges/${id}`);
 }
 
 export async function fetchBody(id: number, part: Part, form: BodyForm, signal?: AbortSignal): Promise<Body> {

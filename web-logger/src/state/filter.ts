@@ -1,7 +1,6 @@
 import { computed, effect, signal } from '@preact/signals';
 import { FilterError, parseFilter } from '../../../src/filter/filter.ts';
 import type { StreamEvent } from '../../../src/logger/protocol.ts';
-import { api } from './api.ts';
 import { stored } from './stored.ts';
 
 /** What is in the box. */
@@ -32,7 +31,7 @@ let answer: Matches | undefined;
 /** The answer that the list shows. */
 export const matches = signal<Matches>();
 let askedAt = 0;
-/** An answer that comes within this many milliseconds is shown whole, and a slower one as it grows. */
+/** An answer is shown from its first hit on. One without a hit so far replaces the list after this many milliseconds. */
 const PATIENCE = 150;
 
 export const searching = computed(
@@ -48,11 +47,13 @@ export function receiveMatches(event: Extract<StreamEvent, { type: 'matches' }>)
   const { filter, matched, unmatched, more, error } = event;
   if (filter !== activeFilter.value) return 'not yet';
   answer ??= { filter, ids: new Set(), complete: false };
+  const firstHits = answer.ids.size === 0 && matched.length > 0;
   for (const id of matched) answer.ids.add(id);
   for (const id of unmatched) answer.ids.delete(id);
   answer.error = error;
   if (answer.complete) return 'soon';
-  if (more) return performance.now() - askedAt > PATIENCE ? 'soon' : 'not yet';
+  if (more && firstHits) return 'now';
+  if (more) return answer.ids.size > 0 || performance.now() - askedAt > PATIENCE ? 'soon' : 'not yet';
   answer.complete = true;
   return 'now';
 }
@@ -71,24 +72,14 @@ effect(() => {
   if (!activeFilter.peek()) matches.value = undefined;
 });
 
-/** It reads every body, and matches none. */
-const EVERY_BODY = 'body:~"^(?!)"';
-let readingAhead: AbortController | undefined;
-
-/** The first search in bodies spends most of its time decompressing them. This has that done while the user types. */
-export function readAhead(): void {
-  stopReadingAhead();
-  readingAhead = new AbortController();
-  // A real search reports whatever is wrong.
-  api(`exchanges?${new URLSearchParams({ filter: EVERY_BODY })}`, { signal: readingAhead.signal }).catch(() => {});
-}
-
-export function stopReadingAhead(): void {
-  readingAhead?.abort();
-}
-
 export function hasTerm(term: string): boolean {
   return filterText.value.split(/\s+/).includes(term);
+}
+
+/** Narrows the filter by a term. */
+export function addTerm(term: string): void {
+  const text = activeFilter.value;
+  if (!hasTerm(term)) filterText.value = `${/\sor\s/i.test(text) ? `(${text})` : text} ${term}`.trim();
 }
 
 export function toggleTerm(term: string): void {

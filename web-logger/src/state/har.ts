@@ -1,16 +1,21 @@
 import { counted } from '../ui/format.ts';
 import { saveFile } from '../ui/save-file.ts';
 import { api, apiJson } from './api.ts';
-import { frozen } from './exchanges.ts';
+import { frozen, type Row } from './exchanges.ts';
 import { activeFilter } from './filter.ts';
 import { announce } from './toast.ts';
 
-/** Exports what the filter matches. */
-export function exportHar(secrets: 'mask' | 'keep'): Promise<void> {
+/** Exports these rows, or else what the filter matches. */
+export function exportHar(secrets: 'mask' | 'keep', rows?: Row[]): Promise<void> {
   return announce(async () => {
-    const response = await api(`har?${new URLSearchParams({ filter: activeFilter.value, secrets })}`);
+    const response = rows
+      ? await api(`har/export?secrets=${secrets}`, {
+          method: 'POST',
+          body: JSON.stringify({ ids: rows.map(({ id }) => id) }),
+        })
+      : await api(`har?${new URLSearchParams({ filter: activeFilter.value, secrets })}`);
     saveFile(`mumpsimus-${new Date().toISOString().slice(0, 19).replace(/:/g, '-')}.har`, await response.blob());
-    return secrets === 'mask' ? 'Exported, with credential headers masked' : 'Exported, with credentials';
+    return secrets === 'mask' ? 'Exported, with credentials masked' : 'Exported, with credentials';
   });
 }
 

@@ -1,5 +1,5 @@
-import type { ComponentChildren, VNode } from 'preact';
-import { useId, useRef } from 'preact/hooks';
+import { type ComponentChildren, createContext, type VNode } from 'preact';
+import { useContext, useId, useRef } from 'preact/hooks';
 import { Icon, type IconName } from './icon.tsx';
 
 interface PopoverProps {
@@ -11,19 +11,34 @@ interface PopoverProps {
   children: ComponentChildren;
 }
 
-/** A button that opens a panel beneath it. */
+/** Inside a context menu, the function that closes it. */
+export const InMenu = createContext<(() => void) | undefined>(undefined);
+
+/** Lets the arrow keys, Home and End move the focus among the items of the open menu. */
+export function moveAmongItems(event: KeyboardEvent): void {
+  const items = [...document.querySelectorAll<HTMLElement>(':popover-open .menu-item')];
+  const at = items.indexOf(document.activeElement as HTMLElement);
+  const wanted = { ArrowDown: at + 1, ArrowUp: Math.max(at, 0) - 1, Home: 0, End: -1 }[event.key];
+  if (wanted === undefined || items.length === 0) return;
+  event.preventDefault();
+  items.at(wanted % items.length)?.focus();
+}
+
+/** A button that opens a panel beneath it, or above it near the window's bottom. */
 export function Popover({ icon, label, text, width, children }: PopoverProps): VNode {
   const id = useId();
   const button = useRef<HTMLButtonElement>(null);
 
   function place(panel: HTMLElement): void {
-    const { right, bottom } = (button.current as HTMLElement).getBoundingClientRect();
+    const { top, right, bottom } = (button.current as HTMLElement).getBoundingClientRect();
     const fitting = Math.min(width, innerWidth - 16);
+    const above = top > innerHeight - 160;
     Object.assign(panel.style, {
       width: `${fitting}px`,
       left: `clamp(8px, ${right - fitting}px, 100vw - ${fitting + 8}px)`,
-      top: `${bottom + 4}px`,
-      maxHeight: `${innerHeight - bottom - 12}px`,
+      top: above ? 'auto' : `${bottom + 4}px`,
+      bottom: above ? `${innerHeight - top + 4}px` : 'auto',
+      maxHeight: `${(above ? top : innerHeight - bottom) - 12}px`,
     });
   }
 
@@ -36,6 +51,7 @@ export function Popover({ icon, label, text, width, children }: PopoverProps): V
         aria-label={label}
         title={label}
         popoverTarget={id}
+        onKeyDown={moveAmongItems}
       >
         <Icon name={icon} />
         {text && <span class="roomy">{text}</span>}
@@ -47,17 +63,34 @@ export function Popover({ icon, label, text, width, children }: PopoverProps): V
   );
 }
 
-export function MenuItem({ label, hint, run }: { label: string; hint?: string; run(): void }): VNode {
+interface MenuItemProps {
+  label: string;
+  hint?: string;
+  /** The key that does the same. */
+  keys?: string;
+  run(): void;
+}
+
+export function MenuItem({ label, hint, keys, run }: MenuItemProps): VNode {
+  const closeMenu = useContext(InMenu);
+
+  function onClick({ currentTarget }: MouseEvent): void {
+    if (closeMenu) closeMenu();
+    else (currentTarget as Element).closest<HTMLElement>('[popover]')?.hidePopover();
+    run();
+  }
+
   return (
     <button
       type="button"
       class="menu-item"
-      onClick={(event) => {
-        event.currentTarget.closest<HTMLElement>('[popover]')?.hidePopover();
-        run();
-      }}
+      role={closeMenu && 'menuitem'}
+      onClick={onClick}
+      onKeyDown={closeMenu ? undefined : moveAmongItems}
+      onPointerMove={closeMenu && ((event) => event.currentTarget.focus())}
     >
       {label}
+      {keys && <kbd>{keys}</kbd>}
       {hint && <small>{hint}</small>}
     </button>
   );

@@ -1,0 +1,81 @@
+import type { VNode } from 'preact';
+import type { Detail } from '../../../src/logger/protocol.ts';
+import { BodyDiff } from '../changes/body-diff.tsx';
+import { HeadDiff } from '../changes/head-diff.tsx';
+import { fetchDetail } from '../state/api.ts';
+import { type Row, selectedId } from '../state/exchanges.ts';
+import { compared } from '../state/selection.ts';
+import { Hint, Notice, Section } from '../ui/blocks.tsx';
+import { clip, formatClock, formatDuration } from '../ui/format.ts';
+import { IconButton } from '../ui/icon.tsx';
+import { StatusCode } from '../ui/status-code.tsx';
+import { useAsync } from '../ui/use-async.ts';
+
+function Contender({ row, first }: { row: Row; first: boolean }): VNode {
+  const open = (): void => {
+    selectedId.value = row.id;
+  };
+  return (
+    <button type="button" class={`contender ${first ? 'removed' : 'added'}`} title="Open this exchange" onClick={open}>
+      <span class="sign">{first ? '−' : '+'}</span>
+      <StatusCode {...row} />
+      <span class="what">
+        <b>{clip(row.method, 20)}</b> <span class="muted">{clip(row.host)}</span>
+        {clip(row.path)}
+      </span>
+      {row.timings.end !== undefined && <span class="muted">{formatDuration(row.timings.end)}</span>}
+      <span class="muted">{formatClock(row.startedAt)}</span>
+    </button>
+  );
+}
+
+function Side({ title, part, pair }: { title: string; part: 'request' | 'response'; pair: [Detail, Detail] }): VNode {
+  const [first, second] = [pair[0][part], pair[1][part]];
+  if (!first || !second) {
+    return (
+      <Section title={title}>
+        <Hint>{first || second ? `Only the ${first ? 'first' : 'second'} has a response.` : 'Neither has one.'}</Hint>
+      </Section>
+    );
+  }
+  return (
+    <Section title={title}>
+      <HeadDiff before={first} after={second} />
+      {first.body.size + second.body.size > 0 && (
+        <BodyDiff before={{ detail: pair[0], part }} after={{ detail: pair[1], part }} labels={['First', 'Second']} />
+      )}
+    </Section>
+  );
+}
+
+/** Two exchanges as their clients saw them, with what differs marked. */
+export function ComparePane({ rows: [first, second] }: { rows: [Row, Row] }): VNode {
+  const { value: pair, error } = useAsync(() => Promise.all([fetchDetail(first.id), fetchDetail(second.id)]), []);
+  const show = (rows?: [Row, Row]): void => {
+    compared.value = rows;
+  };
+  return (
+    <section class="detail comparison" aria-label="Comparison">
+      <header>
+        <h2>
+          <b>Compare</b>
+        </h2>
+        <IconButton icon="swap" label="Swap the two" onClick={() => show([second, first])} />
+        <IconButton icon="close" label="Close the comparison" onClick={() => show()} />
+      </header>
+      <div class="contenders">
+        <Contender row={first} first />
+        <Contender row={second} first={false} />
+      </div>
+      <div class="panel">
+        {error && <Notice tone="failed">{error}</Notice>}
+        {pair && (
+          <div class="differences">
+            <Side title="Request" part="request" pair={pair} />
+            <Side title="Response" part="response" pair={pair} />
+          </div>
+        )}
+      </div>
+    </section>
+  );
+}
