@@ -1,10 +1,8 @@
 import type { Socket } from 'node:net';
 import type { Exchange } from '../exchange/exchange.ts';
 import { RequestBody } from '../http/body.ts';
-import { headerValue, mediaTypeOf } from '../http/headers.ts';
+import { headerValue } from '../http/headers.ts';
 import { originOf } from '../http/hosts.ts';
-import { isEndlessType } from '../http/media.ts';
-import { asError } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { emptyBody } from '../traffic/store.ts';
 import { anyWants, chooseRules, noteAll, type RuleTarget, rewrite, tooLarge, type WholeRule } from './body/apply.ts';
@@ -13,38 +11,35 @@ import { type Composition, compose } from './compose.ts';
 import { ChainContext, type ContextHost, type Owned, type Report } from './context.ts';
 import { running } from './faults.ts';
 import { Listeners } from './listeners.ts';
+import { BodyReaders } from './request/body.ts';
 import { RequestEdits } from './request/edits.ts';
-import { HeldBody } from './request/held-body.ts';
-import { followBody } from './request/late-body.ts';
 import { type RequestHost, ScriptRequest } from './request/request.ts';
-import { readWholeBody, textOf } from './request/whole-body.ts';
 import { OriginRelay } from './response/origin-relay.ts';
-import { ResponsePhase } from './response/phase.ts';
+import { type ResponseHost, ResponsePhase } from './response/phase.ts';
 import { unsent, WRITTEN } from './response/response.ts';
 import type { BodyRule } from './rules.ts';
 import { ExchangeSocket, type SocketHost } from './socket.ts';
+import { ChainState } from './state.ts';
 import type { Layer, Next, Response, RuleCounts } from './types.ts';
 import { Wires } from './wires.ts';
 
 /** One exchange's way through its middleware, and from there to the origin. */
-class Chain implements ContextHost, Composition, RequestHost, SocketHost {
+class Chain implements ContextHost, Composition, RequestHost, ResponseHost, SocketHost {
   readonly exchange: Exchange;
   readonly report: Report | undefined;
   readonly req: ScriptRequest;
   readonly res: Response;
   readonly requestRules: WholeRule[] = [];
+  readonly state = new ChainState();
+  readonly body: BodyReaders = new BodyReaders(this);
   readonly #socket: ExchangeSocket;
   readonly #edits: RequestEdits;
   readonly #phase: ResponsePhase;
   current!: ChainContext;
-  sentText: string | undefined;
-  #wholeBody: Promise<Buffer> | undefined;
   readonly wires = new Wires();
   #counted: RuleCounts[] | undefined;
   #fault: { error: unknown; context: ChainContext; passed: boolean } | undefined;
-  #held: HeldBody | undefined;
   #relay: OriginRelay | undefined;
-  #following = false;
 
   constructor(exchange: Exchange, report: Report | undefined) {
     this.exchange = exchange;
@@ -52,8 +47,7 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
     this.#socket = new ExchangeSocket(exchange.incoming, this);
     this.req = new ScriptRequest(exchange, this.#socket as unknown as Socket, this);
     this.#edits = new RequestEdits(this.req, exchange.addressed);
-    this.#phase = new ResponsePhase(exchange, this.req, this.#socket, this.wires, () => this.current);
-    this.#phase.onTyped = () => this.#declineRange();
+    this.#phase = new ResponsePhase(this, this.#socket);
     this.res = this.#phase.res as Response;
     if (exchange.addressed.upgrade) exchange.messageWires = (from) => this.wires.open(`${from}-messages`);
     exchange.onOver = (whole) => this.#close(whole);
@@ -64,7 +58,11 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
   }
 
   get awaitsBody(): boolean {
-    return !this.req.complete && (this.req.readableDidRead || this.#wholeBody !== undefined);
+    return this.body.waiting;
+  }
+
+  get sentText(): string | undefined {
+    return this.body.text;
   }
 
   get stopped(): boolean {
@@ -94,31 +92,6 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
     counts.changed++;
   }
 
-  readBody(): Promise<Buffer> {
-    this.#wholeBody ??= readWholeBody(this.exchange, this.#relay || this.exchange.over ? undefined : this.#hold());
-    return this.#wholeBody;
-  }
-
-  readSentText(context: ChainContext): Promise<void> | undefined {
-    const { incoming, addressed } = this.exchange;
-    if (this.sentText !== undefined || !incoming.body) return undefined;
-    const unread = (reason: string): void => {
-      context.note(`the filter sees no body. ${reason}`);
-      this.sentText = '';
-    };
-    const mediaType = mediaTypeOf(headerValue(addressed.headers, 'content-type'));
-    if (isEndlessType(mediaType)) {
-      unread(`A request of the type ${mediaType} is a live stream, which is never held back`);
-      return undefined;
-    }
-    return this.readBody().then(
-      (bytes) => {
-        this.sentText = textOf(bytes, addressed.headers);
-      },
-      (error: unknown) => unread(asError(error).message),
-    );
-  }
-
   settle(context: ChainContext): void {
     this.#edits.settle(context);
     this.#phase.settle(context);
@@ -135,16 +108,7 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
 
   addResponseRule(rule: Owned<BodyRule>): void {
     this.#phase.rules.push(rule);
-    if (!this.#relay) askForWholeBody(this.req, this.#edits, rule);
-  }
-
-  pullBody(): void {
-    const held = this.#held ?? (this.#relay ? undefined : this.#hold());
-    const { incoming, record } = this.exchange;
-    if (held) return void held.pull();
-    if (!incoming.body) return void this.req.push(null);
-    if (!this.#following) followBody(incoming.body, record.request.body, this.req, this.#phase.limit);
-    this.#following = true;
+    if (!this.state.forwarded) askForWholeBody(this.req, this.#edits, rule);
   }
 
   cut(): void {
@@ -162,23 +126,20 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
   }
 
   /** Middleware that names a type is about to answer, and one that serves files has yet to cut its range. */
-  #declineRange(): void {
+  declineRange(): void {
     const { req, res } = this;
     const { rules } = this.#phase;
-    if (this.#relay || req.headers.range === undefined || req.method !== 'GET' || !anyWants(rules, res.headers)) return;
+    if (
+      this.state.forwarded ||
+      req.headers.range === undefined ||
+      req.method !== 'GET' ||
+      !anyWants(rules, res.headers)
+    )
+      return;
     this.#edits.adjust('Range', undefined);
     // One that has read Range already still checks this, and sends all when it does not match.
     this.#edits.adjust('If-Range', '"whole"');
     noteAll(rules, 'asked for the whole body, without range');
-  }
-
-  #hold(): HeldBody | undefined {
-    const { body } = this.exchange.incoming;
-    if (!body || this.#held || body.readableDidRead || body.destroyed) return this.#held;
-    if (/^100-continue$/i.test(headerValue(this.exchange.addressed.headers, 'expect') ?? '')) this.res.writeContinue();
-    this.#held = new HeldBody(body, this.req, this.#phase.limit, (error) => this.current.report(error, 'fail'));
-    if (this.exchange.over) this.#held.discard();
-    return this.#held;
   }
 
   #fail(error: unknown): void {
@@ -188,15 +149,9 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
     const { status, statusCode = status } = fault?.passed
       ? (Object(error) as { status?: unknown; statusCode?: unknown })
       : {};
+    const isFailure = Number.isInteger(statusCode) && Number(statusCode) >= 400 && Number(statusCode) < 600;
     if (this.res.writableEnded) context.report(error, 'fail-if-waiting');
-    else
-      context.report(
-        error,
-        'fail',
-        Number.isInteger(statusCode) && Number(statusCode) >= 400 && Number(statusCode) < 600
-          ? Number(statusCode)
-          : 500,
-      );
+    else context.report(error, 'fail', isFailure ? Number(statusCode) : 500);
   }
 
   async #rewriteAndForward(): Promise<void> {
@@ -205,7 +160,7 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
     const { limit } = this.#phase;
     if (!this.exchange.incoming.body) noteAll(requestRules, 'no body: the request has none');
     const rules = this.exchange.incoming.body ? chooseRules(requestRules, req.headers) : [];
-    const held = rules.length > 0 ? this.#hold() : undefined;
+    const held = rules.length > 0 ? this.body.hold() : undefined;
     const raw = await held?.collect();
     if (held && !raw && !this.stopped) noteAll(rules, tooLarge(limit));
     const target: RuleTarget = {
@@ -225,7 +180,7 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
     if (this.stopped) return;
     const { exchange, req } = this;
     const edits = this.#edits;
-    const { addressed, incoming, record } = exchange;
+    const { addressed, record } = exchange;
     // The framing must fit the bytes, whatever a script has set.
     edits.adjust(
       'Content-Length',
@@ -233,10 +188,7 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
     );
     edits.adjust('Transfer-Encoding', rewritten ? undefined : headerValue(addressed.headers, 'transfer-encoding'));
     edits.edited ||= rewritten !== undefined;
-    const listening = req.readableFlowing !== null || req.listenerCount('readable') > 0;
-    const body = rewritten
-      ? RequestBody.of(rewritten)
-      : ((listening ? this.#hold() : this.#held)?.release() ?? incoming.body);
+    const body = rewritten ? RequestBody.of(rewritten) : this.body.release();
     const { route, method, target, headers } = edits;
     if (edits.edited) {
       const url = originOf(route) + target;
@@ -250,13 +202,10 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
       if (rewritten) exchange.recording.append(record.sentRequest.body, rewritten);
     }
     const ranged = method === 'GET' && !body && req.headers.range !== undefined;
-    const relay = new OriginRelay(
-      exchange,
-      this.#phase,
-      method,
-      ranged ? () => this.#forwardWithoutRange() : undefined,
-    );
+    const refetch = ranged ? (): void => this.#forwardWithoutRange() : undefined;
+    const relay = new OriginRelay(this, this.#phase, { method, refetch, movedBy: edits.movedBy });
     this.#relay = relay;
+    this.state.forward();
     // A pooled connection outlives this exchange, and must not keep it in memory.
     running.run(undefined, () =>
       exchange.forward(route, method, target, headers, body && this.wires.carry(body), relay),
@@ -275,9 +224,9 @@ class Chain implements ContextHost, Composition, RequestHost, SocketHost {
     const { listeners } = this.#phase;
     this.#relay?.settleRecord();
     this.#phase.close();
-    this.#held?.discard();
+    this.body.discard();
     const { response } = this.exchange.record;
-    if (!whole && response && !this.#phase.delivering) res.statusCode = response.status;
+    if (!whole && response && this.state.stage !== 'delivering') res.statusCode = response.status;
     this.#socket.release(whole);
     const announce = (): void => {
       res.finished ||= whole;

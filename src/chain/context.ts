@@ -10,6 +10,7 @@ import { filteredRule } from './body/filtered-rule.ts';
 import { isTracked, locate, running } from './faults.ts';
 import type { HelperFilter, LiveExchange } from './helper-filter.ts';
 import { addMessageEditor } from './message-rules.ts';
+import type { BodyReaders } from './request/body.ts';
 import type { BodyRule, BytesRule, TextRule } from './rules.ts';
 import type { Layer, Middleware, Next, RuleCounts } from './types.ts';
 import type { Wires } from './wires.ts';
@@ -34,13 +35,12 @@ export interface Owned<Value> {
 export interface ContextHost extends LiveExchange {
   readonly exchange: Exchange;
   readonly report: Report | undefined;
+  readonly body: BodyReaders;
   readonly wires: Wires;
   readonly requestRules: Owned<TextRule | BytesRule>[];
   /** The context of the middleware that is running, or that ran last. */
   current: ChainContext;
   addResponseRule(rule: Owned<BodyRule>): void;
-  /** Sets `sentText`, at once where there is nothing to wait for. */
-  readSentText(context: ChainContext): Promise<void> | undefined;
   /** Counts this exchange, once, among those that a rule has changed. */
   countChange(counts: RuleCounts): void;
   runLayers(layers: readonly Layer[], done: Next): void;
@@ -171,7 +171,7 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     const verdict = filter ? filter.decide(host, 'request') : true;
     if (!filter || verdict !== undefined) return this.#runBehind(handler, filter, verdict, next);
     const proceed = (): unknown => this.#runBehind(handler, filter, filter.decide(host, 'sent'), next);
-    const reading = filter.readsSent ? host.readSentText(this) : undefined;
+    const reading = filter.readsSent ? host.body.readText(this) : undefined;
     return reading ? reading.then(() => host.exchange.over || proceed()) : proceed();
   }
 
@@ -198,9 +198,19 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     return handler(host.req, host.res, leave, narrower);
   }
 
-  #describe(thrown: unknown): string {
+  /** The middleware for people, such as `mapRemote at example.com.ts:3`. */
+  get label(): string {
+    const { helper } = this.credit;
+    return `${helper ? `${helper} at ` : ''}${this.#place}`;
+  }
+
+  get #place(): string {
     const { source, line } = this.layer;
-    const place = locate(thrown, source.file) ?? (line === undefined ? source.name : `${source.name}:${line}`);
+    return line === undefined ? source.name : `${source.name}:${line}`;
+  }
+
+  #describe(thrown: unknown): string {
+    const place = locate(thrown, this.layer.source.file) ?? this.#place;
     const { name, message } = asError(thrown);
     return `${place}: ${name === 'Error' ? '' : `${name}: `}${message}`;
   }

@@ -1,6 +1,6 @@
 import type { Addressed } from '../../exchange/exchange.ts';
 import { applyHeaderEdits, copyOf, takeEdits } from '../../http/header-map.ts';
-import type { HeaderMap, RawHeaders } from '../../http/headers.ts';
+import { type HeaderMap, headerValue, type RawHeaders } from '../../http/headers.ts';
 import { authorityOf, defaultPort, normalHost, originOf, parseAuthority } from '../../http/hosts.ts';
 import { TOKEN } from '../../http/http1/head.ts';
 import { UserError } from '../../text/errors.ts';
@@ -17,6 +17,10 @@ export class RequestEdits {
   target: string;
   /** Whether the origin gets anything other than what the client sent. */
   edited = false;
+  /** The middleware that last chose another origin. */
+  movedBy: ChainContext | undefined;
+  /** Middleware has set Host, so it no longer follows the origin. */
+  #hostChosen = false;
   readonly #req: ScriptRequest;
   readonly #raw: RawHeaders;
   readonly #spellings = new Map<string, string>();
@@ -57,13 +61,30 @@ export class RequestEdits {
       this.#headers = copyOf(req.headers);
       this.edited = true;
     }
+    this.#hostChosen ||= names.includes('host');
     const { route } = this;
     const moved = req.host !== route.host || req.port !== route.port || req.ssl !== route.ssl;
-    if (!moved && req.url === this.target && req.method === this.method) return;
-    this.#takeLine();
-    if (this.route !== route && !names.includes('host')) this.adjust('Host', authorityOf(this.route));
-    this.edited = true;
-    context.changed('request', 'line', `sent as ${this.method} ${req.href}`);
+    if (moved || req.url !== this.target || req.method !== this.method) {
+      this.#takeLine();
+      this.edited = true;
+      context.changed('request', 'line', `sent as ${this.method} ${req.href}`);
+    }
+    if (this.route !== route) this.movedBy = context;
+    if (this.route !== route && !this.#hostChosen) this.adjust('Host', authorityOf(this.route));
+    if (this.#hostChosen && (this.route !== route || names.includes('host'))) this.#followHost();
+  }
+
+  /** Origins check `Origin` against `Host`. One that was mapped to the new origin names the chosen Host instead. */
+  #followHost(): void {
+    const mapped = originOf(this.route);
+    const host = String(this.#headers.host ?? '');
+    for (const name of host ? ['Origin', 'Referer'] : []) {
+      const value = String(this.#headers[name.toLowerCase()]);
+      const clients = headerValue(this.#raw, name.toLowerCase());
+      if (clients === undefined || value === clients || !`${value}/`.startsWith(`${mapped}/`)) continue;
+      const named = `${this.route.ssl ? 'https' : 'http'}://${host}${value.slice(mapped.length)}`;
+      this.adjust(name, host === headerValue(this.#raw, 'host') ? clients : named);
+    }
   }
 
   #takeLine(): void {

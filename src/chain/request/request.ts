@@ -7,14 +7,12 @@ import type { ChainContext } from '../context.ts';
 import { Listeners } from '../listeners.ts';
 import { ownMembersOf } from '../own-members.ts';
 import { CURRENT_CONTEXT, type Request } from '../types.ts';
+import type { BodyReaders } from './body.ts';
 import { jsonOf, textOf } from './whole-body.ts';
 
 export interface RequestHost {
   readonly current: ChainContext;
-  /** The whole body, decompressed. All callers get the same memory. */
-  readBody(): Promise<Buffer>;
-  /** Middleware wants more of the body. */
-  pullBody(): void;
+  readonly body: BodyReaders;
 }
 
 /** `req`: a real IncomingMessage, whichever HTTP version the client speaks. */
@@ -58,15 +56,15 @@ export class ScriptRequest extends IncomingMessage implements Request {
   }
 
   async bytes(): Promise<Buffer> {
-    return Buffer.from(await this.#host.readBody());
+    return Buffer.from(await this.#host.body.readWhole());
   }
 
   async text(): Promise<string> {
-    return textOf(await this.#host.readBody(), this.rawHeaders);
+    return textOf(await this.#host.body.readWhole(), this.rawHeaders);
   }
 
   async json<Json>(): Promise<Json> {
-    return jsonOf(textOf(await this.#host.readBody(), this.rawHeaders)) as Json;
+    return jsonOf(textOf(await this.#host.body.readWhole(), this.rawHeaders)) as Json;
   }
 
   [CURRENT_CONTEXT](): ChainContext {
@@ -74,7 +72,7 @@ export class ScriptRequest extends IncomingMessage implements Request {
   }
 
   override _read(): void {
-    this.#host.pullBody();
+    this.#host.body.pull();
   }
 
   /** Reading the body to its end, or giving up on it, does not end the exchange. */

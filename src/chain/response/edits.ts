@@ -4,32 +4,34 @@ import type { HeaderMap, RawHeaders } from '../../http/headers.ts';
 import type { HttpVersion, ResponseHead } from '../../http/message.ts';
 import { UserError } from '../../text/errors.ts';
 import type { ChainContext } from '../context.ts';
+import type { ChainState } from '../state.ts';
 import type { ScriptResponse } from './response.ts';
 
 /** Follows what each middleware does to the response's head, checks it, and gives the credit. */
 export class ResponseEdits {
   readonly spellings = new Map<string, string>();
-  origin: ResponseHead | undefined;
   /** The list whose case, order and repeats the headers keep. */
   layout: RawHeaders = [];
   /** The middleware that last wrapped `writeHead`, `write` or `end`. */
   patcher: ChainContext | undefined;
   /** A script has said how the response may be cached, and is not overruled. */
   cachingChosen = false;
+  readonly #state: ChainState;
   readonly #res: ScriptResponse;
   readonly #removed = new Map<string, ChainContext>();
   #headers: HeaderMap = {};
   #status: number | undefined;
   #methods: unknown[];
 
-  constructor(res: ScriptResponse) {
+  constructor(res: ScriptResponse, state: ChainState) {
+    this.#state = state;
     this.#res = res;
     this.#methods = [res.writeHead, res.write, res.end];
   }
 
   /** Before the origin's headers have come, a removal is a wish for later. */
   removeLater(name: string, context: ChainContext): void {
-    if (!this.origin) this.#removed.set(name, context);
+    if (!this.#state.origin) this.#removed.set(name, context);
   }
 
   /** Credits `context` with whatever has changed since the last call. Without a context, nobody is credited. */
@@ -72,7 +74,6 @@ export class ResponseEdits {
     }
     res.statusCode = head.status;
     res.statusMessage = head.statusText;
-    this.origin = head;
     this.layout = head.headers;
     this.#headers = copyOf(res.headers);
     this.#status = head.status;
@@ -81,7 +82,7 @@ export class ResponseEdits {
   /** The head as it stands. Throws when it cannot be sent. */
   head(httpVersion: HttpVersion): ResponseHead {
     const { statusCode, statusMessage, headers } = this.#res;
-    const { origin } = this;
+    const origin = this.#state.origin?.head;
     const status = Number(statusCode);
     if (status !== origin?.status && !(Number.isInteger(status) && status >= 200 && status <= 999)) {
       throw new UserError(`res.statusCode is ${statusCode}. Give it a number from 200 to 999`);

@@ -12,8 +12,18 @@ import type { Peer, RecordedResponse } from '../../traffic/record.ts';
 import { recordedBytes } from '../../traffic/store.ts';
 import type { DialTimes, ResponseReceiver } from '../../upstream/types.ts';
 import { anyWants, noteAll, tooLarge, undecodable } from '../body/apply.ts';
-import type { ResponsePhase } from './phase.ts';
+import type { ChainContext } from '../context.ts';
+import type { ResponseHost, ResponsePhase } from './phase.ts';
 import { isPatched } from './response.ts';
+
+/** How the origin was asked. */
+interface Asked {
+  method: string;
+  /** Asks again without the range; undefined where that is not possible. */
+  refetch: (() => void) | undefined;
+  /** The middleware that chose another origin than the client did. */
+  movedBy: ChainContext | undefined;
+}
 
 /** Writes the origin's response to `res`, as a last middleware would, and emits its events there. */
 export class OriginRelay implements ResponseReceiver {
@@ -22,9 +32,8 @@ export class OriginRelay implements ResponseReceiver {
   ending: Promise<void> | undefined;
   readonly #exchange: Exchange;
   readonly #phase: ResponsePhase;
-  readonly #method: string;
-  /** Asks again without the range; undefined where that is not possible. */
-  readonly #refetch: (() => void) | undefined;
+  readonly #host: ResponseHost;
+  readonly #asked: Asked;
   readonly #gate = new BufferingSink();
   #recorded: RecordedResponse | undefined;
   /** The body is recorded as it came too, since something may change it. */
@@ -32,11 +41,11 @@ export class OriginRelay implements ResponseReceiver {
   #kept: Buffer[] | undefined;
   #keptSize = 0;
 
-  constructor(exchange: Exchange, phase: ResponsePhase, method: string, refetch: (() => void) | undefined) {
-    this.#exchange = exchange;
+  constructor(host: ResponseHost, phase: ResponsePhase, asked: Asked) {
+    this.#host = host;
+    this.#exchange = host.exchange;
     this.#phase = phase;
-    this.#method = method;
-    this.#refetch = refetch;
+    this.#asked = asked;
     this.#gate.onDrain = () => this.onDrain();
   }
 
@@ -53,7 +62,14 @@ export class OriginRelay implements ResponseReceiver {
   }
 
   fail(error: ExplainedError): void {
-    this.#exchange.fail(error);
+    const { movedBy } = this.#asked;
+    if (!movedBy) {
+      this.#exchange.fail(error);
+      return;
+    }
+    // Other requests may have failed with the same error object.
+    const message = `${error.message} The request was sent there by ${movedBy.label}.`;
+    this.#exchange.fail(Object.assign(new ExplainedError(error.status, error.code, message), error));
   }
 
   write(chunk: Buffer): boolean {
@@ -67,11 +83,15 @@ export class OriginRelay implements ResponseReceiver {
   start(head: ResponseHead): void {
     const phase = this.#phase;
     const { res } = phase;
-    if (head.status === 206 && this.#refetch && this.#ruleWants(head)) return void this.#refetch();
+    const { refetch } = this.#asked;
+    if (head.status === 206 && refetch && this.#ruleWants(head)) {
+      refetch();
+      return;
+    }
     this.#receive(head, () => {
       this.#apart = phase.rules.length > 0 || isPatched(res);
       if (res.listenerCount('body') > 0) this.#kept = [];
-      phase.relaying = { hasBody: mayHaveBody(this.#method, head.status) };
+      this.#host.state.relay();
       res.writeHead(res.statusCode);
       phase.edits.settle(phase.edits.patcher);
       phase.flush();
@@ -88,12 +108,15 @@ export class OriginRelay implements ResponseReceiver {
     res.once('close', abandon);
     socket.on('error', noop).once('close', lost);
     this.#receive(head, () => {
-      if (res.statusCode !== 101) return void res.end();
+      if (res.statusCode !== 101) {
+        res.end();
+        return;
+      }
       res.writeHead(101);
       const sent = edits.head(head.httpVersion);
       res.off('close', abandon);
       socket.off('close', lost);
-      this.#phase.delivering = true;
+      this.#host.state.deliver();
       this.#exchange.switched(sent, socket);
     });
   }
@@ -102,7 +125,7 @@ export class OriginRelay implements ResponseReceiver {
   settleRecord(): void {
     const { record } = this.#exchange;
     const [before, after] = [this.#recorded, record.response];
-    if (!before || !after || !this.#phase.delivering) return;
+    if (!before || !after || this.#host.state.stage !== 'delivering') return;
     const changed = (part?: string): boolean =>
       record.changes?.some((change) => change.side === 'response' && change.part === (part ?? change.part)) ?? false;
     const { patcher } = this.#phase.edits;
@@ -130,18 +153,25 @@ export class OriginRelay implements ResponseReceiver {
   #receive(head: ResponseHead, proceed: () => void): void {
     const phase = this.#phase;
     const { record, recording } = this.#exchange;
-    if (phase.res.headersSent) return void this.#exchange.dropOrigin();
+    if (phase.res.headersSent) {
+      this.#exchange.dropOrigin();
+      return;
+    }
     record.timings.firstByte = recording.elapsed();
     record.originResponse = this.#recorded = recordedResponse(head);
     this.#guarded(() => {
-      phase.edits.settle(phase.lastContext);
+      phase.edits.settle(this.#host.current);
+      this.#host.state.receive({ head, hasBody: mayHaveBody(this.#asked.method, head.status) });
       phase.edits.merge(head);
-      phase.announce(() => phase.res.headersSent || this.#guarded(proceed));
+      phase.announce(() => {
+        if (!phase.res.headersSent) this.#guarded(proceed);
+      });
     });
   }
 
   #toResponse(): BodySink {
     const { res, listeners, copies } = this.#phase;
+    const { origin } = this.#host.state;
     let canWrite = true;
     const sink: BodySink = {
       onDrain: noop,
@@ -154,7 +184,7 @@ export class OriginRelay implements ResponseReceiver {
       },
       end: (trailers) => {
         if (this.#recorded && trailers) this.#recorded.trailers = trailers;
-        this.#phase.originTrailers = trailers;
+        if (origin) origin.trailers = trailers;
         res.endTime = new Date();
         const finish = (): void => {
           listeners.emit('end');
@@ -164,7 +194,9 @@ export class OriginRelay implements ResponseReceiver {
         else finish();
       },
     };
-    copies.onDrain = () => void (canWrite && !copies.full && sink.onDrain());
+    copies.onDrain = () => {
+      if (canWrite && !copies.full) sink.onDrain();
+    };
     res.on('drain', () => {
       canWrite = true;
       copies.onDrain();
@@ -204,7 +236,7 @@ export class OriginRelay implements ResponseReceiver {
     try {
       return code();
     } catch (error) {
-      (this.#phase.edits.patcher ?? this.#phase.lastContext).report(error, 'fail');
+      (this.#phase.edits.patcher ?? this.#host.current).report(error, 'fail');
       return undefined;
     }
   }

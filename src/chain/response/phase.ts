@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Duplex, Writable } from 'node:stream';
 import type { Exchange } from '../../exchange/exchange.ts';
-import { type BodySink, noop } from '../../http/body.ts';
+import type { BodySink } from '../../http/body.ts';
 import { ExplainedError } from '../../http/explained-error.ts';
 import { mapOf } from '../../http/header-map.ts';
 import { type HeaderMap, headerValue, type RawHeaders } from '../../http/headers.ts';
@@ -14,6 +14,7 @@ import type { ChainContext, Owned } from '../context.ts';
 import { isPromise, Listeners } from '../listeners.ts';
 import type { BodyRule } from '../rules.ts';
 import type { ExchangeSocket } from '../socket.ts';
+import type { ChainState } from '../state.ts';
 import type { Request } from '../types.ts';
 import type { Wires } from '../wires.ts';
 import { Copies } from './copies.ts';
@@ -24,6 +25,17 @@ import { isPatched, type ResponseOutlet, ScriptResponse, WRITTEN } from './respo
 /** They describe the origin's body or its switch of protocols, and so no answer in its place. */
 const ORIGINS_ALONE = ['content-length', 'content-encoding', 'content-range', 'etag', 'connection', 'upgrade'];
 
+/** The run of the chain, as the response phase needs it. */
+export interface ResponseHost {
+  readonly exchange: Exchange;
+  readonly state: ChainState;
+  readonly req: Request;
+  readonly wires: Wires;
+  /** The middleware that is running, or that ran last. */
+  readonly current: ChainContext;
+  declineRange(): void;
+}
+
 /** What is written to `res`, by middleware or on the origin's behalf, passes its listeners and rules here. */
 export class ResponsePhase implements ResponseOutlet, BodyHost {
   readonly side = 'response';
@@ -32,18 +44,12 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   readonly listeners: Listeners;
   readonly copies = new Copies();
   readonly rules: Owned<BodyRule>[] = [];
-  /** Set once what is written is the origin's response. `hasBody` is false where that can have none. */
-  relaying: { hasBody: boolean } | undefined;
-  /** The middleware whose doing the response is, should it not be the origin's. */
-  author: ChainContext | undefined;
-  /** The client gets what was written to `res`, and not a failure's page. */
-  delivering = false;
-  originTrailers: RawHeaders | undefined;
-  onTyped: () => void = noop;
+  readonly #host: ResponseHost;
+  readonly #state: ChainState;
+  /** The `headers` listener that ran last. A response that is not the origin's is its doing. */
+  #listening: ChainContext | undefined;
   readonly #exchange: Exchange;
   readonly #socket: ExchangeSocket;
-  readonly #wires: Wires;
-  readonly #current: () => ChainContext;
   readonly #gate = new BufferingSink();
   #streams: Duplex[] = [];
   #announced = false;
@@ -51,14 +57,14 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   /** The length of a body that middleware gave in one piece. */
   #wholeLength: number | undefined;
 
-  constructor(exchange: Exchange, req: Request, socket: ExchangeSocket, wires: Wires, current: () => ChainContext) {
-    this.#exchange = exchange;
+  constructor(host: ResponseHost, socket: ExchangeSocket) {
+    this.#host = host;
+    this.#state = host.state;
+    this.#exchange = host.exchange;
     this.#socket = socket;
-    this.#wires = wires;
-    this.#current = current;
-    this.res = new ScriptResponse(req, this);
-    this.edits = new ResponseEdits(this.res);
-    this.listeners = new Listeners(this.res, current);
+    this.res = new ScriptResponse(host.req, this);
+    this.edits = new ResponseEdits(this.res, host.state);
+    this.listeners = new Listeners(this.res, () => host.current);
     this.#gate.onDrain = () => {
       this.listeners.emit(WRITTEN);
       this.listeners.emit('drain');
@@ -73,9 +79,9 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     return this.#exchange.over;
   }
 
-  /** The last middleware that has run. */
-  get lastContext(): ChainContext {
-    return this.#current();
+  /** The middleware whose doing the response is, should it not be the origin's. */
+  get #author(): ChainContext {
+    return this.#listening ?? this.#host.current;
   }
 
   get spellings(): Map<string, string> {
@@ -91,8 +97,12 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   }
 
   get keepsCodings(): boolean {
-    const origins = this.edits.origin && headerValue(this.edits.origin.headers, 'content-encoding');
+    const origins = headerValue(this.#state.origin?.head.headers ?? [], 'content-encoding');
     return this.#exchange.incoming.client.remote || headerText(this.headers, 'content-encoding') !== origins;
+  }
+
+  onTyped(): void {
+    this.#host.declineRange();
   }
 
   useLayout(raw: RawHeaders): void {
@@ -100,7 +110,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   }
 
   removed(name: string): void {
-    this.edits.removeLater(name, this.#current());
+    this.edits.removeLater(name, this.#host.current);
   }
 
   copyTo(destination: Writable, end: boolean): void {
@@ -129,12 +139,12 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   end(last: Buffer | undefined, trailers: RawHeaders | undefined): void {
     if (!this.#opened && !trailers) this.#wholeLength = last?.length ?? 0;
     if (last && last.length > 0) this.#gate.write(last);
-    this.#gate.end(this.originTrailers ?? trailers);
+    this.#gate.end(this.#state.origin?.trailers ?? trailers);
     this.flush();
   }
 
   cut(error: Error | undefined): void {
-    const { site } = (this.author ?? this.#current()).credit;
+    const { site } = this.#author.credit;
     this.#exchange.cut(
       new ExplainedError(500, 'CUT_BY_SCRIPT', `${site} cut the response off${error ? `: ${error.message}` : '.'}`),
     );
@@ -161,14 +171,17 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     this.#announced = true;
     const advance = (): void => {
       const listener = this.committed ? undefined : waiting.shift();
-      if (!listener) return void (this.#exchange.over || then());
+      if (!listener) {
+        if (!this.#exchange.over) then();
+        return;
+      }
       const { context, call } = listener;
       const done = (): void => {
         this.edits.settle(context);
         advance();
       };
       try {
-        this.author = context;
+        this.#listening = context;
         const result = call();
         if (isPromise(result))
           Promise.resolve(result)
@@ -185,17 +198,16 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   flush(): void {
     if (this.#opened || this.#exchange.over) return;
     this.#opened = true;
-    if (!this.relaying) this.#answer();
+    if (this.#state.stage !== 'relaying') this.#answer();
     this.announce(() => this.#gate.open(bodyPhase(this.#rulesThatApply(), this)));
   }
 
   commit(): BodySink {
-    const { origin } = this.edits;
-    if (!this.relaying || !origin) return this.#send(this.#wholeLength ?? 'as stated');
-    if (!this.relaying.hasBody && mayHaveBody(this.#exchange.incoming.head.method, this.res.statusCode))
-      return this.#send(0);
+    const { origin, stage } = this.#state;
+    if (stage !== 'relaying' || !origin) return this.#send(this.#wholeLength ?? 'as stated');
+    if (!origin.hasBody && mayHaveBody(this.#exchange.incoming.head.method, this.res.statusCode)) return this.#send(0);
     // Middleware that wraps `write` may change the body and forget its length.
-    return this.#send(isPatched(this.res) && this.relaying.hasBody ? 'unknown' : origin);
+    return this.#send(isPatched(this.res) && origin.hasBody ? 'unknown' : origin.head);
   }
 
   commitNew(codings: string[], length?: number): BodySink {
@@ -208,8 +220,9 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
 
   /** Middleware answers in the origin's place. */
   #answer(): void {
-    const context = this.author ?? this.#current();
-    const { origin } = this.edits;
+    const context = this.#author;
+    const origin = this.#state.origin?.head;
+    this.#state.answer();
     this.#exchange.dropOrigin();
     if (origin) {
       const theirs = mapOf(origin.headers);
@@ -243,17 +256,17 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     const { method, httpVersion } = exchange.incoming.head;
     // Whoever waits for `finish` may close the proxy on it.
     let sink: BodySink = this.res.listenerCount('finish') > 0 ? endingWhenDrained(exchange) : exchange;
-    const context = this.author ?? this.#current();
+    const context = this.#author;
     if (exchange.over) return sink;
     try {
-      const head = this.edits.head(this.edits.origin?.httpVersion ?? httpVersion);
+      const head = this.edits.head(this.#state.origin?.head.httpVersion ?? httpVersion);
       head.headers = framedHeaders(head, method, length);
       this.#showLength(head.headers);
-      for (const stream of this.#wires.open('response').reverse()) {
+      for (const stream of this.#host.wires.open('response').reverse()) {
         this.adopt(stream);
         sink = through(stream, sink);
       }
-      this.delivering = true;
+      this.#state.deliver();
       exchange.start(head);
     } catch (error) {
       context.report(error, 'fail');

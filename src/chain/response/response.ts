@@ -42,7 +42,7 @@ function rawOf(headers: HeaderInput | Iterable<readonly [string, unknown]>): Raw
   );
 }
 
-function recordedBytes(chunk: unknown, encoding: unknown): Buffer {
+function bufferOf(chunk: unknown, encoding: unknown): Buffer {
   if (typeof chunk === 'string')
     return Buffer.from(chunk, typeof encoding === 'string' ? (encoding as BufferEncoding) : 'utf8');
   if (Buffer.isBuffer(chunk)) return chunk;
@@ -136,7 +136,7 @@ export class ScriptResponse extends ServerResponse<Request> {
   }
 
   override write(chunk: unknown, encoding?: BufferEncoding | Callback, callback?: Callback): boolean {
-    const bytes = recordedBytes(chunk, encoding);
+    const bytes = bufferOf(chunk, encoding);
     const done = typeof encoding === 'function' ? encoding : callback;
     if (!this.headersSent) this.writeHead(this.statusCode);
     // The callback says that the buffer is free again, while a rule, the socket or the record may still need it.
@@ -157,7 +157,7 @@ export class ScriptResponse extends ServerResponse<Request> {
   override end(...args: unknown[]): this {
     const done = typeof args.at(-1) === 'function' ? (args.pop() as () => void) : undefined;
     const [chunk, encoding] = args;
-    const last = chunk === undefined || chunk === null ? undefined : recordedBytes(chunk, encoding);
+    const last = chunk === undefined || chunk === null ? undefined : bufferOf(chunk, encoding);
     if (done) this.once('finish', done);
     if (this.finished) return this;
     if (!this.headersSent) this.writeHead(this.statusCode);
