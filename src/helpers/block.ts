@@ -1,7 +1,7 @@
 import type { Condition, Middleware } from '../chain/api.ts';
-import { mayHaveBody } from '../http/message.ts';
 import { checkStatus } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
+import { refuse } from './shared/refusal.ts';
 
 /**
  * Refuses requests without asking the origin: all of them with 403 or a given status, or those that match a filter.
@@ -21,10 +21,6 @@ export function block(...args: unknown[]): Middleware {
   const [status, filter, ...surplus] = (typeof args[0] === 'number' ? args : [403, ...args]) as [number, Condition?];
   checkStatus('block(404)', status);
   return builtIn('block', { filter, surplus }, (_req, res, _next, context) => {
-    res.statusCode = status;
-    // A stored refusal would outlive the rule.
-    res.setHeader('Cache-Control', 'no-store');
-    if (mayHaveBody('GET', status)) res.setHeader('Content-Type', 'text/plain; charset=utf-8');
-    res.end(mayHaveBody('GET', status) ? `Blocked by Mumpsimus (${context.site})\n` : undefined);
+    refuse(res, status, `Blocked by Mumpsimus (${context.site})`);
   });
 }

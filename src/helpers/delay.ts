@@ -1,9 +1,7 @@
 import type { Condition, Middleware } from '../chain/api.ts';
 import { wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
-
-/** Node fires a longer timer at once. */
-const LONGEST_TIMER = 2 ** 31 - 1;
+import { nextAfter } from './shared/wait.ts';
 
 /**
  * Holds each request for some milliseconds. When the client gives up meanwhile, the origin is not asked.
@@ -13,9 +11,5 @@ const LONGEST_TIMER = 2 ** 31 - 1;
  */
 export function delay(ms: number, filter?: Condition, ...surplus: never[]): Middleware {
   if (typeof ms !== 'number' || !(ms >= 0)) throw wrongArgument('delay(500)', 'a number of milliseconds', ms);
-  return builtIn('delay', { filter, surplus }, (_req, res, next, context) => {
-    context.waits();
-    const timer = setTimeout(() => next(), Math.min(ms, LONGEST_TIMER));
-    res.once('close', () => clearTimeout(timer));
-  });
+  return builtIn('delay', { filter, surplus }, (_req, res, next, context) => nextAfter(ms, res, next, context));
 }

@@ -2,8 +2,9 @@ import path from 'node:path';
 import type { Condition, Middleware, Next, Request, Response } from '../chain/api.ts';
 import { pathArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
+import { isCrossOrigin } from './shared/cross-origin.ts';
 import { contentTypeOf, findLocalFile, type LocalFile } from './shared/local-file.ts';
-import { pathBelowMount } from './shared/mount.ts';
+import { enterMounts, mountsIn, pathBelowMount } from './shared/mount.ts';
 
 async function serve(found: LocalFile, req: Request, res: Response, next: Next): Promise<void> {
   const { default: send } = await import('send');
@@ -28,8 +29,12 @@ async function serve(found: LocalFile, req: Request, res: Response, next: Next):
  */
 export function mapLocal(fileOrDir: string | URL, filter?: Condition, ...surplus: never[]): Middleware {
   const root = pathArgument("mapLocal('./build')", fileOrDir);
+  const mounts = mountsIn(filter);
   return builtIn('mapLocal', { filter, surplus }, async (req, res, next, context) => {
-    const found = await findLocalFile(path.resolve(context.folder, root), req.method, [req.path, pathBelowMount(req)]);
+    const leave = enterMounts(req, mounts);
+    const paths = [req.path, pathBelowMount(req)];
+    leave();
+    const found = await findLocalFile(path.resolve(context.folder, root), req.method, paths);
     if (typeof found === 'string') {
       context.note(found);
       next();
@@ -38,6 +43,12 @@ export function mapLocal(fileOrDir: string | URL, filter?: Condition, ...surplus
       const folder = req.path.slice(req.path.lastIndexOf('/') + 1);
       res.writeHead(302, { Location: `./${folder}/${req.url.slice(req.path.length)}` }).end();
     } else {
+      if (isCrossOrigin(req) && (req.headers['sec-fetch-mode'] ?? 'cors') === 'cors') {
+        res.on('headers', (headers) => {
+          if (headers['access-control-allow-origin'] !== undefined) return;
+          context.note(`the browser will refuse this file to ${req.headers.origin}. Put cors() before mapLocal`);
+        });
+      }
       context.waits();
       await serve(found, req, res, next);
     }

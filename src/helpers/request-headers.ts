@@ -14,6 +14,8 @@ export function requestHeaders(headers: HeaderChanges, filter?: Condition, ...su
     for (const [given, value] of changes) {
       const name = given.toLowerCase();
       if (value === null) delete req.headers[name];
+      // Under this spelling Host counts as set even where its value stays, so that mapRemote leaves it.
+      else if (name === 'host' && typeof value === 'string') req.headers.Host = value;
       else if (typeof value === 'string') req.headers[name] = value;
       else req.headers[name] = name === 'cookie' ? value.join('; ') : [...value];
     }

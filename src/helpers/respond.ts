@@ -1,9 +1,10 @@
-import type { Condition, Middleware } from '../chain/api.ts';
+import type { Condition, HelperHandler, Middleware } from '../chain/api.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { stringifyJson } from './json/text.ts';
 import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './shared/arguments.ts';
-import { builtIn } from './shared/built-in.ts';
+import { allowAskingPage, isCorsDecided, isPreflight } from './shared/cross-origin.ts';
 import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
+import { mockHelper, namesOptions, picksPreflights } from './shared/mocks.ts';
 
 export interface Answer {
   /** Default: 200. */
@@ -40,7 +41,7 @@ function answerOf([first, ...rest]: unknown[]): unknown[] {
 }
 
 /**
- * Answers in the origin's place.
+ * Answers in the origin's place. A page of another origin may read the answer, and its preflight is answered too.
  *
  * @example
  * when('path:/api/flags', respond({ json: { darkMode: true } }));
@@ -64,11 +65,20 @@ export function respond(...args: unknown[]): Middleware {
   const hasBody = mayHaveBody('GET', status);
   if (!hasBody && bytes.length > 0) throw wrongArgument('respond(204)', `no body with status ${status}`, `${bytes}`);
 
-  return builtIn('respond', { filter, surplus }, (_req, res) => {
+  const setsCors = changes.some(([name]) => /^access-control-allow-origin$/i.test(name));
+
+  const handler: HelperHandler = (req, res) => {
+    if (isPreflight(req) && !isCorsDecided(res) && !setsCors && !namesOptions(filter) && !picksPreflights.has(req)) {
+      allowAskingPage(req, res);
+      res.writeHead(204).end();
+      return;
+    }
     res.statusCode = status;
     if (type && !res.hasHeader('content-type')) res.setHeader('Content-Type', type);
     changeResponseHeaders(res, changes);
     if (hasBody) res.setHeader('Content-Length', bytes.length);
+    allowAskingPage(req, res);
     res.end(bytes);
-  });
+  };
+  return mockHelper('respond', { filter, surplus }, handler, handler);
 }

@@ -1,6 +1,7 @@
-import type { Condition, ErrorMiddleware, Middleware } from '../chain/api.ts';
+import type { Condition, ErrorMiddleware, HelperHandler, Middleware } from '../chain/api.ts';
 import { wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
+import { isMock, mockHelper, namesOptions, picksPreflights } from './shared/mocks.ts';
 import { enterMounts, mountsIn } from './shared/mount.ts';
 
 /** `false` and `null` are skipped, so that `debug && delay(500)` works. */
@@ -22,11 +23,20 @@ export function when(filter: Condition, ...middleware: unknown[]): Middleware {
   const wrong = steps.findIndex((step) => typeof step !== 'function');
   if (middleware.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'middleware after its filter', steps[wrong]);
   const mounts = mountsIn(filter);
-  return builtIn('when', { filter, surplus: [] }, (req, _res, next, context) => {
-    const leave = enterMounts(req, mounts);
-    context.run(steps as Middleware[], (error) => {
-      leave();
-      next(error);
-    });
-  });
+  const answersPreflights = namesOptions(filter);
+  const running =
+    (chosen: unknown[]): HelperHandler =>
+    (req, _res, next, context) => {
+      const leave = enterMounts(req, mounts);
+      if (answersPreflights) picksPreflights.add(req);
+      context.run(chosen as Middleware[], (error) => {
+        leave();
+        picksPreflights.delete(req);
+        next(error);
+      });
+    };
+  const options = { filter, surplus: [] };
+  const mocks = (steps as Middleware[]).filter(isMock);
+  if (mocks.length === 0) return builtIn('when', options, running(steps));
+  return mockHelper('when', options, running(steps), running(mocks));
 }

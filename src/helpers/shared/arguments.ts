@@ -35,3 +35,7 @@ export function pathArgument(usage: string, given: unknown): string {
   if (given.startsWith('file://')) return fileURLToPath(given);
   return /^~($|[/\\])/.test(given) ? path.join(os.homedir(), given.slice(1)) : given;
 }
+
+export function checkSwitch(usage: string, name: string, given: unknown): void {
+  if (typeof given !== 'boolean') throw wrongArgument(usage, `true or false for ${name}`, given);
+}

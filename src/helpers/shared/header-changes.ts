@@ -1,6 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Response } from '../../chain/api.ts';
 import { isPlainObject, wrongArgument } from './arguments.ts';
+import { markCorsDecided } from './cross-origin.ts';
 
 /** Headers by name, in any letter case. An array gives a header several lines, and `null` removes it. */
 export type HeaderChanges = Record<string, string | number | readonly string[] | null>;
@@ -36,6 +37,7 @@ export function checkHeaderChanges(usage: string, changes: unknown): Change[] {
 /** Each response gets arrays of its own, since later middleware may add to them. */
 export function changeResponseHeaders(res: Response, changes: Change[]): void {
   for (const [name, value] of changes) {
+    if (/^access-control-allow-origin$/i.test(name)) markCorsDecided(res);
     if (value === null) res.removeHeader(name);
     else if (name.toLowerCase() === 'set-cookie')
       res.setHeader(name, [res.getHeader(name) ?? [], value].flat().map(String));

@@ -5,7 +5,7 @@ import { tokenize } from '../../filter/tokens.ts';
 const mounts = new WeakMap<Request, readonly string[]>();
 
 /** The parts of URLs that a filter spells out, each up to its first wildcard, in lower case. */
-export function mountsIn(condition: Condition): string[] {
+export function mountsIn(condition: Condition | undefined): string[] {
   if (typeof condition !== 'string') return [];
   return tokenize(condition).flatMap((token) => {
     if (token.type !== 'term' || !['path', 'url'].includes(token.name ?? 'url')) return [];

@@ -1,0 +1,50 @@
+// Under --reverse, a client knows the origin by the proxy's address. These keep it there through a login.
+import { withoutTracking } from '../chain/faults.ts';
+import { contextOf } from '../chain/request/request.ts';
+import type { Layer, Middleware } from '../chain/types.ts';
+import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
+import { authorityOf, type Destination, originOf } from '../http/hosts.ts';
+import type { ProxyOptions } from '../http/options.ts';
+import { mapBack, mapForward, type UrlMapping } from '../http/url-mapping.ts';
+import type { Peer } from '../traffic/record.ts';
+
+export type ReverseTarget = Destination & { prefix: string };
+
+function mappingOf(headers: RawHeaders, client: Peer | undefined, target: ReverseTarget): UrlMapping | undefined {
+  const site = `${client?.tls ? 'https' : 'http'}://${headerValue(headers, 'host') ?? ''}`;
+  if (!URL.canParse(site)) return undefined;
+  return { site: new URL('/', site), target: new URL(`${originOf(target)}${target.prefix}/`) };
+}
+
+/** A client's headers as the target gets them. */
+export function reverseHeaders(
+  headers: RawHeaders,
+  client: Peer,
+  target: ReverseTarget,
+  options: ProxyOptions,
+): RawHeaders {
+  if (options.reverseKeepHost) return headers;
+  let sent = withHeader(headers, 'Host', authorityOf(target));
+  if (options.reverseMapHeaders === false) return sent;
+  for (const name of ['Origin', 'Referer']) {
+    const value = headerValue(headers, name.toLowerCase());
+    const mapping = value === undefined ? undefined : mappingOf(headers, client, target);
+    if (value !== undefined && mapping) sent = withHeader(sent, name, mapForward(value, mapping));
+  }
+  return sent;
+}
+
+/** Runs before the sites, and maps the target's redirects and cookies back. */
+export function reverseLayer(target: ReverseTarget): Layer {
+  const handle: Middleware = (req, res, next) => {
+    const { request, client } = contextOf(req).record;
+    res.on('headers', (headers) => {
+      const namesPlace = headers.location ?? headers['set-cookie'] ?? headers['content-location'] ?? headers.refresh;
+      const mapping = namesPlace === undefined ? undefined : mappingOf(request.headers, client, target);
+      if (mapping) mapBack(headers, mapping, req.headers.host ?? '');
+    });
+    next();
+  };
+  Object.defineProperty(handle, 'name', { value: '' });
+  return { handle: withoutTracking(handle), source: { name: '--reverse', folder: process.cwd(), hits: 0 } };
+}
