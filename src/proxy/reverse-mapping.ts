@@ -4,7 +4,6 @@ import { contextOf } from '../chain/request/request.ts';
 import type { Layer, Middleware } from '../chain/types.ts';
 import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
 import { authorityOf, type Destination, originOf } from '../http/hosts.ts';
-import type { ProxyOptions } from '../http/options.ts';
 import { mapBack, mapForward, type UrlMapping } from '../http/url-mapping.ts';
 import type { Peer } from '../traffic/record.ts';
 
@@ -21,7 +20,7 @@ export function reverseHeaders(
   headers: RawHeaders,
   client: Peer,
   target: ReverseTarget,
-  options: ProxyOptions,
+  options: { reverseKeepHost?: boolean; reverseMapHeaders?: boolean },
 ): RawHeaders {
   if (options.reverseKeepHost) return headers;
   let sent = withHeader(headers, 'Host', authorityOf(target));
