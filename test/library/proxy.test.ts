@@ -6,6 +6,7 @@ import { createProxy } from 'mumpsimus';
 import { expect, test } from 'vitest';
 import { openPage } from '../support/browser.ts';
 import { curl, get, send } from '../support/clients.ts';
+import { needs } from '../support/needs.ts';
 import { closedPort, h2Origin, httpOrigin, httpsOrigin, identity, tempDir } from '../support/origins.ts';
 import { startProxy } from '../support/proxy.ts';
 
@@ -120,7 +121,7 @@ test('a program ends by itself after close(), with exchanges open, and has left 
     import { createProxy, delay, request, when } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
     const [upstreamCa, ...urls] = process.argv.slice(1);
     const proxy = await createProxy({ upstreamCa }).use(when('path:/delayed', delay(600000))).listen();
-    const curl = (url, flag) => spawn('curl', ['-skN', flag, '--noproxy', '', '-x', proxy.url, url]);
+    const curl = (url, flag) => spawn(needs('curl'), ['-skN', flag, '--noproxy', '', '-x', proxy.url, url]);
     for (const url of urls) {
       await once(request(url, { upstreamCa }).resume(), 'end');
       for (const flag of ['--http1.1', '--http2']) {

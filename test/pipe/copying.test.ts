@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { needs } from '../support/needs.ts';
 import { ok, tempFile } from '../support/origins.ts';
 import { binary, chunk, chunkedHead, clean, GET, PIPE, pipe, post, shell, startPipe } from './kit.ts';
 
@@ -41,7 +42,7 @@ test('dup copies to both outputs, noop to one, and null to none', async () => {
 test('dup shows escapes as text on a terminal', async () => {
   const file = tempFile('response', ok('\x1b[2Jwiped\n'));
   const terminal = `import pty, sys; pty.spawn(['/bin/sh', '-c', sys.argv[1]])`;
-  const { stdout } = await shell(`python3 -c "${terminal}" "${PIPE} dup < ${file} > /dev/null"`);
+  const { stdout } = await shell(`${needs('python3')} -c "${terminal}" "${PIPE} dup < ${file} > /dev/null"`);
   expect(stdout).toContain('Content-Length: 10\r\n\r\n\\u001b[2Jwiped\r\n');
 });
 

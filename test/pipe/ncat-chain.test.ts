@@ -1,5 +1,6 @@
 import zlib from 'node:zlib';
 import { expect, test } from 'vitest';
+import { needs } from '../support/needs.ts';
 import { closedPort, h2Origin, httpOrigin, identity, tempFile } from '../support/origins.ts';
 import { binary, PIPE, shell, start } from './kit.ts';
 
@@ -7,7 +8,7 @@ const CURL = "curl -q -sS -m 20 --noproxy '*'";
 
 async function listen(chain) {
   const port = await closedPort();
-  const ncat = start('ncat', ['-v', '-lk', '127.0.0.1', String(port), '-c', chain]);
+  const ncat = start(needs('ncat', 'curl'), ['-v', '-lk', '127.0.0.1', String(port), '-c', chain]);
   await ncat.stderr.until(/Listening on/);
   return { url: `http://127.0.0.1:${port}`, stderr: ncat.stderr };
 }

@@ -1,4 +1,5 @@
 // Clients of a proxy, which is anything with `port` and `ca` (PEM). All close when their test ends.
+
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -7,16 +8,18 @@ import net from 'node:net';
 import path from 'node:path';
 import tls from 'node:tls';
 import { onTestFinished } from 'vitest';
+import { needs } from './needs.ts';
 import { tempFile } from './origins.ts';
 
 /** Fetches with the real curl, which verifies the proxy's certificates. */
 export function curl(proxy, url, ...flags) {
+  const program = needs('curl');
   const ca = tempFile('ca.crt', proxy.ca);
   const output = path.join(path.dirname(ca), 'body');
   const via = ['--noproxy', '', '-x', `http://127.0.0.1:${proxy.port}`, '--cacert', ca, '--suppress-connect-headers'];
   const args = ['-q', '-sSg', '-m', '20', ...via, '-D', '-', '-o', output, ...flags, url];
   return new Promise((resolve) => {
-    execFile('curl', args, { encoding: 'latin1' }, (error, head, stderr) => {
+    execFile(program, args, { encoding: 'latin1' }, (error, head, stderr) => {
       const body = fs.existsSync(output) ? fs.readFileSync(output) : Buffer.alloc(0);
       const status = Number([...head.matchAll(/^HTTP\/\S+ (\d+)/gm)].at(-1)?.[1]);
       const header = (name) => new RegExp(`^${name}: ?(.*)\r$`, 'im').exec(head)?.[1];

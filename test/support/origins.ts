@@ -1,4 +1,5 @@
 // Origins on loopback. Each returns its port, and closes when its test ends.
+
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -10,6 +11,7 @@ import os from 'node:os';
 import path from 'node:path';
 import tls from 'node:tls';
 import { onTestFinished } from 'vitest';
+import { needs } from './needs.ts';
 
 /** A new folder that is removed when the test ends. */
 export function tempDir() {
@@ -27,13 +29,27 @@ export function tempFile(name, content) {
 /** A self-signed certificate from openssl, so that the proxy's own code vouches for nothing here. */
 export function selfSigned(names = 'DNS:localhost,DNS:shop.localhost,DNS:*.shop.localhost,IP:127.0.0.1,IP:::1') {
   const args = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=origin -keyout -';
-  const pem = execFileSync('openssl', [...args.split(' '), '-addext', `subjectAltName=${names}`], { stdio: 'pipe' });
+  const pem = execFileSync(needs('openssl'), [...args.split(' '), '-addext', `subjectAltName=${names}`], {
+    stdio: 'pipe',
+  });
   const [key, cert] = pem.toString().split(/(?=-----BEGIN CERTIFICATE)/);
   return { key, cert };
 }
 
+/** Made on first use, so that only the tests that use TLS need openssl. */
+let made;
+
 /** What the TLS origins present, and the test proxies trust: localhost, shop.localhost and its subdomains. */
-export const identity = selfSigned();
+export const identity = {
+  get key() {
+    made ??= selfSigned();
+    return made.key;
+  },
+  get cert() {
+    made ??= selfSigned();
+    return made.cert;
+  },
+};
 
 export async function serve(server, host = '127.0.0.1') {
   const sockets = new Set();
