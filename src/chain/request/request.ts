@@ -23,6 +23,8 @@ export class ScriptRequest extends IncomingMessage implements Request {
   port: number;
   ssl: boolean;
   params: Request['params'] = {};
+  /** MiddleFiddle's files keep their own values here. */
+  mf = {};
   readonly startTime: Date;
   /** Connect and Express keep the URL here as it was before any middleware changed it. */
   originalUrl: string;

@@ -57,6 +57,8 @@ export class ScriptResponse extends ServerResponse<Request> {
   headers: HeaderMap = {};
   body: Buffer | undefined;
   endTime: Date | undefined;
+  /** MiddleFiddle's files keep their own values here. */
+  mf = {};
   readonly #outlet: ResponseOutlet;
   #headWritten = false;
   #trailers: RawHeaders | undefined;
@@ -89,6 +91,11 @@ export class ScriptResponse extends ServerResponse<Request> {
   override appendHeader(name: string, value: string | readonly string[]): this {
     const before = this.getHeader(name);
     return this.setHeader(name, before === undefined ? value : [before, value].flat().map(String));
+  }
+
+  /** MiddleFiddle's name for `setHeader`. */
+  addHeader(name: string, value: string): this {
+    return this.setHeader(name, value);
   }
 
   override getHeader(name: string): HeaderMap[string] {
