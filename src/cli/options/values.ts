@@ -19,6 +19,8 @@ export interface Kind<Value> {
   takes: 'switch' | 'one' | 'many';
   /** Stands for the value in the help text. */
   hint: string;
+  /** All its values, where they are few. Editors offer them in config.json. */
+  words?: readonly string[];
   read(given: unknown, place: Place): Value;
 }
 
@@ -93,10 +95,11 @@ export const onOrOff: Kind<boolean> = {
 
 export function choice<const Word extends string>(...words: Word[]): Kind<Word> {
   const wanted = `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
-  return one(words.length > 2 ? 'LEVEL' : words.join('|'), wanted, (given, place) => {
+  const kind = one(words.length > 2 ? 'LEVEL' : words.join('|'), wanted, (given, place) => {
     const found = words.find((word) => word === given.toLowerCase());
     return found ?? refuse(place, wanted, given, suggestion(given, words));
   });
+  return { ...kind, words };
 }
 
 export function list<Value>(item: Kind<Value>): Kind<Value[]> {
