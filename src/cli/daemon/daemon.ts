@@ -39,7 +39,7 @@ interface Purpose {
 async function assemble(settings: Settings, { command, admit }: Purpose, log: Log, undo: Teardown): Promise<Daemon> {
   const { home, flags: _, ...options } = settings;
   checkPortsDiffer(settings);
-  const engineOptions = proxyOptions(settings);
+  const engineOptions = await proxyOptions(settings);
   const offline = settings.replay ? await loadReplay(settings.replay) : undefined;
 
   makeHome(home);
