@@ -118,9 +118,7 @@ test('an edited header keeps its place and spelling, and the others their order 
   );
   const port = await rawOrigin((head) => ok(`${head}end`));
   const seen = await send(proxy, get(port, '/', 'x-dup: a\r\nUSER-agent: curl\r\nX-Dup: b\r\n')).until(/end$/);
-  expect(Buffer.from(seen, 'latin1').toString()).toContain(
-    '\r\nx-dup: a\r\nUSER-agent: Bot 猫\r\nX-Dup: b\r\nConnection: keep-alive\r\n\r\n',
-  );
+  expect(Buffer.from(seen, 'latin1').toString()).toContain('\r\nx-dup: a\r\nUSER-agent: Bot 猫\r\nX-Dup: b\r\n\r\n');
 });
 
 test.each([
