@@ -10,6 +10,7 @@ import { TrafficStore } from '../../src/traffic/store.ts';
 import { connect } from '../messages/peers.ts';
 import { curl, get, send } from '../support/clients.ts';
 import { mumpsimus, startDaemon } from '../support/daemon.ts';
+import { needs } from '../support/needs.ts';
 import { httpOrigin, tempDir, tempFile } from '../support/origins.ts';
 import { exchange } from '../traffic/records.ts';
 
@@ -108,7 +109,7 @@ test.runIf(process.platform === 'linux')(
     const file = newFile();
     const daemon = await startDaemon({ args: ['--har', file] });
     // A limit on the size of the daemon's files fails a write halfway, just as a full disk does.
-    execFileSync('prlimit', ['--pid', String(daemon.child.pid), '--fsize=50000']);
+    execFileSync(needs('prlimit'), ['--pid', String(daemon.child.pid), '--fsize=50000']);
     for (const name of ['first', 'large', 'large', 'last']) {
       expect((await curl(daemon, `http://localhost:${port}/${name}`)).status).toBe(200);
     }
