@@ -7,6 +7,7 @@ import { type HeaderMap, headerValue, pairsOf, type RawHeaders, withoutHeaders }
 import { mayHaveBody } from '../http/message.ts';
 import { BufferingSink } from '../http/sinks.ts';
 import { asError } from '../text/errors.ts';
+import { type Network, PLAIN_NETWORK } from './network.ts';
 import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
 
 export interface ForwardOptions extends OutboundOptions {
@@ -51,7 +52,10 @@ function writeHead(res: ServerResponse, status: number, text: string, raw: RawHe
     ...(chunked ? [] : ['trailer']),
   );
   if (length !== undefined) headers.push('Content-Length', length);
-  if (res.getHeaderNames().length === 0) return void res.writeHead(status, statusText, headers);
+  if (res.getHeaderNames().length === 0) {
+    res.writeHead(status, statusText, headers);
+    return;
+  }
   const own = new Set(res.getHeaderNames());
   for (const [name, value] of pairsOf(headers)) {
     if (!own.has(name.toLowerCase()) || name.toLowerCase() === 'set-cookie') res.appendHeader(name, value);
@@ -84,6 +88,16 @@ export function forward(
   res: ServerResponse,
   options: ForwardOptions = {},
 ): Promise<Error | undefined> {
+  return forwardOver(PLAIN_NETWORK, req, res, options);
+}
+
+/** @internal */
+export function forwardOver(
+  network: Network,
+  req: IncomingMessage,
+  res: ServerResponse,
+  options: ForwardOptions,
+): Promise<Error | undefined> {
   const gate = new BufferingSink();
   let outbound: Outbound | undefined;
   let failure: Error | undefined;
@@ -94,7 +108,10 @@ export function forward(
     req.resume();
     if (res.writableEnded) return;
     // What was written still leaves, and the missing end shows the client that the body is cut.
-    if (res.headersSent) return void res.write('', () => res.destroy());
+    if (res.headersSent) {
+      res.write('', () => res.destroy());
+      return;
+    }
     const { head, body } = failurePage(error, req.rawHeaders);
     res.writeHead(head.status, mapOf(head.headers)).end(body);
   };
@@ -118,6 +135,7 @@ export function forward(
     if (framed && req.readableDidRead)
       throw new Error("The request's body has been read already. Call forward before any body parser.");
     const upload = new Outbound(
+      network,
       options,
       Object.assign(gate, { start: (response: OriginResponse) => void start(response).catch(failed), fail }),
     );
@@ -125,7 +143,10 @@ export function forward(
     upload.onDrain = () => req.resume();
     upload.send(hop);
     if (req.readableEnded) upload.end(req.rawTrailers);
-    req.on('data', (chunk: Buffer) => upload.write(chunk) || req.pause()).on('end', () => upload.end(req.rawTrailers));
+    req.on('data', (chunk: Buffer) => {
+      if (!upload.write(chunk)) req.pause();
+    });
+    req.on('end', () => upload.end(req.rawTrailers));
   } catch (error) {
     failed(error);
   }

@@ -10,8 +10,9 @@ import { authorityOf, type Destination, destinationOf, originOf } from '../http/
 import { mayHaveBody, type ResponseHead } from '../http/message.ts';
 import { DEFAULTS, type NetworkOptions } from '../http/options.ts';
 import type { ResponseReceiver } from '../upstream/types.ts';
-import { Upstream } from '../upstream/upstream.ts';
+import type { Upstream } from '../upstream/upstream.ts';
 import type { UpstreamRequest } from '../upstream/upstream-request.ts';
+import type { Network } from './network.ts';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const DEFAULT_REDIRECTS = 20;
@@ -58,17 +59,6 @@ export interface Hop {
   headers: RawHeaders;
 }
 
-/** Calls with the same network options share a pool. Its idle connections keep no process alive. */
-const pools = new Map<string, Upstream>();
-
-function upstreamFor({ upstreamCa, insecure, clientCert, resolve, upstreamProxy }: NetworkOptions): Upstream {
-  const network = { upstreamCa, insecure, clientCert, resolve, upstreamProxy };
-  const key = JSON.stringify(network);
-  const upstream = pools.get(key) ?? new Upstream({ ...DEFAULTS, ...network });
-  pools.set(key, upstream);
-  return upstream;
-}
-
 /** The request for a URL, with Host to fit it, and Authorization for credentials that it holds. */
 export function hopTo(url: string | URL, method: string, given: RawHeaders): Hop {
   const parsed = URL.canParse(String(url)) ? new URL(url) : undefined;
@@ -86,6 +76,7 @@ export function hopTo(url: string | URL, method: string, given: RawHeaders): Hop
 export class Outbound implements BodySink {
   onDrain: () => void = noop;
   readonly #upstream: Upstream;
+  readonly #mapped: boolean;
   readonly #recipient: Recipient;
   readonly #maxLength: number;
   readonly #maxRedirects: number | undefined;
@@ -99,9 +90,11 @@ export class Outbound implements BodySink {
   #stated: number | undefined;
   #ended: { trailers: RawHeaders | undefined } | undefined;
 
-  constructor(options: OutboundOptions, recipient: Recipient) {
+  constructor(network: Network, options: OutboundOptions, recipient: Recipient) {
     const { followRedirects = false, maxContentLength = Number.POSITIVE_INFINITY } = options;
-    this.#upstream = upstreamFor(options);
+    this.#upstream = network.upstreamFor(options);
+    // The daemon's parent proxy is no way to this machine's loopback, but one that the call names may be.
+    this.#mapped = options.upstreamProxy === undefined;
     this.#recipient = recipient;
     this.#maxLength = maxContentLength;
     this.#maxRedirects = followRedirects === true ? DEFAULT_REDIRECTS : followRedirects || undefined;
@@ -122,7 +115,13 @@ export class Outbound implements BodySink {
     const receiver = this.#receiverFor(hop);
     this.#recipient.onDrain = () => receiver.onDrain();
     this.#upstreamRequest = this.#upstream.send(
-      { route: to, method, target, headers: requestHeadersOnward(headers, false), body: this.#body },
+      {
+        route: { ...to, mapped: this.#mapped },
+        method,
+        target,
+        headers: requestHeadersOnward(headers, false),
+        body: this.#body,
+      },
       receiver,
     );
   }
@@ -139,7 +138,10 @@ export class Outbound implements BodySink {
   }
 
   end(trailers?: RawHeaders): void {
-    if (this.#size !== (this.#stated ?? this.#size)) return void this.#wrongLength();
+    if (this.#size !== (this.#stated ?? this.#size)) {
+      this.#wrongLength();
+      return;
+    }
     this.#ended = { trailers };
     this.#body?.finish(trailers);
   }
@@ -204,28 +206,31 @@ export class Outbound implements BodySink {
   /** As the Fetch standard's "HTTP-redirect fetch" does it. */
   #redirect(from: Hop, { status }: ResponseHead, url: string, location: string): void {
     if (++this.#redirects > (this.#maxRedirects ?? 0)) {
-      return void this.#fail(
+      this.#fail(
         'TOO_MANY_REDIRECTS',
         `There were more than ${this.#maxRedirects} redirects, the last from ${url}.`,
         'Look for a loop, or raise followRedirects.',
       );
+      return;
     }
     const spelled = Buffer.from(location, 'latin1').toString();
     const next = URL.canParse(spelled, url) ? new URL(spelled, url) : undefined;
     if (!next || !/^https?:$/.test(next.protocol) || !destinationOf(next)) {
-      return void this.#fail(
+      this.#fail(
         'BAD_REDIRECT',
         `${url} redirects to ${JSON.stringify(spelled)}, which is no http or https URL.`,
         'Turn followRedirects off to see the redirect.',
       );
+      return;
     }
     const asGet = status === 303 ? from.method !== 'HEAD' : status < 303 && from.method === 'POST';
     if (!asGet && this.#body && !this.#kept) {
-      return void this.#fail(
+      this.#fail(
         'BAD_REDIRECT',
         `${url} asks for the body again, which was too large to keep.`,
         `Send it to ${next.href} directly.`,
       );
+      return;
     }
     const sameOrigin = next.origin === new URL(url).origin;
     const headers = withoutHeaders(from.headers, ...(asGet ? ABOUT_BODY : []), ...(sameOrigin ? [] : CREDENTIALS));

@@ -5,6 +5,7 @@ import { codingsOf, createDecoder } from '../http/codings/codings.ts';
 import { wireValue, withValues } from '../http/header-map.ts';
 import { headerValue, withHeader } from '../http/headers.ts';
 import { BufferingSink, through } from '../http/sinks.ts';
+import { type Network, PLAIN_NETWORK } from './network.ts';
 import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
 
 type Done = (error?: Error | null) => void;
@@ -41,7 +42,7 @@ export class RequestStream extends Duplex {
   #whole = false;
 
   /** @internal Use `request`. */
-  constructor(url: string | URL, options: RequestOptions) {
+  constructor(network: Network, url: string | URL, options: RequestOptions) {
     super();
     this.#hop = hopTo(url, (options.method ?? 'GET').toUpperCase(), []);
     this.#options = options;
@@ -53,9 +54,11 @@ export class RequestStream extends Duplex {
     this.#output = this.#boundedOutput();
     const fail = (error: Error): void => void this.destroy(error);
     const start = (response: OriginResponse): void => void this.#start(response).catch(fail);
-    this.#outbound = new Outbound(options, Object.assign(this.#gate, { start, fail }));
+    this.#outbound = new Outbound(network, options, Object.assign(this.#gate, { start, fail }));
     if (!BODILESS.has(this.#hop.method)) return;
-    const autoEnd = setImmediate(() => this.#sent || this.writableEnded || this.destroyed || this.end());
+    const autoEnd = setImmediate(() => {
+      if (!this.#sent && !this.writableEnded && !this.destroyed) this.end();
+    });
     this.once('pipe', () => clearImmediate(autoEnd));
   }
 
@@ -88,7 +91,10 @@ export class RequestStream extends Duplex {
 
   override _write(chunk: Buffer, _encoding: string, done: Done): void {
     this.#send(this.#whole ? chunk.length : undefined);
-    if (this.#outbound.write(chunk)) return void done();
+    if (this.#outbound.write(chunk)) {
+      done();
+      return;
+    }
     this.#outbound.onDrain = () => {
       this.#outbound.onDrain = noop;
       done();
@@ -165,8 +171,19 @@ export class RequestStream extends Duplex {
 
 type Requester = (url: string | URL, options?: RequestOptions) => RequestStream;
 
-function requester(method?: string): Requester {
-  return (url, options = {}) => new RequestStream(url, method ? { ...options, method } : options);
+type Requesters = Requester & Record<'get' | 'post' | 'put' | 'del', Requester>;
+
+/** @internal */
+export function requestOver(network: Network): Requesters {
+  const requester = (method?: string): Requester => {
+    return (url, options = {}) => new RequestStream(network, url, method ? { ...options, method } : options);
+  };
+  return Object.assign(requester(), {
+    get: requester('GET'),
+    post: requester('POST'),
+    put: requester('PUT'),
+    del: requester('DELETE'),
+  });
 }
 
 /**
@@ -175,9 +192,4 @@ function requester(method?: string): Requester {
  * @example
  * createReadStream('report.json').pipe(request.put('https://example.com/reports/1')).pipe(process.stdout);
  */
-export const request: Requester & Record<'get' | 'post' | 'put' | 'del', Requester> = Object.assign(requester(), {
-  get: requester('GET'),
-  post: requester('POST'),
-  put: requester('PUT'),
-  del: requester('DELETE'),
-});
+export const request: Requesters = requestOver(PLAIN_NETWORK);

@@ -24,6 +24,32 @@ const MAX_STREAMS = 1000;
 /** In milliseconds: how long clients get to read the rest and leave, when the proxy closes. */
 const LINGER = 1000;
 
+/**
+ * nghttp2 takes more than a thousand quick cancellations for an attack, and ends the connection with an error. A
+ * browser causes as many when it scrolls past images.
+ */
+const RESET_BUDGET = { streamResetBurst: 2 ** 31, streamResetRate: 2 ** 31 };
+/** Node 20 does not know these options. */
+const RESET_BUDGET_IS_FIXED = process.versions.node.localeCompare('22.10', 'en', { numeric: true }) < 0;
+/** Well within nghttp2's own figures, since it also counts resets that we never see. */
+const RESET_BURST = 800;
+const RESETS_PER_SECOND = 25;
+
+/**
+ * Returns the function to call for each cancelled stream. Before the budget runs out, it asks the client to open
+ * another connection for new requests. The open streams go on, and nghttp2 stops counting.
+ */
+function retireBeforeBudgetEnds(session: ServerHttp2Session): () => void {
+  let spent = 0;
+  let at = performance.now();
+  return () => {
+    const now = performance.now();
+    spent = Math.max(0, spent - ((now - at) / 1000) * RESETS_PER_SECOND) + 1;
+    at = now;
+    if (spent > RESET_BURST && !session.destroyed) session.close();
+  };
+}
+
 function bodyOf(stream: ServerHttp2Stream): RequestBody {
   let trailers: RawHeaders | undefined;
   let whole = false;
@@ -36,7 +62,9 @@ function bodyOf(stream: ServerHttp2Stream): RequestBody {
   stream.on('trailers', (_parsed, _flags, raw: string[] = []) => {
     trailers = fromHttp2(raw);
   });
-  stream.on('close', () => whole || body.destroy());
+  stream.on('close', () => {
+    if (!whole) body.destroy();
+  });
   // The exchange taps the body first.
   process.nextTick(() => {
     resume = readHttp2Body(stream, (chunk) => body.add(chunk), onEnd);
@@ -55,6 +83,7 @@ export class Http2Edge {
     this.#host = host;
     this.#server = http2.createServer({
       ...options,
+      ...RESET_BUDGET,
       settings: { ...options.settings, maxConcurrentStreams: MAX_STREAMS },
     });
   }
@@ -63,8 +92,19 @@ export class Http2Edge {
     this.#server.once('session', (session) => {
       this.#sessions.add(session);
       session.on('error', noop).on('close', () => this.#sessions.delete(session));
-      session.on('connect', () => session.destroyed || session.setLocalWindowSize(SESSION_WINDOW));
-      session.on('stream', (stream, parsed, _flags, raw: string[] = []) => this.#onStream(client, stream, parsed, raw));
+      session.on('connect', () => {
+        if (!session.destroyed) session.setLocalWindowSize(SESSION_WINDOW);
+      });
+      const onCancelled = RESET_BUDGET_IS_FIXED ? retireBeforeBudgetEnds(session) : noop;
+      session.on('stream', (stream, parsed, _flags, raw: string[] = []) => {
+        const reply = new Http2Reply(stream);
+        stream.on('error', noop).on('close', () => {
+          if (stream.rstCode || stream.aborted) onCancelled();
+          reply.left();
+          forgetStream(stream);
+        });
+        if (!stream.destroyed && !stream.closed) this.#onStream(client, stream, reply, parsed, raw);
+      });
     });
     socket.allowHalfOpen = false;
     // The preface has settled the protocol. Without this, Node makes no session of TLS that agreed on another or none.
@@ -96,13 +136,13 @@ export class Http2Edge {
     await new Promise(setImmediate);
   }
 
-  #onStream(client: Client, stream: ServerHttp2Stream, parsed: IncomingHttpHeaders, raw: string[]): void {
-    const reply = new Http2Reply(stream);
-    stream.on('error', noop).on('close', () => {
-      reply.left();
-      forgetStream(stream);
-    });
-    if (stream.destroyed || stream.closed) return;
+  #onStream(
+    client: Client,
+    stream: ServerHttp2Stream,
+    reply: Http2Reply,
+    parsed: IncomingHttpHeaders,
+    raw: string[],
+  ): void {
     closeWhenReset(stream);
     const { ':method': method = 'GET', ':path': target = '', ':authority': authority } = parsed;
     const headers = fromHttp2(raw, authority === undefined || parsed.host !== undefined ? [] : ['host', authority]);
