@@ -51,6 +51,10 @@ export interface ProxyOptions extends NetworkOptions, Partial<Limits>, Partial<P
   decrypt?: 'all' | 'sites';
   /** Sends requests from clients that know of no proxy to this URL. */
   reverse?: string;
+  /** With `reverse`, sends the client's `Host` in the place of the target's. */
+  reverseKeepHost?: boolean;
+  /** With `reverse`, maps `Origin` and `Referer` to the target, and its redirects and cookies back. Default: true. */
+  reverseMapHeaders?: boolean;
   /** Sends requests from clients that know of no proxy to the host that their Host header or SNI names. */
   transparent?: boolean;
   /** `USER:PASSWORD` that clients must give. */

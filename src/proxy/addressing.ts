@@ -1,12 +1,14 @@
+import type { Layer } from '../chain/types.ts';
 import type { Incoming } from '../exchange/client.ts';
 import type { Addressed } from '../exchange/exchange.ts';
 import { ExplainedError } from '../http/explained-error.ts';
-import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
+import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { upgradeOf } from '../http/hop-by-hop.ts';
 import { authorityOf, type Destination, destinationOf, normalHost, parseAuthority, unmapped } from '../http/hosts.ts';
 import type { ProxyOptions } from '../http/options.ts';
 import { UsageError } from '../text/errors.ts';
 import type { OriginRoute } from '../upstream/types.ts';
+import { reverseHeaders, reverseLayer } from './reverse-mapping.ts';
 
 const ABSOLUTE_FORM = /^(?:http|ws)(s?):\/\/(?:[^/?#@]*@)?([^/?#]*)/i;
 
@@ -40,12 +42,22 @@ export class Addressing {
   readonly transparent: boolean;
   readonly #reverse: (Destination & { prefix: string }) | undefined;
 
-  constructor({ reverse, transparent = false }: ProxyOptions) {
+  readonly #options: ProxyOptions;
+  /** Runs before the sites for the clients of --reverse. */
+  readonly reverseLayer: Layer | undefined;
+
+  constructor(options: ProxyOptions) {
+    const { reverse, transparent = false } = options;
+    if (reverse === undefined && (options.reverseKeepHost || options.reverseMapHeaders === false)) {
+      throw new UsageError('--reverse-keep-host and --no-reverse-map-headers need --reverse URL.');
+    }
+    this.#options = options;
     if (reverse !== undefined && transparent) {
       throw new UsageError('--reverse and --transparent both say where a plain request goes. Choose one.');
     }
     this.transparent = transparent;
     this.#reverse = reverse === undefined ? undefined : parseReverse(reverse);
+    this.reverseLayer = options.reverseMapHeaders === false ? undefined : this.#reverse && reverseLayer(this.#reverse);
   }
 
   isReverse(route: OriginRoute): boolean {
@@ -74,7 +86,7 @@ export class Addressing {
       // Whoever started the proxy chose this origin, so a remote client may reach it even on loopback.
       route = this.#reverse;
       if (target !== '*') target = this.#reverse.prefix + target;
-      headers = withHeader(headers, 'Host', authorityOf(route));
+      headers = reverseHeaders(headers, client.peer, this.#reverse, this.#options);
     } else {
       route = this.#direct(incoming, host);
     }

@@ -169,8 +169,10 @@ export class Dispatcher implements ConnectionHost {
     return port === this.ignoredPort && isLoopback(host);
   }
 
-  #layersFor({ host, port }: Destination): readonly Layer[] {
-    const layers = this.#hooks.sites?.layersFor(host, port) ?? NO_LAYERS;
+  #layersFor(route: OriginRoute): readonly Layer[] {
+    const { reverseLayer } = this.#addressing;
+    let layers = this.#hooks.sites?.layersFor(route.host, route.port) ?? NO_LAYERS;
+    if (reverseLayer && this.#addressing.isReverse(route)) layers = [reverseLayer, ...layers];
     return this.#offline ? [...layers, this.#offline] : layers;
   }
 }
