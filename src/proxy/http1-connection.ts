@@ -5,7 +5,7 @@ import { RequestBody } from '../http/body.ts';
 import { ExplainedError } from '../http/explained-error.ts';
 import { BodyReader, requestFraming } from '../http/http1/framing.ts';
 import { HeadCollector, parseRequestHead } from '../http/http1/head.ts';
-import { MalformedMessage, type RequestHead } from '../http/message.ts';
+import { MalformedMessage, normalizeMethod, type RequestHead } from '../http/message.ts';
 import { type ClientConnection, Http1Reply } from './http1-reply.ts';
 
 /** How much of the next requests is read while one is being answered. */
@@ -161,8 +161,7 @@ export class Http1Connection implements ClientConnection {
     if (text === undefined) return;
     if (this.#collector.rest.length > 0) this.#unread.unshift(this.#collector.rest);
     const head = parseRequestHead(text);
-    // Node sends it on in upper case, and both sides must agree on whether it is a HEAD or a CONNECT.
-    head.method = head.method.toUpperCase();
+    normalizeMethod(head);
     const framing = head.method === 'CONNECT' ? 0 : requestFraming(head);
     const body = framing === 0 ? undefined : new RequestBody(() => this.#done || this.socket.resume());
     if (body) this.#upload = { reader: new BodyReader(framing, this.#host.maxHeaderSize), body };

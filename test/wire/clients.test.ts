@@ -18,7 +18,8 @@ test('an HTTP/1.0 client gets no chunks and no 1xx, and keep-alive only when it 
   expect(await send(proxy, `GET http://localhost:${chunked}/ HTTP/1.0\r\n\r\n`).closed).toBe(
     'HTTP/1.1 200 OK\r\nConnection: close\r\n\r\ndone',
   );
-  const again = `GET http://localhost:${await httpOrigin(echo)}/a HTTP/1.0\r\nProxy-Connection: Keep-Alive\r\n\r\n`;
+  const sized = await httpOrigin((_req, res) => res.setHeader('Content-Length', 3).end('<a>'));
+  const again = `GET http://localhost:${sized}/a HTTP/1.0\r\nProxy-Connection: Keep-Alive\r\n\r\n`;
   const client = send(proxy, again);
   expect(await client.until(/>/)).toContain('Connection: keep-alive');
   await client.send(again).until(/>.*>/s);
