@@ -14,8 +14,8 @@ interface Content {
   _compressed?: true;
 }
 
-/** What RFC 3986 does not allow after the authority. Clients send all of these, and HAR readers may refuse them. */
-const NOT_IN_URI = /[^\w.~!$&'()*+,;=:@/?%-]|%(?![0-9a-f]{2})/giu;
+/** Browsers never send these unescaped. All else stays as it was sent, since Playwright compares URLs as text. */
+const NOT_IN_URI = /[^!"$-~]/gu;
 
 function escapeInUri(char: string): string {
   const bytes = Buffer.from(char, char.charCodeAt(0) < 256 ? 'latin1' : 'utf8');
@@ -51,10 +51,10 @@ function contentOf(part: RecordedPart): Content {
   };
 }
 
-/** HAR has no `encoding` for a request's body. */
+/** HAR has no `encoding` for a request's body. Playwright reads one all the same, and we read `_encoding`. */
 function postDataOf(request: RecordedRequest): object {
   const { size: _size, encoding, ...rest } = contentOf(request);
-  return { ...rest, _encoding: encoding };
+  return { ...rest, encoding, _encoding: encoding };
 }
 
 export function harRequest(request: RecordedRequest): object {

@@ -28,15 +28,40 @@ export class HarFile {
   size = 0;
   entries = 0;
 
-  constructor(wanted: string) {
-    ({ name: this.name, fd: this.#fd } = openNew(wanted));
+  private constructor(name: string, fd: number) {
+    this.name = name;
+    this.#fd = fd;
+  }
+
+  /** A new file without entries. Where `wanted` exists, the name gets a number. */
+  static create(wanted: string): HarFile {
+    const { name, fd } = openNew(wanted);
+    const file = new HarFile(name, fd);
     try {
-      this.#writeSync(Buffer.from(harHead('request-headers') + HAR_END));
+      file.#writeSync(Buffer.from(harHead('request-headers') + HAR_END));
     } catch (error) {
-      this.close();
-      fs.rmSync(this.name, { force: true });
+      file.close();
+      fs.rmSync(name, { force: true });
       throw error;
     }
+    return file;
+  }
+
+  /** A file that has this many entries, and ends as ours do. */
+  static reopen(name: string, entries: number): HarFile {
+    const file = new HarFile(name, fs.openSync(name, 'r+'));
+    file.size = fs.fstatSync(file.#fd).size - END.length;
+    file.entries = entries;
+    return file;
+  }
+
+  /** What someone else has done to the file, if writing on would now be in vain or spoil it. */
+  fate(): string | undefined {
+    const held = fs.fstatSync(this.#fd, { bigint: true });
+    const named = fs.statSync(this.name, { bigint: true, throwIfNoEntry: false });
+    if (!named) return held.nlink === 0n ? 'deleted' : 'moved';
+    if (named.ino !== held.ino || named.dev !== held.dev) return 'replaced';
+    return Number(held.size) === this.size + END.length ? undefined : 'changed by another program';
   }
 
   /** Takes an entry's JSON. Where this throws, the file is as it was before. */

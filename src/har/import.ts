@@ -1,15 +1,25 @@
-import { OPCODE } from '../messages/websocket/frames.ts';
 import { UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
 import type { RecordedPart } from '../traffic/body.ts';
-import type { ExchangeRecord, Failure, Peer, RecordedMessage, Timings } from '../traffic/record.ts';
+import type { ExchangeRecord, Failure, Peer, Timings } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/store.ts';
 import { FORMAT } from './format.ts';
-import { requestOf, responseOf } from './import-parts.ts';
-import { parseHarFile } from './json.ts';
-import { BadField, check, entrySchema, type HarEntry, type HarMessage, harSchema } from './schema.ts';
+import { type Attachments, attachmentsIn, isZip, NO_FOLDER, openZip } from './import/attachments.ts';
+import type { EntryContext } from './import/body.ts';
+import { parseHarFile, refuseIfTooLarge } from './import/json.ts';
+import { attachedMessages, messagesOf } from './import/messages.ts';
+import { requestOf, responseOf } from './import/parts.ts';
+import { BadField, check, checkEntry, type HarEntry, harSchema } from './import/schema.ts';
 
-const MESSAGE_TYPES = ['text', 'binary', 'close'] as const;
+export interface ReadOptions {
+  /** Where the HAR file lies, and so the files that hold its bodies. */
+  folder?: string;
+  /** Is told of entries that were left out or are not whole. Such an entry's own record has notes. */
+  warn?(message: string): void;
+}
+
+/** The most notes on one entry, and the most entries that are named in warnings. */
+const MAX_NAMED = 5;
 
 function timingsOf({ timings, time }: HarEntry): Timings {
   let clock = Math.max(0, timings?.blocked ?? 0);
@@ -29,35 +39,9 @@ function timingsOf({ timings, time }: HarEntry): Timings {
   return { dns, connect, tls, sent, firstByte, end: after(timings?.receive) ?? Math.max(clock, time ?? 0) };
 }
 
-function messageOf(message: HarMessage, type: RecordedMessage['type'], startedAt: number): RecordedMessage {
-  const data = message.data ?? '';
-  return {
-    from: message.type === 'send' ? 'client' : 'origin',
-    type,
-    at: Math.max(0, Math.round(((message.time ?? 0) * 1000 - startedAt) * 1000) / 1000),
-    data,
-    size: message._size ?? Buffer.byteLength(data, type === 'binary' ? 'base64' : 'utf8'),
-    truncated: message._truncated,
-    event: (message.eventName !== 'message' && message.eventName) || undefined,
-    id: message.eventId || undefined,
-    code: message._code,
-    original: message._original,
-    dropped: message._dropped,
-  };
-}
-
-function messagesOf(entry: HarEntry, startedAt: number): RecordedMessage[] | undefined {
-  const frames = (entry._webSocketMessages ?? []).flatMap((message) => {
-    const type = MESSAGE_TYPES.find((each) => OPCODE[each] === (message.opcode ?? OPCODE.text));
-    return type ? [messageOf(message, type, startedAt)] : [];
-  });
-  const events = (entry._eventSourceMessages ?? []).map((message) => messageOf(message, 'event', startedAt));
-  return frames.length + events.length > 0 ? frames.concat(events) : undefined;
-}
-
 function failureOf({ response }: HarEntry, answered: boolean): Failure | undefined {
   const charles = response?._charlesStatus === 'EXCEPTION' ? 'Charles recorded a failure' : undefined;
-  const message = (typeof response?._error === 'string' && response._error) || charles;
+  const message = (typeof response?._error === 'string' && response._error) || response?._failureText || charles;
   if (message) return { code: /^net::(\w+)$/.exec(message)?.[1] ?? 'FAILED', message };
   return answered ? undefined : { code: 'NO_RESPONSE', message: 'The HAR file has no response to this request' };
 }
@@ -75,51 +59,101 @@ function sharingBody<Part extends RecordedPart>(part: Part | undefined, other: P
   return recordedBytes(part.body).equals(recordedBytes(other.body)) ? { ...part, body: other.body } : part;
 }
 
-function recordOf(entry: HarEntry, place: string, startedAt: number): ExchangeRecord {
+function isWebSocket({ request, _resourceType, _webSocketMessages }: HarEntry): boolean {
+  return _resourceType === 'websocket' || Boolean(_webSocketMessages?.length) || /^wss?:/i.test(request.url);
+}
+
+function recordOf(entry: HarEntry, startedAt: number, context: EntryContext): ExchangeRecord {
   const own = entry._mumpsimus;
-  const at = (path: string): { place: string; ours: boolean } => ({ place: `${place}.${path}`, ours: Boolean(own) });
+  const at = (place: string): EntryContext => ({ ...context, place });
+  const content = entry.response?.content;
+  if (content?._file && isWebSocket(entry)) {
+    entry._webSocketMessages = attachedMessages(content._file, context);
+    content._file = undefined;
+  }
   const request = requestOf(entry.request, at('request'));
   const response = entry.response ? responseOf(entry.response, request.method, at('response')) : undefined;
   const common = { id: 0, startedAt, request, response, messages: messagesOf(entry, startedAt) };
   if (!own) {
     const error = failureOf(entry, response !== undefined);
-    const isWebSocket = Boolean(entry._webSocketMessages?.length) || /^wss?:/i.test(request.url);
-    const kind = request.method === 'CONNECT' ? 'tunnel' : isWebSocket ? 'websocket' : 'http';
+    const kind = request.method === 'CONNECT' ? 'tunnel' : isWebSocket(entry) ? 'websocket' : 'http';
     const state = error ? 'failed' : 'done';
     return { ...common, kind, state, error, timings: timingsOf(entry), origin: originOf(entry) };
   }
   const sent = own.sentRequest && requestOf(own.sentRequest, at('_mumpsimus.sentRequest'));
   const got = own.originResponse && responseOf(own.originResponse, request.method, at('_mumpsimus.originResponse'));
   const parts = { sentRequest: sharingBody(sent, request), originResponse: sharingBody(got, response) };
-  if (own.state !== 'open') return { ...own, ...common, ...parts };
-  const notes = [...(own.notes ?? []), { site: 'HAR', text: 'This exchange was still open when it was saved' }];
-  if (response) response.body.truncated = own.kind === 'http';
-  return { ...own, ...common, ...parts, state: 'done', notes };
+  const record: ExchangeRecord = { ...own, ...common, ...parts };
+  if (own.state !== 'open') return record;
+  for (const part of [response, record.originResponse]) if (part) part.body.truncated = own.kind === 'http';
+  return { ...withNotes(record, ['This exchange was still open when it was saved']), state: 'done' };
 }
 
-/** The exchanges of a HAR file, oldest first and without ids. A UserError names the place of a fault. */
-export function readHar(bytes: Buffer, name: string): ExchangeRecord[] {
-  const { json, guess } = parseHarFile(bytes, name);
+function withNotes(record: ExchangeRecord, texts: string[]): ExchangeRecord {
+  if (texts.length === 0) return record;
+  return { ...record, notes: [...(record.notes ?? []), ...texts.map((text) => ({ site: 'HAR', text }))] };
+}
+
+/** The record of an entry, and what was odd about the entry. Throws a BadField for one that has no request. */
+function readEntry(input: unknown, previousStart: number, attachments: Attachments): [ExchangeRecord, string[]] {
+  const faults: string[] = [];
+  const odd: string[] = [];
+  const note = (text: string): void => {
+    if (faults.length < MAX_NAMED) faults.push(printable(text));
+  };
+  const entry = checkEntry(input, ({ place, message }) => {
+    odd.push(place);
+    note(`${message}. It was left out`);
+  });
+  const startedAt = entry.startedDateTime ? Date.parse(entry.startedDateTime) : previousStart;
+  const context = { place: '', ours: Boolean(entry._mumpsimus), attachments, odd, note };
+  return [withNotes(recordOf(entry, startedAt, context), faults), faults];
+}
+
+function invalid(name: string, fault: string): UserError {
+  return new UserError(`${name} is not valid HAR: ${printable(fault)}. Fix that, or export the file again.`);
+}
+
+function entriesOf(json: unknown, name: string): unknown[] {
   try {
-    const { entries, _mumpsimus: own } = check(harSchema, json, '').log;
-    if (own && own.format > FORMAT) {
-      throw new UserError(`${name} is in format ${own.format}, and this Mumpsimus reads up to ${FORMAT}. Upgrade it.`);
-    }
-    let startedAt = 0;
-    const records = entries.map((input, index) => {
-      const place = `log.entries[${index}]`;
-      const entry = check(entrySchema, input, place);
-      if (entry.startedDateTime) startedAt = Date.parse(entry.startedDateTime);
-      const record = recordOf(entry, place, startedAt);
-      if (guess && /[\u0080-\uffff]/.test(JSON.stringify(entry))) {
-        const text = `${name} is not UTF-8, and was read as ${guess}. If text looks wrong, save the file as UTF-8`;
-        record.notes = [...(record.notes ?? []), { site: 'HAR', text }];
-      }
-      return record;
-    });
-    return records.sort((a, b) => a.startedAt - b.startedAt);
+    const { entries, _mumpsimus: own } = check(harSchema, json).log;
+    if (!own || own.format <= FORMAT) return entries;
+    throw new UserError(`${name} is in format ${own.format}, and this Mumpsimus reads up to ${FORMAT}. Upgrade it.`);
   } catch (error) {
-    if (!(error instanceof BadField)) throw error;
-    throw new UserError(`${name} is not valid HAR: ${printable(error.message)}. Fix that, or export the file again.`);
+    throw error instanceof BadField ? invalid(name, error.message) : error;
   }
+}
+
+/**
+ * The exchanges of a HAR file, or of a zip that holds one, oldest first and without ids. An odd field or entry costs
+ * only itself. For a file that cannot be used at all, a UserError names the place of the fault.
+ */
+export function readHar(file: Buffer, name: string, { folder, warn }: ReadOptions = {}): ExchangeRecord[] {
+  refuseIfTooLarge(file.length, name);
+  const { bytes, attachments } = isZip(file)
+    ? openZip(file, name)
+    : { bytes: file, attachments: folder === undefined ? NO_FOLDER : attachmentsIn(folder) };
+  const { json, guess } = parseHarFile(bytes, name);
+  const guessed = `${name} is not UTF-8, and was read as ${guess}. If text looks wrong, save the file as UTF-8`;
+  const records: ExchangeRecord[] = [];
+  const leftOut: string[] = [];
+  const flawed: string[] = [];
+  for (const [index, input] of entriesOf(json, name).entries()) {
+    const place = `log.entries[${index}]`;
+    try {
+      const [record, faults] = readEntry(input, records.at(-1)?.startedAt ?? 0, attachments);
+      if (faults.length > 0) flawed.push(`${place}: ${faults[0]}`);
+      records.push(guess && /[\u0080-\uffff]/.test(JSON.stringify(input)) ? withNotes(record, [guessed]) : record);
+    } catch (error) {
+      if (!(error instanceof BadField)) throw error;
+      leftOut.push(`${error.place ? `${place}.${error.place}` : place} ${error.fault}`);
+    }
+  }
+  if (records.length === 0 && leftOut[0]) throw invalid(name, leftOut[0]);
+  const faults = [...leftOut.map((fault) => `${fault}. The entry was left out`), ...flawed];
+  for (const fault of faults.slice(0, MAX_NAMED)) warn?.(printable(`${name}: ${fault}.`));
+  if (faults.length > MAX_NAMED) {
+    warn?.(printable(`${name}: ${faults.length} entries in all have a fault, and ${leftOut.length} were left out.`));
+  }
+  return records.sort((a, b) => a.startedAt - b.startedAt);
 }

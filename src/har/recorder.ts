@@ -1,4 +1,7 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { UserError } from '../text/errors.ts';
+import { printable } from '../text/printable.ts';
 import { reasonOf } from '../text/reason.ts';
 import { formatSize } from '../text/units.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
@@ -6,7 +9,20 @@ import type { TrafficStore } from '../traffic/store.ts';
 import { harEntry } from './entry.ts';
 import { HarFile } from './file.ts';
 import { MAX_HAR_SIZE } from './format.ts';
+import { Gaps } from './gaps.ts';
 import { maskRequestHeaders } from './mask.ts';
+
+export type Report = (level: 'warn' | 'error', message: string) => void;
+
+/** Where a recorder writes, and what. */
+export interface Target {
+  file: string;
+  /** Called for the first entry, and again when the file has been taken away. */
+  open(file: string): HarFile;
+  /** The file, where it is open already. */
+  opened?: HarFile;
+  accept?(record: ExchangeRecord): boolean;
+}
 
 export interface HarRecorder {
   /** The file that is being written. Where the one that was asked for exists, it has a number added. */
@@ -33,36 +49,33 @@ const REPORT_INTERVAL = 60_000;
  * is slow do entries wait in memory, so that it does not hold up the traffic.
  */
 class Recorder implements HarRecorder {
-  readonly #wanted: string;
-  readonly #report: (message: string) => void;
+  readonly #target: Target;
+  readonly #report: Report;
   readonly #limits: RecorderLimits;
   readonly #store: TrafficStore;
   readonly #unsubscribe: () => void;
   readonly #reportedAt = new Map<string, number>();
-  #file: HarFile;
+  #file: HarFile | undefined;
+  #name: string;
+  #gaps = new Gaps();
   #slow = false;
   #queue: Promise<void> = Promise.resolve();
   #waiting = 0;
   #lost = 0;
   #closed: Promise<void> | undefined;
 
-  constructor(wanted: string, store: TrafficStore, report: (message: string) => void, limits: RecorderLimits) {
-    this.#wanted = wanted;
+  constructor(target: Target, store: TrafficStore, report: Report, limits: RecorderLimits) {
+    this.#target = target;
     this.#store = store;
     this.#report = report;
     this.#limits = limits;
-    try {
-      this.#file = new HarFile(wanted);
-    } catch (error) {
-      throw new UserError(
-        `Cannot write ${wanted}: ${reasonOf(error)}. Give --har a file in a folder that you can write to.`,
-      );
-    }
+    this.#file = target.opened;
+    this.#name = target.opened?.name ?? target.file;
     this.#unsubscribe = store.onFinished((record) => this.#write(record));
   }
 
   get file(): string {
-    return this.#file.name;
+    return this.#name;
   }
 
   close(): Promise<void> {
@@ -75,25 +88,32 @@ class Recorder implements HarRecorder {
     for (const record of this.#store.all()) if (record.state === 'open') this.#write(record);
     await this.#queue;
     try {
-      this.#file.close();
+      const fate = this.#file?.fate();
+      if (fate) this.#report('warn', `${this.file} was ${fate} during the recording.`);
+      this.#file?.close();
     } catch (error) {
-      this.#report(`Cannot close ${this.file}: ${reasonOf(error)}. Its last exchanges may be missing.`);
+      this.#report('error', `Cannot close ${this.file}: ${reasonOf(error)}. Its last exchanges may be missing.`);
     }
-    if (this.#lost > 0) this.#report(`${this.file} lacks ${this.#lost} of the exchanges: they could not be written.`);
+    if (this.#lost === 0) return;
+    this.#report('error', `${this.file} lacks ${this.#lost} of the exchanges: they could not be written.`);
   }
 
   #write(record: ExchangeRecord): void {
+    if (this.#target.accept?.(record) === false) return;
     try {
       if (this.#waiting >= this.#limits.maxWaiting) throw new Error('the disk cannot keep up');
       const json = Buffer.from(JSON.stringify(harEntry(maskRequestHeaders(record))));
       if (this.#slow || this.#waiting > 0) {
         this.#waiting += json.length;
         this.#queue = this.#queue.then(() => this.#writeLater(json));
-        return;
+      } else {
+        const file = this.#fileFor(json);
+        const started = performance.now();
+        file.appendSync(json);
+        this.#timed(started);
       }
-      const started = performance.now();
-      this.#fileFor(json).appendSync(json);
-      this.#timed(started);
+      const warning = this.#gaps.warningOf(record, path.basename(this.file));
+      if (warning) this.#report('warn', printable(warning));
     } catch (error) {
       this.#lose(error);
     }
@@ -110,42 +130,78 @@ class Recorder implements HarRecorder {
     this.#waiting -= json.length;
   }
 
-  /** A file that grew past the limit could not be opened again. */
   #fileFor(json: Buffer): HarFile {
-    const full = this.#file;
+    const { file: wanted, open } = this.#target;
+    const current = this.#file ?? this.#moveTo(open(wanted));
+    const fate = current.fate();
+    if (fate) {
+      fs.mkdirSync(path.dirname(current.name), { recursive: true });
+      const next = this.#moveTo(open(current.name));
+      this.#report('warn', `${current.name} was ${fate}. The recording begins again in ${next.name}.`);
+      return next;
+    }
+    // A file that grew past the limit could not be opened again.
     const { maxFileSize } = this.#limits;
-    if (full.entries === 0 || full.size + json.length + FRAMING <= maxFileSize) return full;
-    this.#file = new HarFile(this.#wanted);
-    full.close();
-    this.#report(`${full.name} has reached ${formatSize(maxFileSize)}. The recording goes on in ${this.file}.`);
-    return this.#file;
+    if (current.entries === 0 || current.size + json.length + FRAMING <= maxFileSize) return current;
+    const next = this.#moveTo(HarFile.create(wanted));
+    this.#report(
+      'warn',
+      `${current.name} has reached ${formatSize(maxFileSize)}. The recording goes on in ${next.name}.`,
+    );
+    return next;
+  }
+
+  #moveTo(next: HarFile): HarFile {
+    const previous = this.#file;
+    this.#file = next;
+    this.#name = next.name;
+    this.#gaps = new Gaps();
+    previous?.close();
+    return next;
   }
 
   #timed(started: number): void {
     this.#slow = performance.now() - started > this.#limits.slowWrite;
-    if (this.#slow)
-      this.#warn(`The disk under ${this.file} is slow. Exchanges wait in memory, where a kill loses them.`);
+    if (!this.#slow) return;
+    this.#reportRarely(`The disk under ${this.file} is slow. Exchanges wait in memory, where a kill loses them.`);
   }
 
   #lose(error: unknown): void {
     this.#lost++;
-    this.#warn(`Cannot write to ${this.file}: ${reasonOf(error)}. Exchanges are left out of it until that is fixed.`);
+    this.#reportRarely(
+      `Cannot write to ${this.file}: ${reasonOf(error)}. Exchanges are left out of it until that is fixed.`,
+    );
   }
 
-  #warn(message: string): void {
+  #reportRarely(message: string): void {
     const now = performance.now();
     if (now - (this.#reportedAt.get(message) ?? -REPORT_INTERVAL) < REPORT_INTERVAL) return;
     this.#reportedAt.set(message, now);
-    this.#report(message);
+    this.#report('error', message);
   }
+}
+
+export function startRecorder(
+  target: Target,
+  store: TrafficStore,
+  report: Report,
+  limits?: Partial<RecorderLimits>,
+): HarRecorder {
+  return new Recorder(target, store, report, { ...LIMITS, ...limits });
 }
 
 /** Writes each exchange to a new HAR file as it finishes. Throws a UserError when the file cannot be made. */
 export function recordHar(
   file: string,
   store: TrafficStore,
-  report: (message: string) => void,
+  report: Report,
   limits?: Partial<RecorderLimits>,
 ): HarRecorder {
-  return new Recorder(file, store, report, { ...LIMITS, ...limits });
+  try {
+    return startRecorder({ file, open: HarFile.create, opened: HarFile.create(file) }, store, report, limits);
+  } catch (error) {
+    throw new UserError(
+      `Cannot write ${file}: ${reasonOf(error)}. Give --har a file in a folder that you can write to.`,
+    );
+  }
 }

@@ -22,7 +22,7 @@ const pathsIn = (file) => harIn(file).log.entries.map(({ request }) => new URL(r
 
 function start(file = newFile(), limits = {}) {
   const [store, reports] = [new TrafficStore(DEFAULTS), []];
-  const recording = recordHar(file, store, (message) => reports.push(message), limits);
+  const recording = recordHar(file, store, (_level, message) => reports.push(message), limits);
   const finish = (name, size = 0) => store.finished(exchange({ url: `http://a.test/${name}`, body: 'x'.repeat(size) }));
   return { file, recording, reports, finish };
 }

@@ -1,5 +1,5 @@
 // What we read of a HAR file. Writers leave out fields that the format requires, or set them to null, so only a
-// request's URL is needed. A field of the wrong type is still an error.
+// request's URL is needed. A field of the wrong type is left out, with a note.
 import * as v from 'valibot';
 
 const text = v.nullish(v.string());
@@ -8,7 +8,8 @@ const finite = v.pipe(v.number(), v.finite());
 /** Some writers quote their numbers. */
 const number = v.nullish(v.union([finite, v.pipe(v.string(), v.regex(/^-?\d{1,15}(?:\.\d+)?$/), v.transform(Number))]));
 
-const fields = v.nullish(v.array(v.object({ name: text, value: v.nullish(v.union([v.string(), v.number()])) })));
+const scalar = v.union([v.string(), v.number(), v.boolean()]);
+const fields = v.nullish(v.array(v.object({ name: text, value: v.nullish(v.union([scalar, v.array(scalar)])) })));
 
 const content = v.object({
   size: number,
@@ -16,6 +17,7 @@ const content = v.object({
   text,
   encoding: text,
   params: v.nullish(v.array(v.object({ name: text, value: text, fileName: text, contentType: text }))),
+  _file: text,
   _encoding: text,
   _truncated: flag,
   _compressed: flag,
@@ -43,26 +45,24 @@ const response = v.object({
   statusText: text,
   content: v.nullish(content),
   _error: v.nullish(v.unknown()),
+  _failureText: text,
   _charlesStatus: text,
 });
 
-const messages = v.nullish(
-  v.array(
-    v.object({
-      type: text,
-      time: number,
-      opcode: number,
-      data: text,
-      eventName: text,
-      eventId: text,
-      _size: number,
-      _truncated: v.optional(v.boolean()),
-      _code: v.optional(finite),
-      _original: v.optional(v.string()),
-      _dropped: v.optional(v.boolean()),
-    }),
-  ),
-);
+export const messageSchema = v.object({
+  type: text,
+  time: number,
+  opcode: number,
+  data: text,
+  eventName: text,
+  eventId: text,
+  _size: number,
+  _truncated: v.optional(v.boolean()),
+  _code: v.optional(finite),
+  _original: v.optional(v.string()),
+  _dropped: v.optional(v.boolean()),
+});
+const messages = v.nullish(v.array(messageSchema));
 
 const string = v.string();
 const moment = v.optional(finite);
@@ -91,9 +91,12 @@ const change = v.object({
 });
 
 const own = v.object({
-  kind: v.picklist(['http', 'websocket', 'tunnel']),
-  state: v.picklist(['open', 'done', 'failed']),
-  timings: v.object({ dns: moment, connect: moment, tls: moment, sent: moment, firstByte: moment, end: moment }),
+  kind: v.optional(v.picklist(['http', 'websocket', 'tunnel']), 'http'),
+  state: v.optional(v.picklist(['open', 'done', 'failed']), 'done'),
+  timings: v.optional(
+    v.object({ dns: moment, connect: moment, tls: moment, sent: moment, firstByte: moment, end: moment }),
+    {},
+  ),
   client: peer,
   origin: peer,
   changes: v.optional(v.array(change)),
@@ -126,6 +129,7 @@ export const entrySchema = v.object({
   request,
   response: v.nullish(response),
   serverIPAddress: text,
+  _resourceType: text,
   _webSocketMessages: messages,
   _eventSourceMessages: messages,
   _mumpsimus: v.optional(own),
@@ -140,28 +144,57 @@ export type HarRequest = v.InferOutput<typeof request>;
 export type HarResponse = v.InferOutput<typeof response>;
 export type HarContent = v.InferOutput<typeof content>;
 export type HarFields = v.InferOutput<typeof fields>;
-export type HarMessage = NonNullable<v.InferOutput<typeof messages>>[number];
+export type HarMessage = v.InferOutput<typeof messageSchema>;
 
-/** A part of the file that is not what the format says. `place` is its path, such as `log.entries[3].request`. */
+/** A part of the file that is not what the format says. */
 export class BadField extends Error {
-  constructor(place: string, fault: string) {
-    super(`${place} ${fault}`);
+  /** Its path, such as `request.headers[3]`, or '' for the whole. */
+  readonly place: string;
+  readonly fault: string;
+
+  constructor({ path, type, message, expected, received }: v.GenericIssue) {
+    const steps = (path ?? []).map(({ key }) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`));
+    const place = steps.join('').replace(/^\./, '');
+    const isNumber = type === 'regex' || type === 'finite' || expected?.startsWith('(number');
+    const wanted = type === 'check' ? message : `must be of type ${isNumber ? 'number' : expected?.toLowerCase()}`;
+    const shown = received.length > 60 ? `${received.slice(0, 60)}…` : received;
+    const fault = received === 'undefined' ? 'is missing' : `${wanted}, and is ${shown}`;
+    super(`${place || 'the top level'} ${fault}`);
+    this.place = place;
+    this.fault = fault;
   }
 }
 
-export function check<Schema extends v.GenericSchema>(
-  schema: Schema,
-  input: unknown,
-  at: string,
-): v.InferOutput<Schema> {
+export function check<Schema extends v.GenericSchema>(schema: Schema, input: unknown): v.InferOutput<Schema> {
   const result = v.safeParse(schema, input, { abortEarly: true });
   if (result.success) return result.output;
-  const [{ path = [], type, message, expected, received }] = result.issues;
-  const steps = path.map(({ key }) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`));
-  const place = (at + steps.join('')).replace(/^\./, '') || 'the top level';
-  if (received === 'undefined') throw new BadField(place, 'is missing');
-  const wanted =
-    type === 'regex' || type === 'finite' || expected?.startsWith('(number') ? 'number' : expected?.toLowerCase();
-  const shown = received.length > 60 ? `${received.slice(0, 60)}…` : received;
-  throw new BadField(place, `${type === 'check' ? message : `must be of type ${wanted}`}, and is ${shown}`);
+  throw new BadField(result.issues[0]);
+}
+
+/**
+ * Takes the odd fields out of `input`, and tells `onOdd` of each. An object that lacks a field which it needs is
+ * taken out in turn. Throws a BadField when that leaves no request.
+ */
+export function checkEntry(input: unknown, onOdd: (field: BadField) => void): HarEntry {
+  for (;;) {
+    const result = v.safeParse(entrySchema, input);
+    if (result.success) return result.output;
+    const shortened = new Set<unknown[]>();
+    for (const issue of result.issues) {
+      const field = new BadField(issue);
+      if (/^(?:request(?:\.url)?)?$/.test(field.place)) throw field;
+      onOdd(field);
+      const path: readonly v.IssuePathItem[] = issue.path ?? [];
+      const odd = path.findLast(({ value }) => value !== undefined) as v.ObjectPathItem;
+      delete odd.input[odd.key];
+      if (Array.isArray(odd.input)) shortened.add(odd.input);
+    }
+    for (const list of shortened) closeGaps(list);
+  }
+}
+
+function closeGaps(list: unknown[]): void {
+  let length = 0;
+  for (const item of list) if (item !== undefined) list[length++] = item;
+  list.length = length;
 }

@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { UserError } from '../text/errors.ts';
-import { jsonMistake } from '../text/json-mistake.ts';
-import { printable } from '../text/printable.ts';
-import { decodeTextFile } from '../text/saved-text.ts';
-import { formatSize } from '../text/units.ts';
-import { ENTRY_START, HAR_END, isRecording, MAX_HAR_SIZE } from './format.ts';
+import { UserError } from '../../text/errors.ts';
+import { jsonMistake } from '../../text/json-mistake.ts';
+import { printable } from '../../text/printable.ts';
+import { decodeTextFile } from '../../text/saved-text.ts';
+import { formatSize } from '../../text/units.ts';
+import { ENTRY_START, HAR_END, isRecording, MAX_HAR_SIZE } from '../format.ts';
 
-function refuseIfTooLarge(size: number, name: string): void {
+export function refuseIfTooLarge(size: number, name: string): void {
   if (size <= MAX_HAR_SIZE) return;
   throw new UserError(
     `${name} is larger than ${formatSize(MAX_HAR_SIZE)}, the limit for a HAR file. Export fewer exchanges, or split it.`,
@@ -55,8 +55,7 @@ function decode(bytes: Buffer): { text: string; guess?: string } {
 
 /** The JSON of a HAR file, however it was saved, and its charset where that had to be guessed. */
 export function parseHarFile(bytes: Buffer, name: string): { json: unknown; guess?: string } {
-  refuseIfTooLarge(bytes.length, name);
-  if (/^(?:1f8b|504b)/.test(bytes.toString('hex', 0, 2))) {
+  if (bytes.toString('hex', 0, 2) === '1f8b') {
     throw new UserError(`${name} is compressed. Unpack it, and open the HAR file inside.`);
   }
   const { text, guess } = decode(bytes);

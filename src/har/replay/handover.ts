@@ -1,0 +1,107 @@
+// Socket.IO and its like begin by polling, and hand over to a WebSocket. Which of the two carries a message depends
+// on the order of events, so a replay keeps the recorded order until the last poll has been answered.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ExchangeRecord } from '../../traffic/record.ts';
+
+/** How long a step waits for earlier ones that the client may never take, in milliseconds. */
+const PATIENCE = 1000;
+/** Lets the client read one connection before something comes on another. */
+const GAP = 25;
+/** A parameter that is this long, and that a poll shares with a WebSocket, names their session. */
+const MIN_SESSION_ID = 8;
+
+/** Something that the client sent or got: a request, a response or a message. */
+type Step = object;
+
+class Sequence {
+  readonly #steps: Step[];
+  readonly #taken = new Set<Step>();
+  readonly #waiting = new Set<() => void>();
+  /** The first step that has been neither taken nor given up. */
+  #next = 0;
+
+  constructor(steps: Step[]) {
+    this.#steps = steps;
+  }
+
+  take(step: Step): void {
+    this.#taken.add(step);
+    while (this.#taken.has(this.#steps[this.#next] as Step)) this.#next++;
+    for (const wake of this.#waiting) wake();
+  }
+
+  async takeInTurn(step: Step, index: number): Promise<void> {
+    if (this.#taken.has(step)) return;
+    await new Promise<void>((resolve) => {
+      const wake = (): void => {
+        if (this.#next < index) return;
+        clearTimeout(timer);
+        this.#waiting.delete(wake);
+        resolve();
+      };
+      const giveUp = (): void => {
+        this.#next = Math.max(this.#next, index);
+        wake();
+      };
+      const timer = setTimeout(giveUp, PATIENCE).unref();
+      this.#waiting.add(wake);
+      wake();
+    });
+    await sleep(GAP);
+    this.take(step);
+  }
+}
+
+function sessionsOf({ request }: ExchangeRecord): string[] {
+  const [place = '', query = ''] = request.url.replace(/^ws/i, 'http').split('?');
+  const isLong = (parameter: string): boolean => parameter.length - parameter.indexOf('=') > MIN_SESSION_ID;
+  return query
+    .split('&')
+    .filter((parameter) => /^\w*(?:id|session|token)=/i.test(parameter) && isLong(parameter))
+    .map((parameter) => `${place}?${parameter}`);
+}
+
+/** The request is one step, and the record stands for the response. */
+function stepsOf(record: ExchangeRecord): { step: Step; time: number }[] {
+  const { kind, request, startedAt, timings, messages = [] } = record;
+  const later =
+    kind === 'websocket'
+      ? messages.filter(({ dropped }) => !dropped).map((step) => ({ step, time: startedAt + step.at }))
+      : [{ step: record, time: startedAt + (timings.firstByte ?? 0) }];
+  return [{ step: request, time: startedAt }, ...later];
+}
+
+export class Handovers {
+  readonly #places = new Map<Step, { sequence: Sequence; index: number }>();
+
+  constructor(records: ExchangeRecord[]) {
+    const sessions = new Map<string, ExchangeRecord[]>();
+    for (const record of records) {
+      const [session] = record.kind === 'websocket' ? sessionsOf(record) : [];
+      if (session) sessions.set(session, []);
+    }
+    if (sessions.size === 0) return;
+    for (const record of records) {
+      if (record.response && !record.error)
+        for (const session of sessionsOf(record)) sessions.get(session)?.push(record);
+    }
+    for (const members of sessions.values()) {
+      const timed = members.flatMap(stepsOf).sort((a, b) => a.time - b.time);
+      const lastAnswer = timed.findLastIndex(({ step }) => 'kind' in step);
+      const steps = timed.slice(0, lastAnswer + 1).map(({ step }) => step);
+      const sequence = new Sequence(steps);
+      for (const [index, step] of steps.entries()) this.#places.set(step, { sequence, index });
+    }
+  }
+
+  /** The client has sent this request or message. */
+  heard(step: Step): void {
+    this.#places.get(step)?.sequence.take(step);
+  }
+
+  /** Resolves when this response or message may be sent. */
+  async turnOf(step: Step): Promise<void> {
+    const place = this.#places.get(step);
+    await place?.sequence.takeInTurn(step, place.index);
+  }
+}

@@ -1,0 +1,77 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Middleware } from '../../chain/types.ts';
+import { writeAtomic } from '../../home/atomic.ts';
+import { UserError } from '../../text/errors.ts';
+import { reasonOf } from '../../text/reason.ts';
+import type { ExchangeRecord } from '../../traffic/record.ts';
+import type { TrafficStore } from '../../traffic/store.ts';
+import { HarFile } from '../file.ts';
+import { HAR_END, harLine, headOf } from '../format.ts';
+import { isZip } from '../import/attachments.ts';
+import { parseHarFile } from '../import/json.ts';
+import { readHar } from '../import.ts';
+import { openHar, readHarBytes } from '../open.ts';
+import { type HarRecorder, type Report, startRecorder } from '../recorder.ts';
+import { replay } from '../replay.ts';
+import type { HarOptions } from '../session.ts';
+import { faultOf } from './choose.ts';
+
+export interface LoadedReplay {
+  middleware: Middleware;
+  /** Starts to add the exchanges that went to the network to the file. */
+  recordMisses?: (store: TrafficStore) => HarRecorder;
+}
+
+/** Writes a file again with an entry on each line and all its fields, so that more can be added. It becomes private. */
+function openToAdd(file: string): HarFile {
+  if (!fs.existsSync(file)) return HarFile.create(file);
+  const har = parseHarFile(readHarBytes(file), file).json as { log: { entries: object[] } };
+  const lines = har.log.entries.map((entry, index) => harLine(entry, index === 0));
+  writeAtomic(fs.realpathSync(file), headOf(har, 'request-headers') + lines.join('') + HAR_END, 0o600);
+  return HarFile.reopen(file, lines.length);
+}
+
+/** The exchanges of a file that misses will be added to. It need not exist yet. */
+function readToAdd(file: string, warn: (message: string) => void): ExchangeRecord[] {
+  const exists = fs.existsSync(file);
+  const refusal = (reason: string): UserError => new UserError(`--replay-miss cannot add to ${file}: ${reason}.`);
+  try {
+    fs.accessSync(path.dirname(file), fs.constants.W_OK);
+    if (exists) fs.accessSync(file, fs.constants.W_OK);
+  } catch (error) {
+    throw refusal(reasonOf(error));
+  }
+  if (!exists) return [];
+  if (!fs.statSync(file).isFile()) throw refusal('it is not a regular file');
+  const bytes = readHarBytes(file);
+  if (isZip(bytes)) throw refusal('it is a zip file. Unpack it, and replay the HAR file inside');
+  return readHar(bytes, file, { folder: path.dirname(file), warn });
+}
+
+/** Why an exchange that went to the network is of no use to a later replay. */
+function reasonToSkip(record: ExchangeRecord): string | undefined {
+  const response = record.originResponse ?? record.response;
+  // A player leaves in the middle of a range, and what it got is worth keeping.
+  if (response?.status === 206 && response.body.chunks.length > 0) return undefined;
+  return record.error?.message ?? faultOf({ record, request: record.request, response, isUsed: false });
+}
+
+export function loadReplay(file: string, options: HarOptions, report: Report): LoadedReplay {
+  const warn = (message: string): void => report('warn', message);
+  const name = path.basename(file);
+  const matching = { ignore: options.replayIgnore, paced: options.replayPace === 'recorded' };
+  if (options.replayMiss !== 'record') return { middleware: replay(openHar(file, warn), name, matching) };
+
+  const missed = new WeakSet<ExchangeRecord>();
+  const middleware = replay(readToAdd(file, warn), name, { ...matching, onMiss: (record) => missed.add(record) });
+  const accept = (record: ExchangeRecord): boolean => {
+    if (!missed.has(record)) return false;
+    const reason = reasonToSkip(record);
+    if (reason)
+      warn(`${record.request.method} ${record.request.url.slice(0, 200)} was not added to ${name}. ${reason}`);
+    else middleware.add(record);
+    return !reason;
+  };
+  return { middleware, recordMisses: (store) => startRecorder({ file, open: openToAdd, accept }, store, report) };
+}

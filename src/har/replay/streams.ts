@@ -1,0 +1,82 @@
+// Event streams, and other bodies that a client reads piece by piece.
+import { headerValue, mediaTypeOf } from '../../http/headers.ts';
+import { isEndlessType, isTextType } from '../../http/media.ts';
+import { EventScanner, parseEvent } from '../../messages/sse/format.ts';
+import type { ExchangeRecord, RecordedMessage, RecordedResponse } from '../../traffic/record.ts';
+
+/** A piece of a body, and how many milliseconds after the head it came. */
+export interface TimedPiece {
+  at: number;
+  bytes: Buffer;
+}
+
+/** A binary stream has no pieces that we know, so it is paced in pieces of this size. */
+const BLOCK = 4096;
+
+function mediaTypeIn({ headers }: RecordedResponse): string {
+  return mediaTypeOf(headerValue(headers, 'content-type'));
+}
+
+export function isEventStream(response: RecordedResponse): boolean {
+  return mediaTypeIn(response) === 'text/event-stream';
+}
+
+/** Whether the response is an event stream of which the file has any part. */
+export function hasEvents(response: RecordedResponse, { messages }: ExchangeRecord): boolean {
+  const isListed = messages?.some(({ type, data }) => type === 'event' && data !== '') ?? false;
+  return (response.body.chunks.length > 0 || isListed) && isEventStream(response);
+}
+
+/** Chrome saves a stream's events, and not its body. */
+export function bodyOfEvents(events: RecordedMessage[]): Buffer {
+  const field = (name: string, value: string | undefined): string =>
+    value === undefined ? '' : `${name}: ${value.replace(/\r\n|\r|\n/g, name === 'data' ? '\ndata: ' : ' ')}\n`;
+  const blocks = events.map(
+    ({ event, id, data }) => `${field('event', event)}${field('id', id)}${field('data', data)}\n`,
+  );
+  return Buffer.from(blocks.join(''));
+}
+
+/** Where each event ends. Comments and blocks without data go with the event that follows them. */
+function eventEnds(bytes: Buffer): number[] {
+  const ends: number[] = [];
+  let blockStart = 0;
+  let at = 0;
+  for (const stretch of new EventScanner().scan(bytes)) {
+    at += stretch.bytes.length;
+    if (stretch.kind !== 'end') continue;
+    if (parseEvent(bytes.toString('utf8', blockStart, at))) ends.push(at);
+    blockStart = at;
+  }
+  return ends;
+}
+
+function pieceEnds(bytes: Buffer, mediaType: string): number[] {
+  if (mediaType === 'text/event-stream') return eventEnds(bytes);
+  const after = (start: number): number => (isTextType(mediaType) ? bytes.indexOf('\n', start) + 1 : start + BLOCK);
+  const ends: number[] = [];
+  for (let end = after(0); end > 0 && end <= bytes.length; end = after(end)) ends.push(end);
+  return ends;
+}
+
+/**
+ * The pieces of a stream at their recorded times, or undefined for a body that is no stream. A record has the time
+ * of each event. Other pieces are spread evenly between the response's head and its end.
+ */
+export function timedPieces(
+  bytes: Buffer,
+  response: RecordedResponse,
+  record: ExchangeRecord,
+): TimedPiece[] | undefined {
+  const mediaType = mediaTypeIn(response);
+  const isStreamed = isTextType(mediaType) && headerValue(response.headers, 'content-length') === undefined;
+  if (!isEndlessType(mediaType) && !isStreamed) return undefined;
+  const { firstByte = 0, end = firstByte } = record.timings;
+  const ends = pieceEnds(bytes, mediaType);
+  const events = record.messagesDropped ? [] : (record.messages ?? []);
+  const pieces = ends.map((pieceEnd, index) => {
+    const evenly = firstByte + ((end - firstByte) * index) / Math.max(1, ends.length - 1);
+    return { at: (events[index]?.at ?? evenly) - firstByte, bytes: bytes.subarray(ends[index - 1] ?? 0, pieceEnd) };
+  });
+  return [...pieces, { at: end - firstByte, bytes: bytes.subarray(ends.at(-1) ?? 0) }];
+}

@@ -1,0 +1,221 @@
+// The origin's end of a recorded WebSocket. The proxy relays it as it does a live one, so rules see its messages.
+import { createHash } from 'node:crypto';
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { headerValue, type RawHeaders, withoutHeaders } from '../../http/headers.ts';
+import type { ResponseHead } from '../../http/message.ts';
+import { CappedBuffer } from '../../messages/capped-buffer.ts';
+import { FrameReader, makeFrame, OPCODE, unmasked } from '../../messages/websocket/frames.ts';
+import type { RecordedMessage } from '../../traffic/record.ts';
+import type { Answer } from './choose.ts';
+import type { Handovers } from './handover.ts';
+import { sendable, waitUntil } from './send.ts';
+import { bodyTerms, type Ignored, keyOf } from './terms.ts';
+
+/** RFC 6455, section 1.3. */
+const ACCEPT_SALT = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
+const MAX_CONTROL_PAYLOAD = 125;
+/** Only this much of a client's message is compared with the recorded ones. */
+const MAX_COMPARED = 1024 * 1024;
+
+export interface Playing {
+  ignored: Ignored;
+  paced: boolean;
+  handovers: Handovers;
+}
+
+/** A message of the client, and the origin's messages up to the client's next. The first turn has no cue. */
+interface Turn {
+  cue?: RecordedMessage;
+  replies: RecordedMessage[];
+  isPlayed?: boolean;
+}
+
+function turnsOf(messages: RecordedMessage[]): Turn[] {
+  const turns: Turn[] = [{ replies: [] }];
+  for (const message of messages) {
+    if (message.from === 'origin') turns.at(-1)?.replies.push(message);
+    else if (message.type === 'close') break;
+    else if (!message.dropped) turns.push({ cue: message, replies: [] });
+  }
+  return turns;
+}
+
+function bytesOf(type: RecordedMessage['type'], data: string): Buffer {
+  return Buffer.from(data, type === 'binary' ? 'base64' : 'utf8');
+}
+
+/** 1005 and 1006 stand for a close without a code, and are never sent. */
+function closePayload({ code = 1005, data }: RecordedMessage): Buffer {
+  if (code < 1000 || code > 4999 || code === 1005 || code === 1006) return Buffer.alloc(0);
+  return Buffer.concat([Buffer.from([code >> 8, code & 0xff]), Buffer.from(data)]).subarray(0, MAX_CONTROL_PAYLOAD);
+}
+
+class RecordedSocket extends Duplex {
+  readonly #playing: Playing;
+  readonly #turns: Turn[];
+  /** By the key of their cue, newest first. */
+  readonly #byCue = new Map<string, Turn[]>();
+  readonly #frames = new FrameReader(false);
+  readonly #closed = new AbortController();
+  #message = new CappedBuffer(MAX_COMPARED);
+  #control = new CappedBuffer(MAX_CONTROL_PAYLOAD);
+  #queue: Promise<void> = Promise.resolve();
+  #firstUnplayed = 0;
+  #onRead: (() => void) | undefined;
+  #hasEnded = false;
+
+  constructor({ recorded: { record } }: Answer, playing: Playing) {
+    super();
+    this.#playing = playing;
+    this.#turns = turnsOf(record.messages ?? []);
+    for (const turn of this.#turns.toReversed()) {
+      if (!turn.cue) continue;
+      const key = this.#keyOf(bytesOf(turn.cue.type, turn.cue.data));
+      const same = this.#byCue.get(key) ?? [];
+      this.#byCue.set(key, same);
+      same.push(turn);
+    }
+    this.#play(this.#turns[0] as Turn, record.timings.firstByte ?? 0);
+  }
+
+  // What the proxy calls on an origin's socket, and a plain stream lacks.
+  setKeepAlive(): this {
+    return this;
+  }
+
+  setTimeout(): this {
+    return this;
+  }
+
+  destroySoon(): void {
+    this.end(() => this.destroy());
+  }
+
+  resetAndDestroy(): this {
+    return this.destroy();
+  }
+
+  override _read(): void {
+    const resume = this.#onRead;
+    this.#onRead = undefined;
+    resume?.();
+  }
+
+  override _write(chunk: Buffer, _encoding: string, done: (error?: Error) => void): void {
+    let hasRoom = true;
+    for (const piece of this.#frames.read(chunk)) {
+      if ('fault' in piece) {
+        done(new Error(piece.fault));
+        return;
+      }
+      const { opcode, fin } = piece.frame;
+      const isControl = opcode >= OPCODE.close;
+      (isControl ? this.#control : this.#message).add(unmasked(piece));
+      if (!piece.last || !fin) continue;
+      if (isControl) hasRoom = this.#answerControl(opcode);
+      else this.#answerMessage();
+    }
+    // A client that sends pings and reads nothing must not pile up pongs.
+    if (hasRoom) done();
+    else this.#onRead = done;
+  }
+
+  override _final(done: () => void): void {
+    void this.#queue.then(() => this.#hangUp());
+    if (this.#playing.paced) this.#closed.abort();
+    done();
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#closed.abort();
+    done(error);
+  }
+
+  #keyOf(bytes: Buffer): string {
+    return keyOf(bodyTerms(bytes.toString('latin1', 0, MAX_COMPARED), undefined, this.#playing.ignored));
+  }
+
+  #answerControl(opcode: number): boolean {
+    const { bytes } = this.#control;
+    this.#control = new CappedBuffer(MAX_CONTROL_PAYLOAD);
+    if (opcode === OPCODE.ping) return this.#send(OPCODE.pong, bytes);
+    if (opcode !== OPCODE.close) return true;
+    // Replies that are already due go first.
+    if (this.#playing.paced) this.#closed.abort();
+    this.#queue = this.#queue.then(() => this.#close(bytes));
+    return true;
+  }
+
+  /** A message that the file lacks, such as one with a random id, is taken for the next that was recorded. */
+  #answerMessage(): void {
+    const same = this.#byCue.get(this.#keyOf(this.#message.bytes));
+    this.#message = new CappedBuffer(MAX_COMPARED);
+    while (same?.at(-1)?.isPlayed) same.pop();
+    while (this.#turns[this.#firstUnplayed]?.isPlayed) this.#firstUnplayed++;
+    const turn = same ? same.pop() : this.#turns[this.#firstUnplayed];
+    if (!turn?.cue) return;
+    this.#playing.handovers.heard(turn.cue);
+    this.#play(turn, turn.cue.at);
+  }
+
+  /** `cuedAt` is the recorded moment that now stands for. */
+  #play(turn: Turn, cuedAt: number): void {
+    const { paced, handovers } = this.#playing;
+    const { signal } = this.#closed;
+    const began = performance.now();
+    turn.isPlayed = true;
+    this.#queue = this.#queue.then(async () => {
+      for (const message of turn.replies) {
+        if (paced) await waitUntil(began + message.at - cuedAt, signal);
+        await handovers.turnOf(message);
+        if (signal.aborted) return;
+        const { type, original, data } = message;
+        if (type === 'close') this.#close(closePayload(message));
+        else this.#send(type === 'binary' ? OPCODE.binary : OPCODE.text, bytesOf(type, original ?? data));
+      }
+    });
+  }
+
+  #send(opcode: number, payload: Buffer): boolean {
+    return this.#hasEnded || this.push(makeFrame(payload, { opcode, fin: true, mask: false }));
+  }
+
+  #close(payload: Buffer): void {
+    this.#send(OPCODE.close, payload);
+    this.#hangUp();
+  }
+
+  #hangUp(): void {
+    if (!this.#hasEnded) this.push(null);
+    this.#hasEnded = true;
+    this._read();
+  }
+}
+
+function protocolsIn(headers: RawHeaders): string[] {
+  return (headerValue(headers, 'sec-websocket-protocol') ?? '').split(',').map((name) => name.trim());
+}
+
+/** A subprotocol may carry a token, which is masked or has changed. Then its place among those offered counts. */
+function protocolFor({ recorded, response }: Answer, headers: RawHeaders): string | undefined {
+  const [chosen] = protocolsIn(response.headers);
+  const offered = protocolsIn(headers);
+  if (!chosen || offered.includes(chosen)) return chosen;
+  return offered[protocolsIn(recorded.request.headers).indexOf(chosen)] ?? offered[0];
+}
+
+/** The 101 for a request with these headers, and the connection that follows it. It agrees to no compression. */
+export function acceptWebSocket(answer: Answer, headers: RawHeaders, playing: Playing): [ResponseHead, Socket] {
+  const key = headerValue(headers, 'sec-websocket-key') ?? '';
+  const protocol = protocolFor(answer, headers);
+  const own = ['upgrade', 'connection', 'sec-websocket-accept', 'sec-websocket-protocol', 'sec-websocket-extensions'];
+  const fields = [
+    ...['Upgrade', 'websocket', 'Connection', 'Upgrade'],
+    ...['Sec-WebSocket-Accept', createHash('sha1').update(key).update(ACCEPT_SALT).digest('base64')],
+    ...(protocol ? ['Sec-WebSocket-Protocol', protocol] : []),
+    ...sendable(withoutHeaders(answer.response.headers, ...own, 'content-length', 'transfer-encoding')).flat(),
+  ];
+  const head: ResponseHead = { status: 101, statusText: 'Switching Protocols', httpVersion: '1.1', headers: fields };
+  return [head, new RecordedSocket(answer, playing) as unknown as Socket];
+}
