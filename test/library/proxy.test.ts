@@ -113,6 +113,7 @@ test('a port in use, and asking too early, are clear errors', async () => {
 });
 
 test('a program ends by itself after close(), with exchanges open, and has left no file and no handler', async () => {
+  needs('curl');
   const endless = (req, res) => (req.url === '/open' ? res.write('begun') : res.end());
   const urls = [`https://localhost:${await h2Origin(endless)}`, `https://localhost:${await httpsOrigin(endless)}`];
   const program = `
@@ -121,7 +122,7 @@ test('a program ends by itself after close(), with exchanges open, and has left 
     import { createProxy, delay, request, when } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
     const [upstreamCa, ...urls] = process.argv.slice(1);
     const proxy = await createProxy({ upstreamCa }).use(when('path:/delayed', delay(600000))).listen();
-    const curl = (url, flag) => spawn(needs('curl'), ['-skN', flag, '--noproxy', '', '-x', proxy.url, url]);
+    const curl = (url, flag) => spawn('curl', ['-skN', flag, '--noproxy', '', '-x', proxy.url, url]);
     for (const url of urls) {
       await once(request(url, { upstreamCa }).resume(), 'end');
       for (const flag of ['--http1.1', '--http2']) {
