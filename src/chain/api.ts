@@ -3,6 +3,7 @@ import type { Transform } from 'node:stream';
 import type { MessageEditor } from '../messages/message.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { type Condition, type FilterTime, HelperFilter } from './helper-filter.ts';
+import { noteCreation } from './oversight.ts';
 import type { BodyRule, BytesRule, TextRule } from './rules.ts';
 import { CURRENT_CONTEXT, type Middleware, type Next, type Request, type Response } from './types.ts';
 
@@ -95,5 +96,6 @@ export function defineHelper(name: string, handler: HelperHandler, options: Help
     if (!runner) throw new Error('This helper works only in a site file, or on a proxy made by createProxy()');
     return runner.runHelper(handler, filter, next);
   };
+  noteCreation(middleware);
   return Object.defineProperty(middleware, 'name', { value: name });
 }

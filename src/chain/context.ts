@@ -10,6 +10,7 @@ import { filteredRule } from './body/filtered-rule.ts';
 import { isTracked, locate, running } from './faults.ts';
 import type { HelperFilter, LiveExchange } from './helper-filter.ts';
 import { addMessageEditor } from './message-rules.ts';
+import { supervised } from './oversight.ts';
 import type { BodyReaders } from './request/body.ts';
 import type { BodyRule, BytesRule, TextRule } from './rules.ts';
 import type { Layer, Middleware, Next, RuleCounts } from './types.ts';
@@ -124,7 +125,7 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
 
   /** Calls the middleware's code. Where that is a user's, the errors of its timers and promises lead back here. */
   enter<Result>(code: () => Result): Result {
-    return running.run(isTracked(this.layer.handle) ? this : undefined, code);
+    return running.run(isTracked(this.layer.handle) ? this : undefined, supervised<Result>, this.layer, code);
   }
 
   waits(): void {

@@ -1,10 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { basename, dirname, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { basename } from 'node:path';
+import { framesOf, isUsersFrame } from '../text/stack.ts';
 import type { ChainContext } from './context.ts';
-
-const OWN_FOLDER = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
-const FRAME = /^\s+at (?:[^(]*\()?(?:async )?(.+):(\d+):\d+\)?$/;
+import { offerMisuse } from './oversight.ts';
 
 /** Holds the middleware on whose behalf code runs, also in the timers and promises that it starts. */
 export const running = new AsyncLocalStorage<ChainContext | undefined>();
@@ -26,21 +24,9 @@ export function isTracked(middleware: object): boolean {
 
 /** Tells of a call that works, but not as its author meant, with the place of the call. */
 export function warnOfMisuse(message: string): void {
+  if (offerMisuse(message)) return;
   const place = locate(new Error());
   process.emitWarning(place ? `${place}: ${message}` : message, 'MumpsimusWarning');
-}
-
-function framesOf(error: unknown): { file: string; line: string }[] {
-  const stack = (error as { stack?: unknown } | null | undefined)?.stack;
-  return (typeof stack === 'string' ? stack.split('\n') : []).flatMap((text) => {
-    const [, file, line] = (text.length < 2000 && FRAME.exec(text)) || [];
-    if (!file || !line) return [];
-    return [{ file: file.startsWith('file:') && URL.canParse(file) ? fileURLToPath(file) : file, line }];
-  });
-}
-
-function isUsers(file: string): boolean {
-  return !file.startsWith('node:') && !file.startsWith(OWN_FOLDER) && !file.includes(`${sep}node_modules${sep}`);
 }
 
 /**
@@ -50,7 +36,7 @@ function isUsers(file: string): boolean {
 export function locate(error: unknown, file?: string): string | undefined {
   const frames = framesOf(error);
   const places = [
-    frames.find((frame) => frame.file === file || isUsers(frame.file)),
+    frames.find((frame) => frame.file === file || isUsersFrame(frame)),
     frames.find((frame) => frame.file === file),
   ];
   const names = [...new Set(places)].flatMap((frame) => (frame ? [`${basename(frame.file)}:${frame.line}`] : []));
