@@ -1,4 +1,5 @@
 import type { ErrorMiddleware, Layer, Middleware, Source } from '../chain/types.ts';
+import { type HarOptions, HarSession } from '../har/session.ts';
 import type { ProxyOptions } from '../http/options.ts';
 import { Engine } from '../proxy/engine.ts';
 import { UserError } from '../text/errors.ts';
@@ -8,7 +9,7 @@ import { search } from '../traffic/search.ts';
 import type { PoolStatus } from '../upstream/status.ts';
 import { type RouteHandler, type RoutePath, Routes } from './routes.ts';
 
-export interface CreateProxyOptions extends Omit<ProxyOptions, 'decrypt'> {
+export interface CreateProxyOptions extends Omit<ProxyOptions, 'decrypt'>, HarOptions {
   /** A CA's certificate and key (PEM text) to sign with. Default: a new one, kept in memory. */
   ca?: { cert: string; key: string };
 }
@@ -33,6 +34,8 @@ export interface MumpsimusProxy {
   readonly port: number;
   /** The certificate (PEM) that clients must trust. */
   readonly ca: string;
+  /** The file that `har` is written to. Where that name was taken, it has a number added. */
+  readonly harFile: string | undefined;
   readonly traffic: Traffic;
   /** Port 0, the default, picks a free one. A host beyond loopback needs `auth` or `allow`. */
   listen(port?: number, host?: string): Promise<this>;
@@ -54,7 +57,7 @@ export interface MumpsimusProxy {
 }
 
 /**
- * A proxy for tests and tools. It has no home: it writes no file, starts no web logger, and installs no
+ * A proxy for tests and tools. It has no home: it writes no file unasked, starts no web logger, and installs no
  * process-wide handler.
  *
  * @example
@@ -66,7 +69,9 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
   const routes = new Routes();
   let layers: Layer[] = [];
   let authority = options.ca && new Authority(options.ca);
+  const har = new HarSession(options, (_level, message) => process.emitWarning(message, 'Mumpsimus'));
   const engine = new Engine(options, {
+    ...har.hooks,
     authority: async () => (authority ??= new Authority(await createCa())),
     sites: {
       layersFor: () =>
@@ -87,13 +92,23 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
       if (!authority) throw new UserError('The proxy makes its CA when it starts. Await its listen() first.');
       return authority.cert;
     },
+    get harFile() {
+      return har.file;
+    },
     traffic: {
       list: (filter = '') => search(store.all(), filter),
       get: (id) => store.get(id),
       clear: () => store.clear(),
     },
     async listen(port = 0, host?: string) {
+      await har.load();
       await engine.listen(port, host);
+      try {
+        har.record(store);
+      } catch (error) {
+        await engine.close();
+        throw error;
+      }
       return this;
     },
     use(...middleware: (Middleware | ErrorMiddleware | (Middleware | ErrorMiddleware)[])[]) {
@@ -120,7 +135,7 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
     status: () => ({ pool: engine.poolStatus(), traffic: { exchanges: store.count, bytes: store.bytes } }),
     close() {
       routes.close();
-      return engine.close();
+      return engine.close().finally(() => har.close());
     },
   };
 }

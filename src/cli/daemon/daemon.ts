@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { HarSession } from '../../har/session.ts';
 import { makeHome } from '../../home/paths.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
 import * as library from '../../library/exports.ts';
@@ -9,14 +10,13 @@ import { Sites } from '../../sites/sites.ts';
 import { asError } from '../../text/errors.ts';
 import { Authority } from '../../tls/authority.ts';
 import { loadOrCreateCa } from '../../tls/ca-files.ts';
-import type { Admission } from '../../traffic/store.ts';
+import type { Admission, TrafficStore } from '../../traffic/store.ts';
 import { createLog, type Log } from '../log.ts';
 import { type Settings, siteConfig } from '../options/settings.ts';
 import { guardOutput } from '../terminal.ts';
 import { printExchanges } from './exchange-lines.ts';
 import { proxyOptions } from './inputs.ts';
 import { checkPortsDiffer, listenOn, localAddressOf } from './ports.ts';
-import { loadReplay } from './recordings.ts';
 import { announce, answeringProbes, type RunningDaemon } from './running.ts';
 import { surviveStrayErrors } from './stray-errors.ts';
 import { Teardown } from './teardown.ts';
@@ -26,6 +26,7 @@ export interface Daemon extends RunningDaemon {
   /** The web logger's address, with the token. */
   loggerLink?: string;
   harFile?: string;
+  store: TrafficStore;
   sites: Sites;
   log: Log;
   close(): Promise<void>;
@@ -40,7 +41,8 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
   const { home, flags: _, ...options } = settings;
   checkPortsDiffer(settings);
   const engineOptions = await proxyOptions(settings);
-  const offline = settings.replay ? await loadReplay(settings.replay) : undefined;
+  const har = new HarSession(settings, (level, message) => log[level](message));
+  await har.load();
 
   makeHome(home);
   const authority = new Authority(await loadOrCreateCa(home.certs));
@@ -60,7 +62,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
     ownPages: answeringProbes(setupPages({ ca: authority.cert })),
     report: (level, message) => log[level](message),
     sites,
-    offline,
+    ...har.hooks,
     admit,
   });
 
@@ -73,15 +75,13 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
           startLogger({ port, token, engine, sites, home: home.dir }),
         );
   undo.add(() => logger?.close());
-  const { recordHar } = settings.har ? await import('../../har/recorder.ts') : {};
   await listenOn('port', settings, command, (port) => engine.listen(port, settings.host));
 
   // These two end after the engine, which finishes the exchanges that are still open.
-  let har: { file: string; close(): Promise<void> } | undefined;
-  undo.add(() => har?.close());
+  undo.add(() => har.close());
   if (!settings.quiet && log.isLevelEnabled('info')) undo.add(printExchanges(engine.store, settings.logFormat, log));
   undo.add(() => engine.close());
-  if (settings.har) har = recordHar?.(settings.har, engine.store, (message) => log.error(message));
+  har.record(engine.store);
 
   const running: RunningDaemon = {
     pid: process.pid,
@@ -100,7 +100,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
     log.warn(`\`mumpsimus run\` and \`browser\` will not find this daemon: ${asError(error).message}`);
   }
   const loggerLink = logger && `http://127.0.0.1:${logger.port}/#token=${token}`;
-  return { ...running, loggerLink, harFile: har?.file, sites, log, close: () => undo.run(log) };
+  return { ...running, loggerLink, harFile: har.file, store: engine.store, sites, log, close: () => undo.run(log) };
 }
 
 /** Starts the proxy and the web logger of a home. From here on, site files run in this process. */
