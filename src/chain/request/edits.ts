@@ -104,7 +104,7 @@ export class RequestEdits {
     if (originOf(to) !== originOf(this.route)) {
       // While the host is the client's choice, so is its address, and another machine is still kept from loopback.
       const kept = to.host === this.route.host ? this.route : undefined;
-      this.route = { ...kept, ...to, cleartextHttp2: !ssl && this.route.cleartextHttp2 };
+      this.route = { ...kept, ...to, mapped: true, cleartextHttp2: !ssl && this.route.cleartextHttp2 };
     }
     if (req.url !== this.target) {
       const rooted = path.startsWith('/') || path === '*' ? path : `/${path}`;
