@@ -63,9 +63,9 @@ test('exchanges appear as they start, and the list sorts, pauses and clears', as
     await expect.poll(() => paths(page)).toEqual(order);
   }
 
-  await page.getByRole('button', { name: 'Pause the list' }).click();
+  await page.getByRole('button', { name: 'Freeze the list' }).click();
   await through(daemon, `http://localhost:${port}/late`);
-  await page.getByText('Paused, 1 new').waitFor();
+  await page.getByText(', 1 new').waitFor();
   expect(await paths(page)).toHaveLength(3);
   await page.keyboard.press('p');
   await expect.poll(() => paths(page)).toContain('/late');

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { partsOf } from '../../web-logger/src/body/multipart.ts';
 import { headGroups } from '../../web-logger/src/changes/head-rows.ts';
+import { partsOf } from '../../web-logger/src/payloads/multipart.ts';
 import { editsBetween } from '../../web-logger/src/text/edits.ts';
 import { highlight } from '../../web-logger/src/text/highlight.ts';
 import { diffTexts } from '../../web-logger/src/text/hunks.ts';

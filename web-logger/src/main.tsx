@@ -1,6 +1,7 @@
 import { render } from 'preact';
 import { App } from './shell/app.tsx';
 import { keepConnected } from './state/connection.ts';
+import { followHits } from './state/hit.ts';
 import { keepAddress } from './state/link.ts';
 import './styles/theme.css';
 import './styles/controls.css';
@@ -9,10 +10,12 @@ import './styles/shell.css';
 import './styles/list.css';
 import './styles/detail.css';
 import './styles/body.css';
+import './styles/payloads.css';
 import './styles/changes.css';
 import './styles/workbench.css';
 import './styles/sites.css';
 
 keepConnected();
 keepAddress();
+followHits();
 render(<App />, document.getElementById('app') as HTMLElement);

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { headerValue } from '../../../src/http/headers.ts';
 import type { Detail, Part } from '../../../src/logger/protocol.ts';
 import { formatSize } from '../../../src/text/units.ts';
+import { hitIn } from '../state/hit.ts';
 import { Hint, Notice } from '../ui/blocks.tsx';
 import { clip, shortType } from '../ui/format.ts';
 import { useLatest } from '../ui/use-latest.ts';
@@ -39,7 +40,11 @@ export function BodyView({ detail, part }: { detail: Detail; part: Part }): VNod
         </Notice>
       )}
       {content.problem && <Notice tone="noted">{content.problem}</Notice>}
-      <ContentView content={content} fileName={fileNameOf(detail.url, content.mediaType)}>
+      <ContentView
+        content={content}
+        fileName={fileNameOf(detail.url, content.mediaType)}
+        wanted={hitIn(detail.id, part)}
+      >
         {clip(facts.filter(Boolean).join(' · '))}
       </ContentView>
     </>

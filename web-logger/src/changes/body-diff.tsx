@@ -4,8 +4,8 @@ import type { Detail, Part } from '../../../src/logger/protocol.ts';
 import { formatSize } from '../../../src/text/units.ts';
 import type { Credit } from '../../../src/traffic/record.ts';
 import { BodyView } from '../body/body-view.tsx';
-import { ImageView, isImageType } from '../body/image-view.tsx';
 import { type Content, loadContent } from '../body/load.ts';
+import { ImageView, isImageType } from '../body/viewers/image.tsx';
 import { inBackground } from '../text/background.ts';
 import type { TextDiff } from '../text/hunks.ts';
 import { languageOf } from '../text/language.ts';
@@ -15,6 +15,7 @@ import { Tabs } from '../ui/tabs.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import { Hunks } from './hunks.tsx';
 import { Credits } from './rules.tsx';
+import { type Step, Steps } from './steps.tsx';
 
 type Pair<T> = [before: T, after: T];
 
@@ -36,6 +37,11 @@ interface BodyDiffProps {
   /** The names of the two bodies. */
   labels?: Pair<string>;
   credits?: Credit[];
+  steps?: Step[];
+}
+
+function jobFor(contents: Pair<Content>): 'diffJson' | 'diffTexts' {
+  return contents.every(({ mediaType }) => languageOf(mediaType) === 'json') ? 'diffJson' : 'diffTexts';
 }
 
 async function compare(sources: Pair<BodySource>, signal: AbortSignal): Promise<Comparison> {
@@ -43,8 +49,7 @@ async function compare(sources: Pair<BodySource>, signal: AbortSignal): Promise<
   const contents = (await Promise.all(loading)) as Pair<Content>;
   const [before, after] = contents;
   if (before.text === undefined || after.text === undefined) return { contents };
-  const json = contents.every(({ mediaType }) => languageOf(mediaType) === 'json');
-  return { contents, diff: await inBackground(signal, json ? 'diffJson' : 'diffTexts', before.text, after.text) };
+  return { contents, diff: await inBackground(signal, jobFor(contents), before.text, after.text) };
 }
 
 function Difference({ contents, diff }: Comparison): VNode {
@@ -64,9 +69,19 @@ function Difference({ contents, diff }: Comparison): VNode {
   return diff.edits > 0 ? <Hunks diff={diff} /> : <Hint>The text is the same.</Hint>;
 }
 
-export function BodyDiff({ before, after, labels = ['Before', 'After'], credits = [] }: BodyDiffProps): VNode {
-  const [view, setView] = useState('Diff');
+export function BodyDiff({
+  before,
+  after,
+  labels = ['Before', 'After'],
+  credits = [],
+  steps = [],
+}: BodyDiffProps): VNode {
+  const [chosen, setView] = useState<string>();
   const { value, error } = useAsync((signal) => compare([before, after], signal), [after.detail.state]);
+  const [first = '', last = ''] = value?.contents.map(({ text }) => text) ?? [];
+  const stepped = steps.length > 0 && (!value || value.diff !== undefined);
+  const views = [...(stepped ? ['Steps'] : []), 'Diff', ...labels];
+  const view = chosen ?? (views[0] as string);
   const sizes = value?.contents.map(({ bytes }) => formatSize(bytes.length)).join(' → ');
   return (
     <div class="diff">
@@ -75,16 +90,16 @@ export function BodyDiff({ before, after, labels = ['Before', 'After'], credits 
         <span class="muted">
           {[value?.diff && counted(value.diff.edits, 'change'), sizes].filter(Boolean).join(' · ')}
         </span>
-        <Credits credits={credits} />
+        {view !== 'Steps' && <Credits credits={credits} />}
         <Tabs
           label="Body"
           look="segmented"
-          tabs={['Diff', ...labels].map((id) => ({ id, label: id }))}
+          tabs={views.map((id) => ({ id, label: id }))}
           current={view}
           onChoose={(id) => setView(id)}
         />
       </header>
-      {view === 'Diff' ? (
+      {!labels.includes(view) ? (
         <>
           {[before, after].some(({ detail, part }) => detail[part]?.body.truncated) && (
             <Notice tone="noted">
@@ -92,7 +107,11 @@ export function BodyDiff({ before, after, labels = ['Before', 'After'], credits 
             </Notice>
           )}
           {error && <Notice tone="failed">The bodies were not compared. {error}</Notice>}
-          {value ? <Difference {...value} /> : !error && <Hint>Comparing…</Hint>}
+          {!value && !error && <Hint>Comparing…</Hint>}
+          {value && view === 'Diff' && <Difference {...value} />}
+          {value && view === 'Steps' && (
+            <Steps id={after.detail.id} steps={steps} texts={[first, last]} job={jobFor(value.contents)} />
+          )}
         </>
       ) : (
         <div class="whole-body">

@@ -1,10 +1,11 @@
 import type { VNode } from 'preact';
 import type { Detail, Part } from '../../../src/logger/protocol.ts';
-import { FailureNotice } from '../detail/headers.tsx';
+import { FailureNotice } from '../detail/failures.tsx';
 import { Section } from '../ui/blocks.tsx';
 import { BodyDiff } from './body-diff.tsx';
 import { HeadDiff } from './head-diff.tsx';
 import { Rules } from './rules.tsx';
+import { stepsOf } from './steps.tsx';
 
 const SIDES: Record<'request' | 'response', { title: string; caption: string; parts: [Part, Part] }> = {
   request: {
@@ -30,6 +31,7 @@ function SideDiff({ detail, side }: { detail: Detail; side: keyof typeof SIDES }
         <BodyDiff
           before={{ detail, part: parts[0] }}
           after={{ detail, part: parts[1] }}
+          steps={stepsOf(detail, side)}
           credits={changes.filter(({ part }) => part === 'body')}
         />
       )}

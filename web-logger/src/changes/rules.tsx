@@ -26,11 +26,17 @@ function SiteCard({ site, detail }: { site: string; detail: Detail }): VNode {
   const changes = detail.changes?.filter((change) => change.site === site) ?? [];
   const notes = detail.notes?.filter((note) => note.site === site) ?? [];
   const deeds = [
-    ...changes.map(({ helper, side, summary }) => ({ helper, side, text: summary })),
-    ...notes.map(({ helper, text }) => ({ helper, side: undefined, text })),
+    ...changes.map(({ helper, side, summary }) => ({ helper, side, text: summary, look: 'changed' })),
+    ...notes.map(({ helper, text, attention }) => ({
+      helper,
+      side: undefined,
+      text,
+      look: attention ? 'noted attention' : 'noted',
+    })),
   ];
   const broken = status.value?.errors.find(({ name }) => name === site);
-  const idle = broken && !broken.running ? 'but is not running' : 'and left this exchange alone';
+  const running = broken && !broken.running ? 'but is not running' : 'and left this exchange alone';
+  const idle = detail.sitesOff?.includes(site) ? 'but is switched off' : running;
   return (
     <article class="site-card" aria-label={site}>
       <header>
@@ -51,8 +57,8 @@ function SiteCard({ site, detail }: { site: string; detail: Detail }): VNode {
       </header>
       {deeds.length > 0 && (
         <ul>
-          {deeds.map(({ helper, side, text }, index) => (
-            <li key={index} class={side ? 'changed' : 'noted'}>
+          {deeds.map(({ helper, side, text, look }, index) => (
+            <li key={index} class={look}>
               <Icon name={side ? 'edit' : 'note'} label={side ? 'Change' : 'Note'} />
               <code>{clip(helper ?? (side ? 'middleware' : ''))}</code>
               <span class="what">

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { BodyDiff } from '../changes/body-diff.tsx';
 import { HeadDiff } from '../changes/head-diff.tsx';
+import { Operations } from '../list/marks.tsx';
 import { fetchDetail } from '../state/api.ts';
 import { type Row, selectedId } from '../state/exchanges.ts';
 import { compared } from '../state/selection.ts';
@@ -20,7 +21,8 @@ function Contender({ row, first }: { row: Row; first: boolean }): VNode {
       <span class="sign">{first ? '−' : '+'}</span>
       <StatusCode {...row} />
       <span class="what">
-        <b>{clip(row.method, 20)}</b> <span class="muted">{clip(row.host)}</span>
+        <b>{clip(row.method, 20)}</b> <Operations row={row} />
+        <span class="muted">{clip(row.host)}</span>
         {clip(row.path)}
       </span>
       {row.timings.end !== undefined && <span class="muted">{formatDuration(row.timings.end)}</span>}

@@ -3,6 +3,7 @@ import { isNamed, pairsOf, type RawHeaders } from '../../../src/http/headers.ts'
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { Fields, Hint, LongText, Paged, Section } from '../ui/blocks.tsx';
 import { clip, headerText } from '../ui/format.ts';
+import { JwtChips } from '../ui/jwt.tsx';
 
 /** Each header of this name, cut at its semicolons. */
 function piecesOf(headers: RawHeaders, lowerName: string): string[][] {
@@ -28,6 +29,7 @@ function SetCookie({ pieces: [pair, ...attributes] }: { pieces: string[] }): VNo
       <dt>{clip(name)}</dt>
       <dd>
         <LongText text={value} />
+        <JwtChips text={value} />
         <div class="tags">
           <Paged items={attributes} step={20}>
             {(attribute, index) => (

@@ -3,26 +3,10 @@ import { pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { copy } from '../state/toast.ts';
 import { detailTab } from '../state/view.ts';
-import { Fields, Hint, LongText, Notice, Section } from '../ui/blocks.tsx';
-import { clip, formatClock, formatVersion, headerText } from '../ui/format.ts';
+import { Fields, Hint, Section } from '../ui/blocks.tsx';
+import { formatClock, formatVersion, headerText } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
-
-export function FailureNotice({ detail: { error } }: { detail: Detail }): VNode | null {
-  if (!error) return null;
-  return (
-    <Notice tone="failed">
-      <b class="mono">{clip(error.code)}</b>
-      <p>
-        <LongText text={error.message} />
-      </p>
-      {error.remedy && (
-        <p>
-          <LongText text={error.remedy} />
-        </p>
-      )}
-    </Notice>
-  );
-}
+import { Failures } from './failures.tsx';
 
 function HeaderList({
   title,
@@ -67,7 +51,7 @@ export function HeadersTab({ detail }: { detail: Detail }): VNode {
   const [asked, answered] = [request, response].map((part) => part && formatVersion(part.httpVersion));
   return (
     <>
-      <FailureNotice detail={detail} />
+      <Failures detail={detail} />
       <Section title="General">
         <Fields
           plain

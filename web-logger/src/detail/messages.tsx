@@ -1,38 +1,35 @@
 import type { VNode } from 'preact';
-import { useCallback, useMemo, useState } from 'preact/hooks';
-import type { Detail, MessagePage } from '../../../src/logger/protocol.ts';
+import { useCallback, useEffect, useMemo, useState } from 'preact/hooks';
+import type { Detail } from '../../../src/logger/protocol.ts';
 import { formatSize } from '../../../src/text/units.ts';
 import type { RecordedMessage } from '../../../src/traffic/record.ts';
 import { ContentView } from '../body/content-view.tsx';
+import { FindScope } from '../body/find.tsx';
 import type { Content } from '../body/load.ts';
+import { JoinedView } from '../body/viewers/joined.tsx';
+import { CommonBar, Gist } from '../body/viewers/records.tsx';
 import { Hunks } from '../changes/hunks.tsx';
-import { apiJson } from '../state/api.ts';
+import { joinedText } from '../payloads/joined.ts';
+import { type Common, commonOf } from '../payloads/records.ts';
+import { hitIn } from '../state/hit.ts';
+import { catchUp, type Numbered } from '../state/messages.ts';
 import { inBackground } from '../text/background.ts';
 import { fromBase64 } from '../text/bytes.ts';
 import { Hint, Notice } from '../ui/blocks.tsx';
 import { clip, counted, formatClock } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
+import { Tabs } from '../ui/tabs.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import { useLatest } from '../ui/use-latest.ts';
-import { VirtualLines } from '../ui/virtual-lines.tsx';
+import { stepThroughButtons, VirtualLines } from '../ui/virtual-lines.tsx';
 
-type Numbered = RecordedMessage & { number: number };
+const SAMPLED = 500;
+const NOTHING_COMMON: Common = new Map();
 
-/** Adds the messages that have come since, and lets go of those that have left the record. */
-async function catchUp(id: number, earlier: Numbered[] = []): Promise<Numbered[]> {
-  let messages = earlier;
-  for (let total: number | undefined; ; ) {
-    const page = await apiJson<MessagePage>(`exchanges/${id}/messages?from=${(messages.at(-1)?.number ?? -1) + 1}`);
-    const fresh = page.messages.map((message, index) => ({ ...message, number: page.from + index }));
-    messages = messages.filter(({ number }) => number >= page.dropped).concat(fresh);
-    total ??= page.total;
-    if (page.from + fresh.length >= total) return messages;
-  }
-}
-
-function contentOf({ type, data }: RecordedMessage): Content {
-  if (type === 'binary') return { bytes: fromBase64(data), contentType: '', mediaType: '' };
-  return { bytes: new TextEncoder().encode(data), text: data, contentType: '', mediaType: '' };
+function contentOf({ type, data, from }: RecordedMessage, url: string): Content {
+  const origins = { contentType: '', mediaType: '', url, side: from === 'client' ? 'request' : 'response' } as const;
+  if (type === 'binary') return { ...origins, bytes: fromBase64(data) };
+  return { ...origins, bytes: new TextEncoder().encode(data), text: data };
 }
 
 function Rewritten({ before, after }: { before: string; after: string }): VNode {
@@ -40,77 +37,148 @@ function Rewritten({ before, after }: { before: string; after: string }): VNode 
   return <div class="rewritten">{value && <Hunks diff={value} />}</div>;
 }
 
-function Opened({ message }: { message: Numbered }): VNode {
+function Opened({ message, url, wanted }: { message: Numbered; url: string; wanted: string }): VNode {
   const { number, size, truncated, id, original, type } = message;
   const facts = [formatSize(size), truncated && 'cut in the record', id && `id ${clip(id, 60)}`];
   return (
     <div class="opened">
       {original !== undefined && type !== 'binary' && <Rewritten before={original} after={message.data} />}
-      <ContentView content={useMemo(() => contentOf(message), [message])} fileName={`message-${number + 1}`}>
+      <ContentView
+        content={useMemo(() => contentOf(message, url), [message, url])}
+        wanted={wanted}
+        fileName={`message-${number + 1}`}
+      >
         {facts.filter(Boolean).join(' · ')}
       </ContentView>
     </div>
   );
 }
 
-function MessageLine(props: { message: Numbered; startedAt: number; open: boolean; onOpen(): void }): VNode {
+interface MessageLineProps {
+  message: Numbered;
+  startedAt: number;
+  common: Common;
+  wanted: string;
+  open: boolean;
+  onOpen(): void;
+}
+
+function MessageLine(props: MessageLineProps): VNode {
   const { from, type, data, size, at, event, code, original, dropped } = props.message;
   const kind = type === 'close' ? `close ${code ?? ''}` : type === 'binary' ? type : event;
   return (
-    <button type="button" class={`message ${from}`} aria-pressed={props.open} onClick={props.onOpen}>
+    <button type="button" class={`message ${from}`} tabIndex={-1} aria-pressed={props.open} onClick={props.onOpen}>
       <Icon name={from === 'client' ? 'up' : 'down'} label={`From the ${from}`} />
       {kind && <span class="tag">{clip(kind, 40)}</span>}
       {(dropped || original !== undefined) && <span class="tag changed">{dropped ? 'dropped' : 'changed'}</span>}
-      <span class="data">{type !== 'binary' && clip(data.slice(0, 400).replace(/\s+/g, ' '))}</span>
+      <span class="data">{type !== 'binary' && <Gist data={data} common={props.common} wanted={props.wanted} />}</span>
       <span class="muted">{formatSize(size)}</span>
       <span class="muted">{formatClock(props.startedAt + at)}</span>
     </button>
   );
 }
 
-export function MessagesTab({ detail }: { detail: Detail }): VNode {
-  const { value: all, error } = useLatest<Numbered[]>((earlier) => catchUp(detail.id, earlier), detail.messages);
+type Mode = 'Differences' | 'Whole' | 'Joined text';
+
+function holding(messages: Numbered[], wanted: string): Numbered[] {
+  const lower = wanted.toLowerCase();
+  return lower ? messages.filter(({ data, event = '' }) => `${event} ${data}`.toLowerCase().includes(lower)) : messages;
+}
+
+function Messages({ detail, all }: { detail: Detail; all: Numbered[] }): VNode {
   const [wanted, setWanted] = useState('');
   const [opened, open] = useState<Numbered>();
-  const shown = useMemo(() => {
-    const lower = wanted.toLowerCase();
-    return (
-      (lower ? all?.filter(({ data, event = '' }) => `${event} ${data}`.toLowerCase().includes(lower)) : all) ?? []
-    );
-  }, [all, wanted]);
+  const [chosen, choose] = useState<Mode>();
+  const hit = hitIn(detail.id, 'messages');
+  useEffect(() => {
+    if (!hit) return;
+    setWanted(hit);
+    open(holding(all, hit)[0]);
+  }, [hit]);
+  const shown = useMemo(() => holding(all, wanted), [all, wanted]);
   const keyOf = useCallback((index: number) => (shown[index] as Numbered).number, [shown]);
-  if (!all) return error ? <Notice tone="failed">{error}</Notice> : <Hint>Loading…</Hint>;
-  if (!all[0]) return <Hint>{detail.state === 'open' ? 'No message yet.' : 'There were no messages.'}</Hint>;
+  const answers = useMemo(
+    () =>
+      all.filter(({ from, type, dropped }) => from === 'origin' && !dropped && (type === 'text' || type === 'event')),
+    [all],
+  );
+  const shared = useMemo(() => commonOf(answers), [answers]);
+  // Joining reads every message, so a long stream is judged by its start until the text is asked for.
+  const joining = chosen === 'Joined text';
+  const strands = useMemo(() => joinedText(joining ? answers : answers.slice(0, SAMPLED)), [answers, joining]);
 
+  const modes: Mode[] = shared.size > 0 ? ['Differences', 'Whole'] : ['Whole'];
+  if (strands.length > 0) modes.push('Joined text');
+  const mode = chosen && modes.includes(chosen) ? chosen : (modes[0] as Mode);
+  const common = mode === 'Differences' ? shared : NOTHING_COMMON;
+  const dropped = all[0]?.number ?? 0;
   return (
     <div class="messages">
       <div class="content-bar">
-        <input
-          type="search"
-          aria-label="Filter the messages"
-          placeholder="Filter"
-          value={wanted}
-          onInput={(event) => setWanted(event.currentTarget.value)}
-        />
+        {modes.length > 1 && (
+          <Tabs
+            label="View"
+            look="segmented"
+            tabs={modes.map((id) => ({ id, label: id }))}
+            current={mode}
+            onChoose={(id) => choose(id)}
+          />
+        )}
         <span class="muted facts">
           {counted(shown.length, 'message')}
-          {all[0].number > 0 && ` · ${counted(all[0].number, 'older one')} left the record`}
+          {dropped > 0 && ` · ${counted(dropped, 'older one')} left the record`}
         </span>
+        {mode !== 'Joined text' && (
+          <input
+            type="search"
+            aria-label="Filter the messages"
+            placeholder="Filter"
+            value={wanted}
+            onInput={(event) => setWanted(event.currentTarget.value)}
+          />
+        )}
       </div>
-      <VirtualLines label="Messages" count={shown.length} height={25} tail keyOf={keyOf}>
-        {(index) => {
-          const message = shown[index] as Numbered;
-          return (
-            <MessageLine
-              message={message}
-              startedAt={detail.startedAt}
-              open={message === opened}
-              onOpen={() => open(message === opened ? undefined : message)}
-            />
-          );
-        }}
-      </VirtualLines>
-      {opened && <Opened key={opened.number} message={opened} />}
+      {mode === 'Joined text' ? (
+        <FindScope>
+          <div class="content-view">
+            <JoinedView strands={strands} />
+          </div>
+        </FindScope>
+      ) : (
+        <>
+          <CommonBar common={common} />
+          <VirtualLines
+            label="Messages"
+            count={shown.length}
+            height={25}
+            tail
+            keyOf={keyOf}
+            frame={{ onKeyDown: stepThroughButtons }}
+          >
+            {(index) => {
+              const message = shown[index] as Numbered;
+              return (
+                <MessageLine
+                  message={message}
+                  startedAt={detail.startedAt}
+                  common={message.from === 'origin' ? common : NOTHING_COMMON}
+                  wanted={wanted}
+                  open={message === opened}
+                  onOpen={() => open(message === opened ? undefined : message)}
+                />
+              );
+            }}
+          </VirtualLines>
+          {opened && <Opened key={opened.number} message={opened} url={detail.url} wanted={wanted} />}
+        </>
+      )}
     </div>
   );
+}
+
+export function MessagesTab({ detail }: { detail: Detail }): VNode {
+  const { value: all, error } = useLatest<Numbered[]>((earlier) => catchUp(detail.id, earlier), detail.messages);
+  if (!all) return error ? <Notice tone="failed">{error}</Notice> : <Hint>Loading…</Hint>;
+  if (all.length === 0) return <Hint>{detail.state === 'open' ? 'No message yet.' : 'There were no messages.'}</Hint>;
+  return <Messages detail={detail} all={all} />;
 }

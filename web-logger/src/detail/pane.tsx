@@ -3,6 +3,7 @@ import { useErrorBoundary } from 'preact/hooks';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { BodyView } from '../body/body-view.tsx';
 import { ChangesTab } from '../changes/changes.tsx';
+import { Operations } from '../list/marks.tsx';
 import { fetchDetail } from '../state/api.ts';
 import { type Row, selectedId } from '../state/exchanges.ts';
 import { type DetailTab, detailTab } from '../state/view.ts';
@@ -14,7 +15,8 @@ import { type Tab, Tabs } from '../ui/tabs.tsx';
 import { useLatest } from '../ui/use-latest.ts';
 import { Actions } from './actions.tsx';
 import { CookiesTab } from './cookies.tsx';
-import { FailureNotice, HeadersTab } from './headers.tsx';
+import { Failures } from './failures.tsx';
+import { HeadersTab } from './headers.tsx';
 import { MessagesTab } from './messages.tsx';
 import { RequestTab } from './request.tsx';
 import { TimingTab } from './timing.tsx';
@@ -22,7 +24,7 @@ import { TimingTab } from './timing.tsx';
 function ResponseTab({ detail }: { detail: Detail }): VNode {
   return (
     <>
-      <FailureNotice detail={detail} />
+      <Failures detail={detail} />
       <BodyView detail={detail} part="response" />
     </>
   );
@@ -46,8 +48,9 @@ function tabsOf(row: Row, changes = 0): Tab<DetailTab>[] {
     {
       id: 'changes',
       label: 'Changes',
-      badge: row.changed ? changes : row.notes,
-      tone: row.changed ? 'changed' : 'noted',
+      badge: changes,
+      tone: 'changed',
+      alert: row.attention ? 'Needs attention' : undefined,
     },
     { id: 'cookies', label: 'Cookies' },
     { id: 'timing', label: 'Timing' },
@@ -74,9 +77,10 @@ export function DetailPane({ row }: { row: Row }): VNode {
   return (
     <section class="detail" aria-label="Details">
       <header>
-        <StatusCode status={row.status} state={row.state} error={row.error} />
+        <StatusCode {...row} />
         <h2 title={clip(row.url, 1000)}>
-          <b>{clip(row.method, 20)}</b> <span class="muted">{clip(row.host)}</span>
+          <b>{clip(row.method, 20)}</b> <Operations row={row} />
+          <span class="muted">{clip(row.host)}</span>
           {clip(row.path)}
         </h2>
         {detail?.id === row.id && <Actions key={detail.id} row={row} detail={detail} />}

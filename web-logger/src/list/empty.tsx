@@ -51,7 +51,7 @@ export function EmptyList(): VNode | null {
   if (total === 0 || searching.value)
     return (
       <div class="empty">
-        <p>{total ? 'Searching…' : 'The list is paused.'}</p>
+        <p>{total ? 'Searching…' : 'The list is frozen.'}</p>
       </div>
     );
   return (

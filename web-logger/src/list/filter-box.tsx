@@ -16,7 +16,9 @@ const KEYS = [
   ['M', "The exchange's menu"],
   ['R', 'Resend'],
   ['Del', 'Delete'],
-  ['P', 'Pause the list'],
+  ['P', 'Freeze the list'],
+  ['N', 'New request'],
+  ['B', 'Breakpoints'],
 ];
 
 function Help(): VNode {

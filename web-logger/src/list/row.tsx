@@ -5,6 +5,7 @@ import type { Row } from '../state/exchanges.ts';
 import { clip, formatDuration, shortType } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
 import { StatusCode } from '../ui/status-code.tsx';
+import { Marks, Operations } from './marks.tsx';
 
 /** The stretch of time that the waterfall's width stands for. */
 export interface Span {
@@ -21,7 +22,13 @@ export function spanOf(rows: Row[]): Span {
   return { start, length: Math.max(Math.max(...ends) - start, 10) * 1.03 };
 }
 
-function Bar({ row: { startedAt, timings, state }, span }: { row: Row; span: Span }): VNode {
+function lookOf({ state, cancelled, paused }: Row): string {
+  if (paused) return 'open paused';
+  return cancelled ? 'cancelled' : state;
+}
+
+function Bar({ row, span }: { row: Row; span: Span }): VNode {
+  const { startedAt, timings, state } = row;
   const room = span.start + span.length - startedAt;
   const length = Math.min(state === 'open' ? room : (timings.end ?? 0), room);
   const share = (part: number, whole: number): string =>
@@ -32,23 +39,20 @@ function Bar({ row: { startedAt, timings, state }, span }: { row: Row; span: Spa
     '--connected': share(timings.tls ?? timings.connect ?? 0, length),
     '--answered': share(timings.firstByte ?? length, length),
   };
-  return <div class={`bar ${state}`} style={style} />;
-}
-
-function Marks({ row }: { row: Row }): VNode {
-  return (
-    <>
-      {row.state === 'open' && <span class="pulse" role="img" aria-label="Still open" title="Still open" />}
-      {row.state === 'failed' && <Icon name="error" label="Failed" />}
-      {row.changed && <Icon name="edit" label="Changed" />}
-      {!row.changed && row.state === 'done' && row.notes ? <Icon name="note" label="Has notes" /> : null}
-    </>
-  );
+  return <div class={`bar ${lookOf(row)}`} style={style} />;
 }
 
 function typeOf({ kind, type = '' }: Row): string {
   if (kind !== 'http') return kind === 'websocket' ? 'ws' : kind;
+  if (type.startsWith('application/grpc')) return type.includes('-web') ? 'grpc-web' : 'grpc';
   return type === 'text/event-stream' ? 'events' : shortType(clip(type, 100));
+}
+
+function timeOf({ timings, cancelled, paused, status }: Row): string {
+  if (paused) return 'paused';
+  // A stream that its client closes has had its answer, and its length is worth knowing.
+  if (cancelled && !status) return 'cancelled';
+  return timings.end === undefined ? '' : formatDuration(timings.end);
 }
 
 interface RowProps {
@@ -63,7 +67,7 @@ interface RowProps {
 }
 
 function Cells({ row, ticked }: { row: Row; ticked: boolean }): VNode {
-  const { kind, state, size, timings } = row;
+  const { kind, size } = row;
   return (
     <>
       <td class="marks">
@@ -71,18 +75,19 @@ function Cells({ row, ticked }: { row: Row; ticked: boolean }): VNode {
         <Marks row={row} />
       </td>
       <td class="code">
-        <StatusCode status={row.status} state={state} error={row.error} />
+        <StatusCode {...row} />
       </td>
       <td class="method">{clip(row.method, 20)}</td>
       <td class="host" title={clip(row.host)}>
         {clip(row.host)}
       </td>
       <td class="path" title={clip(row.url, 1000)}>
+        <Operations row={row} />
         {clip(row.path)}
       </td>
       <td class="type">{typeOf(row)}</td>
       <td class="size">{kind === 'websocket' ? `${row.messages ?? 0} msg` : size !== undefined && formatSize(size)}</td>
-      <td class="time">{timings.end !== undefined && formatDuration(timings.end)}</td>
+      <td class="time">{timeOf(row)}</td>
     </>
   );
 }
@@ -90,7 +95,7 @@ function Cells({ row, ticked }: { row: Row; ticked: boolean }): VNode {
 export function ExchangeRow({ row, index, span, open, ticked, targeted }: RowProps): VNode {
   // Scrolling moves every bar, and leaves the other cells as they are.
   const cells = useMemo(() => <Cells row={row} ticked={ticked} />, [row, ticked]);
-  const classes = [row.state, open && 'current', targeted && 'targeted'].filter(Boolean).join(' ');
+  const classes = [lookOf(row), open && 'current', targeted && 'targeted'].filter(Boolean).join(' ');
   return (
     <tr
       id={`exchange-${row.id}`}

@@ -35,7 +35,7 @@ export function Toolbar(): VNode {
     <div class="toolbar">
       <IconButton
         icon={frozen.value ? 'play' : 'pause'}
-        label="Pause the list"
+        label="Freeze the list"
         pressed={frozen.value !== undefined}
         onClick={togglePause}
       />

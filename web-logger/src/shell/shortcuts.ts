@@ -14,7 +14,7 @@ function onKeyDown(event: KeyboardEvent): void {
   const { key, target } = event;
   if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || panel.value !== 'traffic') return;
   if (
-    (target as Element).closest('input, textarea, select, [contenteditable]') ||
+    (target as Element).closest('input, textarea, select, [contenteditable], .code-editor') ||
     document.querySelector('dialog[open], :popover-open')
   )
     return;

@@ -9,7 +9,7 @@ import { announce } from './toast.ts';
 export function exportHar(secrets: 'mask' | 'keep', rows?: Row[]): Promise<void> {
   return announce(async () => {
     const response = rows
-      ? await api(`har/export?secrets=${secrets}`, {
+      ? await api(`exchanges/export?secrets=${secrets}`, {
           method: 'POST',
           body: JSON.stringify({ ids: rows.map(({ id }) => id) }),
         })

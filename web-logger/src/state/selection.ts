@@ -1,7 +1,7 @@
 // The rows that are ticked for an action on several, and the two that are being compared.
 import { batch, computed, effect, signal } from '@preact/signals';
 import { counted } from '../ui/format.ts';
-import { api } from './api.ts';
+import { apiJson } from './api.ts';
 import { allRows, frozen, type Row, selected, selectedId } from './exchanges.ts';
 import { following, listedRows } from './listing.ts';
 import { announce } from './toast.ts';
@@ -67,15 +67,19 @@ function successor(gone: Set<number>): Row | undefined {
 
 export async function deleteRows(rows: Row[]): Promise<void> {
   if (rows.length === 0) return;
-  const gone = new Set(rows.map(({ id }) => id));
+  const gone = new Set(rows.filter(({ paused }) => !paused).map(({ id }) => id));
   const next = successor(gone);
   await announce(async () => {
-    await api('exchanges/delete', { method: 'POST', body: JSON.stringify({ ids: [...gone] }) });
+    const body = JSON.stringify({ ids: rows.map(({ id }) => id) });
+    const { deleted, paused } = await apiJson<{ deleted: number; paused: number }>('exchanges/delete', {
+      method: 'POST',
+      body,
+    });
     batch(() => {
       if (frozen.value) frozen.value = new Map([...frozen.value].filter(([id]) => !gone.has(id)));
       if (gone.has(selectedId.value ?? 0)) selectedId.value = next?.id;
       if (compared.value?.some(({ id }) => gone.has(id))) compared.value = undefined;
     });
-    return `Deleted ${counted(gone.size, 'exchange')}`;
+    return `Deleted ${counted(deleted, 'exchange')}${paused ? `, and kept ${paused} paused at a breakpoint` : ''}`;
   });
 }

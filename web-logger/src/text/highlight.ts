@@ -1,5 +1,6 @@
 import hljs from 'highlight.js/lib/core';
 import css from 'highlight.js/lib/languages/css';
+import graphql from 'highlight.js/lib/languages/graphql';
 import javascript from 'highlight.js/lib/languages/javascript';
 import json from 'highlight.js/lib/languages/json';
 import xml from 'highlight.js/lib/languages/xml';
@@ -12,7 +13,8 @@ export interface Colours {
   names: string[];
 }
 
-for (const [name, grammar] of Object.entries({ css, javascript, json, xml })) hljs.registerLanguage(name, grammar);
+for (const [name, grammar] of Object.entries({ css, graphql, javascript, json, xml }))
+  hljs.registerLanguage(name, grammar);
 
 /** The library gives HTML. Only offsets are taken from it, so that no markup made from traffic reaches the page. */
 export function highlight(text: string, language: Language): Colours {

@@ -1,6 +1,6 @@
 import { isJavaScriptType, isJsonType, isXmlType } from '../../../src/http/media.ts';
 
-export type Language = 'json' | 'xml' | 'css' | 'javascript';
+export type Language = 'json' | 'xml' | 'css' | 'javascript' | 'graphql';
 
 export function languageOf(mediaType: string): Language | undefined {
   if (isJsonType(mediaType)) return 'json';

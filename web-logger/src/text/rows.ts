@@ -1,3 +1,4 @@
+import { literal } from '../../../src/filter/text.ts';
 import type { Colours } from './highlight.ts';
 
 /** A longer line is drawn in several rows, since a browser lays out a whole row at once. */
@@ -13,14 +14,14 @@ export interface Marks {
 }
 
 /** For each row, its offset in the text and the number of its line. Past the most rows, lines share them. */
-export function rowsOf(text: string): { starts: number[]; lines: number[] } {
+export function rowsOf(text: string, longestRow = LONGEST_ROW): { starts: number[]; lines: number[] } {
   const starts: number[] = [];
   const lines: number[] = [];
   const shortest = Math.floor(text.length / MOST_ROWS);
   let rowStart = -shortest - 1;
   for (let start = 0, line = 1; start < text.length; line++) {
     const end = text.indexOf('\n', start) + 1 || text.length;
-    for (let at = start; at < end; at += LONGEST_ROW) {
+    for (let at = start; at < end; at += longestRow) {
       if (at - rowStart <= shortest) continue;
       // Not between the halves of a surrogate pair.
       rowStart = (text.charCodeAt(at) & 0xfc00) === 0xdc00 ? at + 1 : at;
@@ -43,14 +44,29 @@ export function rowAt(offsets: ArrayLike<number>, offset: number): number {
   return low - 1;
 }
 
+export function patternFor(wanted: string, flags: string): RegExp {
+  return new RegExp(literal(wanted), flags);
+}
+
 /** Where `wanted` starts, in any letter case. */
-export function findAll(text: string, wanted: string): number[] {
+export function findAll(text: string, wanted: string, most = MOST_FOUND): number[] {
   const found: number[] = [];
   if (!wanted) return found;
-  for (const { index } of text.matchAll(new RegExp(wanted.replace(/[^\w\s]/g, '\\$&'), 'gi'))) {
-    if (found.push(index) === MOST_FOUND) break;
+  for (const { index } of text.matchAll(patternFor(wanted, 'gi'))) {
+    if (found.push(index) === most) break;
   }
   return found;
+}
+
+/** The text that the first of these regular expressions to match anything matches, in any letter case. */
+export function firstMatch(texts: string[], sources: string[]): string | undefined {
+  for (const pattern of sources.map((source) => new RegExp(source, 'i'))) {
+    for (const text of texts) {
+      const match = pattern.exec(text);
+      if (match) return match[0];
+    }
+  }
+  return undefined;
 }
 
 /** `text[start, end)`, cut wherever its colour or its mark changes. */

@@ -1,10 +1,14 @@
 // The building blocks of the detail pane and the Sites panel.
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { findAll } from '../text/rows.ts';
 import { clip, formatNumber } from './format.ts';
 import { Icon } from './icon.tsx';
+import { JwtChips } from './jwt.tsx';
+import { Marked } from './marked.tsx';
 
 const LONG_VALUE = 2000;
+const LEAD = 80;
 
 export type Field = [name: string, value: string | undefined];
 
@@ -20,7 +24,7 @@ export function Section(props: { title: string; aside?: ComponentChildren; child
   );
 }
 
-export function Notice({ tone, children }: { tone: 'noted' | 'failed'; children: ComponentChildren }): VNode {
+export function Notice({ tone, children }: { tone: 'plain' | 'noted' | 'failed'; children: ComponentChildren }): VNode {
   return (
     <div class={`notice ${tone}`}>
       <Icon name={tone === 'failed' ? 'error' : 'note'} />
@@ -49,16 +53,16 @@ export function Paged<T>(props: { items: T[]; step: number; children(item: T, in
   );
 }
 
-/** Captured text of any length, shown ten times longer with each click. */
-export function LongText({ text }: { text: string }): VNode {
+/** Captured text of any length, shown ten times longer with each click. It starts near `wanted` if that is far in. */
+export function LongText({ text, wanted = '' }: { text: string; wanted?: string }): VNode {
   const [length, setLength] = useState(LONG_VALUE);
+  const [match = 0] = findAll(text, wanted, 1);
+  const start = match + wanted.length > length ? Math.max(0, match - LEAD) : 0;
+  const lines = text.slice(start, start + length).split(/\r?\n/);
   return (
     <>
-      {text
-        .slice(0, length)
-        .split(/\r?\n/)
-        .map((line) => clip(line, length))
-        .join('\n')}
+      {start > 0 && '…'}
+      <Marked text={lines.map((line) => clip(line, length)).join('\n')} wanted={wanted} />
       {text.length > length && (
         <button type="button" class="link" onClick={() => setLength(length * 10)}>
           … {formatNumber(text.length - length)} more characters
@@ -78,6 +82,7 @@ export function Fields({ fields, plain }: { fields: Field[]; plain?: boolean }):
             <dt>{clip(name)}</dt>
             <dd>
               <LongText text={value} />
+              <JwtChips text={value} />
             </dd>
           </div>
         )}

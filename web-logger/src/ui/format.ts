@@ -2,6 +2,12 @@ import { printable } from '../../../src/text/printable.ts';
 import { bytesOfHeader, utf8 } from '../text/bytes.ts';
 
 const NUMBER = new Intl.NumberFormat('en');
+const TIME_UNITS = [
+  ['year', 365.25 * 86_400],
+  ['day', 86_400],
+  ['hour', 3600],
+  ['minute', 60],
+] as const;
 
 export function counted(count: number, noun: string): string {
   return `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
@@ -20,6 +26,18 @@ export function formatDuration(ms: number): string {
 export function formatClock(time: number): string {
   const date = new Date(time);
   return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
+}
+
+/** As in `2024-05-01 14:30:00`, in the browser's time zone. */
+export function formatDate(date: Date): string {
+  return `${date.toLocaleDateString('en-CA')} ${date.toTimeString().slice(0, 8)}`;
+}
+
+/** As in `3 hours ago` or `in 5 minutes`. */
+export function formatAgo(date: Date): string {
+  const seconds = (date.getTime() - Date.now()) / 1000;
+  const [unit, length] = TIME_UNITS.find(([, each]) => Math.abs(seconds) >= 2 * each) ?? (['second', 1] as const);
+  return new Intl.RelativeTimeFormat('en').format(Math.round(seconds / length), unit);
 }
 
 export function formatVersion(version: string): string {

@@ -1,9 +1,12 @@
 import type { VNode } from 'preact';
+import { Icon } from './icon.tsx';
 
 export interface Tab<Id> {
   id: Id;
   label: string;
   badge?: number;
+  /** Shows an amber mark with this label. */
+  alert?: string;
   tone?: 'changed' | 'noted' | 'failed';
 }
 
@@ -28,7 +31,7 @@ export function Tabs<Id extends string>({ label, look = 'underlined', tabs, curr
 
   return (
     <div class={`tabs ${look}`} role="tablist" aria-label={label} onKeyDown={onKeyDown}>
-      {tabs.map(({ id, label, badge, tone = '' }) => (
+      {tabs.map(({ id, label, badge, alert, tone = '' }) => (
         <button
           key={id}
           type="button"
@@ -39,6 +42,7 @@ export function Tabs<Id extends string>({ label, look = 'underlined', tabs, curr
         >
           {label}
           {badge ? <span class={`badge ${tone}`}>{badge}</span> : null}
+          {alert && <Icon name="note" label={alert} />}
         </button>
       ))}
     </div>

@@ -11,10 +11,28 @@ interface VirtualLinesProps {
   height: number;
   /** The row to bring into view. */
   target?: number;
+  align?: 'center' | 'auto';
+  /** Attributes of the element that scrolls and takes the focus. */
+  frame?: { role?: 'tree'; 'aria-activedescendant'?: string; onKeyDown?(event: KeyboardEvent): void };
   /** Starts at the last row, and stays there as rows are added. */
   tail?: boolean;
   keyOf?(index: number): number;
   children(index: number): ComponentChildren;
+}
+
+/** For rows that are buttons: the arrow keys press the next one and the one before. */
+export function stepThroughButtons(event: KeyboardEvent): void {
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (!step) return;
+  event.preventDefault();
+  const frame = event.currentTarget as HTMLElement;
+  const buttons = [...frame.querySelectorAll('button')];
+  const at = buttons.findIndex((button) => button.ariaPressed === 'true');
+  const top = frame.getBoundingClientRect().top;
+  const next = at < 0 ? buttons.find((button) => button.getBoundingClientRect().top >= top) : buttons[at + step];
+  next?.click();
+  next?.scrollIntoView({ block: 'nearest' });
+  frame.focus();
 }
 
 /** Any number of rows, of which only those in view exist. */
@@ -23,6 +41,8 @@ export function VirtualLines({
   count,
   height,
   target,
+  align = 'center',
+  frame,
   tail = false,
   keyOf,
   children,
@@ -37,13 +57,13 @@ export function VirtualLines({
   });
   const onScroll = useTail(scroller, following, tail);
   useLayoutEffect(() => {
-    if (target !== undefined) virtualizer.scrollToIndex(target, { align: 'center' });
+    if (target !== undefined) virtualizer.scrollToIndex(target, { align });
   }, [virtualizer, target]);
 
   const items = virtualizer.getVirtualItems();
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be reachable from the keyboard
-    <section class="lines" ref={scroller} aria-label={label} tabIndex={0} onScroll={onScroll}>
+    <section class="lines" ref={scroller} aria-label={label} tabIndex={0} onScroll={onScroll} {...frame}>
       <div style={{ height: `${virtualizer.getTotalSize()}px`, paddingTop: `${items[0]?.start ?? 0}px` }}>
         {items.map(({ index, key }) => (
           <div key={key} data-index={index} ref={virtualizer.measureElement}>

@@ -1,20 +1,25 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { formatSize } from '../../../src/text/units.ts';
-import { utf8 } from '../text/bytes.ts';
-import { Fields, Hint, LongText, Paged } from '../ui/blocks.tsx';
-import { clip } from '../ui/format.ts';
-import { saveFile } from '../ui/save-file.ts';
-import { ImageView, isImageType } from './image-view.tsx';
-import { type FormPart, partsOf } from './multipart.ts';
-
-export function FormView({ text }: { text: string }): VNode {
-  return <Fields fields={useMemo(() => [...new URLSearchParams(text)], [text])} />;
-}
+import { formatSize } from '../../../../src/text/units.ts';
+import { type FormPart, partsOf } from '../../payloads/multipart.ts';
+import { utf8 } from '../../text/bytes.ts';
+import { Hint, LongText, Paged } from '../../ui/blocks.tsx';
+import { clip } from '../../ui/format.ts';
+import { JwtChips } from '../../ui/jwt.tsx';
+import { saveFile } from '../../ui/save-file.ts';
+import type { Content } from '../load.ts';
+import { ImageView, isImageType } from './image.tsx';
+import { LARGEST_PICKED_APART, type View } from './viewer.ts';
 
 function PartValue({ part: { name, fileName, mediaType, bytes } }: { part: FormPart }): VNode {
   const text = fileName === undefined ? utf8(bytes) : undefined;
-  if (text !== undefined) return <LongText text={text} />;
+  if (text !== undefined)
+    return (
+      <>
+        <LongText text={text} />
+        <JwtChips text={text} />
+      </>
+    );
   return (
     <>
       <button type="button" class="link" onClick={() => saveFile(fileName || name || 'part', bytes)}>
@@ -29,7 +34,7 @@ function PartValue({ part: { name, fileName, mediaType, bytes } }: { part: FormP
   );
 }
 
-export function MultipartView({ bytes, contentType }: { bytes: Uint8Array<ArrayBuffer>; contentType: string }): VNode {
+function MultipartView({ bytes, contentType }: { bytes: Uint8Array<ArrayBuffer>; contentType: string }): VNode {
   const parts = useMemo(() => partsOf(bytes, contentType), [bytes, contentType]);
   if (parts.length === 0) return <Hint>The body has no part with the boundary that its Content-Type names.</Hint>;
   return (
@@ -46,4 +51,16 @@ export function MultipartView({ bytes, contentType }: { bytes: Uint8Array<ArrayB
       </Paged>
     </dl>
   );
+}
+
+export function multipartViewer({ bytes, mediaType, contentType }: Content): View | undefined {
+  if (!mediaType.startsWith('multipart/') || bytes.length > LARGEST_PICKED_APART) return undefined;
+  return {
+    name: 'Parts',
+    node: (
+      <div class="scrolls">
+        <MultipartView bytes={bytes} contentType={contentType} />
+      </div>
+    ),
+  };
 }

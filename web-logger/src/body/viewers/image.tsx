@@ -1,6 +1,8 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { toBase64 } from '../text/bytes.ts';
+import { toBase64 } from '../../text/bytes.ts';
+import type { Content } from '../load.ts';
+import { LARGEST_PICKED_APART, type View } from './viewer.ts';
 
 export function isImageType(mediaType: string): boolean {
   return /^image\/[\w.+-]+$/.test(mediaType);
@@ -21,4 +23,16 @@ export function ImageView({ bytes, mediaType }: { bytes: Uint8Array; mediaType: 
       <figcaption class="muted">{caption}</figcaption>
     </figure>
   );
+}
+
+export function imageViewer({ bytes, mediaType }: Content): View | undefined {
+  if (!isImageType(mediaType) || bytes.length > LARGEST_PICKED_APART) return undefined;
+  return {
+    name: 'Image',
+    node: (
+      <div class="scrolls">
+        <ImageView bytes={bytes} mediaType={mediaType} />
+      </div>
+    ),
+  };
 }

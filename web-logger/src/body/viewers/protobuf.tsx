@@ -1,0 +1,23 @@
+import { mayBeProtobuf } from '../../payloads/protobuf/decode.ts';
+import { isFramedType } from '../../payloads/protobuf/frames.ts';
+import { lazy } from '../../ui/lazy.tsx';
+import type { Content } from '../load.ts';
+import { LARGEST_PICKED_APART, type View } from './viewer.ts';
+
+const PROTOBUF = /[/.+-](?:protobuf|protobuffer|proto)$/;
+
+const ProtobufView = lazy(async () => (await import('./protobuf-view.tsx')).ProtobufView);
+
+export function protobufViewer(content: Content): View | undefined {
+  const { bytes, mediaType } = content;
+  const framed = isFramedType(mediaType);
+  if (bytes.length > LARGEST_PICKED_APART || !(framed || PROTOBUF.test(mediaType))) return undefined;
+  return { name: framed ? 'gRPC' : 'Protobuf', node: <ProtobufView content={content} />, finds: () => true };
+}
+
+/** For bytes without a telling type, such as a binary WebSocket message. */
+export function guessedProtobufViewer(content: Content): View | undefined {
+  const { bytes, mediaType } = content;
+  if (!['', 'application/octet-stream'].includes(mediaType) || bytes.length > LARGEST_PICKED_APART) return undefined;
+  return mayBeProtobuf(bytes) ? { name: 'Protobuf', node: <ProtobufView content={content} /> } : undefined;
+}

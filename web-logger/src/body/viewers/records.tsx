@@ -1,0 +1,130 @@
+import type { VNode } from 'preact';
+import { useMemo, useState } from 'preact/hooks';
+import { glimpse, parseTree } from '../../payloads/json.ts';
+import { type Common, commonOf, differencesOf, MOST_RECORDS, type StreamRecord } from '../../payloads/records.ts';
+import { MOST_FOUND, patternFor } from '../../text/rows.ts';
+import { Tree } from '../../tree/tree.tsx';
+import { Notice } from '../../ui/blocks.tsx';
+import { clip, formatNumber } from '../../ui/format.ts';
+import { Marked } from '../../ui/marked.tsx';
+import { stepThroughButtons, VirtualLines } from '../../ui/virtual-lines.tsx';
+import { FindBar, FindScope, nthOf, useFind } from '../find.tsx';
+import { type Content, rowsIn } from '../load.ts';
+import { TextView } from './text.tsx';
+import type { View } from './viewer.ts';
+
+const MOST_SHOWN = 12;
+
+/** The end of a path, as far as it takes to hold a name: `content` for `choices.0.delta.content`. */
+function shortPath(path: string): string {
+  const parts = path.split('.');
+  return parts
+    .slice(
+      Math.max(
+        0,
+        parts.findLastIndex((part) => !/^\d+$/.test(part)),
+      ),
+    )
+    .join('.');
+}
+
+function Pairs({ pairs, wanted }: { pairs: [string, unknown][]; wanted?: string }): VNode {
+  return (
+    <>
+      {pairs.slice(0, MOST_SHOWN).map(([path, value], at) => (
+        <span key={at} class="pair" title={clip(path)}>
+          <span class="muted">{clip(shortPath(path), 40)}: </span>
+          <span class={typeof value === 'string' ? 't-string' : 't-number'}>
+            <Marked text={clip(glimpse(value, 120))} wanted={wanted} />
+          </span>
+        </span>
+      ))}
+    </>
+  );
+}
+
+/** A row in one line: only the values in which it differs from most rows, where they have any in common. */
+export function Gist({ data, common, wanted }: { data: string; common: Common; wanted?: string }): VNode {
+  const pairs = useMemo(() => (common.size > 0 ? differencesOf(data, common) : undefined), [data, common]);
+  if (pairs?.length) return <Pairs pairs={pairs} wanted={wanted} />;
+  return <Marked text={clip(data.slice(0, 400).replace(/\s+/g, ' '))} wanted={wanted} />;
+}
+
+/** What the rows below leave out. */
+export function CommonBar({ common }: { common: Common }): VNode | null {
+  if (common.size === 0) return null;
+  return (
+    <div class="sub-bar common">
+      <span>
+        <span class="muted">In most rows </span>
+        <code>
+          <Pairs pairs={[...common]} />
+        </code>
+      </span>
+    </div>
+  );
+}
+
+function OpenedRecord({ data, wanted }: { data: string; wanted: string }): VNode {
+  const value = useMemo(() => parseTree(data), [data]);
+  return (
+    <div class="opened">
+      <FindScope initial={wanted}>
+        {value ? <Tree value={value} label="Row" /> : <TextView text={data} label="Row" />}
+      </FindScope>
+    </div>
+  );
+}
+
+function matchingRows(records: StreamRecord[], wanted: string): number[] {
+  const pattern = patternFor(wanted, 'i');
+  return wanted ? records.flatMap(({ data }, at) => (pattern.test(data) ? at : [])).slice(0, MOST_FOUND) : [];
+}
+
+function RecordsView({ records }: { records: StreamRecord[] }): VNode {
+  const common = useMemo(() => commonOf(records), [records]);
+  const { wanted, turn } = useFind();
+  const found = useMemo(() => matchingRows(records, wanted), [records, wanted]);
+  const match = found[nthOf(turn, found.length)];
+  const [clicked, setClicked] = useState<{ index?: number; since?: number }>();
+  const opened = clicked && clicked.since === match ? clicked.index : match;
+  const openedRecord = records[opened ?? -1];
+  return (
+    <div class="messages" style={{ '--digits': String(records.length).length }}>
+      {records.length >= MOST_RECORDS - 1 && (
+        <Notice tone="noted">This shows the first {formatNumber(MOST_RECORDS)} rows.</Notice>
+      )}
+      <CommonBar common={common} />
+      <VirtualLines
+        label="Rows"
+        count={records.length}
+        height={25}
+        target={match}
+        frame={{ onKeyDown: stepThroughButtons }}
+      >
+        {(index) => {
+          const { data, event } = records[index] as StreamRecord;
+          const toggle = (): void => setClicked({ index: index === opened ? undefined : index, since: match });
+          return (
+            <button type="button" class="message" tabIndex={-1} aria-pressed={index === opened} onClick={toggle}>
+              <span class="muted ordinal">{index + 1}</span>
+              {event && <span class="tag">{clip(event, 40)}</span>}
+              <span class="data">
+                <Gist data={data} common={common} wanted={wanted} />
+              </span>
+            </button>
+          );
+        }}
+      </VirtualLines>
+      <FindBar count={found.length} />
+      {openedRecord && <OpenedRecord key={opened} data={openedRecord.data} wanted={wanted} />}
+    </div>
+  );
+}
+
+export function recordsViewer(content: Content): View | undefined {
+  const records = rowsIn(content);
+  if (records.length === 0) return undefined;
+  const finds = (wanted: string): boolean => matchingRows(records, wanted).length > 0;
+  return { name: 'Rows', node: <RecordsView records={records} />, finds };
+}

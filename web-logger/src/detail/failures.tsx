@@ -1,0 +1,91 @@
+// What went wrong: with the exchange itself, or inside a response that says 200.
+import type { VNode } from 'preact';
+import { headerValue } from '../../../src/http/headers.ts';
+import type { Detail } from '../../../src/logger/protocol.ts';
+import { percentDecoded } from '../../../src/text/percent.ts';
+import { loadContent, rowsIn, treeOf } from '../body/load.ts';
+import { parseTree } from '../payloads/json.ts';
+import { framesOf, trailersIn } from '../payloads/protobuf/frames.ts';
+import { grpcStatusName } from '../payloads/protobuf/status.ts';
+import { LongText, Notice } from '../ui/blocks.tsx';
+import { clip, counted } from '../ui/format.ts';
+import { useAsync } from '../ui/use-async.ts';
+
+const MOST_ERRORS = 3;
+
+async function grpcMessage(detail: Detail, signal: AbortSignal): Promise<string> {
+  const { headers = [], trailers = [] } = detail.response ?? {};
+  let message = headerValue([...trailers, ...headers], 'grpc-message');
+  if (message === undefined && trailers.length === 0) {
+    const { bytes, mediaType } = await loadContent(detail, 'response', signal);
+    const frame = framesOf(bytes, mediaType).frames.find(({ kind }) => kind === 'trailers');
+    message = frame && trailersIn(frame.bytes)['grpc-message'];
+  }
+  return percentDecoded(message ?? '');
+}
+
+function GrpcFailure({ detail, status }: { detail: Detail; status: number }): VNode {
+  const { value: message } = useAsync((signal) => grpcMessage(detail, signal), []);
+  return (
+    <Notice tone="failed">
+      <b class="mono">{grpcStatusName(status)}</b> <span class="muted">grpc-status {status}</span>
+      {message && <p>{clip(message, 1000)}</p>}
+    </Notice>
+  );
+}
+
+async function graphqlErrors(detail: Detail, signal: AbortSignal): Promise<{ message?: unknown; path?: unknown }[]> {
+  const content = await loadContent(detail, 'response', signal);
+  const results = [treeOf(content) ?? rowsIn(content).map(({ data }) => parseTree(data))].flat();
+  return results
+    .flatMap((result) => Object(result).errors ?? [])
+    .slice(0, MOST_ERRORS)
+    .map(Object);
+}
+
+function GraphqlFailure({ detail, count }: { detail: Detail; count: number }): VNode {
+  const { value: errors = [] } = useAsync((signal) => graphqlErrors(detail, signal), []);
+  return (
+    <Notice tone="failed">
+      <b>{counted(count, 'GraphQL error')}</b>
+      {errors.map(({ message, path }, at) => (
+        <p key={at}>
+          {typeof message === 'string' && clip(message)}
+          {Array.isArray(path) && (
+            <code class="muted"> at {clip(path.filter((step) => typeof step !== 'object').join('.'))}</code>
+          )}
+        </p>
+      ))}
+    </Notice>
+  );
+}
+
+export function FailureNotice({ detail: { error, cancelled } }: { detail: Detail }): VNode | null {
+  if (!error) return null;
+  if (cancelled)
+    return <Notice tone="plain">The client cancelled this request before its response was complete.</Notice>;
+  return (
+    <Notice tone="failed">
+      <b class="mono">{clip(error.code)}</b>
+      <p>
+        <LongText text={error.message} />
+      </p>
+      {error.remedy && (
+        <p>
+          <LongText text={error.remedy} />
+        </p>
+      )}
+    </Notice>
+  );
+}
+
+/** The exchange's failure, and those that its response reports. */
+export function Failures({ detail }: { detail: Detail }): VNode {
+  return (
+    <>
+      <FailureNotice detail={detail} />
+      {detail.grpcStatus !== undefined && <GrpcFailure detail={detail} status={detail.grpcStatus} />}
+      {detail.graphqlErrors !== undefined && <GraphqlFailure detail={detail} count={detail.graphqlErrors} />}
+    </>
+  );
+}

@@ -1,0 +1,62 @@
+// Puts a streamed answer together again. It goes by the shape of the rows, and knows no vendor.
+import { type Leaf, leavesOf, type StreamRecord } from './records.ts';
+
+/** The pieces that came at one path, such as the answer, the reasoning, or the arguments of one tool call. */
+export interface Strand {
+  path: string;
+  text: string;
+  pieces: number;
+}
+
+const IN_DELTA = /(?:^|\.)(?:\w*_)?(?:delta|partial_json)(?:\.|$)|Delta(?:\.|$)/;
+const TEXT_NAME = /(?:^|[._])(?:content|text|response|token|completion|answer|output|reasoning|thinking|arguments)$/i;
+const LABEL_NAME = /(?:^|[._])(?:type|role|id|name|model|object|status|reason|signature|sequence|obfuscation)$/;
+/** Fields that say to which of several parallel texts a piece belongs. */
+const STRAND_NAME = /(?:^|[._])index$/;
+const MOST_STRANDS = 200;
+
+/** Whether these look like a text that was cut up, and not like a value that each row has for itself. */
+function arePieces(path: string, pieces: string[]): boolean {
+  if (IN_DELTA.test(path)) return true;
+  if (pieces.length < 2 || new Set(pieces).size < 2) return false;
+  const spaced = pieces.filter((piece) => piece.startsWith(' ') || piece.endsWith(' ')).length;
+  if (!TEXT_NAME.test(path)) return spaced >= Math.max(2, pieces.length / 4);
+  return spaced > 0 || isCumulative(pieces) || pieces.join('').length / pieces.length <= 8;
+}
+
+/** Some servers send the whole text so far in each row. */
+function isCumulative(pieces: string[]): boolean {
+  const grows = pieces.every((piece, at) => at === 0 || piece.startsWith(pieces[at - 1] as string));
+  return grows && pieces.length > 2 && pieces[0] !== pieces.at(-1);
+}
+
+/** What sets the strand at `path` apart from others at that path: the row's type, and each index above it. */
+function strandKey(path: string, marks: Leaf[]): string {
+  const above = marks.filter(([name]) => path.startsWith(name.slice(0, name.lastIndexOf('.') + 1)));
+  return `${path} ${above.map(([, value]) => value).join(' ')}`;
+}
+
+export function joinedText(records: StreamRecord[]): Strand[] {
+  const strands = new Map<string, { path: string; pieces: string[] }>();
+  for (const { data } of records) {
+    const leaves = leavesOf(data) ?? (data === '[DONE]' || /^[[{]"/.test(data) ? [] : [['data', data] as Leaf]);
+    const marks = leaves
+      .filter(([path, value]) =>
+        path === 'type' ? typeof value === 'string' : typeof value === 'number' && STRAND_NAME.test(path),
+      )
+      .slice(0, 8);
+    for (const [path, value] of leaves) {
+      if (typeof value !== 'string' || value === '' || LABEL_NAME.test(path)) continue;
+      const key = strandKey(path, marks);
+      if (!strands.has(key) && strands.size < MOST_STRANDS) strands.set(key, { path, pieces: [] });
+      strands.get(key)?.pieces.push(value);
+    }
+  }
+  return [...strands.values()]
+    .filter(({ path, pieces }) => arePieces(path, pieces))
+    .map(({ path, pieces }) => ({
+      path,
+      text: isCumulative(pieces) ? (pieces.at(-1) as string) : pieces.join(''),
+      pieces: pieces.length,
+    }));
+}

@@ -1,0 +1,138 @@
+// Which rows of a value's tree are open, and where a text stands in it. Nothing here recurses, since JSON may nest
+// deeper than the stack.
+import { isBranch, leafText } from '../payloads/json.ts';
+import { MOST_FOUND, patternFor } from '../text/rows.ts';
+
+/** About how many rows are open at first. Each branch shares what it gets among its members. */
+const FIRST_ROWS = 400;
+/** A branch with more members has them in ranges of this many. */
+const RANGE = 1000;
+
+/** A member's position in its branch, linked to the place of that branch. */
+export interface Place {
+  index: number;
+  parent: Place | undefined;
+}
+
+export function keysOf(branch: object): string[] | undefined {
+  return Array.isArray(branch) ? undefined : Object.keys(branch);
+}
+
+function memberOf(branch: object, keys: string[] | undefined, index: number): unknown {
+  return (branch as Record<string | number, unknown>)[keys?.[index] ?? index];
+}
+
+export class TreeRow {
+  readonly parent: TreeRow | undefined;
+  readonly name: string;
+  readonly value: unknown;
+  readonly depth: number;
+  /** A range has its branch's value, and stands for `size` of its members from this one on. */
+  readonly from: number | undefined;
+  readonly size: number;
+  readonly keys: string[] | undefined;
+  open: boolean;
+  readonly #share: number;
+  #children: TreeRow[] | undefined;
+
+  constructor(value: unknown, name = '', parent?: TreeRow, from?: number) {
+    this.parent = parent;
+    this.name = name;
+    this.value = value;
+    this.from = from;
+    this.depth = parent ? parent.depth + 1 : 0;
+    this.#share = parent ? parent.#share / parent.size - 1 : FIRST_ROWS;
+    if (parent && from !== undefined) {
+      this.keys = parent.keys;
+      this.size = Math.min(RANGE, parent.size - from);
+    } else {
+      this.keys = isBranch(value) ? keysOf(value) : undefined;
+      this.size = isBranch(value) ? (this.keys ?? (value as unknown[])).length : 0;
+    }
+    this.open = this.size > 0 && (!parent || this.size <= this.#share);
+  }
+
+  get children(): TreeRow[] {
+    this.#children ??=
+      this.size > RANGE
+        ? this.#ranges()
+        : this.members(this.size).map(([name, value]) => new TreeRow(value, name, this));
+    return this.#children;
+  }
+
+  /** The first names and values in it. */
+  members(count: number): [string, unknown][] {
+    return Array.from({ length: Math.min(count, this.size) }, (_, at) => {
+      const index = (this.from ?? 0) + at;
+      return [this.keys?.[index] ?? String(index), memberOf(this.value as object, this.keys, index)];
+    });
+  }
+
+  #ranges(): TreeRow[] {
+    return Array.from({ length: Math.ceil(this.size / RANGE) }, (_, at) => {
+      const from = at * RANGE;
+      return new TreeRow(this.value, `${from} … ${Math.min(from + RANGE, this.size) - 1}`, this, from);
+    });
+  }
+
+  /** Opens the way to a place, and gives its row. */
+  reveal(place: Place): TreeRow {
+    const indexes: number[] = [];
+    for (let step: Place | undefined = place; step; step = step.parent) indexes.push(step.index);
+    let row: TreeRow = this;
+    for (const index of indexes.reverse()) {
+      row.open = true;
+      if (row.size > RANGE) row = row.children[Math.floor(index / RANGE)] as TreeRow;
+      row.open = true;
+      row = row.children[index % RANGE] as TreeRow;
+    }
+    return row;
+  }
+
+  /** Opens what is open in the tree of an earlier value, so that a growing body keeps its shape. */
+  openLike(earlier: TreeRow): void {
+    const pairs: [TreeRow, TreeRow][] = [[this, earlier]];
+    for (const [row, old] of pairs) {
+      if (row.size === 0 || old.size === 0) continue;
+      row.open = old.open;
+      for (const [at, child] of row.open ? row.children.entries() : []) {
+        const match = old.children[at];
+        if (match?.name === child.name) pairs.push([child, match]);
+      }
+    }
+  }
+
+  /** This row and all below it that can be seen, from top to bottom. */
+  visibleRows(): TreeRow[] {
+    const rows: TreeRow[] = [];
+    const waiting: TreeRow[] = [this];
+    for (let row = waiting.pop(); row; row = waiting.pop()) {
+      rows.push(row);
+      if (row.open) for (const child of row.children.toReversed()) waiting.push(child);
+    }
+    return rows;
+  }
+}
+
+/** The members whose key or value holds the text, in any letter case, from top to bottom. */
+export function findInTree(root: object, wanted: string, most = MOST_FOUND): Place[] {
+  const found: Place[] = [];
+  if (!wanted) return found;
+  const pattern = patternFor(wanted, 'i');
+  const enter = (branch: object, place?: Place) => ({ branch, keys: keysOf(branch), next: 0, place });
+  const open = [enter(root)];
+  for (let top = open.at(-1); top && found.length < most; top = open.at(-1)) {
+    const { branch, keys } = top;
+    const index = top.next++;
+    if (index >= (keys ?? (branch as unknown[])).length) {
+      open.pop();
+      continue;
+    }
+    const value = memberOf(branch, keys, index);
+    const place = { index, parent: top.place };
+    const inKey = keys !== undefined && pattern.test(keys[index] as string);
+    if (inKey || (!isBranch(value) && pattern.test(leafText(value)))) found.push(place);
+    if (isBranch(value)) open.push(enter(value, place));
+  }
+  return found;
+}

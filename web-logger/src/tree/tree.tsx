@@ -1,0 +1,96 @@
+import type { VNode } from 'preact';
+import { useId, useMemo, useReducer, useRef, useState } from 'preact/hooks';
+import { FindBar, nthOf, useFind } from '../body/find.tsx';
+import { VirtualLines } from '../ui/virtual-lines.tsx';
+import { findInTree, TreeRow } from './model.ts';
+import { RowContent } from './row.tsx';
+
+const ROW_HEIGHT = 20;
+const DEEPEST_INDENT = 30;
+const PAGE = 20;
+
+function useRoot(value: object): TreeRow {
+  const earlier = useRef<TreeRow | undefined>(undefined);
+  return useMemo(() => {
+    const root = new TreeRow(value);
+    if (earlier.current) root.openLike(earlier.current);
+    earlier.current = root;
+    return root;
+  }, [value]);
+}
+
+/** JSON, or anything of its shape, of any size. It has Find, and takes the keys of ARIA's tree pattern. */
+export function Tree({ value, label = 'Body' }: { value: object; label?: string }): VNode {
+  const id = useId();
+  const root = useRoot(value);
+  const [toggles, noteToggle] = useReducer<number, void>((count) => count + 1, 0);
+  const { wanted, turn } = useFind();
+  const found = useMemo(() => findInTree(value, wanted), [value, wanted]);
+  const place = found[nthOf(turn, found.length)];
+  const match = useMemo(() => place && root.reveal(place), [root, place]);
+  const rows = useMemo(() => root.visibleRows(), [root, match, toggles]);
+  /** The row to which the user has moved since this match was shown. */
+  const [moved, setMoved] = useState<{ row: TreeRow; since?: TreeRow }>();
+  const cursor = (moved?.since === match && moved?.row) || match;
+  const at = cursor ? rows.indexOf(cursor) : -1;
+
+  function moveTo(row: TreeRow | undefined): void {
+    if (row) setMoved({ row, since: match });
+  }
+
+  function toggle(row: TreeRow): void {
+    row.open = !row.open && row.size > 0;
+    noteToggle();
+  }
+
+  function onKeyDown(event: KeyboardEvent): void {
+    if (event.target !== event.currentTarget || event.altKey || event.ctrlKey || event.metaKey) return;
+    const { key } = event;
+    const row = rows[at] ?? root;
+    const step = { ArrowDown: 1, ArrowUp: -1, PageDown: PAGE, PageUp: -PAGE, Home: -Infinity, End: Infinity }[key];
+    if (step) moveTo(rows[Math.max(0, Math.min(rows.length - 1, at + step))]);
+    else if (key === 'ArrowLeft' && !row.open) moveTo(row.parent);
+    else if (key === 'ArrowRight' && row.open) moveTo(row.children[0]);
+    else if (['ArrowLeft', 'ArrowRight', 'Enter', ' '].includes(key)) toggle(row);
+    else return;
+    event.preventDefault();
+  }
+
+  function onClick(row: TreeRow): void {
+    moveTo(row);
+    if (row.size > 0 && getSelection()?.isCollapsed !== false) toggle(row);
+  }
+
+  return (
+    <div class="tree">
+      <VirtualLines
+        label={label}
+        count={rows.length}
+        height={ROW_HEIGHT}
+        target={at < 0 ? undefined : at}
+        align={cursor === match ? 'center' : 'auto'}
+        frame={{ role: 'tree', 'aria-activedescendant': at < 0 ? undefined : `${id}-${at}`, onKeyDown }}
+      >
+        {(index) => {
+          const row = rows[index] as TreeRow;
+          return (
+            // biome-ignore lint/a11y: the tree has the focus and takes the keys, and names its active row
+            <div
+              id={`${id}-${index}`}
+              class={row === match ? 'tree-row match' : 'tree-row'}
+              role="treeitem"
+              aria-level={row.depth + 1}
+              aria-expanded={row.size > 0 ? row.open : undefined}
+              aria-selected={index === at}
+              style={{ '--depth': Math.min(row.depth, DEEPEST_INDENT) }}
+              onClick={() => onClick(row)}
+            >
+              <RowContent key={`${row.depth} ${row.name}`} row={row} wanted={wanted} />
+            </div>
+          );
+        }}
+      </VirtualLines>
+      <FindBar count={found.length} />
+    </div>
+  );
+}

@@ -1,0 +1,79 @@
+import type { VNode } from 'preact';
+import { useMemo, useState } from 'preact/hooks';
+import { isBranch, Literal, leafText } from '../payloads/json.ts';
+import { dateOf, findJwts, type Jwt } from '../payloads/jwt.ts';
+import { clip, formatAgo, formatDate } from './format.ts';
+import { Icon } from './icon.tsx';
+
+const MOST_CHIPS = 10;
+const MOST_CLAIMS = 200;
+
+function textOf(value: unknown): string {
+  if (!isBranch(value)) return leafText(value);
+  try {
+    return JSON.stringify(value, (_, each) => (each instanceof Literal ? each.text : each));
+  } catch {
+    return 'It nests too deeply to show.';
+  }
+}
+
+function Claims({ title, claims }: { title: string; claims: Record<string, unknown> }): VNode {
+  return (
+    <dl aria-label={title}>
+      {Object.entries(claims)
+        .slice(0, MOST_CLAIMS)
+        .map(([name, value]) => {
+          const date = dateOf(name, value);
+          return (
+            <div key={name}>
+              <dt>{clip(name)}</dt>
+              <dd>
+                {clip(textOf(value), 4000)}
+                {date && <span class="muted">{` ${formatDate(date)}, ${formatAgo(date)}`}</span>}
+              </dd>
+            </div>
+          );
+        })}
+    </dl>
+  );
+}
+
+function Expiry({ jwt }: { jwt: Jwt }): VNode | null {
+  const date = dateOf('exp', jwt.claims?.exp);
+  if (!date) return null;
+  const past = date.getTime() < Date.now();
+  return <span class={past ? 'expired' : 'muted'}>{`${past ? 'expired' : 'expires'} ${formatAgo(date)}`}</span>;
+}
+
+/** A button that shows what a token holds. */
+export function JwtChip({ jwt, opened = false }: { jwt: Jwt; opened?: boolean }): VNode {
+  const [open, setOpen] = useState(opened);
+  return (
+    <div class="jwt">
+      <button type="button" aria-expanded={open} onClick={() => setOpen(!open)}>
+        <Icon name="key" />
+        JWT <Expiry jwt={jwt} />
+        <Icon name="chevron" />
+      </button>
+      {open && (
+        <div class="claims">
+          {jwt.claims && <Claims title="Claims" claims={jwt.claims} />}
+          <Claims title="Header" claims={jwt.header} />
+          <p class="muted">{jwt.claims ? 'The signature is not checked.' : 'The claims are encrypted.'}</p>
+        </div>
+      )}
+    </div>
+  );
+}
+
+/** A chip for each token that stands in the text. */
+export function JwtChips({ text }: { text: string }): VNode {
+  const jwts = useMemo(() => findJwts(text, MOST_CHIPS), [text]);
+  return (
+    <>
+      {jwts.map((jwt) => (
+        <JwtChip key={jwt.text} jwt={jwt} />
+      ))}
+    </>
+  );
+}
