@@ -30,7 +30,14 @@ function originsOf(option: CorsOptions['origin']): string[] {
  * @example
  * cors({ origin: 'http://localhost:5173' });
  */
-export function cors(options: CorsOptions = {}, filter?: Condition, ...surplus: never[]): Middleware {
+export function cors(options?: CorsOptions, filter?: Condition): Middleware;
+/** Lets every page call the part of this host that a filter names. */
+export function cors(filter: Condition): Middleware;
+export function cors(...args: unknown[]): Middleware {
+  // An origin in the place of the options would read as a filter, and let every page in.
+  const isFilter =
+    typeof args[0] === 'function' || (typeof args[0] === 'string' && /^[-(]*[a-z]+:(?!\/\/|\d)/i.test(args[0]));
+  const [options = {}, filter, ...surplus] = (isFilter ? [{}, ...args] : args) as [CorsOptions?, Condition?];
   checkOptions(USAGE, options, ['origin', 'credentials']);
   const { credentials = true } = options;
   checkSwitch(USAGE, 'credentials', credentials);

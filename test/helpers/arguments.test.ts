@@ -20,6 +20,8 @@ test.each([
   [() => m.responseHeaders({ a: 'b\r\nc: d' }), 'one line of Latin-1'],
   [() => m.responseHeaders({ a: undefined }), 'null to remove'],
   [() => m.userAgent(), 'userAgent() takes'],
+  [() => m.cors('http://localhost:5173'), 'any of the keys origin'],
+  [() => m.cors('localhost:5173'), 'any of the keys origin'],
   [() => m.cors({ origins: [] }), 'any of the keys origin, credentials'],
   [() => m.cors({ origin: 'localhost:5173' }), 'origins with their scheme'],
   [() => m.inject('alert(1)'), 'any of the keys script, style, html'],

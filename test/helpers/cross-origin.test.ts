@@ -1,0 +1,79 @@
+import npmCors from 'cors';
+import { cors, fail, mapLocal, respond, responseHeaders, when } from 'mumpsimus';
+import { expect, test } from 'vitest';
+import { serving, through } from '../body/exchange.ts';
+import { openPage } from '../support/browser.ts';
+import { closedPort, httpOrigin, tempFile } from '../support/origins.ts';
+import { startProxy } from '../support/proxy.ts';
+
+const PAGE = 'http://app.localhost:3000';
+const ALLOWED = 'access-control-allow-origin';
+const fromPage = { headers: { origin: PAGE } };
+const preflight = { method: 'OPTIONS', headers: { origin: PAGE, 'access-control-request-method': 'PUT' } };
+
+test('a page of another origin reads mocks and planned failures, although their host is down', async () => {
+  const proxy = await startProxy([
+    when('path:/flags', respond(404, { dark: true }, { 'X-Total': 3 })),
+    when('method:PUT path:/save', when('path:/', respond('saved'))),
+    respond('gone', 'method:DELETE path:/drop'),
+    fail({ status: 502 }, 'path:/flaky'),
+    respond('never', 'path:/flaky'),
+  ]);
+  const page = await openPage(proxy);
+  await page.goto(`http://app.localhost:${await httpOrigin(serving('text/html', '<p>'))}/`);
+  const answers = await page.evaluate(
+    async (api) => {
+      const ask = async (method, path) => {
+        const response = await fetch(api + path, { method, credentials: 'include', headers: { 'x-token': '1' } });
+        return [response.status, response.headers.get('x-total'), (await response.text()).slice(0, 13)];
+      };
+      return Promise.all([ask('POST', '/flags'), ask('PUT', '/save'), ask('DELETE', '/drop'), ask('GET', '/flaky')]);
+    },
+    `http://api.localhost:${await closedPort()}`,
+  );
+  expect(answers).toEqual([
+    [404, '3', '{"dark":true}'],
+    [200, null, 'saved'],
+    [200, null, 'gone'],
+    [502, null, 'Failed on pur'],
+  ]);
+});
+
+test.each([
+  ['cors() names other pages', [cors({ origin: 'http://other.localhost' }), respond('a')], undefined],
+  ['the cors package does', [npmCors({ origin: ['http://other.localhost'] }), respond('a')], undefined],
+  ['the header is removed', [responseHeaders({ [ALLOWED]: null }), respond('a')], undefined],
+  ['the mock removes it', respond({ headers: { [ALLOWED]: null } }), undefined],
+  [
+    'the mock sets it',
+    respond({ headers: { 'Access-Control-Allow-Origin': 'http://b.localhost' } }),
+    'http://b.localhost',
+  ],
+])('the site file has the last word where %s', async (_, middleware, allowed) => {
+  for (const options of [fromPage, preflight])
+    expect((await through(middleware, undefined, options)).headers[ALLOWED]).toBe(allowed);
+});
+
+test("a mock for OPTIONS is the site file's own answer to preflights", async () => {
+  expect((await through(when('method:OPTIONS', respond(403)), undefined, preflight)).status).toBe(403);
+  expect((await through(respond(403, 'no', 'method:OPTIONS'), undefined, preflight)).status).toBe(403);
+});
+
+test('a preflight for another method reaches the origin as it was', async () => {
+  const { sent, record } = await through(when('method:POST', respond('a')), undefined, preflight);
+  expect([sent.method, record.changes]).toEqual(['OPTIONS', undefined]);
+});
+
+test("a request of the host's own page gets no CORS headers", async () => {
+  const { headers } = await through(respond('a'), undefined, {
+    headers: { origin: PAGE, 'sec-fetch-site': 'same-origin' },
+  });
+  expect(Object.keys(headers).filter((name) => /^(access-control|vary)/.test(name))).toEqual([]);
+});
+
+test('the record names cors() where the browser will refuse a local file, and only there', async () => {
+  const local = mapLocal(tempFile('a.json', '{}'));
+  expect((await through(local, undefined, fromPage)).notes).toContain('Put cors() before mapLocal');
+  expect((await through([cors(), local], undefined, fromPage)).notes).toBe('');
+  expect((await through(local)).notes).toBe('');
+});
