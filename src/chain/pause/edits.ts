@@ -1,0 +1,71 @@
+// Checks and applies what was edited by hand at a breakpoint, for requests and responses alike.
+import { decodeText } from '../../http/charset/charset.ts';
+import { isSame, mapOf, ownValue, wireValue } from '../../http/header-map.ts';
+import { type HeaderMap, mediaTypeOf, pairsOf, type RawHeaders, withoutHeaders } from '../../http/headers.ts';
+import { isTextType, looksLikeText } from '../../http/media.ts';
+import { mayHaveBody } from '../../http/message.ts';
+import { UserError } from '../../text/errors.ts';
+import type { PausedMessage } from '../../traffic/pause.ts';
+
+/** They say how the bytes are sent, so the proxy makes them fit the body. */
+export const FRAMING = ['content-length', 'transfer-encoding', 'content-encoding'];
+
+/** A paused message's body, decompressed, or why it is not at hand. */
+export type PausedBody = { bytes: Buffer } | { problem: string };
+
+function contentTypeOf(headers: HeaderMap): string | undefined {
+  return headers['content-type']?.toString();
+}
+
+function isText(bytes: Buffer, headers: HeaderMap): boolean {
+  return isTextType(mediaTypeOf(contentTypeOf(headers))) || looksLikeText(bytes);
+}
+
+export function shownBody(body: PausedBody, headers: HeaderMap): Pick<PausedMessage, 'body' | 'bodyProblem'> {
+  if ('problem' in body) return { bodyProblem: body.problem };
+  if (!isText(body.bytes, headers)) return { bodyProblem: 'The body is not text' };
+  return { body: decodeText(body.bytes, contentTypeOf(headers)).text };
+}
+
+/** Text as bytes in the message's charset, whose Content-Type may have to change for it. Undefined for no change. */
+export function editedBody(text: string, body: PausedBody, headers: HeaderMap): Buffer | undefined {
+  const before = 'bytes' in body && isText(body.bytes, headers) ? body.bytes : undefined;
+  const { bytes, contentType } = decodeText(before ?? Buffer.alloc(0), contentTypeOf(headers)).encode(text);
+  if (contentType && headers['content-type'] !== undefined) headers['content-type'] = contentType;
+  return before?.equals(bytes) ? undefined : bytes;
+}
+
+/** Throws for a name or a value that cannot be sent. */
+export function checkedHeaders(headers: RawHeaders, shown: RawHeaders = []): RawHeaders {
+  // What came from the wire may go back to it, however odd it is.
+  const known = new Set(pairsOf(shown).map((pair) => pair.join(':')));
+  return pairsOf(headers).flatMap(([name, value]) => [
+    name,
+    known.has(`${name}:${value}`) ? value : wireValue(name, value),
+  ]);
+}
+
+/** Makes `map` say what `edited` says. The names in `fixed` stay, and so does whatever was not edited. */
+export function applyHeaders(map: HeaderMap, shown: RawHeaders, edited: RawHeaders, fixed: string[]): void {
+  const before = mapOf(withoutHeaders(shown, ...fixed));
+  const after = mapOf(withoutHeaders(edited, ...fixed));
+  for (const name in before) if (!Object.hasOwn(after, name)) delete map[name];
+  for (const [spelling] of pairsOf(edited)) {
+    const name = spelling.toLowerCase();
+    const value = ownValue(after, name);
+    if (isSame(value, ownValue(before, name))) continue;
+    // The chain takes a new name's spelling from its key.
+    map[Object.hasOwn(before, name) || name === 'content-type' ? name : spelling] = value;
+  }
+}
+
+export function checkStatus(status: number): void {
+  if (!Number.isInteger(status) || status < 200 || status > 999)
+    throw new UserError(`${status} is no status that can be sent. Give a number from 200 to 999.`);
+}
+
+export function checkBodyFits(body: string | undefined, method: string, status: number): void {
+  if (!body || (mayHaveBody(method, status) && status !== 205)) return;
+  if (method === 'HEAD') throw new UserError('A response to HEAD has no body. Leave the body empty.');
+  throw new UserError(`A ${status} has no body. Give another status, or leave the body empty.`);
+}

@@ -1,0 +1,97 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BodyTooLarge } from '../../http/codings/codings.ts';
+import { ExplainedError } from '../../http/explained-error.ts';
+import { headerValue, mediaTypeOf } from '../../http/headers.ts';
+import { isEndlessType } from '../../http/media.ts';
+import { asError } from '../../text/errors.ts';
+import { formatSize } from '../../text/units.ts';
+import type { ChainContext } from '../context.ts';
+import type { HelperFilter } from '../helper-filter.ts';
+import { type PausedBody, shownBody } from './edits.ts';
+import { PausedRequest } from './request.ts';
+import { PausedResponse } from './response.ts';
+import type { PausedSide, PauseHost } from './types.ts';
+
+/** Many exchanges may wait at once, and nobody edits more than this by hand. */
+const MAX_EDITED = 8 * 1024 * 1024;
+/** In milliseconds. A body that takes longer pauses at its head, and can be edited once it has come. */
+const PATIENCE = 500;
+
+async function bodyOf(side: PausedSide, limit: number): Promise<PausedBody> {
+  const tooLarge = { problem: `The body is over ${formatSize(limit)}` };
+  const type = mediaTypeOf(headerValue(side.headers, 'content-type'));
+  if (isEndlessType(type)) return { problem: `The body is a live stream (${type})` };
+  if (Number(headerValue(side.headers, 'content-length')) > limit) return tooLarge;
+  try {
+    const bytes = await side.readBody(limit);
+    return bytes.length > limit ? tooLarge : { bytes };
+  } catch (error) {
+    return error instanceof BodyTooLarge ? tooLarge : { problem: asError(error).message };
+  }
+}
+
+/** Puts the exchange on the store's list of paused ones, until it is resumed, aborted or over. */
+function hold(host: PauseHost, context: ChainContext, side: PausedSide, body: () => PausedBody): Promise<void> {
+  const { exchange, record, res } = host;
+  const { store } = exchange.context;
+  const facts = { since: Date.now(), site: context.site };
+  return new Promise((resolve) => {
+    const release = (): void => {
+      res.off('close', release);
+      store.unpause(record);
+      resolve();
+    };
+    res.once('close', release);
+    store.pause(
+      record,
+      side instanceof PausedRequest
+        ? { on: 'request', ...facts }
+        : { on: 'response', ...facts, status: res.statusCode },
+      {
+        message: () => side.message(body()),
+        resume(edits) {
+          side.apply(edits, body());
+          release();
+        },
+        abort() {
+          release();
+          exchange.cut(new ExplainedError(502, 'ABORTED', 'It was aborted at a breakpoint.'));
+        },
+      },
+    );
+  });
+}
+
+/** `context.pause()`. `filters` are those of the helper that the request did not decide. */
+export async function pauseExchange(
+  host: PauseHost,
+  context: ChainContext,
+  filters: readonly HelperFilter[],
+): Promise<void> {
+  const { exchange, state, record } = host;
+  const { store, maxRuleBody } = exchange.context;
+  const atRequest = state.stage === 'request';
+  if (exchange.over) return;
+  if (atRequest ? context.progress.state === 'passed' : state.stage !== 'head' && state.stage !== 'answering')
+    throw new Error("pause() is too late here. Await it before next(), or return it from res.on('headers')");
+  if (!atRequest && !context.matchesResponse()) return;
+  if (!store.onPause) {
+    context.warn('a breakpoint needs the web logger, which is not running, so the exchange goes on');
+    return;
+  }
+  context.waits();
+
+  const side = atRequest ? new PausedRequest(host, context) : new PausedResponse(host, context);
+  let body: PausedBody = { problem: 'The body is still coming' };
+  const reading = bodyOf(side, Math.min(maxRuleBody, MAX_EDITED)).then((read) => {
+    body = read;
+    if (record.paused) store.changed(record);
+  });
+  const undecided = atRequest ? [] : filters.filter((filter) => filter.decide(host, 'response') === undefined);
+  // A filter such as `body:error` gets longer, but must not hold up a body that never ends.
+  await Promise.race([reading, sleep(undecided.length > 0 ? 10 * PATIENCE : PATIENCE, undefined, { ref: false })]);
+  if (exchange.over) return;
+  const refusing = undecided.find((filter) => !filter.decide(host, 'end', shownBody(body, host.res.headers).body));
+  if (refusing) context.note(refusing.refusal);
+  else await hold(host, context, side, () => body);
+}
