@@ -88,8 +88,9 @@ export class Http2Edge {
     });
   }
 
-  serve(socket: Socket, client: Client): void {
+  serve(socket: Socket, client: Client, onSession?: (session: ServerHttp2Session) => void): void {
     this.#server.once('session', (session) => {
+      onSession?.(session);
       this.#sessions.add(session);
       session.on('error', noop).on('close', () => this.#sessions.delete(session));
       session.on('connect', () => {
