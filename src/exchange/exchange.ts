@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { noop, type RequestBody } from '../http/body.ts';
+import type { BodyBudget } from '../http/body-budget.ts';
 import type { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { requestHeadersOnward } from '../http/hop-by-hop.ts';
@@ -35,6 +36,7 @@ export interface ExchangeContext {
   store: TrafficStore;
   upstream: Upstream;
   maxRuleBody: number;
+  bodyBudget: BodyBudget;
 }
 
 /**
