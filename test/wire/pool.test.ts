@@ -1,7 +1,7 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import http2 from 'node:http2';
 import { text } from 'node:stream/consumers';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { curl, get, h2Session, secure, send, watch } from '../support/clients.ts';
 import { holdClock } from '../support/clock.ts';
 import { h2Origin, httpOrigin, httpsOrigin, identity, ok, rawOrigin, serve } from '../support/origins.ts';
@@ -34,10 +34,15 @@ test.each(ORIGINS)('clients share a connection to an %s origin, and status() say
   });
 });
 
-test.each(ORIGINS)('an idle connection to an %s origin is closed, and forgotten', async (_version, origin) => {
-  const proxy = await startProxy([], { idleTimeout: 50 });
-  await curl(proxy, `https://localhost:${await origin(whichConnection)}/`);
-  await expect.poll(() => proxy.status().pool.origins).toEqual([]);
+test.each(ORIGINS)('an idle connection to an %s origin is closed on time, and forgotten', async (_version, origin) => {
+  const proxy = await startProxy([], { idleTimeout: 700 });
+  const port = await origin(whichConnection);
+  const pass = holdClock();
+  await curl(proxy, `https://localhost:${port}/`);
+  await pass(699);
+  expect(proxy.status().pool.idle).toBe(1);
+  await pass(1);
+  expect(proxy.status().pool.origins).toEqual([]);
 });
 
 test.each(ORIGINS)(
@@ -54,11 +59,22 @@ test.each(ORIGINS)(
   },
 );
 
-test("a connection is closed before the origin's Keep-Alive hint runs out", async () => {
+test.each([
+  ['Keep-Alive: timeout=5, max=100\r\n', 4000],
+  ['Keep-Alive: timeout=1\r\n', 500],
+  ['Keep-Alive: timeout=600\r\n', 30_000],
+  ['', 30_000],
+])('after a response with %j, a connection is kept for %i ms', async (hint, kept) => {
   const proxy = await startProxy();
-  const port = await rawOrigin(() => ok('done', 'Keep-Alive: timeout=1, max=5\r\n'));
+  const port = await rawOrigin(() => ok('done', hint));
+  const pass = holdClock();
   await send(proxy, get(port)).until(/done/);
-  await expect.poll(() => proxy.status().pool.idle).toBe(0);
+  await pass(kept - 1);
+  await send(proxy, get(port)).until(/done/);
+  await pass(kept - 1);
+  expect(proxy.status().pool).toMatchObject({ idle: 1, opened: 1 });
+  await pass(1);
+  expect(proxy.status().pool.idle).toBe(0);
 });
 
 test('requests past the limit for a host wait their turn', async () => {
@@ -72,6 +88,71 @@ test('requests past the limit for a host wait their turn', async () => {
   for (const pair of held) whichConnection(...pair);
   const answers = await Promise.all(clients.map(async (client) => /<\d+>/.exec(await client.until(/>/))[0]));
   expect(new Set(answers).size).toBe(2);
+});
+
+test.each([
+  ['1.1', 'Connection: close\r\n', 'Connection: close\r\n'],
+  ['1.1', 'Connection: TE, Close\r\nTE: gzip\r\n', 'Connection: close\r\n'],
+  ['1.0', '', ''],
+])('an HTTP/%s request with %j ends its connection to the origin', async (version, sent, seen) => {
+  const proxy = await startProxy();
+  const port = await rawOrigin((head) => ok(head));
+  const answer = await send(proxy, get(port, '/', sent).replace('1.1', version)).closed;
+  expect(answer).toContain(`GET / HTTP/${version}\r\nHost: localhost:${port}\r\n${seen}\r\n`);
+  expect(proxy.status().pool.idle).toBe(0);
+});
+
+describe("an HTTP/2 client's requests to an HTTP/1.1 origin", () => {
+  async function setUp() {
+    const proxy = await startProxy();
+    const held = [];
+    const arrivals = new EventEmitter();
+    const port = await httpsOrigin((req, res) => {
+      if (req.url === '/quick') res.end('quick');
+      else if (req.url === '/stream') res.write('open');
+      else arrivals.emit('held', held.push(res));
+    });
+    const pass = holdClock();
+    const session = await h2Session(proxy, port);
+    const ask = (path, count = 1) =>
+      Array.from({ length: count }, () => session.request({ ':path': path }).on('error', () => {}));
+    const holding = async (count) => {
+      while (held.length < count) await once(arrivals, 'held');
+      await new Promise((resolve) => session.ping(resolve));
+    };
+    return { proxy, port, pass, ask, held, holding };
+  }
+
+  test('go six at a time, and hold up no other client', async () => {
+    const { proxy, port, ask, held, holding } = await setUp();
+    const answers = ask('/slow', 20).map((stream) => text(stream));
+    await holding(6);
+    expect(proxy.status().pool).toMatchObject({ active: 6, queued: 14 });
+    for (let i = 0; i < 20; i++) {
+      await holding(i + 1);
+      held[i].end('done');
+    }
+    expect(await Promise.all(answers)).toEqual(Array(20).fill('done'));
+    expect(proxy.status().pool.opened).toBe(6);
+    ask('/slow', 7);
+    await holding(26);
+    expect((await curl(proxy, `https://localhost:${port}/quick`)).text).toBe('quick');
+  });
+
+  test('are not starved by open streams', async () => {
+    const { ask } = await setUp();
+    await Promise.all(ask('/stream', 20).map((stream) => once(stream, 'data')));
+    expect(await text(ask('/quick')[0])).toBe('quick');
+  });
+
+  test('wait a second at most behind any number of long polls', async () => {
+    const { ask, pass, holding } = await setUp();
+    ask('/poll', 50);
+    const [quick] = ask('/quick');
+    await holding(6);
+    await pass(1000);
+    expect(await text(quick)).toBe('quick');
+  });
 });
 
 test("streams past an HTTP/2 origin's limit go on another connection", async () => {
@@ -105,15 +186,6 @@ test('no request fails when an HTTP/2 origin says GOAWAY again and again', async
   };
   await Promise.all(['a', 'b', 'c', 'd'].map(lane));
   expect(proxy.status().pool.opened).toBeGreaterThan(3);
-});
-
-test('an origin that asks for HTTP/1.1 gets it', async () => {
-  const proxy = await startProxy();
-  const server = http2.createSecureServer({ ...identity, allowHTTP1: true }, (req, res) => {
-    if (req.stream) req.stream.on('error', () => {}).close(http2.constants.NGHTTP2_HTTP_1_1_REQUIRED);
-    else res.end(req.httpVersion);
-  });
-  expect((await curl(proxy, `https://localhost:${await serve(server)}/`)).text).toBe('1.1');
 });
 
 test.each([

@@ -1,5 +1,6 @@
 import { asksToClose } from '../../http/hop-by-hop.ts';
 import type { ResponseHead } from '../../http/message.ts';
+import { codeOf } from '../../text/errors.ts';
 import { systemError } from '../dial/failures.ts';
 import type { Attempt } from '../types.ts';
 import type { Setback, UpstreamRequest } from '../upstream-request.ts';
@@ -104,7 +105,7 @@ export class Http1Attempt implements Attempt, SocketListener {
   }
 
   onLost(error: Error = systemError('ECONNRESET', 'the connection was closed')): void {
-    const stale = this.#mayBeStale();
+    const stale = this.#mayBeStale() || (codeOf(error) === 'ENETDOWN' && !this.#reader.heard);
     // When one idle connection has gone stale, those that waited longer have too.
     if (stale) this.#pool.closeIdle();
     this.#fail(error, stale ? 'stale' : undefined);

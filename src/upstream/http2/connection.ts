@@ -35,6 +35,8 @@ export class Http2Connection implements LivenessHost {
   settled = false;
   /** What broke the connection, which says more than its streams' errors do. */
   error: Error | undefined;
+  /** It stopped answering without being closed. */
+  dead = false;
   goawayCode: number | undefined;
   readonly #session: ClientHttp2Session;
   readonly #idle: NodeJS.Timeout;
@@ -157,6 +159,7 @@ export class Http2Connection implements LivenessHost {
   }
 
   onDead(): void {
+    this.dead = true;
     const { address, port } = this.dialled.peer;
     const message = `The connection to ${hostAndPort(address, port)} has died: it no longer answers a PING.`;
     this.destroy(new ExplainedError(502, 'CONNECTION_DEAD', message, 'Check the network or VPN, and try again.'));

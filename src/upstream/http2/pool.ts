@@ -133,13 +133,12 @@ export class Http2Pool {
 
   /**
    * A server that is stopped at a breakpoint answers no PING either, and its requests must not be given up. This
-   * resolves with true once the origin is known not to be in that state: it answers on another connection, or it
+   * resolves with true once the origin is known not to be in that state: it answers on a new connection, or it
    * cannot be reached at all.
    */
   readonly #isOriginAwake = async (): Promise<boolean> => {
     try {
-      const other = this.#connections.find((each) => each.uses <= 1 && each.usable && !each.liveness.overdue);
-      const connection = other ?? (await (this.#dialling ?? this.#dial()));
+      const connection = await (this.#dialling ?? this.#dial());
       return connection ? await connection.liveness.ping() : true;
     } catch (error) {
       return codeOf(error) !== 'ETIMEDOUT' || !(await this.#acceptsConnections());
