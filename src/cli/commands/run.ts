@@ -7,36 +7,55 @@ import { printable } from '../../text/printable.ts';
 import { reasonOf } from '../../text/reason.ts';
 import { waitFor } from '../child.ts';
 import { attachOrStart } from '../daemon/attach.ts';
+import { connectionsTo } from '../daemon/running.ts';
 import type { Settings } from '../options/settings.ts';
-import { proxiedEnvironment } from './run/environment.ts';
+import { lastingFolder, proxyVariables } from './run/environment.ts';
+import { undoOf, withChanges } from './run/variables.ts';
 
 /** The statuses that shells and `env` give. */
 const [NOT_RUNNABLE, NOT_FOUND] = [126, 127];
 
-async function execute(program: string, args: string[], env: NodeJS.ProcessEnv): Promise<number> {
-  try {
-    // On Windows, npm and its like are .cmd files, which Node alone does not start.
-    return await waitFor(spawn(program, args, { env, stdio: 'inherit' }));
-  } catch (error) {
-    const missing = codeOf(error) === 'ENOENT';
-    const advice = missing && /\s/.test(program) ? " For a shell's command line: mumpsimus run -- sh -c 'LINE'" : '';
-    console.error(
-      `mumpsimus: Cannot run ${printable(program)}: ${missing ? 'command not found' : reasonOf(error)}.${advice}`,
-    );
-    return missing ? NOT_FOUND : NOT_RUNNABLE;
-  }
+function reportUnstarted(program: string, error: unknown): number {
+  const missing = codeOf(error) === 'ENOENT';
+  const shell = process.platform === 'win32' ? 'cmd /c "LINE"' : "sh -c 'LINE'";
+  const advice = missing && /\s/.test(program) ? ` For a shell's command line: mumpsimus run -- ${shell}` : '';
+  console.error(
+    `mumpsimus: Cannot run ${printable(program)}: ${missing ? 'command not found' : reasonOf(error)}.${advice}`,
+  );
+  return missing ? NOT_FOUND : NOT_RUNNABLE;
+}
+
+/** A program that goes around the proxy reaches the real server, while its user believes that a rule has answered. */
+function reportSilence(program: string, { logLevel }: Settings): void {
+  if (logLevel === 'error' || logLevel === 'fatal' || logLevel === 'silent') return;
+  console.error(
+    `mumpsimus: The proxy saw no traffic from ${printable(program)}. If it made requests, they went straight to ` +
+      'their servers. Give it the proxy in its own settings, or point it at `mumpsimus --reverse URL`.',
+  );
 }
 
 /** `mumpsimus run`. Resolves with the command's status. */
 export async function runCommand(settings: Settings, [program, ...args]: string[]): Promise<number> {
   if (!program) throw new UsageError('Name a command to run, as in: mumpsimus run -- curl https://example.com/');
   const { daemon, release } = await attachOrStart(settings, 'run');
-  let folder: string | undefined;
+  let temporary: string | undefined;
   try {
-    folder = fs.mkdtempSync(path.join(os.tmpdir(), 'mumpsimus-run-'));
-    return await execute(program, args, proxiedEnvironment(process.env, daemon, folder));
+    const inherited = withChanges(process.env, undoOf(process.env));
+    if (daemon.pid === process.pid) temporary = fs.mkdtempSync(path.join(os.tmpdir(), 'mumpsimus-run-'));
+    const folder = temporary ?? lastingFolder(settings.home, daemon, inherited);
+    const env = withChanges(inherited, proxyVariables(inherited, daemon, folder));
+    const before = await connectionsTo(daemon);
+    let status: number;
+    try {
+      // On Windows, npm and its like are .cmd files, which Node alone does not start.
+      status = await waitFor(spawn(program, args, { env, stdio: 'inherit' }));
+    } catch (error) {
+      return reportUnstarted(program, error);
+    }
+    if (before !== undefined && before === (await connectionsTo(daemon))) reportSilence(program, settings);
+    return status;
   } finally {
     await release();
-    if (folder) fs.rmSync(folder, { recursive: true, force: true });
+    if (temporary) fs.rmSync(temporary, { recursive: true, force: true });
   }
 }

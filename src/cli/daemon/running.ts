@@ -1,7 +1,9 @@
 // How commands find the daemons of a home. Each daemon leaves a note there, and proves on request that it wrote it.
 import { randomUUID } from 'node:crypto';
+import diagnostics from 'node:diagnostics_channel';
 import fs from 'node:fs';
 import http from 'node:http';
+import type { Socket } from 'node:net';
 import path from 'node:path';
 import type { Middleware } from '../../chain/types.ts';
 import { writeAtomic } from '../../home/atomic.ts';
@@ -29,7 +31,11 @@ type Note = RunningDaemon & { id: string };
 
 const ID = randomUUID();
 const PROBE_HEADER = 'x-mumpsimus-daemon';
+const COUNT_HEADER = 'x-mumpsimus-connections';
 const PROBE_DEADLINE = 3000;
+
+/** The connections that this process's proxy has accepted, apart from probes. */
+let connections = 0;
 
 function notesFolder(home: Home): string {
   return path.join(home.secrets, 'running');
@@ -37,11 +43,18 @@ function notesFolder(home: Home): string {
 
 /** Puts the answer to another command's probe before the proxy's own pages. */
 export function answeringProbes(pages: Middleware): Middleware {
-  return (req, res, next) => (req.headers[PROBE_HEADER] === ID ? res.writeHead(204).end() : pages(req, res, next));
+  return (req, res, next) => {
+    if (req.headers[PROBE_HEADER] !== ID) return pages(req, res, next);
+    connections--;
+    return res.writeHead(204, { [COUNT_HEADER]: connections }).end();
+  };
 }
 
 /** Leaves this process's note, and returns the function that takes it away. */
 export function announce(home: Home, daemon: RunningDaemon): () => void {
+  diagnostics.subscribe('net.server.socket', (message) => {
+    if ((message as { socket: Socket }).socket.localPort === daemon.port) connections++;
+  });
   const file = path.join(notesFolder(home), `${daemon.pid}.json`);
   fs.mkdirSync(notesFolder(home), { recursive: true, mode: 0o700 });
   writeAtomic(file, JSON.stringify({ ...daemon, id: ID } satisfies Note), 0o600);
@@ -68,8 +81,8 @@ function readNote(file: string): Note[] {
   return [];
 }
 
-/** A process id and a port can both pass to another program, so only the daemon's own answer counts. */
-function answers({ host, port, id, options }: Note): Promise<boolean> {
+/** The headers of the daemon's answer. A process id and a port can both pass to another program, which gives none. */
+function probe({ host, port, id, options }: Note): Promise<http.IncomingHttpHeaders | undefined> {
   const headers: http.OutgoingHttpHeaders = { host: 'mumpsimus.internal', [PROBE_HEADER]: id };
   if (options.auth) headers['proxy-authorization'] = `Basic ${Buffer.from(options.auth).toString('base64')}`;
   const signal = AbortSignal.timeout(PROBE_DEADLINE);
@@ -77,10 +90,26 @@ function answers({ host, port, id, options }: Note): Promise<boolean> {
     http
       .get({ host, port, path: 'http://mumpsimus.internal/', headers, agent: false, signal }, (response) => {
         response.destroy();
-        resolve(response.statusCode === 204);
+        resolve(response.statusCode === 204 ? response.headers : undefined);
       })
-      .on('error', () => resolve(false));
+      .on('error', () => resolve(undefined));
   });
+}
+
+/** A count that grows with each client that connects to the daemon. Undefined when the daemon does not tell. */
+export async function connectionsTo(daemon: RunningDaemon): Promise<number | undefined> {
+  if (daemon.pid === process.pid) return connections;
+  const count = (await probe(daemon as Note))?.[COUNT_HEADER];
+  return count === undefined ? undefined : Number(count);
+}
+
+/** Whether two paths lead to one folder. On Windows and macOS they may differ in letter case, as `c:\` and `C:\` do. */
+function isSameFolder(one: string, other: string): boolean {
+  try {
+    return path.relative(fs.realpathSync.native(one), fs.realpathSync.native(other)) === '';
+  } catch {
+    return false;
+  }
 }
 
 /** Every daemon that shares this home's CA. */
@@ -88,17 +117,15 @@ export async function runningDaemons(home: Home): Promise<RunningDaemon[]> {
   const folder = notesFolder(home);
   const names = await fs.promises.readdir(folder).catch(() => []);
   const notes = names.filter((name) => name.endsWith('.json')).flatMap((name) => readNote(path.join(folder, name)));
-  const answered = await Promise.all(notes.map((note) => answers(note).catch(() => false)));
+  const answered = await Promise.all(notes.map((note) => probe(note).catch(() => undefined)));
   return notes.filter((_, index) => answered[index]);
 }
 
 /** The home's own daemons, the one on the configured port first. */
 export async function daemonsOf({ home, port }: Settings): Promise<RunningDaemon[]> {
   const daemons = await runningDaemons(home);
-  if (daemons.length === 0 || !fs.existsSync(home.dir)) return [];
-  const dir = fs.realpathSync(home.dir);
   const rank = (daemon: RunningDaemon): number => (daemon.port === port ? 0 : daemon.command === 'start' ? 1 : 2);
-  return daemons.filter((daemon) => daemon.home === dir).sort((a, b) => rank(a) - rank(b));
+  return daemons.filter((daemon) => isSameFolder(daemon.home, home.dir)).sort((a, b) => rank(a) - rank(b));
 }
 
 export async function findRunningDaemon(settings: Settings): Promise<RunningDaemon | undefined> {

@@ -1,72 +1,89 @@
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { writeAtomic } from '../../../home/atomic.ts';
+import { type Home, writingInHome } from '../../../home/paths.ts';
 import { hostAndPort } from '../../../http/hosts.ts';
 import { rootsIn, systemRoots } from '../../../tls/roots.ts';
 import type { RunningDaemon } from '../../daemon/running.ts';
-
-/** curl reads `http_proxy` in lower case only, and some programs upper case only. npm's own win over .npmrc. */
-const PROXY_VARIABLES = [
-  ...['http_proxy', 'https_proxy', 'all_proxy'].flatMap((name) => [name, name.toUpperCase()]),
-  'npm_config_proxy',
-  'npm_config_https_proxy',
-];
-
-/** Each names a file of roots. All but Node's replace the program's own list. */
-const TRUST_VARIABLES = [
-  'SSL_CERT_FILE',
-  'CURL_CA_BUNDLE',
-  'GIT_SSL_CAINFO',
-  'REQUESTS_CA_BUNDLE',
-  'PIP_CERT',
-  'NODE_EXTRA_CA_CERTS',
-  'npm_config_cafile',
-];
+import { CLIENTS, type ClientContext, TRUST_VARIABLES } from './clients.ts';
+import type { Changes } from './variables.ts';
 
 /** These would lead some traffic around the proxy, or through it twice. */
-const IN_THE_WAY = /^(?:no_proxy|npm_config_(?:noproxy|proxy|https?[_-]proxy|cafile)|node_use_env_proxy)$/i;
+const IN_THE_WAY =
+  /^(?:no_proxy|(?:no_)?grpc_proxy|npm_config_(?:noproxy|proxy|https?[_-]proxy|cafile)|node_use_env_proxy)$/i;
 
-const PRELOAD = fileURLToPath(new URL('preload.cjs', import.meta.url));
+/** How a container sees this machine. */
+export interface Container {
+  /** Where the folder of files is mounted. */
+  mount: string;
+  /** The proxy's address. */
+  host: string;
+}
 
-function proxyUrl({ host, port, options: { auth } }: RunningDaemon): string {
+function proxyUrl({ port, options: { auth } }: RunningDaemon, host: string): string {
   const login = auth && /^([^:]*):(.*)$/s.exec(auth)?.slice(1).map(encodeURIComponent).join(':');
   return `http://${login ? `${login}@` : ''}${hostAndPort(host, port)}`;
 }
 
-/** git's configuration wins over the usual variables. On Windows, Schannel ignores a bundle unless it is told. */
-function gitSettings(inherited: NodeJS.ProcessEnv, proxy: string): NodeJS.ProcessEnv {
-  const env: NodeJS.ProcessEnv = {};
-  let count = Number(inherited.GIT_CONFIG_COUNT) || 0;
-  const settings = { 'http.proxy': proxy, 'http.schannelUseSSLCAInfo': 'true', 'http.schannelCheckRevoke': 'false' };
-  for (const [key, value] of Object.entries(settings)) {
-    env[`GIT_CONFIG_KEY_${count}`] = key;
-    env[`GIT_CONFIG_VALUE_${count++}`] = value;
-  }
-  return { ...env, GIT_CONFIG_COUNT: String(count) };
+/** The CA, the system's roots, and whatever the inherited variables named. */
+function rootsToTrust(inherited: NodeJS.ProcessEnv, daemon: RunningDaemon): string[] {
+  const named = new Set(TRUST_VARIABLES.flatMap((name) => inherited[name] || []));
+  const own = daemon.ca.split(/(?=-----BEGIN )/).filter((block) => block.startsWith('-----BEGIN CERTIFICATE'));
+  return [...new Set([...own, ...[...named].flatMap(rootsIn), ...systemRoots()])];
 }
 
 /**
- * The environment in which a command uses the daemon. It trusts the CA beside the system's roots and whatever the
- * inherited variables named, from a bundle that is written into `folder`.
+ * A folder in the home for the files of a daemon that goes on running, since a program may outlive the command that
+ * started it. Commands that would write the same files share a folder.
  */
-export function proxiedEnvironment(
+export function lastingFolder(
+  home: Home,
+  daemon: RunningDaemon,
+  inherited: NodeJS.ProcessEnv,
+  container?: Container,
+): string {
+  const sources = [...TRUST_VARIABLES, 'CURL_HOME', 'WGETRC', 'HOME'].map((name) => inherited[name]);
+  const hash = createHash('sha256').update(JSON.stringify([daemon.host, daemon.port, container, sources]));
+  const folder = path.join(home.cache, 'clients', hash.digest('hex').slice(0, 12));
+  writingInHome(folder, () => {
+    fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    if (container) fs.chmodSync(folder, 0o755);
+  });
+  return folder;
+}
+
+/** What to change in `inherited` so that programs use the daemon. The files that this names are written into `folder`. */
+export function proxyVariables(
   inherited: NodeJS.ProcessEnv,
   daemon: RunningDaemon,
   folder: string,
-): NodeJS.ProcessEnv {
-  const bundle = path.join(folder, 'roots.pem');
-  const named = TRUST_VARIABLES.flatMap((name) => (inherited[name] ? rootsIn(inherited[name]) : []));
-  fs.writeFileSync(bundle, [...new Set([daemon.ca, ...named, ...systemRoots()])].join(''));
-
-  const proxy = proxyUrl(daemon);
-  const preload = `--require "${PRELOAD.replace(/["\\]/g, '\\$&')}"`;
-  return {
-    ...Object.fromEntries(Object.entries(inherited).filter(([name]) => !IN_THE_WAY.test(name))),
-    ...Object.fromEntries(PROXY_VARIABLES.map((name) => [name, proxy])),
-    ...Object.fromEntries(TRUST_VARIABLES.map((name) => [name, bundle])),
-    ...gitSettings(inherited, proxy),
-    // npm ignores an empty variable, so a name that cannot exist overrides the list in .npmrc.
-    npm_config_noproxy: 'none.invalid',
-    NODE_OPTIONS: `${inherited.NODE_OPTIONS ?? ''} ${preload}`.trim(),
+  container?: Container,
+): Changes {
+  const write = (name: string, content: string | Buffer): string => {
+    const file = path.join(folder, name);
+    writingInHome(file, () => {
+      // Windows cannot replace a file that a program has open.
+      if (!fs.existsSync(file) || !fs.readFileSync(file).equals(Buffer.from(content)))
+        writeAtomic(file, content, 0o600);
+      if (container) fs.chmodSync(file, 0o644);
+    });
+    return container ? path.posix.join(container.mount, name) : file;
   };
+  const roots = rootsToTrust(inherited, daemon);
+  const context: ClientContext = {
+    inherited: container ? {} : inherited,
+    proxy: proxyUrl(daemon, container?.host ?? daemon.host),
+    roots,
+    bundle: write('roots.pem', roots.join('')),
+    folder: container?.mount ?? folder,
+    delimiter: container ? ':' : path.delimiter,
+    inContainer: container !== undefined,
+    write,
+  };
+  const removed = Object.keys(context.inherited).filter((name) => IN_THE_WAY.test(name));
+  return Object.assign(
+    Object.fromEntries(removed.map((name) => [name, undefined])),
+    ...CLIENTS.map((client) => client(context)),
+  );
 }

@@ -1,75 +1,197 @@
 // Loaded into every Node process under `mumpsimus run`, because Node itself ignores the proxy variables.
-// It is CommonJS, since `--import` would change how the program's own entry point is loaded.
-import type { Agent, ClientRequestArgs } from 'node:http';
-import type { Duplex } from 'node:stream';
+//
+// Every HTTP client in Node gets its socket from `net.connect` or `tls.connect`. When the caller is `node:http`,
+// `node:http2` or any copy of undici, these now return a tunnel through the proxy. Other callers, such as a database's
+// driver, connect as before.
+//
+// It is CommonJS, since `--import` would change how the program's own entry point is loaded. It is one file that
+// loads only Node's own modules, so that it is quick and can be copied into a container.
+import type { Socket, TcpNetConnectOpts } from 'node:net';
+import type { ConnectionOptions, TLSSocket } from 'node:tls';
 
-const http: typeof import('node:http') = require('node:http');
-const https: typeof import('node:https') = require('node:https');
 const net: typeof import('node:net') = require('node:net');
+const tls: typeof import('node:tls') = require('node:tls');
+const { Duplex }: typeof import('node:stream') = require('node:stream');
 
-type Connected = (error: Error | null, socket?: Duplex) => void;
-type Target = ClientRequestArgs & { socket?: Duplex };
-type Connecting = { createConnection(target: Target, connected?: Connected): Duplex | undefined };
+type Target = Partial<TcpNetConnectOpts> & ConnectionOptions;
+type Listener = () => void;
+type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-interface Proxy {
+interface ProxyAddress {
   host: string;
   port: number;
-  authorization?: string;
+  /** The Proxy-Authorization line with its line end, or nothing. */
+  login: string;
 }
 
-function openTunnel(proxy: Proxy, { host, port }: Target, connected: Connected): void {
-  const authority = `${host?.includes(':') ? `[${host}]` : (host ?? 'localhost')}:${port}`;
-  const headers = { host: authority, ...(proxy.authorization && { 'proxy-authorization': proxy.authorization }) };
-  const createConnection = (): Duplex => net.connect({ host: proxy.host, port: proxy.port, noDelay: true });
-  http
-    .request({ method: 'CONNECT', path: authority, headers, createConnection })
-    .on('connect', ({ statusCode }, socket) => {
-      if (statusCode === 200) return connected(null, socket);
-      socket.destroy();
-      connected(new Error(`Mumpsimus answered ${statusCode} when it was asked for ${authority}`));
-    })
-    .on('error', connected)
-    .end();
-}
+const connectDirectly = net.connect;
+const connectTlsDirectly = tls.connect;
+const MAX_REPLY = 16 * 1024;
 
-/** Node 24 drops a connected socket on which bytes wait when a request takes it, even those of a handshake. */
-function afterHandshake(socket: Duplex, connected: Connected): void {
-  socket.once('error', connected).once('secureConnect', () => connected(null, socket.off('error', connected)));
-}
+/** Whether the code that runs now was called by an HTTP client of Node's. */
+let inHttpClient = false;
+/** The port that undici has said it will connect to next. */
+let undiciPort: number | undefined;
 
-/** Changes the class and not the global agent, since most HTTP libraries make agents of their own. */
-function tunnelAll(proxy: Proxy, agents: Agent, secure: boolean): void {
-  const prototype = agents as unknown as Connecting;
-  const direct = prototype.createConnection;
-  prototype.createConnection = function createConnection(target, connected) {
-    // A library that reads the proxy variables itself is already on its way to the proxy.
-    const toProxy = target?.host === proxy.host && Number(target.port) === proxy.port;
-    if (typeof connected !== 'function' || toProxy || target.socketPath || target.socket) {
-      return direct.call(this, target, connected);
+/** A real socket, which connects to the proxy and emits 'connect' only once the proxy has opened the tunnel. */
+function openTunnel(proxy: ProxyAddress, target: Target): Socket {
+  const host = target.host || 'localhost';
+  const authority = `${net.isIPv6(host) ? `[${host}]` : host}:${target.port}`;
+  const elsewhere = { lookup: undefined, family: undefined, localAddress: undefined };
+  const socket = connectDirectly({ ...target, ...elsewhere, host: proxy.host, port: proxy.port, noDelay: true });
+  const { emit, push } = socket;
+  const fail = (why: string): void => {
+    socket.destroy(new Error(`Mumpsimus opened no tunnel to ${authority}: ${why}`));
+  };
+
+  socket.emit = (event: string, ...args: unknown[]): boolean => {
+    if (event === 'ready') return false;
+    if (event !== 'connect') return Reflect.apply(emit, socket, [event, ...args]);
+    // The client's own reads and writes wait for the event, so these two go around the stream's queues.
+    socket._write(`CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${proxy.login}\r\n`, 'utf8', () => {});
+    socket._read(0);
+    return false;
+  };
+
+  let reply = '';
+  socket.push = (chunk: Buffer | null): boolean => {
+    reply += chunk?.toString('latin1') ?? '';
+    const end = reply.indexOf('\r\n\r\n');
+    if (end < 0) {
+      if (!chunk || reply.length > MAX_REPLY) fail('it gave no answer');
+    } else if (!/^HTTP\/1\.[01] 200/.test(reply)) {
+      fail(`it answered ${reply.slice('HTTP/1.1 '.length, reply.indexOf('\r\n'))}`);
+    } else {
+      socket.emit = emit;
+      socket.push = push;
+      if (end + 4 < reply.length) socket.push(reply.slice(end + 4), 'latin1');
+      socket.emit('connect');
+      socket.emit('ready');
     }
-    openTunnel(proxy, target, (error, socket) => {
-      if (!socket || !secure) return connected(error, socket);
-      try {
-        afterHandshake(direct.call(this, { ...target, socket }) as Duplex, connected);
-      } catch (thrown) {
-        socket.destroy();
-        connected(thrown as Error);
-      }
-    });
-    return undefined;
+    return true;
+  };
+  if (/[\0- ]/.test(authority)) fail('that is no host');
+  return socket;
+}
+
+/** Given a socket, TLS would take its file descriptor at once, and read the proxy's answer. So it gets a stream. */
+function openTlsTunnel(proxy: ProxyAddress, target: Target): TLSSocket {
+  const socket = openTunnel(proxy, { host: target.host, port: target.port, allowHalfOpen: true });
+  const stream = new Duplex({
+    read: () => socket.resume(),
+    write: (chunk, _encoding, done) => socket.write(chunk, done),
+    final: (done) => socket.end(done),
+    destroy(error, done) {
+      socket.destroy();
+      done(error);
+    },
+  });
+  socket.on('data', (chunk) => {
+    if (!stream.push(chunk)) socket.pause();
+  });
+  socket.on('end', () => stream.push(null));
+  try {
+    const secure = connectTlsDirectly({ ...target, socket: stream });
+    socket.on('error', (error) => secure.destroy(error));
+    secure.once('close', () => socket.destroy());
+    if (target.timeout) secure.setTimeout(target.timeout);
+    // An idle connection in a pool must not keep the program alive.
+    for (const name of ['ref', 'unref'] as const) {
+      secure[name] = () => {
+        socket[name]();
+        return secure;
+      };
+    }
+    return secure;
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  }
+}
+
+/** Reads both `(options, listener)` and `(port, host, options, listener)`, where the later ones are optional. */
+function targetOf(args: unknown[]): Target {
+  const [first, second] = args;
+  const options = args.find((each) => typeof each === 'object') as Target | undefined;
+  if (typeof first === 'object') return options ?? {};
+  return { port: Number(first), host: typeof second === 'string' ? second : undefined, ...options };
+}
+
+function needsTunnel(proxy: ProxyAddress, { host, port, path, socket }: Target): boolean {
+  const forHttp = inHttpClient || Number(port) === undiciPort;
+  undiciPort = undefined;
+  // A client that reads the proxy variables itself is already on its way to the proxy.
+  const toProxy = host === proxy.host && Number(port) === proxy.port;
+  return forHttp && Number(port) > 0 && !path && !socket && !toProxy;
+}
+
+function tunnelling(proxy: ProxyAddress, direct: Method, secure: boolean): Method {
+  return function connect(...args) {
+    const target = targetOf(args);
+    if (!needsTunnel(proxy, target)) return direct.apply(this, args);
+    const socket = secure ? openTlsTunnel(proxy, target) : openTunnel(proxy, target);
+    const listener = args.find((each) => typeof each === 'function') as Listener | undefined;
+    return listener ? socket.once(secure ? 'secureConnect' : 'connect', listener) : socket;
   };
 }
 
+/** Sets `inHttpClient` for as long as one of these methods runs. */
+function markAsHttpClient(owner: object, ...names: string[]): void {
+  const methods = owner as Record<string, Method>;
+  for (const name of names) {
+    methods[name] = new Proxy(methods[name] as Method, {
+      apply(method, self, args) {
+        const before = inHttpClient;
+        inHttpClient = true;
+        try {
+          return Reflect.apply(method, self, args);
+        } finally {
+          inHttpClient = before;
+        }
+      },
+    });
+  }
+}
+
+/** Every version of undici, and so `fetch`, announces a connection on this channel just before it makes it. */
+const undiciConnects: import('node:diagnostics_channel').Channel =
+  require('node:diagnostics_channel').channel('undici:client:beforeConnect');
+
+function onUndiciConnect(message: unknown): void {
+  const { port, protocol } = (message as { connectParams: { port: string; protocol: string } }).connectParams;
+  undiciPort = Number(port) || (protocol === 'https:' ? 443 : 80);
+  queueMicrotask(() => {
+    undiciPort = undefined;
+  });
+}
+
 function install(url: URL): void {
-  const login = url.username && decodeURIComponent(`${url.username}:${url.password}`);
-  const authorization = login ? `Basic ${Buffer.from(login).toString('base64')}` : undefined;
-  const proxy = { host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || 80), authorization };
-  tunnelAll(proxy, http.Agent.prototype, false);
-  tunnelAll(proxy, https.Agent.prototype, true);
-  if (typeof fetch !== 'function') return;
-  const { ProxyAgent, setGlobalDispatcher }: typeof import('undici') = require('undici');
-  setGlobalDispatcher(new ProxyAgent({ uri: url.origin, token: authorization }));
+  const { unescape: decode }: typeof import('node:querystring') = require('node:querystring');
+  const credentials = Buffer.from(decode(`${url.username}:${url.password}`)).toString('base64');
+  const login = url.username || url.password ? `Proxy-Authorization: Basic ${credentials}\r\n` : '';
+  const proxy = { host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || 80), login };
+
+  const connect = tunnelling(proxy, connectDirectly as Method, false);
+  Object.assign(net, { connect, createConnection: connect });
+  Object.assign(tls, { connect: tunnelling(proxy, connectTlsDirectly as Method, true) });
+
+  const http = require('node:http');
+  const https = require('node:https');
+  const agents = http.Agent.prototype;
+  if (agents.createConnection === connectDirectly) agents.createConnection = connect;
+  // `createSocket` reaches an agent that has a `createConnection` of its own, and `request` reaches ws, which has no agent.
+  markAsHttpClient(agents, 'createSocket', 'createConnection');
+  markAsHttpClient(https.Agent.prototype, 'createConnection');
+  markAsHttpClient(http, 'request', 'get');
+  markAsHttpClient(https, 'request', 'get');
+  markAsHttpClient(require('node:http2'), 'connect');
+  undiciConnects.subscribe(onUndiciConnect);
+  // Old versions of Node forget the subscribers of a channel that nothing refers to.
+  module.exports = { undiciConnects };
 }
 
 // A program may clear or change the variable for a child of its own, and leave NODE_OPTIONS as it is.
-if (/^http:\/\/./.test(process.env.HTTPS_PROXY ?? '')) install(new URL(process.env.HTTPS_PROXY as string));
+const address = process.env.HTTPS_PROXY ?? '';
+// In a shell that `mumpsimus env` has set up, a new daemon must not send its own requests to itself.
+const isMumpsimus = /(?:^|[/\\])mumpsimus(?:\.js)?$/.test(process.argv[1] ?? '');
+if (address.startsWith('http://') && !isMumpsimus && URL.canParse?.(address) !== false) install(new URL(address));

@@ -1,0 +1,60 @@
+import { UsageError, UserError } from '../../text/errors.ts';
+import { daemonsOf, type RunningDaemon } from '../daemon/running.ts';
+import type { EnvFlags, EnvFormat } from '../options/clients.ts';
+import type { Settings } from '../options/settings.ts';
+import { dockerFlags } from './env/docker.ts';
+import { likelyShell, SHELLS, shellLines } from './env/shells.ts';
+import { lastingFolder, proxyVariables } from './run/environment.ts';
+import { type Changes, undoOf, withChanges, withUndo } from './run/variables.ts';
+
+async function lastingDaemon(settings: Settings): Promise<RunningDaemon> {
+  const { port } = settings.flags;
+  const daemons = await daemonsOf(settings);
+  const daemon = daemons.find((each) => each.command !== 'run' && (!port || each.port === port));
+  if (daemon) return daemon;
+  throw new UserError(
+    `No proxy of the home ${settings.home.dir} is running${port ? ` on port ${port}` : ''}. ` +
+      'Start `mumpsimus` in another terminal first, or use `mumpsimus run -- CMD`.',
+  );
+}
+
+/** Starts from the variables as they were before an earlier `env`, so that applying it twice adds nothing twice. */
+async function shellChanges(settings: Settings): Promise<Changes> {
+  const daemon = await lastingDaemon(settings);
+  const undo = undoOf(process.env);
+  const inherited = withChanges(process.env, undo);
+  const changes = proxyVariables(inherited, daemon, lastingFolder(settings.home, daemon, inherited));
+  return { ...undo, ...withUndo(inherited, changes) };
+}
+
+/** `mumpsimus env`. Only what a shell can apply goes to stdout. */
+export async function envCommand(
+  settings: Settings,
+  named: EnvFormat | undefined,
+  { unset }: EnvFlags,
+): Promise<number> {
+  const format = named ?? likelyShell(process.env, process.platform);
+  let lines: string[];
+  let usage: string;
+  if (format === 'docker') {
+    if (unset)
+      throw new UsageError('--unset is for a shell. To run a container without the proxy, leave the flags out.');
+    lines = dockerFlags(settings.home, await lastingDaemon(settings), process.env);
+    usage = 'docker run $(mumpsimus env docker) IMAGE';
+    if (lines.some((line) => /\s/.test(line))) {
+      console.error(
+        "mumpsimus: The home's path holds a space. Each line is one flag, so have the shell split at lines alone.",
+      );
+    }
+  } else {
+    lines = shellLines(format, unset ? undoOf(process.env) : await shellChanges(settings));
+    usage = SHELLS[format].apply(`mumpsimus env ${format}${unset ? ' --unset' : ''}`);
+  }
+  if (lines.length === 0) {
+    console.error('mumpsimus: There is nothing to put back: `mumpsimus env` has not been applied in this shell.');
+    return 0;
+  }
+  process.stdout.write(`${lines.join('\n')}\n`);
+  if (process.stdout.isTTY) console.error(`\nTo use these, run: ${usage}`);
+  return 0;
+}

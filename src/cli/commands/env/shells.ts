@@ -1,0 +1,64 @@
+import path from 'node:path';
+import { UserError } from '../../../text/errors.ts';
+import type { EnvFormat } from '../../options/clients.ts';
+import type { Changes } from '../run/variables.ts';
+
+export type ShellName = Exclude<EnvFormat, 'docker'>;
+
+interface Shell {
+  set(name: string, value: string): string;
+  unset(name: string): string;
+  /** The line that runs a command and applies what it prints. */
+  apply(command: string): string;
+}
+
+/** These run as typed lines, in which cmd has no way to write a line break, and none to quote within quotes. */
+function setInCmd(name: string, value: string): string {
+  if (/[\r\n]/.test(value)) throw new UserError(`cmd cannot set ${name}, whose value holds a line break.`);
+  return /^[^"%]*$/.test(value) ? `set "${name}=${value}"` : `set ${name}=${value.replace(/["^&|<>()%]/g, '^$&')}`;
+}
+
+export const SHELLS: Record<ShellName, Shell> = {
+  sh: {
+    set: (name, value) => `export ${name}='${value.replaceAll("'", `'\\''`)}';`,
+    unset: (name) => `unset ${name};`,
+    apply: (command) => `eval "$(${command})"`,
+  },
+  fish: {
+    set: (name, value) => `set -gx ${name} '${value.replace(/['\\]/g, '\\$&')}';`,
+    unset: (name) => `set -e ${name};`,
+    apply: (command) => `${command} | source`,
+  },
+  powershell: {
+    // PowerShell takes typographic quotes for quotes too.
+    set: (name, value) => `$env:${name} = '${value.replace(/['\u2018-\u201b]/g, '$&$&')}'`,
+    unset: (name) => `Remove-Item Env:${name} -ErrorAction SilentlyContinue`,
+    apply: (command) => `${command} | Out-String | Invoke-Expression`,
+  },
+  cmd: {
+    set: setInCmd,
+    unset: (name) => `set "${name}="`,
+    apply: (command) => `for /f "delims=" %i in ('${command}') do @%i`,
+  },
+};
+
+/** The user's shell, as far as its variables tell. Git Bash on Windows sets SHELL, and cmd sets PROMPT. */
+export function likelyShell({ SHELL, PROMPT, PSModulePath }: NodeJS.ProcessEnv, platform: string): ShellName {
+  const name = path.win32.parse(SHELL ?? '').name;
+  if (name === 'fish') return 'fish';
+  if (name === 'pwsh') return 'powershell';
+  if (SHELL || platform !== 'win32') return 'sh';
+  // PowerShell adds a folder in the user's Documents. npm's launcher is a .cmd file, so PROMPT alone tells nothing.
+  return PROMPT && !/\\Documents\\/i.test(PSModulePath ?? '') ? 'cmd' : 'powershell';
+}
+
+export function shellLines(name: ShellName, changes: Changes): string[] {
+  const shell = SHELLS[name];
+  // A shell cannot name a variable such as npm_config_https-proxy.
+  const entries = Object.entries(changes).filter(([variable]) => /^\w+$/.test(variable));
+  // Removals come first, since on Windows two spellings are one variable.
+  return [
+    ...entries.flatMap(([variable, value]) => (value === undefined ? shell.unset(variable) : [])),
+    ...entries.flatMap(([variable, value]) => (value === undefined ? [] : shell.set(variable, value))),
+  ];
+}
