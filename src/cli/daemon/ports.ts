@@ -1,13 +1,24 @@
+// Why a port cannot be used. The daemon and `doctor` both ask here.
 import { once } from 'node:events';
 import net from 'node:net';
-import { hostAndPort } from '../../http/hosts.ts';
+import os from 'node:os';
+import { hostAndPort, isLoopback } from '../../http/hosts.ts';
 import { codeOf, UsageError, UserError } from '../../text/errors.ts';
 import { reasonOf } from '../../text/reason.ts';
 import type { Settings } from '../options/settings.ts';
-import { flagName } from '../options/table.ts';
+import { flagName, OPTION_DEFAULTS } from '../options/table.ts';
 import { type RunningDaemon, runningDaemons } from './running.ts';
 
-type PortKey = 'port' | 'loggerPort';
+export type PortKey = 'port' | 'loggerPort';
+
+export interface PortProblem {
+  cause: string;
+  fix: string;
+}
+
+export const PORT_OWNERS = { port: 'proxy', loggerPort: 'web logger' };
+/** A server on this machine accepts at once, while Windows can take seconds to refuse. */
+const CONNECT_DEADLINE = 100;
 
 export function isWildcard(host: string): boolean {
   return host === '0.0.0.0' || /^[0:]*::[0:]*$/.test(host);
@@ -18,46 +29,102 @@ export function localAddressOf(host: string): string {
   return isWildcard(host) ? '127.0.0.1' : host;
 }
 
-export function checkPortsDiffer({ port, loggerPort, logger }: Settings): void {
-  if (logger && port !== 0 && port === loggerPort) {
-    throw new UsageError(`The proxy and the web logger cannot share port ${port}. Change --port or --logger-port.`);
+function isOwnAddress(host: string): boolean {
+  return (
+    isLoopback(host) ||
+    Object.values(os.networkInterfaces()).some((each) => each?.some(({ address }) => address === host))
+  );
+}
+
+function hostOf(key: PortKey, settings: Settings): string {
+  return key === 'port' ? settings.host : '127.0.0.1';
+}
+
+export function sharedPortProblem({ port, loggerPort, logger }: Settings): PortProblem | undefined {
+  if (!logger || port === 0 || port !== loggerPort) return undefined;
+  return { cause: `The proxy and the web logger cannot share port ${port}.`, fix: 'Change --port or --logger-port.' };
+}
+
+export function checkPortsDiffer(settings: Settings): void {
+  const problem = sharedPortProblem(settings);
+  if (problem) throw new UsageError(`${problem.cause} ${problem.fix}`);
+}
+
+/**
+ * Rejects as `listen` would if a server answers on the port. macOS and Windows let us listen on 127.0.0.1 while another
+ * program listens on 0.0.0.0, and we would then take its local clients.
+ */
+async function checkUnanswered(port: number, host: string): Promise<void> {
+  const address = localAddressOf(host);
+  if (port === 0 || !isOwnAddress(address)) return;
+  const socket = net.connect(port, address).on('error', () => {});
+  const answered = await new Promise((resolve) => {
+    // With no server there, the system may connect a socket to itself.
+    socket.on('connect', () => resolve(socket.localPort !== port)).on('close', () => resolve(false));
+    // On a busy machine the timer can come due before the connection's event has been read.
+    socket.setTimeout(CONNECT_DEADLINE, () => setImmediate(resolve, false));
+  });
+  socket.destroy();
+  if (answered) throw Object.assign(new Error(`A server answers on port ${port}.`), { code: 'EADDRINUSE' });
+}
+
+async function holderOf(port: number, { home }: Settings): Promise<{ holder: string; hint: string }> {
+  const owner = (await runningDaemons(home)).find((each) => each.port === port || each.loggerPort === port);
+  if (owner) {
+    const program = owner.command === 'start' ? 'mumpsimus' : `mumpsimus ${owner.command}`;
+    return { holder: `\`${program}\` (process ${owner.pid})`, hint: '' };
   }
+  const find = process.platform === 'win32' ? `netstat -ano | findstr :${port}` : `lsof -i :${port}`;
+  return { holder: 'another program', hint: ` \`${find}\` names the program.` };
 }
 
-async function isTaken(port: number, host: string): Promise<boolean> {
-  const server = net.createServer().listen(port, host);
-  const failure = await once(server, 'listening').then(() => server.close(), codeOf);
-  return failure === 'EADDRINUSE';
-}
-
-async function inUse(key: PortKey, settings: Settings): Promise<string> {
+async function diagnose(key: PortKey, settings: Settings, error: unknown): Promise<PortProblem> {
   const port = settings[key];
-  const owner = (await runningDaemons(settings.home)).find((each) => each.port === port || each.loggerPort === port);
-  const program = owner?.command === 'start' ? 'mumpsimus' : `mumpsimus ${owner?.command}`;
-  const holder = owner ? `by \`${program}\` (process ${owner.pid})` : 'by another program';
-  const choices = `choose another with --${flagName(key)} (0 picks a free one)`;
-  return key === 'port'
-    ? `The proxy's port ${port} is in use ${holder}. Stop that, or ${choices}.`
-    : `The web logger's port ${port} is in use ${holder}. Stop that, ${choices}, or pass --no-logger.`;
-}
-
-async function explain(key: PortKey, settings: Settings, error: unknown): Promise<string> {
-  const code = codeOf(error);
+  const code = codeOf(error) ?? '';
+  const another = `another with --${flagName(key)} (0 picks a free one)`;
   if (code === 'EADDRINUSE') {
-    // The logger's port opens first. A user who starts a second daemon should hear of both ports at once.
-    const both = key === 'loggerPort' && (await isTaken(settings.port, settings.host));
-    const keys: PortKey[] = both ? ['port', key] : [key];
-    return (await Promise.all(keys.map((each) => inUse(each, settings)))).join('\n');
+    const { holder, hint } = await holderOf(port, settings);
+    const choices = key === 'port' ? `or choose ${another}` : `choose ${another}, or pass --no-logger`;
+    const fix = `Stop that, ${choices}.${hint}`;
+    return { cause: `The ${PORT_OWNERS[key]}'s port ${port} is in use by ${holder}.`, fix };
   }
-  const where = `Cannot listen on ${hostAndPort(key === 'port' ? settings.host : '127.0.0.1', settings[key])}`;
-  if (code === 'EACCES') return `${where}: the system reserves that port. Choose another with --${flagName(key)}.`;
-  if (key === 'port' && /^(?:EADDRNOTAVAIL|EAFNOSUPPORT|EINVAL|ENOTFOUND|EAI_)/.test(code ?? '')) {
-    return `${where}: this machine has no such address. Give --host one of its own, or 0.0.0.0 for all of them.`;
+  const where = `Cannot listen on ${hostAndPort(hostOf(key, settings), port)}`;
+  if (code === 'EACCES') {
+    const list = ' `netsh interface ipv4 show excludedportrange protocol=tcp` lists the reserved ports.';
+    const fix = `Choose ${another}.${process.platform === 'win32' ? list : ''}`;
+    return { cause: `${where}: the system reserves that port.`, fix };
   }
-  return `${where}: ${reasonOf(error)}.`;
+  if (key === 'port' && /^(?:EADDRNOTAVAIL|EAFNOSUPPORT|EINVAL|ENOTFOUND|EAI_)/.test(code)) {
+    const fix = 'Give --host one of its own, or 0.0.0.0 for all of them.';
+    return { cause: `${where}: this machine has no such address.`, fix };
+  }
+  return { cause: `${where}: ${reasonOf(error)}.`, fix: `Fix that, or choose ${another}.` };
 }
 
-/** Opens one of the two ports. A daemon that serves one command takes a free port where its own is in use. */
+/** Tries the port, and closes it again. */
+export async function portProblem(key: PortKey, settings: Settings): Promise<PortProblem | undefined> {
+  try {
+    await checkUnanswered(settings[key], hostOf(key, settings));
+    const server = net.createServer().listen(settings[key], hostOf(key, settings));
+    await once(server, 'listening');
+    await once(server.close(), 'close');
+    return undefined;
+  } catch (error) {
+    return diagnose(key, settings, error);
+  }
+}
+
+/**
+ * A daemon that serves one command takes a free port where its own is in use or reserved, unless a flag names it.
+ * Any daemon does so where Windows has reserved a default port, which Hyper-V does for other ports at each boot.
+ */
+function mayTakeAnother(key: PortKey, settings: Settings, command: RunningDaemon['command'], code?: string): boolean {
+  if (key in settings.flags) return false;
+  if (command !== 'start') return code === 'EADDRINUSE' || code === 'EACCES';
+  return code === 'EACCES' && settings[key] === OPTION_DEFAULTS[key];
+}
+
+/** Opens one of the two ports. */
 export async function listenOn<Server>(
   key: PortKey,
   settings: Settings,
@@ -65,10 +132,19 @@ export async function listenOn<Server>(
   listen: (port: number) => Promise<Server>,
 ): Promise<Server> {
   try {
+    await checkUnanswered(settings[key], hostOf(key, settings));
     return await listen(settings[key]);
   } catch (error) {
-    if (!codeOf(error)) throw error;
-    if (codeOf(error) === 'EADDRINUSE' && command !== 'start' && !(key in settings.flags)) return listen(0);
-    throw new UserError(await explain(key, settings, error));
+    const code = codeOf(error);
+    if (!code) throw error;
+    if (mayTakeAnother(key, settings, command, code)) {
+      const notice = `The system reserves port ${settings[key]}, so the ${PORT_OWNERS[key]} takes a free one.`;
+      if (command === 'start') console.error(`mumpsimus: ${notice}`);
+      return listen(0);
+    }
+    // The logger's port opens first. A user who starts a second daemon should hear of both ports at once.
+    const other = key === 'loggerPort' ? await portProblem('port', settings) : undefined;
+    const problems = [...(other ? [other] : []), await diagnose(key, settings, error)];
+    throw new UserError(problems.map(({ cause, fix }) => `${cause} ${fix}`).join('\n'));
   }
 }
