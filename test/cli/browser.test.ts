@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { chromiumFlags } from '../../src/cli/commands/browser/chromium.ts';
 import { findBrowser } from '../../src/cli/commands/browser/find.ts';
-import { browserFlags } from '../../src/cli/commands/browser/flags.ts';
 import { chromiumPath } from '../support/browser.ts';
 import { launch, mumpsimus, startDaemon } from '../support/daemon.ts';
 import { httpOrigin, httpsOrigin, identity, selfSigned, tempDir, tempFile } from '../support/origins.ts';
@@ -143,8 +143,8 @@ test.each([
 
 test("the sandbox is left out for root alone, and the user's features join ours", () => {
   const launch = { profile: 'p', proxy: 'h:1', pin: 'k', url: 'u', extra: ['--disable-features=Mine'] };
-  expect(browserFlags({ ...launch, asRoot: true })).toContain('--no-sandbox');
-  const flags = browserFlags({ ...launch, asRoot: false });
+  expect(chromiumFlags({ ...launch, asRoot: true })).toContain('--no-sandbox');
+  const flags = chromiumFlags({ ...launch, asRoot: false });
   expect(flags).not.toContain('--no-sandbox');
   expect(flags.filter((flag) => flag.startsWith('--disable-features'))).toEqual([
     expect.stringMatching(/Translate.*,Mine$/),

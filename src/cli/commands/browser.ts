@@ -1,27 +1,22 @@
 import { spawn } from 'node:child_process';
-import { hostAndPort, isLocalhostName } from '../../http/hosts.ts';
-import { UsageError, UserError } from '../../text/errors.ts';
+import { hostAndPort } from '../../http/hosts.ts';
+import { UserError } from '../../text/errors.ts';
 import { reasonOf } from '../../text/reason.ts';
 import { waitFor } from '../child.ts';
 import { attachOrStart } from '../daemon/attach.ts';
+import type { RunningDaemon } from '../daemon/running.ts';
+import type { BrowserFlags } from '../options/clients.ts';
 import type { Settings } from '../options/settings.ts';
-import { findBrowser } from './browser/find.ts';
-import { browserFlags } from './browser/flags.ts';
-import { claimProfile, prepareProfile } from './browser/profile.ts';
+import { chromiumFlags, prepareChromium } from './browser/chromium.ts';
+import { findBrowser, isFirefox } from './browser/find.ts';
+import { firefoxFlags, prepareFirefox } from './browser/firefox.ts';
+import { claimProfile, makeProfile, removeProfile } from './browser/profile.ts';
+import { fullUrl, withWorkingScheme } from './browser/url.ts';
 
 const SETUP_PAGE = 'https://mumpsimus.internal/';
 const KEPT_COMPLAINTS = 2000;
 /** The statuses of a browser that Ctrl-C, a closed terminal or SIGTERM ended. */
 const STOPPED = [0, 129, 130, 143];
-
-/** As an address bar reads it: without a scheme, a name on the internet gets https and a local one http. */
-function fullUrl(text: string): string {
-  if (/^(?:[a-z][a-z\d+.-]*:\/\/|about:|data:)/i.test(text) && URL.canParse(text)) return text;
-  if (text.includes('://') || !URL.canParse(`http://${text}`)) throw new UsageError(`"${text}" is not a URL.`);
-  const { hostname, port } = new URL(`http://${text}`);
-  const local = isLocalhostName(hostname) || /^[\d.]+$|^\[/.test(hostname);
-  return `${port === '443' || !(local || port) ? 'https' : 'http'}://${text}`;
-}
 
 /** The browser's stderr is chatter, unless it fails. */
 async function open(program: string, flags: string[], verbose: boolean): Promise<void> {
@@ -36,27 +31,51 @@ async function open(program: string, flags: string[], verbose: boolean): Promise
   if (STOPPED.includes(status)) return;
   // Its last words may still be in the pipe.
   await new Promise(setImmediate);
-  const hint = /Missing X server|\$DISPLAY/.test(complaints) ? '\nWith no display, add: -- --headless' : '';
+  const hint = /Missing X server|\bDISPLAY\b|cannot open display/.test(complaints)
+    ? '\nWith no display, add: -- --headless'
+    : '';
   throw new UserError(`${`${program} ended with status ${status}.\n${complaints}`.trim()}${hint}`);
 }
 
+/** Sets the profile up for the daemon, and returns the browser's arguments. */
+async function prepare(
+  program: string,
+  profile: string,
+  daemon: RunningDaemon,
+  url: string,
+  extra: string[],
+): Promise<string[]> {
+  if (isFirefox(program)) {
+    await prepareFirefox(program, profile, daemon);
+    return firefoxFlags(profile, ...extra, url);
+  }
+  prepareChromium(profile);
+  const proxy = hostAndPort(daemon.host, daemon.port);
+  return chromiumFlags({ profile, proxy, pin: daemon.pin, url, extra, asRoot: process.getuid?.() === 0 });
+}
+
 /** `mumpsimus browser`. Lasts until the browser is closed. */
-export async function browserCommand(settings: Settings, target: string | undefined, extra: string[]): Promise<number> {
-  const url = target === undefined ? SETUP_PAGE : fullUrl(target);
+export async function browserCommand(
+  settings: Settings,
+  target: string | undefined,
+  extra: string[],
+  { fresh = false }: BrowserFlags = {},
+): Promise<number> {
+  let url = target === undefined ? SETUP_PAGE : fullUrl(target);
   const program = findBrowser(settings.browser);
   const { daemon, release } = await attachOrStart(settings, 'browser');
-  let unclaim: (() => void) | undefined;
+  let leaveProfile: (() => unknown) | undefined;
   try {
-    const { pin } = daemon;
+    if (target !== undefined && url !== target) url = await withWorkingScheme(url, daemon);
     const proxy = hostAndPort(daemon.host, daemon.port);
-    const profile = prepareProfile(settings.home, program);
-    unclaim = claimProfile(profile, `${proxy} ${pin}`);
-    const flags = browserFlags({ profile, proxy, pin, url, extra, asRoot: process.getuid?.() === 0 });
+    const profile = makeProfile(settings.home, program, fresh);
+    leaveProfile = fresh ? () => removeProfile(profile) : claimProfile(profile, `${proxy} ${daemon.pin}`);
     if (!settings.quiet) console.error(`Opening ${program} through the proxy at ${proxy}.`);
+    const flags = await prepare(program, profile, daemon, url, extra);
     await open(program, flags, settings.logLevel === 'debug' || settings.logLevel === 'trace');
     return 0;
   } finally {
-    unclaim?.();
+    await leaveProfile?.();
     await release();
   }
 }

@@ -2,35 +2,31 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { createAtomic, writeAtomic } from '../../../home/atomic.ts';
+import { writeAtomic } from '../../../home/atomic.ts';
 import { type Home, writingInHome } from '../../../home/paths.ts';
 import { UserError } from '../../../text/errors.ts';
+import { reasonOf } from '../../../text/reason.ts';
 import { isAlive } from '../../daemon/running.ts';
 
-/** What the browser would otherwise send to its maker, and so into the log, as the user types and browses. */
-const PREFERENCES = {
-  alternate_error_pages: { enabled: false },
-  autofill: { profile_enabled: false, credit_card_enabled: false },
-  credentials_enable_service: false,
-  net: { network_prediction_options: 2 },
-  search: { suggest_enabled: false },
-  signin: { allowed: false, allowed_on_next_startup: false },
-  translate: { enabled: false },
-};
-
-/** The profile's folder, made on first use. Each home and each browser has its own. */
-export function prepareProfile(home: Home, program: string): string {
+/** The profile's folder, made on first use. Each home and each browser has its own. A fresh one is new each time. */
+export function makeProfile(home: Home, program: string, fresh: boolean): string {
   const name = path.parse(program).name.toLowerCase().replaceAll(' ', '-');
   // A snap may not open hidden folders in the user's own.
   const confined = fs.existsSync(`/snap/bin/${name.replace(/-browser$/, '')}`);
   const root = confined ? path.join(os.homedir(), 'snap', name.replace(/-browser$/, ''), 'common') : home.secrets;
   const owner = root === home.dir ? '' : `-${createHash('sha256').update(home.dir).digest('hex').slice(0, 8)}`;
   const profile = path.join(root, 'browser', name + owner);
-  writingInHome(profile, () => {
-    fs.mkdirSync(path.join(profile, 'Default'), { recursive: true, mode: 0o700 });
-    createAtomic(path.join(profile, 'Default', 'Preferences'), JSON.stringify(PREFERENCES));
+  return writingInHome(profile, () => {
+    fs.mkdirSync(fresh ? path.dirname(profile) : profile, { recursive: true, mode: 0o700 });
+    return fresh ? fs.mkdtempSync(`${profile}-fresh-`) : profile;
   });
-  return profile;
+}
+
+/** A browser's helper processes may write to the profile for a moment after it has ended. */
+export async function removeProfile(profile: string): Promise<void> {
+  await fs.promises.rm(profile, { recursive: true, force: true, maxRetries: 10 }).catch((error) => {
+    console.error(`mumpsimus: Cannot delete the browser's profile ${profile}: ${reasonOf(error)}.`);
+  });
 }
 
 /**

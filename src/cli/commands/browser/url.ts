@@ -1,0 +1,28 @@
+import { isLocalhostName } from '../../../http/hosts.ts';
+import { UsageError } from '../../../text/errors.ts';
+import type { RunningDaemon } from '../../daemon/running.ts';
+
+const DIAL_DEADLINE = 2000;
+
+/** As an address bar reads it: without a scheme, a name on the internet gets https and a local one http. */
+export function fullUrl(text: string): string {
+  if (/^(?:[a-z][a-z\d+.-]*:\/\/|about:|data:)/i.test(text) && URL.canParse(text)) return text;
+  if (text.includes('://') || !URL.canParse(`http://${text}`)) throw new UsageError(`"${text}" is not a URL.`);
+  const { hostname, port } = new URL(`http://${text}`);
+  const local = isLocalhostName(hostname) || /^[\d.]+$|^\[/.test(hostname);
+  return `${port === '443' || !(local || port) ? 'https' : 'http'}://${text}`;
+}
+
+/** For a name that was typed without a scheme: http where the site has only that. It connects, and sends no request. */
+export async function withWorkingScheme(url: string, { options }: RunningDaemon): Promise<string> {
+  const { protocol, hostname: host } = new URL(url);
+  if (protocol !== 'https:' || /^https:\/\/[^/]*:\d/.test(url) || options.replay) return url;
+  const { Dialer } = await import('../../../upstream/dial/dialer.ts');
+  const dialer = new Dialer({ resolve: options.resolve, upstreamProxy: options.upstreamProxy }, DIAL_DEADLINE);
+  const isOpen = async (port: number): Promise<boolean> => {
+    const connection = await dialer.dial({ host, port, ssl: false }, []).catch(() => undefined);
+    connection?.socket.destroy();
+    return connection !== undefined;
+  };
+  return !(await isOpen(443)) && (await isOpen(80)) ? url.replace('https', 'http') : url;
+}
