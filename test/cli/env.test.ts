@@ -40,7 +40,9 @@ test.each(Object.keys(SHELLS))(
     expect(JSON.parse(twice)).toEqual(JSON.parse(once));
     expect(JSON.parse(after)).toEqual(JSON.parse(before));
 
-    const underRun = JSON.parse((await run(process.execPath, [BIN, 'run', '--', process.execPath, ...SHOW], { env })).stdout);
+    const underRun = JSON.parse(
+      (await run(process.execPath, [BIN, 'run', '--', process.execPath, ...SHOW], { env })).stdout,
+    );
     const changed = Object.entries(JSON.parse(once)).filter(([key, value]) => JSON.parse(before)[key] !== value);
     const { MUMPSIMUS_SAVED_ENV: _, ...applied } = Object.fromEntries(changed);
     expect(underRun).toMatchObject({ ...applied, RUBYOPT: `${AWKWARD} -rmumpsimus_proxy` });
