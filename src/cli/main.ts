@@ -1,6 +1,7 @@
 // Each command's code is loaded when it is asked for, so that none waits for another's dependencies.
 import { asError, UsageError, UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
+import type { EnvFormat } from './options/clients.ts';
 import { flushOutput } from './terminal.ts';
 
 async function pipe(args: string[]): Promise<number> {
@@ -35,7 +36,9 @@ async function dispatch(args: string[]): Promise<number> {
     case 'run':
       return (await import('./commands/run.ts')).runCommand(settings, rest);
     case 'browser':
-      return (await import('./commands/browser.ts')).browserCommand(settings, operand, rest);
+      return (await import('./commands/browser.ts')).browserCommand(settings, operand, rest, own);
+    case 'env':
+      return (await import('./commands/env.ts')).envCommand(settings, operand as EnvFormat | undefined, own);
     default:
       return (await import('./commands/start.ts')).startCommand(settings, own);
   }

@@ -1,3 +1,4 @@
+import { BROWSER_FLAGS, ENV_FLAGS, ENV_FORMATS } from '../options/clients.ts';
 import type { OptionTable } from '../options/option.ts';
 import { SELECTION } from '../options/selection.ts';
 
@@ -31,10 +32,23 @@ export const COMMANDS = {
   browser: {
     usage: 'browser [URL] [-- FLAG...]',
     help: 'Open a browser that uses the proxy',
-    details: `It is Chrome, Chromium or Edge, on a profile of its own, and gets each FLAG.\n${BORROWING}`,
+    details: `It is Chrome, Chromium, Edge or Firefox, on a profile of its own, and gets each FLAG.\n${BORROWING}`,
+    flags: BROWSER_FLAGS,
     operand: 'any',
   },
   run: { usage: 'run -- CMD...', help: 'Run one command through the proxy', details: BORROWING },
+  env: {
+    usage: 'env [SHELL|docker]',
+    help: "Print run's variables for a shell or for Docker",
+    details: [
+      'SHELL is sh, fish, powershell or cmd. The proxy must be running.',
+      '  eval "$(mumpsimus env)"',
+      '  docker run $(mumpsimus env docker) IMAGE',
+    ].join('\n'),
+    options: ['home', 'port'],
+    flags: ENV_FLAGS,
+    operand: ENV_FORMATS,
+  },
   ca: {
     usage: 'ca [path|print|renew]',
     help: 'Show the CA and how to trust it',
