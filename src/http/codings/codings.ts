@@ -86,7 +86,10 @@ function peelSync(coding: Coding, bytes: Buffer, limit: number, partial: boolean
   return pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces, size);
 }
 
-async function peel(coding: Coding, bytes: Buffer, limit: number): Promise<Buffer> {
+/** Is told the size of each decoded piece. Decoding waits for a promise that it returns. */
+type Pace = (bytes: number) => Promise<void> | undefined;
+
+async function peel(coding: Coding, bytes: Buffer, limit: number, pace: Pace | undefined): Promise<Buffer> {
   if (bytes.length <= INLINE_INPUT) {
     try {
       return peelSync(coding, bytes, Math.min(limit, INLINE_OUTPUT), false);
@@ -100,14 +103,15 @@ async function peel(coding: Coding, bytes: Buffer, limit: number): Promise<Buffe
     size += piece.length;
     if (size > limit) throw new BodyTooLarge(limit);
     pieces.push(piece);
+    await pace?.(piece.length);
   }
   return Buffer.concat(pieces, size);
 }
 
 /** Rejects with `BodyTooLarge` as soon as the limit is passed, and with another Error on a damaged or cut body. */
-export async function decodeBody(bytes: Buffer, codings: string[], limit: number): Promise<Buffer> {
+export async function decodeBody(bytes: Buffer, codings: string[], limit: number, pace?: Pace): Promise<Buffer> {
   let body = bytes;
-  for (const coding of outermostFirst(codings)) body = await peel(coding, body, limit);
+  for (const coding of outermostFirst(codings)) body = await peel(coding, body, limit, pace);
   if (body.length > limit) throw new BodyTooLarge(limit);
   return body;
 }

@@ -1,0 +1,34 @@
+import type { Exchange } from '../../exchange/exchange.ts';
+import { PROXY } from '../../exchange/recording.ts';
+import type { BodyShare } from '../../http/body-budget.ts';
+
+const WAITED = 'the body waited its turn, because other large ones filled the budget that --max-held-bodies sets';
+
+/** What one exchange may keep of its bodies. Its request and its response count as one, so neither waits for the other. */
+export class BodyAccount implements BodyShare {
+  readonly #exchange: Exchange;
+  #share: BodyShare | undefined;
+
+  constructor(exchange: Exchange) {
+    this.#exchange = exchange;
+  }
+
+  get over(): boolean {
+    return this.#exchange.over;
+  }
+
+  get maxRecorded(): number {
+    return this.#exchange.context.store.limits.maxRecordedBody;
+  }
+
+  grow(bytes: number): Promise<void> | undefined {
+    const exchange = this.#exchange;
+    if (exchange.over) return undefined;
+    this.#share ??= exchange.context.bodyBudget.share(() => exchange.recording.note(PROXY, WAITED));
+    return this.#share.grow(bytes);
+  }
+
+  release(): void {
+    this.#share?.release();
+  }
+}
