@@ -132,11 +132,11 @@ export function guide({ file, nickname }: CaWords): Platform[] {
       title: 'Node, Python and Java',
       steps: [
         {
-          text: 'Node and Python keep roots of their own. This sets the proxy and the CA for one command.',
+          text: 'Node, Python and Java keep roots of their own. This sets the proxy and the CA for one command.',
           commands: ['mumpsimus run -- node app.js'],
         },
         {
-          text: 'Java takes the CA into its key store, whose password is `changeit` unless you have changed it.',
+          text: 'Without `run`, Java takes the CA into its key store, whose password is `changeit` unless you have changed it.',
           commands: [`keytool -importcert -cacerts -alias ${nickname} -file ${file}`],
         },
       ],

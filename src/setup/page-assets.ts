@@ -26,6 +26,8 @@ button, .downloads a { padding: .5rem 1rem; border: 1px solid var(--accent); bor
   background: none; color: var(--accent); text-decoration: none; cursor: pointer; }
 .downloads { display: flex; flex-wrap: wrap; gap: .6rem; }
 .downloads a { background: var(--accent); color: var(--page); font-weight: 600; }
+div#phone { display: flex; gap: 1rem; align-items: center; }
+.qr { flex: none; width: 10rem; border-radius: 6px; }
 details { border-top: 1px solid var(--line); }
 summary { padding: .65rem 0; font-weight: 600; cursor: pointer; }
 ol { margin: 0; padding-left: 1.5rem; }

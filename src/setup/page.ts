@@ -2,9 +2,16 @@ import { escapeHtml } from '../text/printable.ts';
 import type { CaIdentity } from '../tls/identity.ts';
 import { guide, type Platform, type PlatformId, type Step } from './guide.ts';
 import { SCRIPT, STYLE } from './page-assets.ts';
+import { qrSvg } from './phone.ts';
 
 export const OWN_HOST = 'mumpsimus.internal';
 export const DOWNLOAD_NAME = 'mumpsimus-ca';
+
+const NO_PHONE_YET: Step = {
+  text:
+    'the proxy listens for this machine alone. Start it with `--host 0.0.0.0 --allow 192.168.0.0/16`, ' +
+    'and a QR code appears here.',
+};
 
 /** The first match wins: Android also says Linux, and iOS also says Mac. */
 const BY_USER_AGENT: [RegExp, PlatformId][] = [
@@ -18,7 +25,12 @@ const BY_USER_AGENT: [RegExp, PlatformId][] = [
 ];
 
 /** The set-up page, with the steps for this client's platform open. */
-export function renderPage(ca: CaIdentity, proxyAddress: string, userAgent: string): string {
+export function renderPage(
+  ca: CaIdentity,
+  proxyAddress: string,
+  phoneAddress: string | undefined,
+  userAgent: string,
+): string {
   const likely = BY_USER_AGENT.find(([pattern]) => pattern.test(userAgent))?.[1];
   const platforms = guide({ file: `${DOWNLOAD_NAME}.crt`, nickname: ca.nickname });
   const address = escapeHtml(proxyAddress);
@@ -45,6 +57,9 @@ machine, <code>mumpsimus browser</code> and <code>mumpsimus run</code> need neit
 <dt>HTTP and HTTPS proxy</dt><dd><code>${address}</code></dd>
 <dt>Automatic configuration</dt><dd><a href="/proxy.pac"><code>http://${address}/proxy.pac</code></a></dd>
 </dl>
+<p class="undo">With automatic configuration, Chrome goes around the proxy for some minutes after it has once found it
+stopped.</p>
+${likely === 'ios' || likely === 'android' ? '' : renderPhone(phoneAddress)}
 <h2>2. Trust the CA</h2>
 <p>Whoever holds this CA's key can read the HTTPS traffic of a client that trusts it. Go on only if this proxy is
 yours, and the fingerprint is the one that <code>mumpsimus ca</code> prints.</p>
@@ -60,6 +75,13 @@ ${platforms.map((platform) => renderPlatform(platform, platform.id === likely)).
 <script>${SCRIPT}</script>
 </html>
 `;
+}
+
+function renderPhone(address: string | undefined): string {
+  if (!address) return `<p id="phone"><b>For a phone:</b> ${renderStep(NO_PHONE_YET)}</p>`;
+  const url = `http://${address}/`;
+  return `<div id="phone">${qrSvg(url)}<p><b>For a phone:</b> scan this to open <code>${escapeHtml(url)}</code> on it.
+Then give <code>${escapeHtml(address)}</code> as the manual proxy of its Wi-Fi network.</p></div>`;
 }
 
 function renderPlatform({ id, title, steps, undo }: Platform, open: boolean): string {

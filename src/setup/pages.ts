@@ -1,9 +1,10 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Middleware, Request } from '../chain/types.ts';
-import { hostAndPort, normalHost, parseAuthority } from '../http/hosts.ts';
+import { hostAndPort, isLoopback, normalHost, parseAuthority, unmapped } from '../http/hosts.ts';
 import { type CaIdentity, identify } from '../tls/identity.ts';
 import { DOWNLOAD_NAME, OWN_HOST, renderPage } from './page.ts';
 import { CONTENT_SECURITY_POLICY } from './page-assets.ts';
+import { remoteAddresses } from './phone.ts';
 
 interface Answer {
   status?: number;
@@ -14,11 +15,11 @@ interface Answer {
 
 const TEXT = 'text/plain; charset=utf-8';
 
-/** The set-up page and its downloads. `ca` is PEM, and holds no key. */
-export function setupPages({ ca }: { ca: string }): Middleware {
+/** The set-up page and its downloads. `ca` is PEM, and holds no key. `host` is the address that the proxy listens on. */
+export function setupPages({ ca, host = '127.0.0.1' }: { ca: string; host?: string }): Middleware {
   const identity = identify(ca);
   return function setupPage(req, res): void {
-    const { status = 200, type, body, headers } = answer(req, identity);
+    const { status = 200, type, body, headers } = answer(req, identity, host);
     res.writeHead(status, {
       'Content-Type': type,
       'Content-Length': Buffer.byteLength(body),
@@ -30,13 +31,13 @@ export function setupPages({ ca }: { ca: string }): Middleware {
   };
 }
 
-function answer(req: Request, ca: CaIdentity): Answer {
+function answer(req: Request, ca: CaIdentity, host: string): Answer {
   if (req.method !== 'GET' && req.method !== 'HEAD') {
     return { status: 405, type: TEXT, body: misdirected(req), headers: { Allow: 'GET, HEAD' } };
   }
   switch (req.path) {
     case '/':
-      return frontPage(req, ca);
+      return frontPage(req, ca, host);
     case '/ca.crt':
     case '/ca.pem': {
       const headers = { 'Content-Disposition': `attachment; filename="${DOWNLOAD_NAME}.crt"` };
@@ -57,12 +58,12 @@ function answer(req: Request, ca: CaIdentity): Answer {
   }
 }
 
-function frontPage(req: Request, ca: CaIdentity): Answer {
+function frontPage(req: Request, ca: CaIdentity, host: string): Answer {
   // The curl line that the proxy prints when it starts ends here, in a terminal.
   if (req.ssl && !req.headers.accept?.includes('text/html')) {
     return { type: TEXT, body: `Mumpsimus works: this came from the proxy over HTTPS, signed by "${ca.name}".\n` };
   }
-  const body = renderPage(ca, proxyAddress(req), req.headers['user-agent'] ?? '');
+  const body = renderPage(ca, proxyAddress(req), phoneAddress(req, host), req.headers['user-agent'] ?? '');
   return { type: 'text/html; charset=utf-8', body, headers: { 'Content-Security-Policy': CONTENT_SECURITY_POLICY } };
 }
 
@@ -79,7 +80,14 @@ function proxyAddress(req: Request): string {
   const named = parseAuthority(req.headers.host ?? '', req.ssl);
   if (named && named.host !== OWN_HOST && /^[\w.:-]+$/.test(named.host)) return hostAndPort(named.host, named.port);
   const { localAddress = '', localPort = 0 } = req.socket;
-  return hostAndPort(normalHost(localAddress.replace(/^::ffff:(?=\d+\.)/, '')) ?? '127.0.0.1', localPort);
+  return hostAndPort(normalHost(unmapped(localAddress)) ?? '127.0.0.1', localPort);
+}
+
+/** As a phone reaches it. Undefined when the proxy listens for this machine alone. */
+function phoneAddress(req: Request, host: string): string | undefined {
+  if (!isLoopback(unmapped(req.socket.localAddress ?? ''))) return proxyAddress(req);
+  const [address] = remoteAddresses(host);
+  return address && hostAndPort(address, req.socket.localPort ?? 0);
 }
 
 /** With DIRECT after it, a system that still has this file keeps its network when the proxy is stopped. */

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import os from 'node:os';
 import { hostAndPort, isLoopback } from '../../http/hosts.ts';
+import { isWildcard } from '../../setup/phone.ts';
 import { codeOf, UsageError, UserError } from '../../text/errors.ts';
 import { reasonOf } from '../../text/reason.ts';
 import type { Settings } from '../options/settings.ts';
@@ -20,9 +21,7 @@ export const PORT_OWNERS = { port: 'proxy', loggerPort: 'web logger' };
 /** A server on this machine accepts at once, while Windows can take seconds to refuse. */
 const CONNECT_DEADLINE = 100;
 
-export function isWildcard(host: string): boolean {
-  return host === '0.0.0.0' || /^[0:]*::[0:]*$/.test(host);
-}
+export { isWildcard };
 
 /** The address at which this machine reaches a server that listens on `host`. */
 export function localAddressOf(host: string): string {
