@@ -13,7 +13,8 @@ import { lastingFolder, proxyVariables } from './run/environment.ts';
 import { undoOf, withChanges } from './run/variables.ts';
 
 /** The statuses that shells and `env` give. */
-const [NOT_RUNNABLE, NOT_FOUND] = [126, 127];
+const NOT_RUNNABLE = 126;
+const NOT_FOUND = 127;
 
 function reportUnstarted(program: string, error: unknown): number {
   const missing = codeOf(error) === 'ENOENT';

@@ -5,6 +5,7 @@ import { type CaIdentity, identify } from '../../../tls/identity.ts';
 import type { Settings } from '../../options/settings.ts';
 import { shellWord } from '../../shell.ts';
 import { trustSteps } from '../ca-steps.ts';
+import { checkClients } from './clients.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
 import { trustStores } from './trust.ts';
 
@@ -13,7 +14,7 @@ const EXPIRY_NOTICE = 30 * 86_400_000;
 export async function checkCa({ home }: Settings): Promise<Finding[]> {
   if (!hasCa(home.certs)) {
     const fix = 'Run `mumpsimus ca`, which makes one and shows how to trust it. The first start makes one too.';
-    return [warning('There is no CA yet, so no client trusts it.', fix)];
+    return [warning('There is no CA yet, so no client trusts it.', fix), ...(await checkClients(false))];
   }
   const files = caFilesIn(home.certs);
   let ca: CaIdentity;
@@ -40,9 +41,11 @@ function checkForm(file: string): Finding[] {
 }
 
 async function checkTrust(ca: CaIdentity, file: string): Promise<Finding[]> {
-  return (await trustStores(ca.anchor, file)).map(({ id, name, trusts }) => {
+  const stores = await trustStores(ca.anchor, file);
+  const findings = stores.map(({ id, name, trusts }) => {
     if (trusts) return ok(`The CA is trusted by ${name}.`);
     const text = `The CA is not trusted by ${name}. \`mumpsimus browser\` and \`mumpsimus run\` work without that.`;
     return warning(text, ...trustSteps(id, file, ca));
   });
+  return [...findings, ...(await checkClients(stores.every(({ trusts }) => trusts)))];
 }

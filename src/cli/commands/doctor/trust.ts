@@ -1,11 +1,10 @@
-import { execFile } from 'node:child_process';
 import type { X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { promisify } from 'node:util';
 import type { PlatformId } from '../../../setup/guide.ts';
 import { rootsIn, systemRoots } from '../../../tls/roots.ts';
+import { outputOf } from './programs.ts';
 
 export interface TrustStore {
   /** The part of the guide that adds a CA to it. */
@@ -21,8 +20,12 @@ export async function trustStores(ca: X509Certificate, file: string): Promise<Tr
     return [{ id: 'macos', name: 'the keychain', trusts }];
   }
   if (process.platform === 'win32') {
-    const trusts = await succeeds('certutil', '-user', '-store', 'Root', ca.fingerprint.replaceAll(':', ''));
-    return [{ id: 'windows', name: 'Windows', trusts }];
+    // certutil finds a certificate by its SHA-1 hash, which is what Node calls its fingerprint.
+    const sha1 = ca.fingerprint.replaceAll(':', '');
+    const stores = await Promise.all(
+      [['-user'], []].map((whose) => succeeds('certutil', ...whose, '-store', 'Root', sha1)),
+    );
+    return [{ id: 'windows', name: 'Windows', trusts: stores.includes(true) }];
   }
   const { SSL_CERT_FILE } = process.env;
   const roots = SSL_CERT_FILE ? rootsIn(SSL_CERT_FILE) : systemRoots();
@@ -37,7 +40,7 @@ async function chromeTrusts(ca: X509Certificate): Promise<boolean> {
   const database = folders.find((folder) => fs.existsSync(folder));
   if (!database) return false;
   const list = (...more: string[]): Promise<string | undefined> =>
-    output('certutil', '-d', `sql:${database}`, '-L', ...more);
+    outputOf('certutil', '-d', `sql:${database}`, '-L', ...more);
   const listed = await list();
   // Without certutil, the CA can only have come in through the browser's settings, which also mark it as trusted.
   if (listed === undefined) {
@@ -55,11 +58,5 @@ function holds(pem: string, ca: X509Certificate): boolean {
 }
 
 async function succeeds(program: string, ...args: string[]): Promise<boolean> {
-  return (await output(program, ...args)) !== undefined;
-}
-
-/** Undefined when the program is missing or fails. */
-async function output(program: string, ...args: string[]): Promise<string | undefined> {
-  const result = await promisify(execFile)(program, args, { timeout: 10_000 }).catch(() => undefined);
-  return result?.stdout;
+  return (await outputOf(program, ...args)) !== undefined;
 }

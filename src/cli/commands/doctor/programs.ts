@@ -1,0 +1,8 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+
+/** What a program prints. Undefined when it is missing or fails. */
+export async function outputOf(program: string, ...args: string[]): Promise<string | undefined> {
+  const result = await promisify(execFile)(program, args, { timeout: 10_000 }).catch(() => undefined);
+  return result?.stdout;
+}
