@@ -1,6 +1,9 @@
 // The daemon's stdout and stderr. Whoever reads them may leave or stall, and the proxy must not notice.
+
+import { isAscii } from 'node:buffer';
 import fs from 'node:fs';
-import type { Writable } from 'node:stream';
+import { Socket } from 'node:net';
+import { Writable } from 'node:stream';
 
 const COLORS = { bold: 1, red: 31, green: 32, yellow: 33, magenta: 35, cyan: 36, gray: 90 };
 export type Color = keyof typeof COLORS;
@@ -24,7 +27,8 @@ export function keepOffStdout(): void {
 
 function guard(stream: NodeJS.WriteStream, sink: Writable, onDropped: () => void): void {
   const write = sink.write.bind(sink) as (...args: unknown[]) => boolean;
-  let [dropped, gone] = [false, false];
+  let dropped = false;
+  let gone = false;
   sink.on('error', (error: NodeJS.ErrnoException) => {
     // A full disk may have room again, but a reader that has left stays away.
     gone ||= error.code !== 'ENOSPC';
@@ -43,6 +47,25 @@ function guard(stream: NodeJS.WriteStream, sink: Writable, onDropped: () => void
   };
 }
 
+type StandardStream = NodeJS.WriteStream & { fd: number };
+
+/** On Windows, Node waits until a pipe's reader has made room. */
+function blocksAsPipe(stream: StandardStream): boolean {
+  return process.platform === 'win32' && stream instanceof Socket;
+}
+
+/** Node waits for a terminal, so Ctrl-S, or selecting text on Windows, would stop all traffic. Here a thread waits. */
+function writingInBackground(stream: StandardStream): Writable {
+  const file = fs.createWriteStream('', { fd: stream.fd, autoClose: false });
+  if (!stream.isTTY || process.platform !== 'win32') return file;
+  // A console reads bytes in its own code page, so the rare text beyond ASCII has to go Node's way.
+  const writeText = stream.write.bind(stream);
+  file.on('error', () => {});
+  return new Writable({
+    write: (chunk: Buffer, _encoding, done) => (isAscii(chunk) ? file.write(chunk, done) : writeText(chunk, done)),
+  });
+}
+
 /**
  * Makes writing to stdout and stderr safe, for site files' `console.log` too: it never fails, never blocks, and
  * holds a bounded backlog. `onDropped` is called when a reader that made us drop output has caught up.
@@ -51,10 +74,10 @@ export function guardOutput(onDropped: () => void): void {
   guarded = true;
   let terminal: Writable | undefined;
   for (const stream of new Set([process.stdout, process.stderr])) {
-    // On POSIX, Node writes to a terminal synchronously, so Ctrl-S would stop all traffic.
-    const blocks = stream.isTTY && process.platform !== 'win32';
-    if (blocks) terminal ??= fs.createWriteStream('', { fd: stream.fd, autoClose: false });
-    guard(stream, blocks && terminal ? terminal : stream, onDropped);
+    // One queue for a terminal keeps the two streams in order.
+    if (stream.isTTY) terminal ??= writingInBackground(stream);
+    const sink = stream.isTTY ? terminal : blocksAsPipe(stream) ? writingInBackground(stream) : undefined;
+    guard(stream, sink ?? stream, onDropped);
   }
 }
 

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, execFile, type SpawnOptions, spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { asError, codeOf, UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
@@ -13,6 +13,9 @@ relay() { command -p cat 2>/dev/null; }
 status=$( { { relay | /bin/sh -c "$1" 3>&- 4>&-; echo $? >&3; } | relay >&4; } 3>&1 )
 exit "\${status:-1}"`;
 
+const ON_WINDOWS = process.platform === 'win32';
+/** cmd.exe's status for a command that it cannot find. */
+const NOT_FOUND_BY_CMD = 9009;
 const KEPT_STDERR = 400;
 const STDERR_WAIT_MS = 200;
 const KILL_WAIT_MS = 1000;
@@ -37,11 +40,27 @@ export interface ShellOptions {
 }
 
 function describeExit(status: number | null, signal: string | null): string {
+  if (ON_WINDOWS) {
+    const problem = status === NOT_FOUND_BY_CMD ? 'was not found' : `exited with status ${status}`;
+    return `${problem} in cmd.exe`;
+  }
   // A shell reports a signal as 128 plus its number.
   const name = signal ?? Object.entries(constants.signals).find(([, number]) => number + 128 === status)?.[0];
   if (name) return `was ended by ${name}`;
   if (status === 127) return 'was not found (status 127)';
   return status === 126 ? 'is not executable (status 126)' : `exited with status ${status}`;
+}
+
+function startShell(command: string, apartIn: string | undefined): ChildProcess {
+  const apart = apartIn !== undefined;
+  const options: SpawnOptions = { cwd: apartIn, stdio: ['pipe', 'pipe', apart ? 'pipe' : 'inherit'] };
+  if (ON_WINDOWS) return spawn(command, { ...options, shell: true, windowsHide: apart });
+  return spawn('/bin/sh', ['-c', BETWEEN_PIPES, 'sh', command], { ...options, detached: apart });
+}
+
+/** Windows has no process groups, and a command would outlive its shell. */
+function endTree(shell: ChildProcess): void {
+  execFile('taskkill', ['/pid', String(shell.pid), '/t', '/f'], { windowsHide: true }, () => shell.kill());
 }
 
 function endGroup(leader: number): void {
@@ -55,13 +74,18 @@ function endGroup(leader: number): void {
   if (send('SIGTERM')) setTimeout(send, KILL_WAIT_MS, 'SIGKILL').unref();
 }
 
-/** Gives `input` to a shell command on stdin, and resolves with its stdout. Rejects with a `CommandFailure`. */
+/**
+ * Gives `input` to a command on stdin, and resolves with its stdout. Rejects with a `CommandFailure`. The shell is
+ * /bin/sh, and cmd.exe on Windows.
+ */
 export function runCommand(command: string, input: Buffer, { limit, signal, apartIn }: ShellOptions): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const apart = apartIn !== undefined;
     const output: Buffer[] = [];
     let child: ChildProcess | undefined;
-    let [size, stderr, settled] = [0, '', false];
+    let size = 0;
+    let stderr = '';
+    let settled = false;
 
     const settle = (problem?: string): void => {
       if (settled) return;
@@ -72,7 +96,8 @@ export function runCommand(command: string, input: Buffer, { limit, signal, apar
       else reject(new CommandFailure(command, problem));
     };
     const stop = (problem: string): void => {
-      if (apart && child?.pid !== undefined) endGroup(child.pid);
+      if (ON_WINDOWS && child?.pid !== undefined) endTree(child);
+      else if (apart && child?.pid !== undefined) endGroup(child.pid);
       else child?.kill();
       settle(problem);
     };
@@ -83,11 +108,7 @@ export function runCommand(command: string, input: Buffer, { limit, signal, apar
     if (signal?.aborted) return onAbort();
     signal?.addEventListener('abort', onAbort);
     try {
-      child = spawn('/bin/sh', ['-c', BETWEEN_PIPES, 'sh', command], {
-        cwd: apartIn,
-        detached: apart,
-        stdio: ['pipe', 'pipe', apart ? 'pipe' : 'inherit'],
-      });
+      child = startShell(command, apartIn);
     } catch (error) {
       return onStartError(error);
     }
@@ -109,7 +130,11 @@ export function runCommand(command: string, input: Buffer, { limit, signal, apar
     const drained = new Promise((done) => child.stdout?.on('close', done));
     const closed = new Promise((done) => child.on('close', done));
     child.on('exit', async (status, signalName) => {
-      if (status === 0) return void drained.then(() => settle());
+      if (status === 0) {
+        await drained;
+        settle();
+        return;
+      }
       // A job that the command left in the background may hold stderr open for good.
       await Promise.race([closed, new Promise((done) => setTimeout(done, STDERR_WAIT_MS).unref())]);
       const said = stderr.trim().replace(/\s+/g, ' ');

@@ -52,15 +52,16 @@ export function readFolderName(name: string): Naming {
   return { problem: { cause, fix } };
 }
 
-/** Reads a file's name without its extension. */
+/** Reads a file's name without its extension. Windows allows no colon in a name, so `[--1]` stands for `[::1]`. */
 export function patternOf(stem: string): HostPattern | undefined {
-  const pattern = parseHostPattern(stem.replace(/^default(?=$|[@:]\d+$)/i, '*'));
+  const withColons = stem.replace(/^\[.*\]/, (address) => address.replaceAll('-', ':'));
+  const pattern = parseHostPattern(withColons.replace(/^default(?=$|[@:]\d+$)/i, '*'));
   return pattern && (isIP(pattern.host) || /^(?:\*|[\w-]+(?:\.[\w-]+)*)$/.test(pattern.host)) ? pattern : undefined;
 }
 
 /** The name of a pattern's file, without the extension. */
 export function stemOf({ host, port }: HostPattern): string {
-  const name = host === '*' ? 'default' : host.includes(':') ? `[${host}]` : host;
+  const name = host === '*' ? 'default' : host.includes(':') ? `[${host.replaceAll(':', '-')}]` : host;
   return port ? `${name}@${port}` : name;
 }
 
