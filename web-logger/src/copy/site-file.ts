@@ -37,7 +37,7 @@ const LONGEST_SENT = 4000;
 /** As in `example.com.ts`, or `localhost@3000.ts`. */
 export function siteFileName(url: string): string {
   const { hostname, port } = URL.canParse(url) ? new URL(url) : { hostname: '', port: '' };
-  return `${hostname.replace(/[^\w.:[\]-]/g, '') || 'default'}${port && `@${port}`}.ts`;
+  return `${hostname.replaceAll(':', '-').replace(/[^\w.[\]-]/g, '') || 'default'}${port && `@${port}`}.ts`;
 }
 
 /** The filter that tells these GraphQL operations from others at the same URL. `sent` is the request's body. */
