@@ -5,6 +5,7 @@ export default defineConfig({
   resolve: { alias: { mumpsimus: fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
   test: {
     include: ['test/**/*.test.ts'],
+    coverage: { include: ['src/**/*.ts'], reporter: ['text', 'html'], reportOnFailure: true },
     maxWorkers: '100%',
     testTimeout: 30_000,
     hookTimeout: 60_000,

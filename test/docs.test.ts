@@ -6,13 +6,18 @@ import { expect, test } from 'vitest';
 import { tempDir } from './support/origins.ts';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
-const FENCE = /^( *)```(\w*).*\n([\s\S]*?)^\1```/gm;
+const FENCE = /^( *)```(\w*)(?: title=(\S+))?.*\n([\s\S]*?)^\1```/gm;
 
 const pagesIn = (folder) =>
   fs.readdirSync(path.join(ROOT, folder)).flatMap((name) => (name.endsWith('.md') ? path.join(folder, name) : []));
-const PAGES = ['README.md', ...['docs', 'certs', 'sites-example'].flatMap(pagesIn)];
+const PAGES = ['README.md', 'CONTRIBUTING.md', ...['docs', 'certs', 'sites-example'].flatMap(pagesIn)];
 const read = (page) => fs.readFileSync(path.join(ROOT, page), 'utf8');
 const prose = (page) => read(page).replace(FENCE, '');
+
+function save(dir, name, text) {
+  fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true });
+  fs.writeFileSync(path.join(dir, name), text);
+}
 
 /** As GitHub makes them. */
 function anchorsOf(page) {
@@ -49,11 +54,11 @@ test('every TypeScript example passes the type checker, against the built packag
   const examples = PAGES.flatMap((page) => {
     const text = read(page);
     const blocks = [...text.matchAll(FENCE)].filter(([, , language]) => language === 'ts' || language === 'typescript');
-    return blocks.map(({ 3: code, index }, nth) => {
+    return blocks.map(({ 3: title, 4: code, index }, nth) => {
       // The padding makes a message's line number that of the page.
       const padding = '\n'.repeat(text.slice(0, index).split('\n').length);
-      const name = `${page.replaceAll(path.sep, '-')}.${nth}.ts`;
-      fs.writeFileSync(path.join(dir, name), padding + code);
+      const name = title ?? `${page.replaceAll(path.sep, '-')}.${nth}.ts`;
+      save(dir, name, padding + code);
       return name;
     });
   });
@@ -62,6 +67,7 @@ test('every TypeScript example passes the type checker, against the built packag
   const compilerOptions = {
     strict: true,
     noEmit: true,
+    allowImportingTsExtensions: true,
     skipLibCheck: true,
     target: 'es2023',
     module: 'nodenext',
@@ -75,4 +81,28 @@ test('every TypeScript example passes the type checker, against the built packag
   const tsc = spawnSync(path.join(ROOT, 'node_modules/.bin/tsc'), { cwd: dir, encoding: 'utf8' });
   expect(tsc.stdout).toBe('');
   expect(tsc.status).toBe(0);
+});
+
+test('the package holds every file that its pages link to', () => {
+  const shipped = [...JSON.parse(read('package.json')).files, 'README.md', 'LICENSE'];
+  const targets = PAGES.flatMap((page) =>
+    linksOf(page).map((link) => path.join(link.startsWith('#') ? page : path.dirname(page), link.split('#')[0])),
+  );
+  expect(targets.filter((target) => !shipped.includes(target.split(path.sep)[0]))).toEqual([]);
+});
+
+test('no recipe is longer than five lines', () => {
+  const recipes = Array.from(read('docs/recipes.md').matchAll(FENCE), (match) => match[4].trim().split('\n'));
+  expect(recipes.length).toBeGreaterThan(0);
+  expect(recipes.filter((lines) => lines.length > 5)).toEqual([]);
+});
+
+test("the page on writing a helper has files that pass the page's own test", () => {
+  const dir = tempDir();
+  for (const { 3: title, 4: code } of read('docs/writing-helpers.md').matchAll(FENCE))
+    if (title) save(dir, title, code);
+  fs.mkdirSync(path.join(dir, 'node_modules'));
+  fs.symlinkSync(ROOT, path.join(dir, 'node_modules/mumpsimus'), 'junction');
+  const { stdout } = spawnSync(process.execPath, ['--test', '--test-reporter=tap'], { cwd: dir, encoding: 'utf8' });
+  expect(stdout).toMatch(/^# pass 1\n# fail 0$/m);
 });

@@ -24,3 +24,18 @@ test('the lock file names no registry, and no dependency runs an install script'
   expect(packages.filter(([, { resolved }]) => resolved)).toEqual([]);
   expect(packages.filter(([, { dev, hasInstallScript }]) => hasInstallScript && !dev)).toEqual([]);
 });
+
+test('a package whose private files we load is pinned, since a global install ignores the lock file', () => {
+  const { dependencies } = JSON.parse(read('package.json'));
+  const sources = fs.readdirSync(path.join(ROOT, 'src'), { recursive: true }).filter((name) => /\.c?ts$/.test(name));
+  const code = sources.map((name) => codeOf(`src/${name}`)).join('\n');
+  // A package with an `exports` map lets nobody load what is private.
+  const opened = Object.keys(dependencies).filter(
+    (name) =>
+      code.includes(`'${name}/`) &&
+      !JSON.parse(read(`node_modules/${name}/package.json`)).exports &&
+      name !== '@types/node',
+  );
+  expect(opened).toContain('sucrase');
+  expect(opened.filter((name) => !/^\d/.test(dependencies[name]))).toEqual([]);
+});
