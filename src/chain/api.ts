@@ -47,6 +47,11 @@ export interface MiddlewareContext {
    * undefined to stay out.
    */
   onWire(open: () => Transform | undefined, carrying?: WireKind): void;
+  /**
+   * Holds the exchange until it is resumed in the web logger, where it can be edited, answered or aborted. Await it
+   * before `next()` to pause the request, or return it from a `headers` listener to pause the response.
+   */
+  pause(): Promise<void>;
   /** Runs more middleware in this one's place, and then `next`. */
   run(middleware: readonly Middleware[], next: Next): void;
 }

@@ -11,6 +11,7 @@ import { type Composition, compose } from './compose.ts';
 import { ChainContext, type ContextHost, type Owned, type Report } from './context.ts';
 import { running } from './faults.ts';
 import { Listeners } from './listeners.ts';
+import type { PeekableSink } from './pause/peekable-sink.ts';
 import { BodyReaders } from './request/body.ts';
 import { RequestEdits } from './request/edits.ts';
 import { type RequestHost, ScriptRequest } from './request/request.ts';
@@ -65,6 +66,10 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
     return this.body.text;
   }
 
+  get waitingResponse(): PeekableSink {
+    return this.#relay && this.state.stage === 'head' ? this.#relay.gate : this.#phase.gate;
+  }
+
   get stopped(): boolean {
     return this.exchange.over || this.res.headersSent;
   }
@@ -109,6 +114,10 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
   addResponseRule(rule: Owned<BodyRule>): void {
     this.#phase.rules.push(rule);
     if (!this.state.forwarded) askForWholeBody(this.req, this.#edits, rule);
+  }
+
+  prependResponseRule(rule: Owned<BodyRule>): void {
+    this.#phase.rules.unshift(rule);
   }
 
   cut(): void {
@@ -158,10 +167,12 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
     const { req, requestRules } = this;
     const edits = this.#edits;
     const { limit } = this.#phase;
-    if (!this.exchange.incoming.body) noteAll(requestRules, 'no body: the request has none');
-    const rules = this.exchange.incoming.body ? chooseRules(requestRules, req.headers) : [];
-    const held = rules.length > 0 ? this.body.hold() : undefined;
-    const raw = await held?.collect();
+    const { replacement } = this.body;
+    const hasBody = Boolean(replacement ?? this.exchange.incoming.body);
+    if (!hasBody) noteAll(requestRules, 'no body: the request has none');
+    const rules = hasBody ? chooseRules(requestRules, req.headers) : [];
+    const held = rules.length > 0 && !replacement ? this.body.hold() : undefined;
+    const raw = replacement ?? (await held?.collect());
     if (held && !raw && !this.stopped) noteAll(rules, tooLarge(limit));
     const target: RuleTarget = {
       side: 'request',
@@ -176,7 +187,7 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
   }
 
   /** `rewritten` takes the place of the client's body. */
-  #forward(rewritten?: Buffer): void {
+  #forward(rewritten: Buffer | undefined = this.body.replacement): void {
     if (this.stopped) return;
     const { exchange, req } = this;
     const edits = this.#edits;

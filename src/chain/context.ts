@@ -8,9 +8,11 @@ import type { Change, Credit, ExchangeRecord } from '../traffic/record.ts';
 import type { HelperHandler, HelperRunner, MiddlewareContext, WireKind } from './api.ts';
 import { filteredRule } from './body/filtered-rule.ts';
 import { isTracked, locate, running } from './faults.ts';
-import type { HelperFilter, LiveExchange } from './helper-filter.ts';
+import type { HelperFilter } from './helper-filter.ts';
 import { addMessageEditor } from './message-rules.ts';
 import { supervised } from './oversight.ts';
+import { pauseExchange } from './pause/pause.ts';
+import type { PauseHost } from './pause/types.ts';
 import type { BodyReaders } from './request/body.ts';
 import type { BodyRule, BytesRule, TextRule } from './rules.ts';
 import type { Layer, Middleware, Next, RuleCounts } from './types.ts';
@@ -33,8 +35,7 @@ export interface Owned<Value> {
 }
 
 /** The run of the chain that a context belongs to. */
-export interface ContextHost extends LiveExchange {
-  readonly exchange: Exchange;
+export interface ContextHost extends PauseHost {
   readonly report: Report | undefined;
   readonly body: BodyReaders;
   readonly wires: Wires;
@@ -114,7 +115,7 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     const { method, url } = this.record.request;
     const message = this.#describe(error);
     if (consequence !== 'warn') this.progress.onError(error);
-    this.note(message);
+    exchange.recording.note(Object.assign(this.credit, { warning: true }), message);
     report?.(consequence === 'warn' || status < 500 ? 'warn' : 'error', `${message} (${method} ${url.slice(0, 200)})`);
     if (consequence === 'fail' || (consequence === 'fail-if-waiting' && !exchange.started)) {
       const inFile = status === 500 && this.layer.source.file;
@@ -156,6 +157,10 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
   onWire(open: () => Transform | undefined, carrying: WireKind = 'response'): void {
     const value = (): Transform | undefined => (carrying === 'request' || this.matchesResponse() ? open() : undefined);
     this.#host.wires.add({ context: this, value, carrying });
+  }
+
+  pause(): Promise<void> {
+    return pauseExchange(this.#host, this, this.#filters ?? []);
   }
 
   run(middleware: readonly Middleware[], next: Next): void {

@@ -23,6 +23,8 @@ export interface BodyReadersHost {
 export class BodyReaders {
   /** The body as a filter sees it, once `readText` is done. */
   text: string | undefined;
+  /** Sent in place of the client's body, where that was edited at a breakpoint. */
+  replacement: Buffer | undefined;
   readonly #host: BodyReadersHost;
   #held: HeldBody | undefined;
   #whole: Promise<Buffer> | undefined;
@@ -91,6 +93,15 @@ export class BodyReaders {
       },
       (error: unknown) => unread(asError(error).message),
     );
+  }
+
+  /** From here on, filters, rules, `req.bytes()` and the origin get these bytes. */
+  replace(bytes: Buffer): void {
+    this.replacement = bytes;
+    this.#whole = Promise.resolve(bytes);
+    this.text = textOf(bytes, this.#host.exchange.addressed.headers);
+    this.discard();
+    this.#host.exchange.incoming.body?.resume();
   }
 
   /** The body from its first byte, for the origin. */

@@ -36,30 +36,41 @@ export class HeldBody {
     });
   }
 
+  /** The body is on its way to the origin. */
+  get released(): boolean {
+    return this.#onward !== undefined;
+  }
+
   /** Middleware has room for more. Once the origin reads too, it sets the pace. */
   pull(): void {
     if (!this.#onward) this.#source.resume();
   }
 
-  /** The whole body, or undefined when it is cut, or larger than the limit. */
+  /** The whole body, or undefined when it is cut, larger than the limit, or released before its end. */
   async collect(): Promise<Buffer | undefined> {
     const source = this.#source;
     await new Promise<void>((resolve) => {
       this.#onProgress = () => {
-        if (!source.destroyed && this.#spool.size <= this.#limit) return void source.resume();
-        source.pause();
-        resolve();
+        if (this.released) {
+          resolve();
+        } else if (!source.destroyed && this.#spool.size <= this.#limit) {
+          source.resume();
+        } else {
+          source.pause();
+          resolve();
+        }
       };
       this.#onProgress();
     });
     this.#onProgress = undefined;
-    return source.readableEnded && this.#spool.size <= this.#limit ? this.#spool.bytes : undefined;
+    return !this.released && source.readableEnded && this.#spool.size <= this.#limit ? this.#spool.bytes : undefined;
   }
 
   /** The body from its first byte, for the origin. */
   release(): RequestBody {
     this.#source.pause();
     this.#onward = new RequestBody(() => this.#pump()).on('close', () => this.#spool.close());
+    this.#onProgress?.();
     return this.#onward;
   }
 

@@ -29,7 +29,8 @@ export async function readWholeBody(exchange: Exchange, held: HeldBody | undefin
   const tooLarge = (): UserError => unreadable(`it is over ${formatSize(limit)}, the limit that --max-rule-body sets`);
   const { headers } = exchange.addressed;
   if (Number(headerValue(headers, 'content-length')) > limit) throw tooLarge();
-  const raw = await (held ? held.collect() : fromRecord(exchange));
+  const collected = await held?.collect();
+  const raw = held && !held.released ? collected : (collected ?? (await fromRecord(exchange)));
   if (!raw) throw body.destroyed && !body.readableEnded ? unreadable('the client left before its end') : tooLarge();
   try {
     return await decodeBody(raw, codingsOf(headerValue(headers, 'content-encoding')), limit);

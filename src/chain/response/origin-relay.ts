@@ -7,12 +7,12 @@ import { ExplainedError } from '../../http/explained-error.ts';
 import { mapOf } from '../../http/header-map.ts';
 import { headerValue, type RawHeaders } from '../../http/headers.ts';
 import { mayHaveBody, type ResponseHead } from '../../http/message.ts';
-import { BufferingSink } from '../../http/sinks.ts';
 import type { Peer, RecordedResponse } from '../../traffic/record.ts';
 import { recordedBytes } from '../../traffic/store.ts';
 import type { DialTimes, ResponseReceiver } from '../../upstream/types.ts';
 import { anyWants, noteAll, tooLarge, undecodable } from '../body/apply.ts';
 import type { ChainContext } from '../context.ts';
+import { PeekableSink } from '../pause/peekable-sink.ts';
 import type { ResponseHost, ResponsePhase } from './phase.ts';
 import { isPatched } from './response.ts';
 
@@ -34,7 +34,7 @@ export class OriginRelay implements ResponseReceiver {
   readonly #phase: ResponsePhase;
   readonly #host: ResponseHost;
   readonly #asked: Asked;
-  readonly #gate = new BufferingSink();
+  readonly gate = new PeekableSink();
   #recorded: RecordedResponse | undefined;
   /** The body is recorded as it came too, since something may change it. */
   #apart = false;
@@ -46,7 +46,7 @@ export class OriginRelay implements ResponseReceiver {
     this.#exchange = host.exchange;
     this.#phase = phase;
     this.#asked = asked;
-    this.#gate.onDrain = () => this.onDrain();
+    this.gate.onDrain = () => this.onDrain();
   }
 
   connected(peer: Peer, times: DialTimes | undefined): void {
@@ -73,11 +73,11 @@ export class OriginRelay implements ResponseReceiver {
   }
 
   write(chunk: Buffer): boolean {
-    return this.#gate.write(chunk);
+    return this.gate.write(chunk);
   }
 
   end(trailers?: RawHeaders): void {
-    this.#gate.end(trailers);
+    this.gate.end(trailers);
   }
 
   start(head: ResponseHead): void {
@@ -96,7 +96,7 @@ export class OriginRelay implements ResponseReceiver {
       phase.edits.settle(phase.edits.patcher);
       phase.flush();
       if (!this.#apart) this.settleRecord();
-      this.#gate.open(this.#toResponse());
+      this.gate.open(this.#toResponse());
     });
   }
 
@@ -132,7 +132,7 @@ export class OriginRelay implements ResponseReceiver {
     if (
       patcher &&
       this.#apart &&
-      this.#gate.ended &&
+      this.gate.ended &&
       !changed('body') &&
       !recordedBytes(before.body).equals(recordedBytes(after.body))
     ) {

@@ -6,12 +6,13 @@ import { ExplainedError } from '../../http/explained-error.ts';
 import { mapOf } from '../../http/header-map.ts';
 import { type HeaderMap, headerValue, type RawHeaders } from '../../http/headers.ts';
 import { mayHaveBody } from '../../http/message.ts';
-import { BufferingSink, endingWhenDrained, through } from '../../http/sinks.ts';
+import { endingWhenDrained, through } from '../../http/sinks.ts';
 import { chooseRules, headerText, noteAll, undecodable } from '../body/apply.ts';
 import { describeNewBody } from '../body/caching.ts';
 import { type BodyHost, bodyPhase } from '../body/phase.ts';
 import type { ChainContext, Owned } from '../context.ts';
 import { isPromise, Listeners } from '../listeners.ts';
+import { PeekableSink } from '../pause/peekable-sink.ts';
 import type { BodyRule } from '../rules.ts';
 import type { ExchangeSocket } from '../socket.ts';
 import type { ChainState } from '../state.ts';
@@ -50,7 +51,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   #listening: ChainContext | undefined;
   readonly #exchange: Exchange;
   readonly #socket: ExchangeSocket;
-  readonly #gate = new BufferingSink();
+  readonly gate = new PeekableSink();
   #streams: Duplex[] = [];
   #announced = false;
   #opened = false;
@@ -65,7 +66,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     this.res = new ScriptResponse(host.req, this);
     this.edits = new ResponseEdits(this.res, host.state);
     this.listeners = new Listeners(this.res, () => host.current);
-    this.#gate.onDrain = () => {
+    this.gate.onDrain = () => {
       this.listeners.emit(WRITTEN);
       this.listeners.emit('drain');
     };
@@ -133,13 +134,13 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   write(chunk: Buffer): boolean {
     this.flush();
     this.#socket.moved();
-    return !this.#exchange.over && this.#gate.write(chunk);
+    return !this.#exchange.over && this.gate.write(chunk);
   }
 
   end(last: Buffer | undefined, trailers: RawHeaders | undefined): void {
     if (!this.#opened && !trailers) this.#wholeLength = last?.length ?? 0;
-    if (last && last.length > 0) this.#gate.write(last);
-    this.#gate.end(this.#state.origin?.trailers ?? trailers);
+    if (last && last.length > 0) this.gate.write(last);
+    this.gate.end(this.#state.origin?.trailers ?? trailers);
     this.flush();
   }
 
@@ -199,7 +200,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     if (this.#opened || this.#exchange.over) return;
     this.#opened = true;
     if (this.#state.stage !== 'relaying') this.#answer();
-    this.announce(() => this.#gate.open(bodyPhase(this.#rulesThatApply(), this)));
+    this.announce(() => this.gate.open(bodyPhase(this.#rulesThatApply(), this)));
   }
 
   commit(): BodySink {
