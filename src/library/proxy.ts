@@ -34,6 +34,11 @@ export interface MumpsimusProxy {
   readonly port: number;
   /** The certificate (PEM) that clients must trust. */
   readonly ca: string;
+  /**
+   * Flags with which Chrome, Chromium or Edge accepts this proxy's certificates, and no other untrusted ones.
+   * Service workers register with them, which they do not with Playwright's `ignoreHTTPSErrors`.
+   */
+  readonly chromiumArgs: string[];
   /** The file that `har` is written to. Where that name was taken, it has a number added. */
   readonly harFile: string | undefined;
   readonly traffic: Traffic;
@@ -80,6 +85,10 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
     },
   });
   const { store } = engine;
+  const signer = (): Authority => {
+    if (!authority) throw new UserError('The proxy makes its CA when it starts. Await its listen() first.');
+    return authority;
+  };
 
   return {
     get url() {
@@ -89,8 +98,10 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
       return engine.port;
     },
     get ca() {
-      if (!authority) throw new UserError('The proxy makes its CA when it starts. Await its listen() first.');
-      return authority.cert;
+      return signer().cert;
+    },
+    get chromiumArgs() {
+      return [`--ignore-certificate-errors-spki-list=${signer().leafKeyPin}`];
     },
     get harFile() {
       return har.file;

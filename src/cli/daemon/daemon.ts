@@ -59,7 +59,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
   undo.add(() => sites.close());
   const engine = new Engine(engineOptions, {
     authority: () => authority,
-    ownPages: answeringProbes(setupPages({ ca: authority.cert })),
+    ownPages: answeringProbes(setupPages({ host: settings.host, ca: authority.cert })),
     report: (level, message) => log[level](message),
     sites,
     ...har.hooks,
