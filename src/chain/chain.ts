@@ -3,9 +3,11 @@ import type { Exchange } from '../exchange/exchange.ts';
 import { RequestBody } from '../http/body.ts';
 import { headerValue } from '../http/headers.ts';
 import { originOf } from '../http/hosts.ts';
+import { STALE_HEADERS } from '../http/stale-headers.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { emptyBody } from '../traffic/store.ts';
-import { anyWants, chooseRules, noteAll, type RuleTarget, rewrite, tooLarge, type WholeRule } from './body/apply.ts';
+import { BodyAccount } from './body/account.ts';
+import { anyWants, chooseRules, noteAll, rewrite, tooLarge, type WholeRule } from './body/apply.ts';
 import { askForWholeBody, RANGE_HEADERS } from './body/caching.ts';
 import { type Composition, compose } from './compose.ts';
 import { ChainContext, type ContextHost, type Owned, type Report } from './context.ts';
@@ -32,6 +34,7 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
   readonly res: Response;
   readonly requestRules: WholeRule[] = [];
   readonly state = new ChainState();
+  readonly account: BodyAccount;
   readonly body: BodyReaders = new BodyReaders(this);
   readonly #socket: ExchangeSocket;
   readonly #edits: RequestEdits;
@@ -45,6 +48,7 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
   constructor(exchange: Exchange, report: Report | undefined) {
     this.exchange = exchange;
     this.report = report;
+    this.account = new BodyAccount(exchange);
     this.#socket = new ExchangeSocket(exchange.incoming, this);
     this.req = new ScriptRequest(exchange, this.#socket as unknown as Socket, this);
     this.#edits = new RequestEdits(this.req, exchange.addressed);
@@ -172,17 +176,17 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
     if (!hasBody) noteAll(requestRules, 'no body: the request has none');
     const rules = hasBody ? chooseRules(requestRules, req.headers) : [];
     const held = rules.length > 0 && !replacement ? this.body.hold() : undefined;
-    const raw = replacement ?? (await held?.collect());
+    const raw = replacement ?? (await held?.collect(this.account));
     if (held && !raw && !this.stopped) noteAll(rules, tooLarge(limit));
-    const target: RuleTarget = {
-      side: 'request',
+    const target = {
+      side: 'request' as const,
       headers: req.headers,
-      settle: (context) => this.settle(context),
-      setContentType: (value) => edits.adjust('Content-Type', value),
+      account: this.account,
+      settle: (context: ChainContext) => this.settle(context),
+      setContentType: (value: string) => edits.adjust('Content-Type', value),
     };
     const bytes = raw && (await rewrite(raw, rules, target, limit));
-    if (bytes)
-      for (const name of ['content-encoding', 'content-md5', 'digest', 'content-digest']) edits.adjust(name, undefined);
+    if (bytes) for (const name of STALE_HEADERS) edits.adjust(name, undefined);
     this.#forward(bytes);
   }
 
@@ -236,6 +240,7 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
     this.#relay?.settleRecord();
     this.#phase.close();
     this.body.discard();
+    this.account.release();
     const { response } = this.exchange.record;
     if (!whole && response && this.state.stage !== 'delivering') res.statusCode = response.status;
     this.#socket.release(whole);

@@ -2,20 +2,13 @@ import { BodyTooLarge, codingsOf, decodeBody, encodeBody, unknownCoding } from '
 import { headerValue, mediaTypeOf, withHeader, withoutHeaders } from '../http/headers.ts';
 import type { Framing } from '../http/http1/framing.ts';
 import { isEndlessType } from '../http/media.ts';
+import { STALE_HEADERS } from '../http/stale-headers.ts';
 import { asError } from '../text/errors.ts';
 import { formatSize } from '../text/units.ts';
 import { formatHead, type Head, latin1Bytes } from './head.ts';
 
 /** Headers about the bytes that came, which are untrue of new ones. */
-const OUTDATED = [
-  'transfer-encoding',
-  'content-encoding',
-  'trailer',
-  'content-md5',
-  'digest',
-  'content-digest',
-  'repr-digest',
-];
+const OUTDATED = [...STALE_HEADERS, 'transfer-encoding', 'trailer'];
 
 /** Why a body stays as it is, though no command has failed. */
 export class LeftAlone extends Error {}

@@ -3,6 +3,7 @@ import type { RequestBody } from '../../http/body.ts';
 import { headerValue, mediaTypeOf } from '../../http/headers.ts';
 import { isEndlessType } from '../../http/media.ts';
 import { asError } from '../../text/errors.ts';
+import type { BodyAccount } from '../body/account.ts';
 import type { ChainContext } from '../context.ts';
 import type { ChainState } from '../state.ts';
 import type { Response } from '../types.ts';
@@ -14,6 +15,7 @@ import { readWholeBody, textOf } from './whole-body.ts';
 export interface BodyReadersHost {
   readonly exchange: Exchange;
   readonly state: ChainState;
+  readonly account: BodyAccount;
   readonly req: ScriptRequest;
   readonly res: Response;
   readonly current: ChainContext;
@@ -69,8 +71,8 @@ export class BodyReaders {
 
   /** The whole body, decompressed. All callers get the same memory. */
   readWhole(): Promise<Buffer> {
-    const { exchange, state } = this.#host;
-    this.#whole ??= readWholeBody(exchange, state.forwarded || exchange.over ? undefined : this.hold());
+    const { exchange, state, account } = this.#host;
+    this.#whole ??= readWholeBody(exchange, account, state.forwarded || exchange.over ? undefined : this.hold());
     return this.#whole;
   }
 

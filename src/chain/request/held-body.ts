@@ -1,4 +1,5 @@
 import { noop, RequestBody } from '../../http/body.ts';
+import type { BodyShare } from '../../http/body-budget.ts';
 import { mapOf } from '../../http/header-map.ts';
 import type { ScriptRequest } from './request.ts';
 import { Spool } from './spool.ts';
@@ -13,6 +14,8 @@ export class HeldBody {
   #onward: RequestBody | undefined;
   #onProgress: (() => void) | undefined;
   #keeping = true;
+  /** The bytes that count toward the budget for held bodies. */
+  #counted = 0;
 
   constructor(source: RequestBody, req: ScriptRequest, limit: number, onError: (error: unknown) => void) {
     this.#source = source;
@@ -47,18 +50,21 @@ export class HeldBody {
   }
 
   /** The whole body, or undefined when it is cut, larger than the limit, or released before its end. */
-  async collect(): Promise<Buffer | undefined> {
+  async collect(share: BodyShare): Promise<Buffer | undefined> {
     const source = this.#source;
     await new Promise<void>((resolve) => {
       this.#onProgress = () => {
         if (this.released) {
           resolve();
-        } else if (!source.destroyed && this.#spool.size <= this.#limit) {
-          source.resume();
-        } else {
-          source.pause();
-          resolve();
+          return;
         }
+        const done = source.destroyed || this.#spool.size > this.#limit;
+        const turn = done ? undefined : share.grow(this.#spool.size - this.#counted);
+        if (!done) this.#counted = this.#spool.size;
+        if (done || turn) source.pause();
+        else source.resume();
+        if (done) resolve();
+        void turn?.then(() => this.#onProgress?.());
       };
       this.#onProgress();
     });

@@ -7,6 +7,7 @@ import { headerValue, type RawHeaders } from '../../http/headers.ts';
 import { asError, UserError } from '../../text/errors.ts';
 import { formatSize } from '../../text/units.ts';
 import { recordedBytes } from '../../traffic/store.ts';
+import type { BodyAccount } from '../body/account.ts';
 import type { HeldBody } from './held-body.ts';
 
 function unreadable(reason: string): UserError {
@@ -22,18 +23,24 @@ async function fromRecord({ incoming, record }: Exchange): Promise<Buffer | unde
 }
 
 /** The body as the client sent it, decompressed. `held` is undefined when it is already on its way to the origin. */
-export async function readWholeBody(exchange: Exchange, held: HeldBody | undefined): Promise<Buffer> {
+export async function readWholeBody(
+  exchange: Exchange,
+  account: BodyAccount,
+  held: HeldBody | undefined,
+): Promise<Buffer> {
   const { body } = exchange.incoming;
   if (!body) return Buffer.alloc(0);
   const limit = exchange.context.maxRuleBody;
   const tooLarge = (): UserError => unreadable(`it is over ${formatSize(limit)}, the limit that --max-rule-body sets`);
   const { headers } = exchange.addressed;
   if (Number(headerValue(headers, 'content-length')) > limit) throw tooLarge();
-  const collected = await held?.collect();
+  const collected = await held?.collect(account);
   const raw = held && !held.released ? collected : (collected ?? (await fromRecord(exchange)));
   if (!raw) throw body.destroyed && !body.readableEnded ? unreadable('the client left before its end') : tooLarge();
   try {
-    return await decodeBody(raw, codingsOf(headerValue(headers, 'content-encoding')), limit);
+    return await decodeBody(raw, codingsOf(headerValue(headers, 'content-encoding')), limit, (size) =>
+      account.grow(size),
+    );
   } catch (error) {
     throw error instanceof BodyTooLarge ? tooLarge() : unreadable(asError(error).message);
   }

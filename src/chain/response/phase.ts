@@ -7,6 +7,7 @@ import { mapOf } from '../../http/header-map.ts';
 import { type HeaderMap, headerValue, type RawHeaders } from '../../http/headers.ts';
 import { mayHaveBody } from '../../http/message.ts';
 import { endingWhenDrained, through } from '../../http/sinks.ts';
+import type { BodyAccount } from '../body/account.ts';
 import { chooseRules, headerText, noteAll, undecodable } from '../body/apply.ts';
 import { describeNewBody } from '../body/caching.ts';
 import { type BodyHost, bodyPhase } from '../body/phase.ts';
@@ -32,6 +33,7 @@ export interface ResponseHost {
   readonly state: ChainState;
   readonly req: Request;
   readonly wires: Wires;
+  readonly account: BodyAccount;
   /** The middleware that is running, or that ran last. */
   readonly current: ChainContext;
   declineRange(): void;
@@ -91,6 +93,10 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
 
   get headers(): HeaderMap {
     return this.res.headers;
+  }
+
+  get account(): BodyAccount {
+    return this.#host.account;
   }
 
   get limit(): number {
