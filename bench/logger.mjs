@@ -15,22 +15,22 @@ const EXCHANGES = 10_000;
 const RATE = 1000;
 const SCROLL_SECONDS = 8;
 const LOADS = 5;
-/** In milliseconds: between going to the filter box and the filter being whole, as when it is pasted. */
-const PAUSE = 500;
-/** Each is entered once. The first `body:` needs every body decompressed. */
-const FILTERS = [
-  'body:"item 4242"',
-  'body:"item 99"',
-  'status:4xx',
-  'path:/items/77',
-  'type:json -status:404',
-  'header:x-shard:3',
-];
+/** Each of these two is the first search of a store whose bodies have never been decompressed. */
+const COMMON = 'body:"out of stock"';
+const RARE = 'body:"item 4242"';
+/** Each is entered once, after the first of those. */
+const FILTERS = ['body:"item 99"', 'status:4xx', 'path:/items/77', 'type:json -status:404', 'header:x-shard:3'];
 
 /** In a process of its own: an origin, and a client that sends `count` requests through the proxy at `rate`. */
 async function traffic(proxyPort) {
   const bodies = Array.from({ length: EXCHANGES }, (_, id) =>
-    gzipSync(JSON.stringify({ name: `item ${id}`, text: 'lorem ipsum '.repeat(160) })),
+    gzipSync(
+      JSON.stringify({
+        name: `item ${id}`,
+        state: id % 100 ? 'ready' : 'out of stock',
+        text: 'lorem ipsum '.repeat(160),
+      }),
+    ),
   );
   const origin = http.createServer((req, res) => {
     const id = Number(req.url.split('/').at(-1));
@@ -101,20 +101,31 @@ function noteUsable(count) {
   });
 }
 
-/** In the page: the time from the input to the frame that shows the whole answer, and the answer's size. */
+/** In the page: the times from the input to the frames that show the first hits and the whole answer, and its size. */
 async function timeFilter(text) {
   const box = document.getElementById('filter');
-  const enter = async (value) => {
+  const count = document.querySelector('.count');
+  const enter = (value) => {
     box.value = value;
     box.dispatchEvent(new Event('input'));
-    do await new Promise(requestAnimationFrame);
-    while (document.querySelector('.count').ariaBusy === 'true');
   };
+  const frameWith = async (isShown) => {
+    do await new Promise(requestAnimationFrame);
+    while (!isShown());
+    return performance.now() - start;
+  };
+  const isWhole = () => count.ariaBusy !== 'true';
   const start = performance.now();
-  await enter(text);
-  const result = { time: performance.now() - start, answer: document.querySelector('.count').textContent };
-  await enter('');
-  return result;
+  enter(text);
+  const [first, whole] = await Promise.all([
+    frameWith(() => isWhole() || /^[1-9][\d,]* of/.test(count.textContent)),
+    frameWith(isWhole),
+  ]);
+  const answer = count.textContent;
+  if (answer.startsWith('0 ')) throw new Error(`${text} matches nothing`);
+  enter('');
+  await frameWith(isWhole);
+  return { first, whole, answer };
 }
 
 /** In the page: scrolls up and down, and gives each frame's length and whether it had a gap where rows belong. */
@@ -140,7 +151,7 @@ function quantile(values, share) {
 
 function report(name, value, target, remark = '') {
   if (value > target) process.exitCode = 1;
-  const verdict = `${value > target ? 'MISSES' : 'within'} ${target} ms`;
+  const verdict = target === undefined ? '' : `${value > target ? 'MISSES' : 'within'} ${target} ms`;
   console.log(`${name.padEnd(34)}${value.toFixed(0).padStart(5)} ms  ${verdict.padEnd(16)}${remark}`);
 }
 
@@ -158,15 +169,20 @@ async function measure(browser, link, send) {
   report(
     `Usable, median of ${LOADS} cold loads`,
     quantile(loads, 0.5),
-    1000,
+    700,
     `slowest ${Math.max(...loads).toFixed(0)} ms`,
   );
 
-  await page.focus('#filter');
-  await sleep(PAUSE);
+  const common = await page.evaluate(timeFilter, COMMON);
+  report(
+    'First body: search, first hits',
+    common.first,
+    200,
+    `1 body in 100; all ${common.answer} in ${common.whole.toFixed(0)} ms`,
+  );
   for (const filter of FILTERS) {
-    const { time, answer } = await page.evaluate(timeFilter, filter);
-    report(`Filter ${filter}`, time, 200, answer);
+    const { whole, answer } = await page.evaluate(timeFilter, filter);
+    report(`Filter ${filter}`, whole, 200, answer);
   }
 
   const [{ frames, blank }, rate] = await Promise.all([
@@ -178,10 +194,14 @@ async function measure(browser, link, send) {
   report('Scrolling, 95th percentile frame', quantile(frames, 0.95), 34, remark);
 
   await send({ count: EXCHANGES, rate: 4000 });
-  await sleep(PAUSE);
-  const { time, answer } = await page.evaluate(timeFilter, FILTERS[0]);
-  console.log(
-    `${'The first, with no body read ahead'.padEnd(34)}${time.toFixed(0).padStart(5)} ms  ${''.padEnd(16)}${answer}`,
+  await page.reload();
+  await page.locator(`#exchange-${2 * EXCHANGES + RATE * SCROLL_SECONDS}`).waitFor();
+  const rare = await page.evaluate(timeFilter, RARE);
+  report(
+    'First body: search, its only hit',
+    rare.first,
+    undefined,
+    `1 body in ${EXCHANGES}; all searched in ${rare.whole.toFixed(0)} ms`,
   );
 }
 

@@ -6,6 +6,7 @@ import type { Credit } from '../../../src/traffic/record.ts';
 import { BodyView } from '../body/body-view.tsx';
 import { type Content, loadContent } from '../body/load.ts';
 import { ImageView, isImageType } from '../body/viewers/image.tsx';
+import { isProtobuf } from '../body/viewers/protobuf.tsx';
 import { inBackground } from '../text/background.ts';
 import type { TextDiff } from '../text/hunks.ts';
 import { languageOf } from '../text/language.ts';
@@ -48,6 +49,13 @@ async function compare(sources: Pair<BodySource>, signal: AbortSignal): Promise<
   const loading = sources.map(({ detail, part }) => loadContent(detail, part, signal));
   const contents = (await Promise.all(loading)) as Pair<Content>;
   const [before, after] = contents;
+  if (contents.every(isProtobuf)) {
+    const { protobufText } = await import('../body/schema.ts');
+    const [first, second] = await Promise.all(contents.map((content) => protobufText(content, signal)));
+    const diff = first && second ? await inBackground(signal, 'diffJson', first, second) : undefined;
+    // Long bytes are shown cut, so the same fields do not prove the same body.
+    return { contents, diff: diff?.edits ? diff : undefined };
+  }
   if (before.text === undefined || after.text === undefined) return { contents };
   return { contents, diff: await inBackground(signal, jobFor(contents), before.text, after.text) };
 }
@@ -79,7 +87,7 @@ export function BodyDiff({
   const [chosen, setView] = useState<string>();
   const { value, error } = useAsync((signal) => compare([before, after], signal), [after.detail.state]);
   const [first = '', last = ''] = value?.contents.map(({ text }) => text) ?? [];
-  const stepped = steps.length > 0 && (!value || value.diff !== undefined);
+  const stepped = steps.length > 0 && (!value || value.contents.every(({ text }) => text !== undefined));
   const views = [...(stepped ? ['Steps'] : []), 'Diff', ...labels];
   const view = chosen ?? (views[0] as string);
   const sizes = value?.contents.map(({ bytes }) => formatSize(bytes.length)).join(' → ');

@@ -111,6 +111,7 @@ function Messages({ detail, all }: { detail: Detail; all: Numbered[] }): VNode {
   if (strands.length > 0) modes.push('Joined text');
   const mode = chosen && modes.includes(chosen) ? chosen : (modes[0] as Mode);
   const common = mode === 'Differences' ? shared : NOTHING_COMMON;
+  const openedAt = opened ? shown.indexOf(opened) : -1;
   const dropped = all[0]?.number ?? 0;
   return (
     <div class="messages">
@@ -153,6 +154,8 @@ function Messages({ detail, all }: { detail: Detail; all: Numbered[] }): VNode {
             height={25}
             tail
             keyOf={keyOf}
+            target={openedAt < 0 ? undefined : openedAt}
+            align="auto"
             frame={{ onKeyDown: stepThroughButtons }}
           >
             {(index) => {

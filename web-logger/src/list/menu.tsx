@@ -45,7 +45,7 @@ function ItemsForOne({ row }: { row: Row }): VNode {
         </>
       )}
       <MenuItem label="Export as HAR" run={() => exportHar('mask', [row])} />
-      <MenuItem label="Delete" keys="Del" run={() => deleteRows([row])} />
+      <MenuItem label="Delete" keys="Delete" run={() => deleteRows([row])} />
     </>
   );
 }
@@ -56,7 +56,7 @@ function ItemsForSeveral({ rows }: { rows: Row[] }): VNode {
     <>
       {rows.length === 2 && <MenuItem label="Compare the two" keys="C" run={() => compare(...(rows as [Row, Row]))} />}
       <MenuItem label={`Export ${what} as HAR`} run={() => exportHar('mask', rows)} />
-      <MenuItem label={`Delete ${what}`} keys="Del" run={() => deleteRows(rows)} />
+      <MenuItem label={`Delete ${what}`} keys="Delete" run={() => deleteRows(rows)} />
     </>
   );
 }

@@ -14,6 +14,8 @@ const LABEL_NAME = /(?:^|[._])(?:type|role|id|name|model|object|status|reason|si
 /** Fields that say to which of several parallel texts a piece belongs. */
 const STRAND_NAME = /(?:^|[._])index$/;
 const MOST_STRANDS = 200;
+/** A stream with more values is data, and no answer. */
+const MOST_VALUES = 500_000;
 
 /** Whether these look like a text that was cut up, and not like a value that each row has for itself. */
 function arePieces(path: string, pieces: string[]): boolean {
@@ -38,8 +40,11 @@ function strandKey(path: string, marks: Leaf[]): string {
 
 export function joinedText(records: StreamRecord[]): Strand[] {
   const strands = new Map<string, { path: string; pieces: string[] }>();
+  let values = 0;
   for (const { data } of records) {
     const leaves = leavesOf(data) ?? (data === '[DONE]' || /^[[{]"/.test(data) ? [] : [['data', data] as Leaf]);
+    values += leaves.length;
+    if (values > MOST_VALUES) return [];
     const marks = leaves
       .filter(([path, value]) =>
         path === 'type' ? typeof value === 'string' : typeof value === 'number' && STRAND_NAME.test(path),

@@ -44,3 +44,8 @@ export function glimpse(value: unknown, length = 32): string {
   const text = typeof value === 'string' ? JSON.stringify(value.slice(0, length)) : leafText(value);
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
+
+/** A value as JSON, with each Literal as a string. Throws on one that nests deeper than the stack. */
+export function jsonText(value: unknown): string {
+  return JSON.stringify(value, (_, each) => (each instanceof Literal ? each.text : each));
+}

@@ -17,7 +17,8 @@ export type Common = Map<string, unknown>;
 const LONGEST_STREAM = 16_000_000;
 export const MOST_RECORDS = 100_000;
 const LONGEST_RECORD = 100_000;
-const DEEPEST = 12;
+/** What lies deeper than a path of this length counts as one value. */
+const LONGEST_PATH = 120;
 const MOST_LEAVES = 300;
 const SAMPLED = 200;
 
@@ -49,14 +50,15 @@ export function leavesOf(data: string): Leaf[] | undefined {
   const root = data.length <= LONGEST_RECORD ? parseTree(data) : undefined;
   if (!root) return undefined;
   const leaves: Leaf[] = [];
-  const visit = (branch: object, prefix: string, depth: number): void => {
+  const visit = (branch: object, prefix: string): void => {
     for (const [key, value] of Object.entries(branch)) {
       if (leaves.length === MOST_LEAVES) return;
-      if (isBranch(value) && depth < DEEPEST) visit(value, `${prefix}${key.slice(0, 100)}.`, depth + 1);
-      else leaves.push([prefix + key.slice(0, 100), value]);
+      const path = prefix + key.slice(0, LONGEST_PATH);
+      if (isBranch(value) && path.length < LONGEST_PATH) visit(value, `${path}.`);
+      else leaves.push([path, value]);
     }
   };
-  visit(root, '', 1);
+  visit(root, '');
   return leaves;
 }
 

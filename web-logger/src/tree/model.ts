@@ -14,7 +14,7 @@ export interface Place {
   parent: Place | undefined;
 }
 
-export function keysOf(branch: object): string[] | undefined {
+function keysOf(branch: object): string[] | undefined {
   return Array.isArray(branch) ? undefined : Object.keys(branch);
 }
 
@@ -102,10 +102,10 @@ export class TreeRow {
     }
   }
 
-  /** This row and all below it that can be seen, from top to bottom. */
+  /** The rows below this one that can be seen, from top to bottom. */
   visibleRows(): TreeRow[] {
     const rows: TreeRow[] = [];
-    const waiting: TreeRow[] = [this];
+    const waiting = this.children.toReversed();
     for (let row = waiting.pop(); row; row = waiting.pop()) {
       rows.push(row);
       if (row.open) for (const child of row.children.toReversed()) waiting.push(child);

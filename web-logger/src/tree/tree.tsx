@@ -28,7 +28,7 @@ export function Tree({ value, label = 'Body' }: { value: object; label?: string 
   const found = useMemo(() => findInTree(value, wanted), [value, wanted]);
   const place = found[nthOf(turn, found.length)];
   const match = useMemo(() => place && root.reveal(place), [root, place]);
-  const rows = useMemo(() => root.visibleRows(), [root, match, toggles]);
+  const rows = useMemo(() => (root.size > 0 ? root.visibleRows() : [root]), [root, match, toggles]);
   /** The row to which the user has moved since this match was shown. */
   const [moved, setMoved] = useState<{ row: TreeRow; since?: TreeRow }>();
   const cursor = (moved?.since === match && moved?.row) || match;
@@ -46,10 +46,10 @@ export function Tree({ value, label = 'Body' }: { value: object; label?: string 
   function onKeyDown(event: KeyboardEvent): void {
     if (event.target !== event.currentTarget || event.altKey || event.ctrlKey || event.metaKey) return;
     const { key } = event;
-    const row = rows[at] ?? root;
+    const row = rows[at] ?? (rows[0] as TreeRow);
     const step = { ArrowDown: 1, ArrowUp: -1, PageDown: PAGE, PageUp: -PAGE, Home: -Infinity, End: Infinity }[key];
     if (step) moveTo(rows[Math.max(0, Math.min(rows.length - 1, at + step))]);
-    else if (key === 'ArrowLeft' && !row.open) moveTo(row.parent);
+    else if (key === 'ArrowLeft' && !row.open) moveTo(row.parent === root ? row : row.parent);
     else if (key === 'ArrowRight' && row.open) moveTo(row.children[0]);
     else if (['ArrowLeft', 'ArrowRight', 'Enter', ' '].includes(key)) toggle(row);
     else return;
@@ -79,10 +79,10 @@ export function Tree({ value, label = 'Body' }: { value: object; label?: string 
               id={`${id}-${index}`}
               class={row === match ? 'tree-row match' : 'tree-row'}
               role="treeitem"
-              aria-level={row.depth + 1}
+              aria-level={Math.max(row.depth, 1)}
               aria-expanded={row.size > 0 ? row.open : undefined}
               aria-selected={index === at}
-              style={{ '--depth': Math.min(row.depth, DEEPEST_INDENT) }}
+              style={{ '--depth': Math.min(Math.max(row.depth - 1, 0), DEEPEST_INDENT) }}
               onClick={() => onClick(row)}
             >
               <RowContent key={`${row.depth} ${row.name}`} row={row} wanted={wanted} />

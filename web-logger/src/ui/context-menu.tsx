@@ -33,7 +33,12 @@ export function ContextMenu({ label, at, onClose, children }: ContextMenuProps):
   }
 
   function onKeyDown(event: KeyboardEvent): void {
-    if (event.key === 'Escape' || event.key === 'Tab') {
+    const items = [...(menu.current as HTMLElement).querySelectorAll('button')];
+    const keyed = items.find((item) => item.ariaKeyShortcuts?.toLowerCase() === event.key.toLowerCase());
+    if (keyed && !event.ctrlKey && !event.metaKey) {
+      event.preventDefault();
+      keyed.click();
+    } else if (event.key === 'Escape' || event.key === 'Tab') {
       event.preventDefault();
       close();
     } else {

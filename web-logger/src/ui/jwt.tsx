@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { isBranch, Literal, leafText } from '../payloads/json.ts';
+import { isBranch, jsonText, leafText } from '../payloads/json.ts';
 import { dateOf, findJwts, type Jwt } from '../payloads/jwt.ts';
 import { clip, formatAgo, formatDate } from './format.ts';
 import { Icon } from './icon.tsx';
@@ -11,7 +11,7 @@ const MOST_CLAIMS = 200;
 function textOf(value: unknown): string {
   if (!isBranch(value)) return leafText(value);
   try {
-    return JSON.stringify(value, (_, each) => (each instanceof Literal ? each.text : each));
+    return jsonText(value);
   } catch {
     return 'It nests too deeply to show.';
   }

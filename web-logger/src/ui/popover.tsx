@@ -85,12 +85,17 @@ export function MenuItem({ label, hint, keys, run }: MenuItemProps): VNode {
       type="button"
       class="menu-item"
       role={closeMenu && 'menuitem'}
+      aria-keyshortcuts={keys}
       onClick={onClick}
       onKeyDown={closeMenu ? undefined : moveAmongItems}
       onPointerMove={closeMenu && ((event) => event.currentTarget.focus())}
     >
       {label}
-      {keys && <kbd>{keys}</kbd>}
+      {keys && (
+        <span class="shortcut" aria-hidden="true">
+          {keys}
+        </span>
+      )}
       {hint && <small>{hint}</small>}
     </button>
   );

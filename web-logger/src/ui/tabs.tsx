@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 import { Icon } from './icon.tsx';
 
 export interface Tab<Id> {
@@ -19,6 +20,15 @@ interface TabsProps<Id> {
 }
 
 export function Tabs<Id extends string>({ label, look = 'underlined', tabs, current, onChoose }: TabsProps<Id>): VNode {
+  const list = useRef<HTMLDivElement>(null);
+  // In a narrow window the tabs scroll, and the chosen one may be out of sight.
+  useEffect(() => {
+    const frame = list.current as HTMLElement;
+    const tab = frame.querySelector('[aria-selected="true"]')?.getBoundingClientRect();
+    const { left, right } = frame.getBoundingClientRect();
+    if (tab) frame.scrollLeft += Math.max(0, tab.right - right) + Math.min(0, tab.left - left);
+  }, [current]);
+
   function onKeyDown(event: KeyboardEvent): void {
     const at = tabs.findIndex(({ id }) => id === current);
     const wanted = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: -1 }[event.key];
@@ -30,7 +40,7 @@ export function Tabs<Id extends string>({ label, look = 'underlined', tabs, curr
   }
 
   return (
-    <div class={`tabs ${look}`} role="tablist" aria-label={label} onKeyDown={onKeyDown}>
+    <div class={`tabs ${look}`} ref={list} role="tablist" aria-label={label} onKeyDown={onKeyDown}>
       {tabs.map(({ id, label, badge, alert, tone = '' }) => (
         <button
           key={id}

@@ -55,10 +55,14 @@ export function VirtualLines({
     getItemKey: keyOf,
     anchorTo: tail && !following.value ? 'end' : 'start',
   });
-  const onScroll = useTail(scroller, following, tail);
+  const onScroll = useTail(scroller, following, tail && target === undefined);
+  const targetKey = target !== undefined && keyOf ? keyOf(target) : target;
   useLayoutEffect(() => {
-    if (target !== undefined) virtualizer.scrollToIndex(target, { align });
-  }, [virtualizer, target]);
+    if (target === undefined) return;
+    following.value = false;
+    virtualizer.scrollToIndex(target, { align });
+    // Opening a row takes room from the list, and may take the room in which that row was.
+  }, [virtualizer, targetKey, virtualizer.scrollRect?.height]);
 
   const items = virtualizer.getVirtualItems();
   return (

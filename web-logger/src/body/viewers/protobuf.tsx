@@ -8,11 +8,17 @@ const PROTOBUF = /[/.+-](?:protobuf|protobuffer|proto)$/;
 
 const ProtobufView = lazy(async () => (await import('./protobuf-view.tsx')).ProtobufView);
 
+export function isProtobuf({ bytes, mediaType }: Content): boolean {
+  return bytes.length <= LARGEST_PICKED_APART && (isFramedType(mediaType) || PROTOBUF.test(mediaType));
+}
+
 export function protobufViewer(content: Content): View | undefined {
-  const { bytes, mediaType } = content;
-  const framed = isFramedType(mediaType);
-  if (bytes.length > LARGEST_PICKED_APART || !(framed || PROTOBUF.test(mediaType))) return undefined;
-  return { name: framed ? 'gRPC' : 'Protobuf', node: <ProtobufView content={content} />, finds: () => true };
+  if (!isProtobuf(content)) return undefined;
+  return {
+    name: isFramedType(content.mediaType) ? 'gRPC' : 'Protobuf',
+    node: <ProtobufView content={content} />,
+    finds: () => true,
+  };
 }
 
 /** For bytes without a telling type, such as a binary WebSocket message. */

@@ -33,7 +33,7 @@ function Pairs({ pairs, wanted }: { pairs: [string, unknown][]; wanted?: string 
     <>
       {pairs.slice(0, MOST_SHOWN).map(([path, value], at) => (
         <span key={at} class="pair" title={clip(path)}>
-          <span class="muted">{clip(shortPath(path), 40)}: </span>
+          <span class="pair-name">{clip(shortPath(path), 40)}: </span>
           <span class={typeof value === 'string' ? 't-string' : 't-number'}>
             <Marked text={clip(glimpse(value, 120))} wanted={wanted} />
           </span>
@@ -56,7 +56,7 @@ export function CommonBar({ common }: { common: Common }): VNode | null {
   return (
     <div class="sub-bar common">
       <span>
-        <span class="muted">In most rows </span>
+        <span class="muted lead-in">In most rows:</span>
         <code>
           <Pairs pairs={[...common]} />
         </code>
@@ -99,7 +99,8 @@ function RecordsView({ records }: { records: StreamRecord[] }): VNode {
         label="Rows"
         count={records.length}
         height={25}
-        target={match}
+        target={opened}
+        align={opened === match ? 'center' : 'auto'}
         frame={{ onKeyDown: stepThroughButtons }}
       >
         {(index) => {
