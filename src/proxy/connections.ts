@@ -10,7 +10,7 @@ import type { Failure } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import { logKeys, tlsFactsOf } from '../upstream/dial/tls-facts.ts';
 import type { Connection, OriginRoute } from '../upstream/types.ts';
-import { leadsBeyond } from './addressing.ts';
+import { isOriginForm, leadsBeyond } from './addressing.ts';
 import { awaitFirstBytes } from './first-bytes.ts';
 import { Http1Connection, type Http1Host } from './http1-connection.ts';
 import { Http2Edge } from './http2-edge.ts';
@@ -83,6 +83,11 @@ export class Connections {
 
   #serveHttp1(socket: Socket, client: Client, target = '/'): void {
     const { tunnel } = client;
+    // PHP's streams repeat an earlier host's name in the TLS hello. Where CONNECT and the URL agree, they are right.
+    if (tunnel?.via && !isOriginForm(target) && !leadsBeyond(target, { ...tunnel, host: tunnel.via })) {
+      this.#serveHttp1(socket, { ...client, tunnel: { ...tunnel, host: tunnel.via, via: undefined } });
+      return;
+    }
     if (tunnel && leadsBeyond(target, tunnel) && !this.#host.isOwn(tunnel, client))
       this.#relay(socket, client, tunnel, 'tcp', 'It leads to another proxy, so it is relayed as it is.');
     else new Http1Connection(socket, client, this.#host);

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import net from 'node:net';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -6,7 +7,16 @@ import { chromiumFlags } from '../../src/cli/commands/browser/chromium.ts';
 import { findBrowser } from '../../src/cli/commands/browser/find.ts';
 import { chromiumPath } from '../support/browser.ts';
 import { launch, mumpsimus, startDaemon } from '../support/daemon.ts';
-import { httpOrigin, httpsOrigin, identity, selfSigned, tempDir, tempFile } from '../support/origins.ts';
+import {
+  closedPort,
+  httpOrigin,
+  httpsOrigin,
+  identity,
+  selfSigned,
+  serve,
+  tempDir,
+  tempFile,
+} from '../support/origins.ts';
 
 const FREE = ['--port', 0, '--logger-port', 0];
 const HEADLESS = ['--headless', '--disable-gpu', '--host-resolver-rules=MAP * ~NOTFOUND,EXCLUDE 127.0.0.1'];
@@ -31,6 +41,31 @@ describe('real Chromium', () => {
       '--dump-dom',
     ]);
     expect(run).toMatchObject({ code: 0, stdout: expect.stringContaining('<p>a tiger</p>') });
+  });
+
+  test('opens a site that has only HTTP, and makes no request of its own for a form', async () => {
+    const site = `export default (req, res) => {
+      if (req.ssl) return res.writeHead(502, { 'Content-Type': 'text/html' }).end('<p>no HTTPS</p>');
+      res.setHeader('Content-Type', 'text/html').end('<p>plain page</p><form><input name=name><input name=email><input name=city>');
+    };`;
+    const daemon = await startDaemon({ sites: { 'default.js': site } });
+    const flags = ['--home', daemon.home, '--browser', chromiumPath(), '--', ...HEADLESS, '--dump-dom'];
+    expect((await mumpsimus(['browser', 'http://legacy.example.com/', ...flags])).stdout).toContain('plain page');
+    const { exchanges } = await (await daemon.api('exchanges')).json();
+    expect(exchanges.filter(({ url }) => !url.startsWith('http://legacy.example.com/'))).toEqual([]);
+  });
+
+  test('--fresh has nothing of earlier runs, and leaves nothing behind', { timeout: 90_000 }, async () => {
+    const cached = (_, res) => res.writeHead(200, { 'Content-Type': 'text/html', 'Cache-Control': 'max-age=9999' });
+    let visits = 0;
+    const url = `http://localhost:${await httpOrigin((req, res) => cached(req, res).end(`visit ${req.url === '/' && ++visits}`))}/`;
+    const { home } = await startDaemon();
+    const open = async (...flags) => {
+      const common = ['--home', home, '--browser', chromiumPath(), '--', ...HEADLESS, '--dump-dom'];
+      return /visit \d/.exec((await mumpsimus(['browser', url, ...flags, ...common])).stdout)?.[0];
+    };
+    expect([await open(), await open(), await open('--fresh')]).toEqual(['visit 1', 'visit 1', 'visit 2']);
+    expect(fs.readdirSync(path.join(home, 'browser'))).toHaveLength(1);
   });
 
   test("accepts the running daemon's certificates, also after a restart, and no others", async () => {
@@ -79,8 +114,8 @@ describe('real Chromium', () => {
 });
 
 describe('with a stand-in for the browser', () => {
-  function standIn(script) {
-    const file = tempFile('chromium', `#!/bin/sh\n${script}`);
+  function standIn(script, name = 'chromium') {
+    const file = tempFile(name, `#!/bin/sh\n${script}`);
     fs.chmodSync(file, 0o755);
     return file;
   }
@@ -91,10 +126,38 @@ describe('with a stand-in for the browser', () => {
     ['http://example.test', 'http://example.test'],
   ])('%s opens %s, in a profile within the home', async (typed, url) => {
     const [home, PATH] = [tempDir(), path.dirname(standIn('printf "%s\\n" "$@"'))];
-    const { stdout } = await mumpsimus(['browser', typed, '--home', home, ...FREE], { env: { PATH } });
+    const nowhere = ['--upstream-proxy', `http://127.0.0.1:${await closedPort()}`];
+    const { stdout } = await mumpsimus(['browser', typed, '--home', home, ...FREE, ...nowhere], { env: { PATH } });
     const flags = stdout.trim().split('\n');
     expect(flags.at(-1)).toBe(url);
     expect(flags).toContain(`--user-data-dir=${path.join(home, 'browser/chromium')}`);
+  });
+
+  test.each([
+    [['80'], 'http'],
+    [['80', '443'], 'https'],
+  ])('a bare name whose open ports are %j is opened with %s', async (open, scheme) => {
+    const reply = (head) => `HTTP/1.1 ${open.includes(/:(\d+) /.exec(head)[1]) ? 200 : 502} X\r\n\r\n`;
+    const parent = await serve(
+      net.createServer((socket) => socket.once('data', (head) => socket.write(reply(String(head))))),
+    );
+    const flags = [
+      ...FREE,
+      '--upstream-proxy',
+      `http://127.0.0.1:${parent}`,
+      '--browser',
+      standIn('printf "%s\\n" "$@"'),
+    ];
+    const { stdout } = await mumpsimus(['browser', 'legacy.test/a', ...flags]);
+    expect(stdout.trim().split('\n').at(-1)).toBe(`${scheme}://legacy.test/a`);
+  });
+
+  test('a Firefox that cannot be set up is reported, and not opened without the CA', async () => {
+    const run = await mumpsimus(['browser', '-q', ...FREE, '--browser', standIn('exit 3', 'firefox')]);
+    expect(run).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/Cannot have .* trust the CA: it ended with status 3/),
+    });
   });
 
   test('a browser that fails is reported in its own words', async () => {
@@ -132,6 +195,10 @@ test.each([
   ['darwin', '/Applications/Brave Browser.app', '/Applications/Brave Browser.app/Contents/MacOS/Brave Browser'],
   ['win32', undefined, 'C:\\Local\\Google\\Chrome\\Application\\chrome.exe'],
   ['win32', undefined, 'C:\\x86\\Microsoft\\Edge\\Application\\msedge.exe'],
+  ['linux', undefined, '/usr/bin/firefox-esr'],
+  ['darwin', 'firefox', '/Applications/Firefox.app/Contents/MacOS/firefox'],
+  ['win32', 'Firefox', 'C:\\x86\\Mozilla Firefox\\firefox.exe'],
+  ['win32', 'edge', 'C:\\x86\\Microsoft\\Edge\\Application\\msedge.exe'],
   ['win32', 'brave', 'C:\\bin\\brave.exe'],
 ])('on %s, with --browser %s, it finds %s', (platform, named, installed) => {
   const PATH = platform === 'win32' ? 'C:\\Windows;C:\\bin' : '/bin:/usr/bin';
@@ -146,6 +213,7 @@ test("the sandbox is left out for root alone, and the user's features join ours"
   expect(chromiumFlags({ ...launch, asRoot: true })).toContain('--no-sandbox');
   const flags = chromiumFlags({ ...launch, asRoot: false });
   expect(flags).not.toContain('--no-sandbox');
+  expect(flags).toContain('--do-not-de-elevate');
   expect(flags.filter((flag) => flag.startsWith('--disable-features'))).toEqual([
     expect.stringMatching(/Translate.*,Mine$/),
   ]);

@@ -1,10 +1,12 @@
 import { execFileSync } from 'node:child_process';
+import { createHash, X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { loadOrCreateCa } from '../../src/tls/ca-files.ts';
 import { mumpsimus, startDaemon } from '../support/daemon.ts';
+import { needs } from '../support/needs.ts';
 import { serve, tempDir, tempFile } from '../support/origins.ts';
 
 const DAY = 86_400_000;
@@ -45,6 +47,7 @@ test('a daemon on another port than the configured one is named', async () => {
 });
 
 test.runIf(process.platform === 'linux')('an untrusted CA is a warning, whose fix works when pasted', async () => {
+  needs('certutil');
   const home = await homeWith();
   const env = { HOME: tempDir(), SSL_CERT_FILE: '' };
   const before = await doctor(home, { env });
@@ -58,6 +61,30 @@ test.runIf(process.platform === 'linux')('an untrusted CA is a warning, whose fi
   run(fix);
   const after = await doctor(home, { env: { ...env, SSL_CERT_FILE: path.join(home, 'certs/ca.crt') } });
   expect(after.stdout).toContain('Found no problems and no warnings.');
+});
+
+test("on Windows it asks certutil by SHA-1, and says what Go and the system's curl need", async () => {
+  const home = await homeWith();
+  const { raw } = new X509Certificate(fs.readFileSync(path.join(home, 'certs/ca.crt')));
+  const windows = tempFile('windows.cjs', "Object.defineProperty(process, 'platform', { value: 'win32' });");
+  const outputWith = async (programs) => {
+    const PATH = tempDir();
+    for (const [name, script] of Object.entries(programs)) {
+      fs.writeFileSync(path.join(PATH, name), `#!/bin/sh\n${script}`, { mode: 0o755 });
+    }
+    return (await doctor(home, { env: { PATH, NODE_OPTIONS: `--require ${windows}` } })).stdout;
+  };
+  const certutil = `test "$4" = ${createHash('sha1').update(raw).digest('hex').toUpperCase()}`;
+  const go = (version) => `echo go version go${version} windows/amd64`;
+
+  const untrusted = await outputWith({ certutil: 'exit 1', go: go('1.26.3'), curl: 'echo curl 8.9.1 Schannel' });
+  expect(untrusted).toMatch(
+    /not trusted by Windows[\s\S]*warning +Programs built with Go 1\.26[\s\S]*--ssl-no-revoke --cacert/,
+  );
+  expect(await outputWith({ certutil: 'exit 1', go: go('1.27.0') })).not.toContain('Go');
+  expect(await outputWith({ certutil, go: go('1.26.3') })).toMatch(
+    /is trusted by Windows[\s\S]*no problems and no warnings/,
+  );
 });
 
 test('an expired CA is a problem, and one that expires soon a warning', async () => {

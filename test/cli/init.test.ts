@@ -79,7 +79,7 @@ test('it overwrites nothing, and makes no second file for a host that has one', 
 test.each([
   ['https://WWW.Example.com/cart?a=1', 'www.example.com.ts', 'https://www.example.com/'],
   ['localhost:3000', 'localhost@3000.ts', 'http://localhost:3000/'],
-  ['https://[::1]:8443', '[::1]@8443.ts', 'https://[::1]:8443/'],
+  ['https://[::1]:8443', '[--1]@8443.ts', 'https://[::1]:8443/'],
   ['example.com.ts', 'example.com.ts', 'https://example.com/'],
   ['default', 'default.ts', 'https://example.com/'],
 ])('%s makes %s', async (host, name, url) => {

@@ -8,6 +8,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { chromiumPath, openPage } from '../support/browser.ts';
 import { curl, send } from '../support/clients.ts';
 import { startDaemon } from '../support/daemon.ts';
+import { needs } from '../support/needs.ts';
 import { tempDir } from '../support/origins.ts';
 import { opensslCa } from '../tls/openssl.ts';
 
@@ -108,6 +109,7 @@ describe('in Chromium, the live check', () => {
     ]);
     const [download] = await Promise.all([before.waitForEvent('download'), before.click('text=Download as PEM')]);
     await download.saveAs(path.join(home, download.suggestedFilename()));
+    needs('certutil');
     execFileSync('sh', ['-c', await before.innerText('#chrome-linux ol pre')], { cwd: home, env });
 
     expect(await verdictsAt(await open(), `http://127.0.0.1:${daemon.port}/`)).toEqual([

@@ -34,6 +34,7 @@ test.each([
   ['localhost:3000.js', 'localhost:3000'],
   ['127.0.0.1@3000.js', '127.0.0.1:3000'],
   ['[::1].js', '[::1]:3000'],
+  ['[--1]@3000.js', '[::1]:3000'],
   ['http-api.localhost.js', 'http-api.localhost'],
   ['httpbin.localhost.js', 'httpbin.localhost'],
 ])('%s runs for %s', async (name, host) => {

@@ -1,29 +1,14 @@
-import os from 'node:os';
 import path from 'node:path';
-import { hostAndPort, isLoopback } from '../../http/hosts.ts';
+import { hostAndPort } from '../../http/hosts.ts';
+import { qrLines, remoteAddresses } from '../../setup/phone.ts';
 import { printable } from '../../text/printable.ts';
 import type { Settings } from '../options/settings.ts';
 import { flagName, type Selection } from '../options/table.ts';
 import { shellWord } from '../shell.ts';
 import { paint } from '../terminal.ts';
 import type { Daemon } from './daemon.ts';
-import { isWildcard } from './ports.ts';
 
 const MAX_SITES_NAMED = 12;
-
-/** Where other devices reach the proxy. Private addresses come first, since a phone is likely to share those. */
-function remoteAddresses(host: string): string[] {
-  if (!isWildcard(host)) return isLoopback(host) ? [] : [host];
-  try {
-    const all = Object.values(os.networkInterfaces()).flatMap((addresses) => addresses ?? []);
-    const rank = (address: string): number => [/^192\.168\./, /^10\./, /./].findIndex((kind) => kind.test(address));
-    const outward = all.filter(({ internal, family }) => !internal && family === 'IPv4').map(({ address }) => address);
-    return outward.sort((a, b) => rank(a) - rank(b));
-  } catch {
-    // Android and some sandboxes do not list their interfaces.
-    return [];
-  }
-}
 
 /** It asks for the proxy's own page, so that it works offline and proves both the proxy and the CA. */
 function curlLine(proxy: string, { home, auth }: Settings): string {
@@ -79,6 +64,11 @@ export function printGreeting(daemon: Daemon, settings: Settings, selection: Sel
   const lines = rows.flatMap(([label = '', text]) =>
     text ? `${paint('bold', label.padEnd(10))}  ${printable(text)}` : [],
   );
+  const [phone] = facts.remote;
+  if (phone && daemon.command === 'start') {
+    const colors = Boolean(process.stdout.isTTY && process.stdout.hasColors());
+    lines.push('', `Scan this to open ${phone}/ on a phone:`, ...qrLines(`${phone}/`, colors));
+  }
   if (curl) lines.push('', 'Try `mumpsimus browser URL`, `mumpsimus run -- CMD`, or:', `  ${printable(curl)}`);
   process.stdout.write(`${lines.join('\n')}\n\n`);
 }
