@@ -33,6 +33,10 @@ async function dispatch(args: string[]): Promise<number> {
       return (await import('./commands/ca.ts')).caCommand(settings, operand as 'path' | 'print' | 'renew' | undefined);
     case 'doctor':
       return (await import('./commands/doctor.ts')).doctorCommand(settings);
+    case 'traffic':
+      return (await import('./commands/traffic.ts')).trafficCommand(settings, operands, own);
+    case 'mcp':
+      return (await import('./commands/mcp.ts')).mcpCommand(settings, own);
     case 'run':
       return (await import('./commands/run.ts')).runCommand(settings, rest);
     case 'browser':

@@ -1,4 +1,5 @@
 export { block } from './block.ts';
+export { breakpoint } from './breakpoint.ts';
 export { type CorsOptions, cors } from './cors.ts';
 export { delay } from './delay.ts';
 export { dropIntegrity } from './drop-integrity.ts';

@@ -5,7 +5,9 @@ import { decompressedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { PARTS } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/store.ts';
-import { type ApiRequest, choice, type Route, recordOf, upload } from './call.ts';
+import { type ApiRequest, choice, maskingFor, type Route, recordOf, upload } from './call.ts';
+import { CONTROL_ROUTES } from './control-routes.ts';
+import { readChosen, readEdits, readNewRequest } from './inputs.ts';
 import { BODY_FORMS, PROBLEM_HEADER } from './protocol.ts';
 import { protoFiles } from './protos.ts';
 import { Refusal, sendBytes, sendJson, sendPieces } from './reply.ts';
@@ -14,14 +16,49 @@ import { searchInTurns } from './search.ts';
 import { statusOf } from './source.ts';
 import { detailOf, messagePageOf, summaryOf } from './views.ts';
 
+/** So many list entries are masked in one turn, during which the proxy waits. */
+const MASKED_TOGETHER = 500;
+
 function matching({ res, url, source }: ApiRequest): Promise<ExchangeRecord[]> {
   return searchInTurns(source.engine.store.all(), url.searchParams.get('filter') ?? '', () => !res.destroyed);
 }
 
-function* listPieces(records: ExchangeRecord[]): Iterable<string> {
-  yield '{"exchanges":[';
-  for (const [index, record] of records.entries()) yield (index ? ',' : '') + JSON.stringify(summaryOf(record));
-  yield ']}';
+function wholeNumber({ url }: ApiRequest, name: string): number | undefined {
+  const text = url.searchParams.get(name);
+  if (text !== null && !/^\d{1,15}$/.test(text)) throw new Refusal(400, `${name} must be a whole number.`);
+  return text === null ? undefined : Number(text);
+}
+
+/** The record, without its secrets where the caller asks for that. */
+async function shownRecord(call: ApiRequest, id: string): Promise<ExchangeRecord> {
+  const masking = await maskingFor(call.url);
+  const record = recordOf(call, id);
+  return masking?.maskedRecord(call.source.engine.store, record) ?? record;
+}
+
+async function sendList(call: ApiRequest): Promise<void> {
+  const limit = wholeNumber(call, 'limit');
+  const before = wholeNumber(call, 'before') ?? Number.POSITIVE_INFINITY;
+  const masking = await maskingFor(call.url);
+  const all = (await matching(call)).filter(({ id }) => id < before);
+  const records = limit === undefined ? all : all.slice(Math.max(0, all.length - limit));
+  function* pieces(): Iterable<string> {
+    yield '{"exchanges":[';
+    for (let from = 0; from < records.length; from += MASKED_TOGETHER) {
+      const batch = records.slice(from, from + MASKED_TOGETHER);
+      const summarize = masking?.maskedSummaries(call.source.engine.store, batch) ?? summaryOf;
+      for (const record of batch) yield (record === records[0] ? '' : ',') + JSON.stringify(summarize(record));
+    }
+    yield limit === undefined ? ']}' : `],"total":${all.length}}`;
+  }
+  await sendPieces(call.res, pieces());
+}
+
+async function sendDetail(call: ApiRequest, id: string): Promise<void> {
+  const { sites } = call.source;
+  // A masked copy has new bodies, which no longer tell whether two parts had the same one.
+  const { bodyChanged } = detailOf(recordOf(call, id), sites);
+  sendJson(call.res, 200, { ...detailOf(await shownRecord(call, id), sites), bodyChanged });
 }
 
 function clear({ res, url, source }: ApiRequest): void {
@@ -32,15 +69,14 @@ function clear({ res, url, source }: ApiRequest): void {
 }
 
 async function deleteChosen(call: ApiRequest): Promise<void> {
-  const { readChosen } = await import('./inputs.ts');
   const { ids } = await readChosen(call);
   const { store } = call.source.engine;
   const deleted = ids.filter((id) => store.remove(id)).length;
   sendJson(call.res, 200, { deleted, paused: ids.filter((id) => store.pauses.has(id)).length });
 }
 
-function sendBody(call: ApiRequest, id: string, name: string): void {
-  const part = recordOf(call, id)[choice('The part', name, PARTS)];
+async function sendBody(call: ApiRequest, id: string, name: string): Promise<void> {
+  const part = (await shownRecord(call, id))[choice('The part', name, PARTS)];
   const form = choice('form', call.url.searchParams.get('form'), BODY_FORMS);
   if (!part) throw new Refusal(404, `Exchange ${id} has no ${name}.`);
   const { bytes, problem } = form === 'raw' ? { bytes: recordedBytes(part.body) } : decompressedBody(part);
@@ -51,32 +87,27 @@ function sendBody(call: ApiRequest, id: string, name: string): void {
   sendBytes(call.res, form === 'text' ? Buffer.from(asText()) : bytes, fields);
 }
 
-function sendStep(call: ApiRequest, id: string, index: string): void {
-  const step = recordOf(call, id).steps?.[Number(index)];
+async function sendStep(call: ApiRequest, id: string, index: string): Promise<void> {
+  const step = (await shownRecord(call, id)).steps?.[Number(index)];
   if (!step) throw new Refusal(404, `Exchange ${id} has no step ${index}.`);
   sendBytes(call.res, Buffer.from(step.text));
 }
 
-function sendMessages(call: ApiRequest, id: string): void {
-  const from = call.url.searchParams.get('from') ?? '0';
-  if (!/^\d{1,15}$/.test(from)) throw new Refusal(400, 'from must be a whole number.');
-  sendJson(call.res, 200, messagePageOf(recordOf(call, id), Number(from)));
+async function sendMessages(call: ApiRequest, id: string): Promise<void> {
+  sendJson(call.res, 200, messagePageOf(await shownRecord(call, id), wholeNumber(call, 'from') ?? 0));
 }
 
 async function resend(call: ApiRequest, id: string): Promise<void> {
-  const { readEdits } = await import('./inputs.ts');
   const edits = await readEdits(call);
   sendJson(call.res, 201, { id: call.source.engine.send(requestToResend(recordOf(call, id), edits)) });
 }
 
 async function sendNew(call: ApiRequest): Promise<void> {
-  const { readNewRequest } = await import('./inputs.ts');
   sendJson(call.res, 201, { id: call.source.engine.send(newRequest(await readNewRequest(call))) });
 }
 
 /** Those that have left the store since they were chosen are left out. */
 async function chosen(call: ApiRequest): Promise<ExchangeRecord[]> {
-  const { readChosen } = await import('./inputs.ts');
   const ids = [...new Set((await readChosen(call)).ids)].sort((a, b) => a - b);
   return ids.flatMap((id) => call.source.engine.store.get(id) ?? []);
 }
@@ -95,16 +126,10 @@ async function takeHar(call: ApiRequest): Promise<void> {
 }
 
 const ROUTES: Route[] = [
-  [
-    /^exchanges$/,
-    { GET: async (call) => sendPieces(call.res, listPieces(await matching(call))), POST: sendNew, DELETE: clear },
-  ],
+  [/^exchanges$/, { GET: sendList, POST: sendNew, DELETE: clear }],
   [/^exchanges\/delete$/, { POST: deleteChosen }],
   [/^exchanges\/export$/, { POST: (call) => exportHar(call, chosen) }],
-  [
-    /^exchanges\/(\d+)$/,
-    { GET: (call, id) => sendJson(call.res, 200, detailOf(recordOf(call, id), call.source.sites)) },
-  ],
+  [/^exchanges\/(\d+)$/, { GET: sendDetail }],
   [/^exchanges\/(\d+)\/bodies\/(\w+)$/, { GET: sendBody }],
   [/^exchanges\/(\d+)\/steps\/(\d+)$/, { GET: sendStep }],
   [/^exchanges\/(\d+)\/messages$/, { GET: sendMessages }],
@@ -112,6 +137,7 @@ const ROUTES: Route[] = [
   [/^har$/, { GET: (call) => exportHar(call, matching), POST: takeHar }],
   [/^protos$/, { GET: async ({ res, source }) => sendJson(res, 200, { files: await protoFiles(source.home) }) }],
   [/^status$/, { GET: ({ res, source }) => sendJson(res, 200, statusOf(source)) }],
+  ...CONTROL_ROUTES,
 ];
 
 /** Answers a request under `/api` that has passed the access checks. */

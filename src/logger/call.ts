@@ -24,6 +24,12 @@ export function choice<T extends string>(name: string, value: string | null, cho
   return found;
 }
 
+/** The functions that mask secrets, where the URL asks for that. They are loaded on first use. */
+export async function maskingFor(url: URL): Promise<typeof import('./masking.ts') | undefined> {
+  const secrets = choice('secrets', url.searchParams.get('secrets'), ['keep', 'mask']);
+  return secrets === 'mask' ? import('./masking.ts') : undefined;
+}
+
 export function recordOf({ source }: ApiRequest, id: string): ExchangeRecord {
   const record = source.engine.store.get(Number(id));
   if (!record)

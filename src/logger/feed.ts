@@ -15,6 +15,8 @@ const LONGEST_TURN = 20;
 /** Records by id. One that is not given is fetched from the store when its turn comes, since it may be packed. */
 type Queue = Map<number, ExchangeRecord | undefined>;
 
+export type Masked = (store: TrafficStore, records: ExchangeRecord[]) => (record: ExchangeRecord) => Summary;
+
 function queueOf(ids: number[]): Queue {
   return new Map(ids.map((id) => [id, undefined]));
 }
@@ -29,6 +31,7 @@ function progressOf({ request, response }: ExchangeRecord): number {
  */
 export class Feed {
   readonly #store: TrafficStore;
+  readonly #masked: Masked | undefined;
   readonly #unsent: Queue;
   readonly #sent = new Set<number>();
   /** The open exchanges, with the bytes that they had moved when last sent. */
@@ -37,7 +40,9 @@ export class Feed {
   #greeted = false;
   #search?: { text: string; filter?: Filter; error?: string; untested: Queue; answered: boolean };
 
-  constructor(store: TrafficStore) {
+  /** `masked` gives what makes the summaries of some records without their secrets. */
+  constructor(store: TrafficStore, masked?: Masked) {
+    this.#masked = masked;
     this.#store = store;
     this.#unsent = queueOf(store.ids());
   }
@@ -102,11 +107,13 @@ export class Feed {
   }
 
   #takeExchanges(): StreamEvent {
-    const exchanges: Summary[] = [];
+    const records: ExchangeRecord[] = [];
+    const summaries: Summary[] = [];
     const deadline = performance.now() + LONGEST_TURN;
     let size = 0;
     for (const record of this.#drain(this.#unsent)) {
-      exchanges.push(summaryOf(record));
+      if (this.#masked) records.push(record);
+      else summaries.push(summaryOf(record));
       this.#sent.add(record.id);
       if (record.state === 'open') this.#open.set(record.id, { record, bytes: progressOf(record) });
       else this.#open.delete(record.id);
@@ -114,6 +121,7 @@ export class Feed {
       size += SUMMARY_SIZE + record.request.url.length;
       if (size > EVENT_SIZE || (record.request.body.size > 0 && performance.now() > deadline)) break;
     }
+    const exchanges = this.#masked ? records.map(this.#masked(this.#store, records)) : summaries;
     const removed = this.#removed;
     this.#removed = [];
     this.#greeted = true;

@@ -1,11 +1,13 @@
 // The JSON that the API's routes take.
 import * as v from 'valibot';
+import { NETWORK_PRESETS } from '../helpers/shared/network-presets.ts';
 import { asError } from '../text/errors.ts';
 import { type ApiRequest, upload } from './call.ts';
-import type { Chosen, NewRequest, RequestEdits } from './protocol.ts';
+import type { Breakpoint, Chosen, NewRequest, PauseEdits, RequestEdits, Switches } from './protocol.ts';
 import { Refusal } from './reply.ts';
 
 const MAX_INPUT = 16 * 1024 * 1024;
+const MAX_BREAKPOINTS = 100;
 
 const EDITS = {
   method: v.optional(v.string()),
@@ -49,4 +51,26 @@ export const readNewRequest: Reader<NewRequest> = reader(
 export const readChosen: Reader<Chosen> = reader(
   v.strictObject({ ids: v.array(v.pipe(v.number(), v.integer())) }),
   'Send JSON such as {"ids":[1,2]}',
+);
+
+export const readPauseEdits: Reader<PauseEdits> = reader(
+  v.strictObject({ ...EDITS, status: v.optional(v.number()) }),
+  'The edits must be a JSON object with any of method, url, headers, body and status',
+);
+
+const BREAKPOINT = v.strictObject({ filter: v.string(), on: v.picklist(['request', 'response']) });
+
+export const readBreakpoints: Reader<{ breakpoints: Breakpoint[] }> = reader(
+  v.strictObject({ breakpoints: v.pipe(v.array(BREAKPOINT), v.maxLength(MAX_BREAKPOINTS)) }),
+  'Send JSON such as {"breakpoints":[{"filter":"path:/api/","on":"request"}]}',
+);
+
+export const readSwitches: Reader<Partial<Switches>> = reader(
+  v.strictObject({ noCache: v.optional(v.boolean()), network: v.nullish(v.picklist(NETWORK_PRESETS)) }),
+  'Send JSON such as {"noCache":true} or {"network":"slow-3g"}, and null for the real network',
+);
+
+export const readEnabled: Reader<{ enabled: boolean }> = reader(
+  v.strictObject({ enabled: v.boolean() }),
+  'Send {"enabled":true} or {"enabled":false}',
 );

@@ -1,4 +1,5 @@
 // What the web logger's server and its page say to each other. The page bundles this file, so it uses nothing of Node.
+import type { NetworkPreset } from '../helpers/shared/network-presets.ts';
 import type { SitesStatus } from '../sites/status.ts';
 import type { RequestEdits } from '../traffic/pause.ts';
 import type {
@@ -108,7 +109,22 @@ export interface Chosen {
 /** A `.proto` file of the home, by its path from there, or why it cannot be read. */
 export type ProtoFile = { name: string; text: string } | { name: string; error: string };
 
+/** Pauses the request or the response of each exchange that matches. An empty filter matches all. */
+export interface Breakpoint {
+  filter: string;
+  on: 'request' | 'response';
+}
+
+export interface Switches {
+  noCache: boolean;
+  network: NetworkPreset | null;
+}
+
 export interface Status extends SitesStatus {
+  breakpoints: Breakpoint[];
+  switches: Switches;
+  /** The ids of the exchanges that wait at a breakpoint, in the order in which they paused. */
+  paused: number[];
   proxy: string;
   home: string;
   pool: PoolStatus;

@@ -3,13 +3,17 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { checkHost, checkOrigin, checkToken } from './access.ts';
+import { maskingFor } from './call.ts';
 import { servePage } from './page.ts';
 import { Refusal, refuse, refuseUpgrade } from './reply.ts';
 import type { Source } from './source.ts';
+import { UnattendedPauses } from './unattended.ts';
 
 export interface LoggerOptions extends Source {
   port: number;
   token: string;
+  /** Gets one line of untrusted text for the terminal. */
+  warn(message: string): void;
 }
 
 export interface RunningLogger {
@@ -18,8 +22,13 @@ export interface RunningLogger {
 }
 
 /** Serves the web logger on 127.0.0.1. The API and the stream are loaded when someone first asks for them. */
-export async function startLogger({ port, token, ...source }: LoggerOptions): Promise<RunningLogger> {
+export async function startLogger({ port, token, warn, ...source }: LoggerOptions): Promise<RunningLogger> {
   const upgraded = new Set<Duplex>();
+  const { store } = source.engine;
+  const unattended = new UnattendedPauses(store, ({ id, request, paused }) => {
+    const what = `${paused?.on === 'response' ? 'The response to ' : ''}${request.method} ${request.url.slice(0, 200)}`;
+    warn(`${what} is paused at a breakpoint. Resume it at http://127.0.0.1:${bound}/#exchange=${id}`);
+  });
 
   const notTheProxy = (): Refusal => new Refusal(400, `This is the web logger. The proxy is at ${source.engine.url}.`);
 
@@ -45,7 +54,8 @@ export async function startLogger({ port, token, ...source }: LoggerOptions): Pr
     checkToken(req, token);
     if (url.pathname !== '/api/stream') throw new Refusal(404, 'The only WebSocket is /api/stream.');
     const { acceptViewer } = await import('./stream.ts');
-    acceptViewer(req, socket, head, source);
+    acceptViewer(req, socket, head, source, (await maskingFor(url))?.maskedSummaries);
+    socket.once('close', () => unattended.viewerLeft());
   }
 
   const server = createServer({ maxHeaderSize: 256 * 1024 }, (req, res) => {
@@ -66,6 +76,7 @@ export async function startLogger({ port, token, ...source }: LoggerOptions): Pr
 
   const bound = (server.address() as AddressInfo).port;
   source.engine.ignorePort(bound);
+  store.onPause = (record) => unattended.tell(record);
   return {
     port: bound,
     close: () =>

@@ -1,21 +1,26 @@
 import type { Engine } from '../proxy/engine.ts';
 import type { Sites } from '../sites/sites.ts';
+import type { Controls } from './controls.ts';
 import type { Status } from './protocol.ts';
 
 /** What the web logger shows. */
 export interface Source {
   engine: Engine;
   sites: Sites;
+  controls: Controls;
   /** The home folder's path. */
   home: string;
 }
 
-export function statusOf({ engine, sites, home }: Source): Status {
+export function statusOf({ engine, sites, controls, home }: Source): Status {
   const { count, bytes, limits } = engine.store;
   return {
     proxy: engine.url,
     home,
     ...sites.status(),
+    breakpoints: controls.breakpoints,
+    switches: controls.switches,
+    paused: [...engine.store.pauses.keys()],
     pool: engine.poolStatus(),
     traffic: { count, bytes, maxExchanges: limits.maxExchanges, maxTrafficSize: limits.maxTrafficSize },
   };

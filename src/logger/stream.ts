@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type WebSocket, WebSocketServer } from 'ws';
-import { Feed } from './feed.ts';
+import { Feed, type Masked } from './feed.ts';
 import { STREAM_PROTOCOL, type StreamCommand } from './protocol.ts';
 import { type Source, statusOf } from './source.ts';
 
@@ -27,9 +27,9 @@ function commandOf(text: string): StreamCommand | undefined {
   }
 }
 
-function serveViewer(socket: WebSocket, source: Source): void {
+function serveViewer(socket: WebSocket, source: Source, masked: Masked | undefined): void {
   const { store } = source.engine;
-  const feed = new Feed(store);
+  const feed = new Feed(store, masked);
   let lastStatus = '';
   let statusDue = true;
   let sending = false;
@@ -69,8 +69,12 @@ function serveViewer(socket: WebSocket, source: Source): void {
   }
 
   const leaveSites = source.sites.subscribe(refresh);
+  const leaveControls = source.controls.subscribe(refresh);
+  let pausedCount = store.pauses.size;
   const leaveStore = store.subscribe((id, record) => {
     feed.note(id, record);
+    if (store.pauses.size !== pausedCount) statusDue = true;
+    pausedCount = store.pauses.size;
     flushSoon();
   });
   const ticker = setInterval(refresh, TICK);
@@ -84,6 +88,7 @@ function serveViewer(socket: WebSocket, source: Source): void {
   socket.on('error', () => socket.terminate());
   socket.on('close', () => {
     leaveSites();
+    leaveControls();
     leaveStore();
     clearInterval(ticker);
     clearTimeout(timer);
@@ -92,6 +97,12 @@ function serveViewer(socket: WebSocket, source: Source): void {
 }
 
 /** Completes a handshake that has passed the access checks. The store has no listener here until then. */
-export function acceptViewer(req: IncomingMessage, socket: Duplex, head: Buffer, source: Source): void {
-  handshakes.handleUpgrade(req, socket, head, (viewer) => serveViewer(viewer, source));
+export function acceptViewer(
+  req: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+  source: Source,
+  masked?: Masked,
+): void {
+  handshakes.handleUpgrade(req, socket, head, (viewer) => serveViewer(viewer, source, masked));
 }

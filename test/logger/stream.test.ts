@@ -3,6 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { DEFAULTS } from '../../src/http/options.ts';
+import { Controls } from '../../src/logger/controls.ts';
 import { searchInTurns } from '../../src/logger/search.ts';
 import { startLogger } from '../../src/logger/server.ts';
 import { emptyBody, TrafficStore } from '../../src/traffic/store.ts';
@@ -19,7 +20,14 @@ function recordFor(url) {
 async function loggerOn(store) {
   const engine = { store, ignorePort() {}, poolStatus: () => ({}) };
   const sites = { status: () => ({}), subscribe: () => () => {} };
-  const logger = await startLogger({ port: 0, token: 'secret', home: '', engine, sites });
+  const logger = await startLogger({
+    port: 0,
+    token: 'secret',
+    home: '',
+    engine,
+    sites,
+    controls: new Controls(sites),
+  });
   onTestFinished(() => logger.close());
   return { loggerPort: logger.port, token: 'secret' };
 }

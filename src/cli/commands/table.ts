@@ -1,5 +1,6 @@
 import { BROWSER_FLAGS, ENV_FLAGS, ENV_FORMATS } from '../options/clients.ts';
 import type { OptionTable } from '../options/option.ts';
+import { MCP_FLAGS, TRAFFIC_FLAGS } from '../options/reading.ts';
 import { SELECTION } from '../options/selection.ts';
 
 export interface Command {
@@ -48,6 +49,21 @@ export const COMMANDS = {
     options: ['home', 'port'],
     flags: ENV_FLAGS,
     operand: ENV_FORMATS,
+  },
+  traffic: {
+    usage: 'traffic [FILTER | show ID]',
+    help: "List the running proxy's exchanges, or print one",
+    details: "FILTER is such as 'host:example.com status:5xx'. Put -- before one that begins with a minus sign.",
+    options: ['home', 'port'],
+    flags: TRAFFIC_FLAGS,
+    operand: 'many',
+  },
+  mcp: {
+    usage: 'mcp',
+    help: "Let an agent read the running proxy's traffic",
+    details: 'It is a Model Context Protocol server on stdin and stdout, for the agent to start.',
+    options: ['home', 'port'],
+    flags: MCP_FLAGS,
   },
   ca: {
     usage: 'ca [path|print|renew]',

@@ -3,6 +3,7 @@ import { HarSession } from '../../har/session.ts';
 import { makeHome } from '../../home/paths.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
 import * as library from '../../library/exports.ts';
+import { Controls } from '../../logger/controls.ts';
 import { startLogger } from '../../logger/server.ts';
 import { Engine } from '../../proxy/engine.ts';
 import { setupPages } from '../../setup/pages.ts';
@@ -57,11 +58,12 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
     watch: true,
   });
   undo.add(() => sites.close());
+  const controls = new Controls(sites);
   const engine = new Engine(engineOptions, {
     authority: () => authority,
     ownPages: answeringProbes(setupPages({ host: settings.host, ca: authority.cert })),
     report: (level, message) => log[level](message),
-    sites,
+    sites: controls,
     ...har.hooks,
     admit,
   });
@@ -72,7 +74,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
     token === undefined
       ? undefined
       : await listenOn('loggerPort', settings, command, (port) =>
-          startLogger({ port, token, engine, sites, home: home.dir }),
+          startLogger({ port, token, engine, sites, controls, home: home.dir, warn: (message) => log.warn(message) }),
         );
   undo.add(() => logger?.close());
   await listenOn('port', settings, command, (port) => engine.listen(port, settings.host));

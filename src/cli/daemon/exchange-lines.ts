@@ -1,5 +1,6 @@
 import { printable } from '../../text/printable.ts';
 import { formatSize } from '../../text/units.ts';
+import { isCancelled } from '../../traffic/marks.ts';
 import type { ExchangeRecord } from '../../traffic/record.ts';
 import type { TrafficStore } from '../../traffic/store.ts';
 import type { Log } from '../log.ts';
@@ -9,8 +10,13 @@ import { type Color, paint } from '../terminal.ts';
 const MAX_TEXT = 2000;
 const STATUS_COLORS: Color[] = ['red', 'cyan', 'green', 'cyan', 'yellow'];
 
-function shown(text: string): string {
-  return printable(text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text);
+/** Traffic as it may stand in a line. */
+export function shown(text: string, longest: number = MAX_TEXT): string {
+  return printable(text.length > longest ? `${text.slice(0, longest)}…` : text);
+}
+
+export function paintStatus(status = 0): string {
+  return paint(STATUS_COLORS[Math.floor(status / 100)] ?? 'red', status ? String(status) : '---');
 }
 
 function changersOf({ changes }: ExchangeRecord): string[] | undefined {
@@ -24,14 +30,14 @@ function explanationOf({ message, remedy }: NonNullable<ExchangeRecord['error']>
 
 function lineOf(record: ExchangeRecord): string {
   const { request, response, error, timings } = record;
-  const status = response?.status ?? 0;
-  const outcome = paint(STATUS_COLORS[Math.floor(status / 100)] ?? 'red', status ? String(status) : '---');
+  const outcome = paintStatus(response?.status);
   const clock = new Date(record.startedAt).toTimeString().slice(0, 8);
   const cost = `${formatSize(response?.body.size ?? 0)} ${Math.round(timings.end ?? 0)} ms`;
   const changers = changersOf(record);
   let line = `${paint('gray', clock)} ${outcome} ${shown(request.method)} ${shown(request.url)} ${paint('gray', cost)}`;
   if (changers) line += ` ${paint('magenta', `changed by ${shown(changers.join(', '))}`)}`;
-  if (error) line += ` ${paint('red', shown(explanationOf(error)))}`;
+  if (isCancelled(record)) line += ` ${paint('gray', 'cancelled by the client')}`;
+  else if (error) line += ` ${paint('red', shown(explanationOf(error)))}`;
   return `${line}\n`;
 }
 

@@ -1,0 +1,121 @@
+// One exchange, read whole from the daemon and written out for people and agents.
+import { headerValue, mediaTypeOf, pairsOf, type RawHeaders } from '../../http/headers.ts';
+import { isTextType, looksLikeText } from '../../http/media.ts';
+import type { Detail, MessagePage, Part, RequestDetail, ResponseDetail } from '../../logger/protocol.ts';
+import { printable } from '../../text/printable.ts';
+import { formatSize } from '../../text/units.ts';
+import type { Credit, RecordedMessage } from '../../traffic/record.ts';
+import type { LoggerClient } from './client.ts';
+
+export interface WholeExchange extends Omit<Detail, 'messages'> {
+  link: string;
+  /** Each part's body as text, or null where it is binary. */
+  bodies: Partial<Record<Part, string | null>>;
+  /** The latest ones, and the number of the first of them. */
+  messages?: RecordedMessage[];
+  firstMessage?: number;
+}
+
+const TITLES: Record<Part, string> = {
+  request: 'Request',
+  sentRequest: 'Request as the origin got it',
+  originResponse: 'Response as the origin sent it',
+  response: 'Response',
+};
+
+/** Undefined where the exchange has no such part, and null where the body is binary. */
+export async function readBody(client: LoggerClient, detail: Detail, part: Part): Promise<string | null | undefined> {
+  const message = detail[part];
+  if (!message) return undefined;
+  if (message.body.size === 0) return '';
+  const route = `exchanges/${detail.id}/bodies/${part}`;
+  const isText =
+    isTextType(mediaTypeOf(headerValue(message.headers, 'content-type'))) || looksLikeText(await client.bytes(route));
+  return isText ? String(await client.bytes(route, { form: 'text' })) : null;
+}
+
+export async function readExchange(client: LoggerClient, id: number, lastMessages: number): Promise<WholeExchange> {
+  const detail = await client.get<Detail>(`exchanges/${id}`);
+  const bodies: WholeExchange['bodies'] = {};
+  for (const part of Object.keys(TITLES) as Part[]) bodies[part] = await readBody(client, detail, part);
+  const from = Math.max(0, (detail.messages ?? 0) - lastMessages);
+  const page = detail.messages ? await client.get<MessagePage>(`exchanges/${id}/messages`, { from }) : undefined;
+  return { ...detail, link: client.linkTo(id), bodies, messages: page?.messages, firstMessage: page?.from };
+}
+
+/** Text of several lines, with its tabs, and with nothing that a terminal would obey. */
+export function printableLines(text: string): string {
+  return text.replace(/[^\t\r\n]+|\r(?!\n)/g, printable).replaceAll('\r\n', '\n');
+}
+
+function cut(text: string, longest: number): string {
+  return text.length > longest ? `${text.slice(0, longest)}… (${text.length - longest} more characters)` : text;
+}
+
+function headerLines(headers: RawHeaders, longest: number): string[] {
+  return pairsOf(headers).map(([name, value]) => printable(cut(`${name}: ${value}`, longest)));
+}
+
+function startLine(message: RequestDetail | ResponseDetail): string {
+  if ('url' in message) return `${message.method} ${message.url} HTTP/${message.httpVersion}`;
+  return `HTTP/${message.httpVersion} ${message.status} ${message.statusText}`;
+}
+
+function bodyText(exchange: WholeExchange, part: Part, longest: number): string | undefined {
+  const { size = 0, truncated } = exchange[part]?.body ?? {};
+  const text = exchange.bodies[part];
+  if (size === 0 || (part === 'response' && exchange.messages?.length)) return undefined;
+  if (part === 'sentRequest' && !exchange.bodyChanged.request) return '(the body is unchanged)';
+  if (part === 'originResponse' && !exchange.bodyChanged.response) return '(the body is unchanged)';
+  if (typeof text !== 'string') return `(${formatSize(size)} of binary data)`;
+  const rest = truncated ? `\n(the record holds only the beginning of ${formatSize(size)})` : '';
+  return printableLines(cut(text, longest)).trimEnd() + rest;
+}
+
+function partLines(exchange: WholeExchange, part: Part, longest: number): string[] {
+  const message = exchange[part];
+  if (!message) return [];
+  const body = bodyText(exchange, part, longest);
+  return [
+    printable(cut(startLine(message), longest)),
+    ...headerLines(message.headers, longest),
+    ...(body ? ['', body] : []),
+    ...(message.trailers ? ['', ...headerLines(message.trailers, longest)] : []),
+  ];
+}
+
+function credited({ site, helper }: Credit, text: string): string {
+  return printable(`${site}${helper ? `, ${helper}` : ''}: ${cut(text, 1000)}`);
+}
+
+function messageLine({ from, type, event, data, size, dropped }: RecordedMessage, longest: number): string {
+  const payload = type === 'binary' ? `(${formatSize(size)} of binary data)` : cut(data, longest);
+  return printable(`${from} ${event ?? type}${dropped ? ' (dropped)' : ''}: ${payload}`);
+}
+
+function stateOf({ paused, cancelled, state, timings }: WholeExchange): string {
+  if (paused) return `paused at the ${paused.on}`;
+  if (state === 'open') return state;
+  return `${cancelled ? 'cancelled by the client' : state} after ${Math.round(timings.end ?? 0)} ms`;
+}
+
+/** What needs explaining comes first. Each body, header and message is cut after `longest` characters. */
+export function describeExchange(exchange: WholeExchange, longest = Number.POSITIVE_INFINITY): string {
+  const { id, startedAt, link, error, cancelled, changes = [], notes = [], messages = [], firstMessage } = exchange;
+  const sections: [title: string, lines: string[]][] = [
+    ['Error', error && !cancelled ? [printable(`${error.code}: ${error.message} ${error.remedy ?? ''}`.trim())] : []],
+    ['Changes', changes.map((change) => credited(change, `${change.summary} (${change.side})`))],
+    ['Notes', notes.map((note) => credited(note, note.attention ? `${note.text} [warning]` : note.text))],
+    ...(Object.keys(TITLES) as Part[]).map((part): [string, string[]] => [
+      TITLES[part],
+      partLines(exchange, part, longest),
+    ]),
+    [
+      firstMessage ? `Messages, without the first ${firstMessage}` : 'Messages',
+      messages.map((message) => messageLine(message, longest / 8)),
+    ],
+  ];
+  const written = sections.flatMap(([title, lines]) => (lines.length > 0 ? [`## ${title}\n${lines.join('\n')}`] : []));
+  const heading = `Exchange ${id}, started ${new Date(startedAt).toISOString()}, ${stateOf(exchange)}\n${link}`;
+  return [heading, ...written].join('\n\n');
+}

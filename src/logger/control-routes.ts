@@ -1,0 +1,70 @@
+// The routes that steer the proxy: breakpoints and switches.
+import { percentDecoded } from '../text/percent.ts';
+import type { Pause } from '../traffic/pause.ts';
+import { type ApiRequest, type Route, recordOf } from './call.ts';
+import { readBreakpoints, readEnabled, readPauseEdits, readSwitches } from './inputs.ts';
+import { Refusal, sendJson } from './reply.ts';
+
+function pauseOf(call: ApiRequest, id: string): Pause {
+  const { error } = recordOf(call, id);
+  const pause = call.source.engine.store.pauses.get(Number(id));
+  if (pause) return pause;
+  throw new Refusal(409, `Exchange ${id} is not paused.${error ? ` ${error.message}` : ''}`);
+}
+
+async function resume(call: ApiRequest, id: string): Promise<void> {
+  const edits = await readPauseEdits(call);
+  pauseOf(call, id).resume(edits);
+  sendJson(call.res, 200, { id: Number(id) });
+}
+
+function abort(call: ApiRequest, id: string): void {
+  pauseOf(call, id).abort();
+  sendJson(call.res, 200, { id: Number(id) });
+}
+
+function sendBreakpoints({ res, source }: ApiRequest): void {
+  sendJson(res, 200, { breakpoints: source.controls.breakpoints });
+}
+
+async function setBreakpoints(call: ApiRequest): Promise<void> {
+  call.source.controls.setBreakpoints((await readBreakpoints(call)).breakpoints);
+  sendBreakpoints(call);
+}
+
+function sendSwitches({ res, source }: ApiRequest): void {
+  sendJson(res, 200, source.controls.switches);
+}
+
+async function setSwitches(call: ApiRequest): Promise<void> {
+  call.source.controls.setSwitches(await readSwitches(call));
+  sendSwitches(call);
+}
+
+async function switchSite(call: ApiRequest, encodedName: string): Promise<void> {
+  const { enabled } = await readEnabled(call);
+  const { sites } = call.source;
+  const name = percentDecoded(encodedName);
+  if (!sites.setEnabled(name, enabled)) {
+    const names = sites.status().sites.map((site) => site.name);
+    const known = names.length > 0 ? `The site files are ${names.slice(0, 30).join(', ')}.` : 'None is loaded.';
+    throw new Refusal(404, `There is no site file ${name}. ${known}`);
+  }
+  sendJson(call.res, 200, { name, enabled });
+}
+
+async function switchAllSites(call: ApiRequest): Promise<void> {
+  const { enabled } = await readEnabled(call);
+  call.source.sites.setAllEnabled(enabled);
+  sendJson(call.res, 200, { enabled });
+}
+
+export const CONTROL_ROUTES: Route[] = [
+  [/^breakpoints$/, { GET: sendBreakpoints, PUT: setBreakpoints }],
+  [/^exchanges\/(\d+)\/paused$/, { GET: (call, id) => sendJson(call.res, 200, pauseOf(call, id).message()) }],
+  [/^exchanges\/(\d+)\/resume$/, { POST: resume }],
+  [/^exchanges\/(\d+)\/abort$/, { POST: abort }],
+  [/^switches$/, { GET: sendSwitches, PUT: setSwitches }],
+  [/^sites$/, { PUT: switchAllSites }],
+  [/^sites\/(.+)$/, { PUT: switchSite }],
+];

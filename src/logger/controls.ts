@@ -1,0 +1,82 @@
+import type { Layer, Layers, Middleware, Source } from '../chain/types.ts';
+import { parseFilter } from '../filter/filter.ts';
+import { network } from '../helpers/network.ts';
+import { noCache } from '../helpers/no-cache.ts';
+import { pausing } from '../helpers/shared/pausing.ts';
+import type { Sites } from '../sites/sites.ts';
+import { UserError } from '../text/errors.ts';
+import type { Breakpoint, Switches } from './protocol.ts';
+
+function check({ filter, on }: Breakpoint): void {
+  const { needs } = parseFilter(filter);
+  if (on === 'response' || needs === 'request' || needs === 'sent') return;
+  throw new UserError(`"${filter}" asks about the response, so it cannot pause a request. Let it pause the response.`);
+}
+
+/** One middleware for all the breakpoints of a side, so that an exchange which several match pauses once. */
+function pausingAt(side: Breakpoint['on'], breakpoints: Breakpoint[]): Middleware[] {
+  const filters = breakpoints.filter(({ on }) => on === side).map(({ filter }) => filter.trim());
+  if (filters.length === 0) return [];
+  if (filters.includes('')) return [pausing(side)];
+  return [pausing(side, filters.length === 1 ? filters[0] : filters.map((filter) => `(${filter})`).join(' or '))];
+}
+
+/** The breakpoints and switches that are set in the web logger. Their middleware runs before the site files. */
+export class Controls implements Layers {
+  readonly #sites: Sites;
+  readonly #source: Source = { name: 'web logger', folder: process.cwd(), hits: 0 };
+  readonly #subscribers = new Set<() => void>();
+  #breakpoints: Breakpoint[] = [];
+  #pausing: Middleware[] = [];
+  #noCache: Middleware | undefined;
+  #network: { preset: NonNullable<Switches['network']>; link: Middleware } | undefined;
+  #layers: Layer[] = [];
+
+  constructor(sites: Sites) {
+    this.#sites = sites;
+  }
+
+  get breakpoints(): Breakpoint[] {
+    return this.#breakpoints;
+  }
+
+  get switches(): Switches {
+    return { noCache: this.#noCache !== undefined, network: this.#network?.preset ?? null };
+  }
+
+  layersFor(host: string, port: number): readonly Layer[] {
+    const layers = this.#sites.layersFor(host, port);
+    return this.#layers.length === 0 ? layers : [...this.#layers, ...layers];
+  }
+
+  hasOwnSite(host: string, port: number): boolean {
+    return this.#sites.hasOwnSite(host, port);
+  }
+
+  /** Throws a UserError for a bad filter, and then the old ones stay. What is paused already stays paused. */
+  setBreakpoints(breakpoints: Breakpoint[]): void {
+    breakpoints.forEach(check);
+    this.#pausing = [...pausingAt('request', breakpoints), ...pausingAt('response', breakpoints)];
+    this.#breakpoints = breakpoints;
+    this.#update();
+  }
+
+  /** A switch that is not given stays as it is. */
+  setSwitches({ noCache: uncached, network: preset }: Partial<Switches>): void {
+    if (uncached !== undefined) this.#noCache = uncached ? noCache() : undefined;
+    if (preset !== undefined) this.#network = preset ? { preset, link: network(preset) } : undefined;
+    this.#update();
+  }
+
+  /** Calls back after each change. Returns the function that ends this. */
+  subscribe(onChange: () => void): () => void {
+    this.#subscribers.add(onChange);
+    return () => this.#subscribers.delete(onChange);
+  }
+
+  #update(): void {
+    const handles = [...this.#pausing, this.#noCache, this.#network?.link];
+    this.#layers = handles.flatMap((handle) => (handle ? [{ handle, source: this.#source }] : []));
+    for (const onChange of this.#subscribers) onChange();
+  }
+}
