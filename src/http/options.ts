@@ -14,6 +14,8 @@ export interface Limits {
   maxExchanges: number;
   /** All recorded traffic. Past it the oldest exchanges leave. Default: 128 MiB. */
   maxTrafficSize: number;
+  /** In milliseconds, for a client to finish a request's head or a handshake. Default: 60 s; 0 for no deadline. */
+  headTimeout: number;
 }
 
 /** Times are in milliseconds. */
@@ -30,18 +32,27 @@ export interface PoolOptions {
   maxConnectionsPerHost: number;
 }
 
+/** A certificate with its key: PEM text that holds both, or the bytes of a PKCS#12 file. */
+export type ClientCert = string | { pem: string; passphrase?: string } | { pfx: Uint8Array; passphrase?: string };
+
 /** A HOST matches as a site file's name does, and `*` matches all. */
 export interface NetworkOptions {
-  /** Certificates (PEM text) to trust for origins, beside Node's roots and `NODE_EXTRA_CA_CERTS`. */
+  /** Certificates (PEM text) to trust for origins, beside the system's roots, Node's and `NODE_EXTRA_CA_CERTS`. */
   upstreamCa?: string | string[];
-  /** HOSTs whose certificates are not verified. */
+  /** HOSTs whose certificates are not verified, and with which TLS 1.0 and 1.1 are allowed. */
   insecure?: string | string[];
-  /** By HOST, a certificate and its key (one PEM text) to present to the origin. */
-  clientCert?: Record<string, string>;
+  /** HOSTs that are never asked over HTTP/2. */
+  http1Only?: string | string[];
+  /** HOSTs that are not offered TLS 1.3. */
+  tls12Only?: string | string[];
+  /** By HOST, a certificate to present to the origin. */
+  clientCert?: Record<string, ClientCert>;
   /** By HOST, the IP address to connect to. */
   resolve?: Record<string, string>;
   /** A parent proxy's URL: http, https or socks5, with credentials. `NO_PROXY` is honoured. */
   upstreamProxy?: string;
+  /** @internal By scheme, the name of the variable that holds the parent's URL, where `upstreamProxy` is not given. */
+  shellProxy?: { http?: string; https?: string };
 }
 
 export interface ProxyOptions extends NetworkOptions, Partial<Limits>, Partial<PoolOptions> {
@@ -55,6 +66,8 @@ export interface ProxyOptions extends NetworkOptions, Partial<Limits>, Partial<P
   reverseKeepHost?: boolean;
   /** With `reverse`, maps `Origin` and `Referer` to the target, and its redirects and cookies back. Default: true. */
   reverseMapHeaders?: boolean;
+  /** HOSTs under which a browser may use `reverse`, beside the target and the names of this machine. */
+  allowHost?: string | string[];
   /** Sends requests from clients that know of no proxy to the host that their Host header or SNI names. */
   transparent?: boolean;
   /** `USER:PASSWORD` that clients must give. */
@@ -72,6 +85,7 @@ export const DEFAULTS: Limits & PoolOptions = {
   maxRecordedBody: 5 * MIB,
   maxExchanges: 10_000,
   maxTrafficSize: 128 * MIB,
+  headTimeout: 60_000,
   connectTimeout: 30_000,
   activeTimeout: 0,
   idleTimeout: 30_000,
@@ -80,7 +94,7 @@ export const DEFAULTS: Limits & PoolOptions = {
 };
 
 /** The longest wait that a timer can hold. */
-const MAX_TIME = 2 ** 31 - 1;
+export const MAX_TIME = 2 ** 31 - 1;
 
 /** Fills in the limits and times that are not given, and refuses those that are no numbers. */
 export function withDefaults<Options extends Partial<Limits & PoolOptions>>(

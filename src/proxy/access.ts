@@ -43,8 +43,12 @@ export class Access {
 
   /** Checks the value of a Proxy-Authorization or Authorization header. */
   accepts(header: string | undefined): boolean {
-    if (!this.#credentials) return true;
     const token = /^Basic +(\S+)$/i.exec(header ?? '')?.[1] ?? '';
-    return timingSafeEqual(digest(Buffer.from(token, 'base64')), this.#credentials);
+    return this.acceptsLogin(Buffer.from(token, 'base64'));
+  }
+
+  /** Checks `USER:PASSWORD`. */
+  acceptsLogin(login: Buffer): boolean {
+    return !this.#credentials || timingSafeEqual(digest(login), this.#credentials);
   }
 }

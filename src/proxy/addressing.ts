@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { Layer } from '../chain/types.ts';
 import type { Incoming } from '../exchange/client.ts';
 import type { Addressed } from '../exchange/exchange.ts';
@@ -8,6 +9,7 @@ import { authorityOf, type Destination, destinationOf, normalHost, parseAuthorit
 import type { ProxyOptions } from '../http/options.ts';
 import { UsageError } from '../text/errors.ts';
 import type { OriginRoute } from '../upstream/types.ts';
+import { ReverseGuard } from './reverse-guard.ts';
 import { reverseHeaders, reverseLayer } from './reverse-mapping.ts';
 
 const ABSOLUTE_FORM = /^(?:http|ws)(s?):\/\/(?:[^/?#@]*@)?([^/?#]*)/i;
@@ -29,35 +31,36 @@ export function leadsBeyond(target: string, { host, port }: Destination): boolea
   return named?.host !== host || named.port !== port;
 }
 
-function parseReverse(text: string): Destination & { prefix: string } {
+function parseReverse(text: string): OriginRoute & { prefix: string } {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const destination = url && destinationOf(url);
   if (!destination)
     throw new UsageError(`--reverse: "${text}" is not an http or https URL. Write one as in http://localhost:3000.`);
-  return { ...destination, prefix: url.pathname.replace(/\/$/, '') };
+  return { ...destination, mapped: true, prefix: url.pathname.replace(/\/$/, '') };
 }
 
 /** Works out where a request goes: by its URL, its tunnel, `--reverse` or `--transparent`. */
 export class Addressing {
   readonly transparent: boolean;
-  readonly #reverse: (Destination & { prefix: string }) | undefined;
-
-  readonly #options: ProxyOptions;
   /** Runs before the sites for the clients of --reverse. */
   readonly reverseLayer: Layer | undefined;
+  readonly guard: ReverseGuard | undefined;
+  readonly #reverse: (OriginRoute & { prefix: string }) | undefined;
+  readonly #options: ProxyOptions;
 
   constructor(options: ProxyOptions) {
-    const { reverse, transparent = false } = options;
-    if (reverse === undefined && (options.reverseKeepHost || options.reverseMapHeaders === false)) {
-      throw new UsageError('--reverse-keep-host and --no-reverse-map-headers need --reverse URL.');
+    const { reverse, transparent = false, reverseKeepHost, reverseMapHeaders, allowHost = [] } = options;
+    if (reverse === undefined && (reverseKeepHost || reverseMapHeaders === false || allowHost.length > 0)) {
+      throw new UsageError('--allow-host, --reverse-keep-host and --no-reverse-map-headers need --reverse URL.');
     }
-    this.#options = options;
     if (reverse !== undefined && transparent) {
       throw new UsageError('--reverse and --transparent both say where a plain request goes. Choose one.');
     }
     this.transparent = transparent;
+    this.#options = options;
     this.#reverse = reverse === undefined ? undefined : parseReverse(reverse);
-    this.reverseLayer = options.reverseMapHeaders === false ? undefined : this.#reverse && reverseLayer(this.#reverse);
+    this.guard = this.#reverse && new ReverseGuard(this.#reverse.host, options);
+    this.reverseLayer = reverseMapHeaders === false ? undefined : this.#reverse && reverseLayer(this.#reverse);
   }
 
   isReverse(route: OriginRoute): boolean {
@@ -81,8 +84,9 @@ export class Addressing {
       if (client.tunnel?.ssl) route = client.tunnel;
       else route = client.remote ? { ...destination, remote: true } : destination;
     } else if (client.tunnel) {
-      route = client.tunnel;
+      route = client.socks ? namedByHost(client.tunnel, host) : client.tunnel;
     } else if (this.#reverse) {
+      this.guard?.check(host, headers, client.peer.tls !== undefined);
       // Whoever started the proxy chose this origin, so a remote client may reach it even on loopback.
       route = this.#reverse;
       if (target !== '*') target = this.#reverse.prefix + target;
@@ -110,6 +114,13 @@ export class Addressing {
     if (!named) throw badRequest('The request names no host.', 'With --transparent, send a Host header.');
     return { ...named, remote: client.remote };
   }
+}
+
+/** A SOCKS client that has looked the name up itself still gets that host's site file, at the address that it found. */
+function namedByHost(tunnel: OriginRoute, authority: string | undefined): OriginRoute {
+  if (tunnel.ssl || authority === undefined || !isIP(tunnel.host)) return tunnel;
+  const host = parseAuthority(authority, false)?.host;
+  return host && !isIP(host) ? { ...tunnel, host, via: tunnel.host } : tunnel;
 }
 
 /** HTTP/2 needs no header to frame a body, but middleware and HTTP/1 origins look for one. */

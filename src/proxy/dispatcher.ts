@@ -1,3 +1,4 @@
+import type { AddressInfo } from 'node:net';
 import { runChain } from '../chain/chain.ts';
 import type { Layer, Middleware } from '../chain/types.ts';
 import type { Client, Incoming } from '../exchange/client.ts';
@@ -18,6 +19,7 @@ import { Upstream } from '../upstream/upstream.ts';
 import { Access } from './access.ts';
 import { Addressing, badRequest, isOriginForm } from './addressing.ts';
 import { type ConnectionHost, Connections } from './connections.ts';
+import { Presences } from './presence.ts';
 import type { EngineHooks } from './types.ts';
 
 const OWN_HOST = 'mumpsimus.internal';
@@ -37,6 +39,7 @@ function ownLayer(handle: Middleware, name: string): Layer {
 export class Dispatcher implements ConnectionHost {
   readonly maxHeaderSize: number;
   readonly access: Access;
+  readonly presences: Presences;
   readonly upstream: Upstream;
   readonly store: TrafficStore;
   readonly connections = new Connections(this);
@@ -56,6 +59,7 @@ export class Dispatcher implements ConnectionHost {
   constructor(options: ProxyOptions & Limits & PoolOptions, hooks: EngineHooks) {
     this.maxHeaderSize = options.maxHeaderSize;
     this.access = new Access(options);
+    this.presences = new Presences(options.headTimeout);
     this.upstream = new Upstream(options);
     this.store = new TrafficStore(options, hooks.admit);
     this.#hooks = hooks;
@@ -120,6 +124,20 @@ export class Dispatcher implements ConnectionHost {
     return 'It is not decrypted: --decrypt is "sites", and this host has no site file.';
   }
 
+  allowsOldTls(origin: Destination): boolean {
+    return this.upstream.dialer.trust.isInsecure(origin);
+  }
+
+  warn(message: string): void {
+    this.#hooks.report?.('warn', message);
+  }
+
+  /** `host` is the name or address that the proxy was told to listen on. */
+  listening(host: string, listener: AddressInfo): void {
+    this.upstream.dialer.listener = listener;
+    this.#addressing.guard?.admit(host);
+  }
+
   isOwn({ host, port }: Destination, { socket }: Client): boolean {
     if (host === OWN_HOST) return true;
     if (port !== this.upstream.dialer.listener?.port) return false;
@@ -136,7 +154,7 @@ export class Dispatcher implements ConnectionHost {
     if (this.#offline && !this.#hooks.partlyOffline && !this.#isIgnored(route)) {
       throw new ExplainedError(502, 'OFFLINE', 'A tunnel cannot be replayed, and --replay uses no network.');
     }
-    return this.upstream.dialer.dial(route, []);
+    return this.upstream.dialer.dialTunnel(route);
   }
 
   #connect(incoming: Incoming): void {
@@ -146,9 +164,7 @@ export class Dispatcher implements ConnectionHost {
     if (!destination) throw badRequest(`${JSON.stringify(head.target.slice(0, 200))} is not a host and a port.`);
     if (this.access.needsLogin) this.#logIn(incoming);
     const socket = reply.detach({ status: 200, statusText: 'Connection Established', httpVersion: '1.1', headers: [] });
-    const tunnel: OriginRoute = { ...destination, ssl: false, remote: client.remote };
-    const peer = { address: client.peer.address, port: client.peer.port };
-    this.connections.serve(socket, { ...client, peer, tunnel });
+    this.connections.serveTunnel(socket, client, destination);
   }
 
   /** Returns the name of the header that held the credentials. A client that knows of no proxy uses the origin's. */

@@ -1,14 +1,13 @@
 import { once } from 'node:events';
-import { closeSync, openSync } from 'node:fs';
 import net, { type AddressInfo, type Socket } from 'node:net';
-import { devNull } from 'node:os';
 import type { Exchange } from '../exchange/exchange.ts';
 import { noop } from '../http/body.ts';
 import { hostAndPort, isLoopback, normalHost, unmapped } from '../http/hosts.ts';
 import { type ProxyOptions, withDefaults } from '../http/options.ts';
-import { codeOf, UserError } from '../text/errors.ts';
+import { UserError } from '../text/errors.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import type { PoolStatus } from '../upstream/status.ts';
+import { Descriptors, RESERVE } from './descriptors.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { incomingOf } from './own-request.ts';
 import type { EngineHooks, OwnRequest } from './types.ts';
@@ -22,7 +21,7 @@ export class Engine {
   readonly #dispatcher: Dispatcher;
   readonly #hooks: EngineHooks;
   readonly #server: net.Server;
-  readonly #sockets = new Set<Socket>();
+  readonly #descriptors = new Descriptors();
   /** Exchanges without a client, which nothing else would end at `close`. */
   readonly #ownExchanges = new Set<Exchange>();
   #quietUntil = 0;
@@ -31,6 +30,7 @@ export class Engine {
     this.#dispatcher = new Dispatcher(withDefaults(options), hooks);
     this.#hooks = hooks;
     this.store = this.#dispatcher.store;
+    this.#dispatcher.upstream.dialer.makeRoom = () => this.#makeRoom();
     const tcp = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
     this.#server = net.createServer(tcp, (socket) => this.#accept(socket));
   }
@@ -56,7 +56,7 @@ export class Engine {
     this.#dispatcher.access.checkListener(address);
     this.#dispatcher.authority = await this.#hooks.authority();
     await once(this.#server.listen({ port, host: address, backlog: BACKLOG }), 'listening');
-    this.#dispatcher.upstream.dialer.listener = this.#server.address() as AddressInfo;
+    this.#dispatcher.listening(address, this.#server.address() as AddressInfo);
     this.#server.on('error', (error) =>
       this.#hooks.report?.('error', `A client could not be accepted: ${error.message}.`),
     );
@@ -85,7 +85,10 @@ export class Engine {
     await this.#dispatcher.connections.close();
     for (const exchange of this.#ownExchanges) exchange.incoming.reply.onLeave();
     await Promise.all(
-      Array.from(this.#sockets, (socket) => new Promise((closed) => socket.once('close', closed).destroy())),
+      Array.from(
+        this.#dispatcher.presences.sockets,
+        (socket) => new Promise((closed) => socket.once('close', closed).destroy()),
+      ),
     );
     this.#dispatcher.upstream.close();
     await new Promise(setImmediate);
@@ -93,10 +96,12 @@ export class Engine {
 
   #accept(socket: Socket): void {
     const { remoteAddress, remotePort = 0 } = socket;
-    if (remoteAddress === undefined) return void socket.destroy();
-    this.#sockets.add(socket);
-    this.#watchDescriptors();
-    socket.on('error', noop).on('close', () => this.#sockets.delete(socket));
+    if (remoteAddress === undefined) {
+      socket.destroy();
+      return;
+    }
+    this.#makeRoom();
+    this.#dispatcher.presences.add(socket.on('error', noop));
     const address = unmapped(remoteAddress);
     this.#dispatcher.connections.serve(socket, {
       socket,
@@ -105,19 +110,15 @@ export class Engine {
     });
   }
 
-  /** With no descriptor left, Node drops new clients without a word. So each accepted one checks that another is. */
-  #watchDescriptors(): void {
-    const { report } = this.#hooks;
-    if (!report || performance.now() < this.#quietUntil) return;
-    try {
-      closeSync(openSync(devNull, 'r'));
-    } catch (error) {
-      if (!/^E[MN]FILE$/.test(codeOf(error) ?? '')) return;
-      this.#quietUntil = performance.now() + REPORT_INTERVAL;
-      report(
-        'error',
-        'Out of file descriptors: new connections fail until others close. Raise the limit with "ulimit -n".',
-      );
-    }
+  /** When descriptors run short, connections that do nothing give theirs up. */
+  #makeRoom(): void {
+    if (this.#descriptors.free() >= RESERVE || this.#dispatcher.presences.shed(RESERVE) > 0) return;
+    this.#dispatcher.upstream.closeIdle();
+    if (performance.now() < this.#quietUntil || this.#descriptors.free() > 0) return;
+    this.#quietUntil = performance.now() + REPORT_INTERVAL;
+    this.#hooks.report?.(
+      'error',
+      'Out of file descriptors: new connections fail until others close. Raise the limit with "ulimit -n".',
+    );
   }
 }

@@ -2,28 +2,37 @@ import type { Socket } from 'node:net';
 import { noop } from '../http/body.ts';
 import { IdleTimer } from '../http/idle-timer.ts';
 import type { Connection } from '../upstream/types.ts';
-import { type SniffResult, sniff } from './sniff.ts';
+import { type SniffResult, sniff, type Undecided } from './sniff.ts';
 
 /** A TLS or HTTP client speaks at once. After this much silence, the origin is given the chance to speak first. */
 const SILENCE = 100;
-/** How long a client may then stay silent when its origin cannot be reached, or stop in its first line. */
+/** How long a client may then stay silent when its origin cannot be reached, or stop in what may not be HTTP or TLS. */
 const PATIENCE = 2000;
 
 export interface FirstBytes {
   maxHeaderSize: number;
-  /** Connects to the origin. Without it, the client is waited for as long as it stays. */
+  /** Connects to the origin of a tunnel. Without it, the client alone is waited for. */
   dial?: (() => Promise<Connection>) | undefined;
+  /** The client has sent a part of a request line or of a hello. */
+  begun(): void;
   /** The socket is paused, and still holds all its bytes. `early` is given only with the kind `other`. */
   done(opening: SniffResult, early?: Promise<Connection>): void;
 }
 
 /** Waits until it is known what a connection carries, whichever side speaks first. */
-export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: FirstBytes): void {
-  let bytes: Buffer = Buffer.alloc(0);
+export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, begun, done }: FirstBytes): void {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  let undecided: Undecided | undefined;
   let early: Promise<Connection> | undefined;
   let settled = false;
   let leaving: NodeJS.Timeout | undefined;
   let silence = dial && new IdleTimer(SILENCE, () => listenToOrigin(dial));
+
+  function joined(): Buffer {
+    if (chunks.length > 1) chunks.splice(0, chunks.length, Buffer.concat(chunks));
+    return chunks[0] as Buffer;
+  }
 
   function settle(opening?: SniffResult): void {
     if (settled) return;
@@ -31,19 +40,19 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
     silence?.stop();
     clearTimeout(leaving);
     socket.off('readable', onReadable).off('end', onEnd).off('close', onGone).pause();
-    if (opening && bytes.length > 0) socket.unshift(bytes);
-    if (opening?.kind === 'other') return void done(opening, early);
-    early?.then((unused) => unused.socket.destroy(), noop);
-    if (opening) done(opening);
+    if (opening && size > 0) socket.unshift(joined());
+    const isRelayed = opening?.kind === 'other';
+    if (!isRelayed) early?.then((unused) => unused.socket.destroy(), noop);
+    if (opening) done(opening, isRelayed ? early : undefined);
   }
 
   function giveUpLater(): void {
     silence?.stop();
-    if (!settled) silence = new IdleTimer(PATIENCE, () => settle({ kind: 'other' }));
+    if (!settled && !undecided?.surely) silence = new IdleTimer(PATIENCE, () => settle({ kind: 'other' }));
   }
 
   function listenToOrigin(connect: () => Promise<Connection>): void {
-    if (bytes.length > 0) return;
+    if (size > 0) return;
     const dialling = connect();
     early = dialling;
     dialling.then(({ socket: origin }) => {
@@ -55,12 +64,25 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, done }: F
   }
 
   function onReadable(): void {
-    // Reading an ended stream to its last byte would leave nowhere to put the bytes back.
-    if (socket.readableLength === 0) return void (bytes.length > 0 ? settle({ kind: 'other' }) : socket.read());
-    bytes = Buffer.concat([bytes, socket.read(socket.readableLength)]);
-    const opening = sniff(bytes, maxHeaderSize);
-    if (opening) settle(opening);
-    else if (dial) giveUpLater();
+    if (socket.readableLength === 0) {
+      // Reading an ended stream to its last byte would leave nowhere to put the bytes back.
+      if (size > 0) settle({ kind: 'other' });
+      else socket.read();
+      return;
+    }
+    const chunk: Buffer = socket.read(socket.readableLength);
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size < (undecided?.needed ?? 0)) return;
+    const result = sniff(joined(), maxHeaderSize);
+    if (result.kind !== 'undecided') {
+      // SOCKS inside a tunnel is meant for the tunnel's other end.
+      settle(result.kind === 'socks' && dial ? { kind: 'other' } : result);
+      return;
+    }
+    undecided = result;
+    begun();
+    if (dial) giveUpLater();
   }
 
   /** A client that has nothing to say may still be listening. */

@@ -7,6 +7,7 @@ import { BodyReader, requestFraming } from '../http/http1/framing.ts';
 import { HeadCollector, parseRequestHead } from '../http/http1/head.ts';
 import { MalformedMessage, normalizeMethod, type RequestHead } from '../http/message.ts';
 import { type ClientConnection, Http1Reply } from './http1-reply.ts';
+import type { Presence } from './presence.ts';
 
 /** How much of the next requests is read while one is being answered. */
 const MAX_PIPELINED = 64 * 1024;
@@ -16,6 +17,11 @@ const PROBE_INTERVAL = 200;
 /** After so many probes without a byte to send, a client that stopped sending in mid-response is taken as gone. */
 const QUIET_PROBES = 5;
 const UNREADABLE: RequestHead = { method: 'GET', target: '/', httpVersion: '1.1', headers: ['Connection', 'close'] };
+
+const REMEDIES: Record<number, string> = {
+  408: 'Allow longer with --head-timeout.',
+  431: 'Raise the limit with --max-header-size.',
+};
 
 export interface Http1Host {
   readonly maxHeaderSize: number;
@@ -30,6 +36,7 @@ export class Http1Connection implements ClientConnection {
   readonly socket: Socket;
   readonly #client: Client;
   readonly #host: Http1Host;
+  readonly #presence: Presence;
   readonly #collector: HeadCollector;
   #unread: Buffer[] = [];
   #upload: { reader: BodyReader; body: RequestBody } | undefined;
@@ -39,10 +46,12 @@ export class Http1Connection implements ClientConnection {
   #halfClosed = false;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(socket: Socket, client: Client, host: Http1Host) {
+  constructor(socket: Socket, client: Client, host: Http1Host, presence: Presence) {
     this.socket = socket;
     this.#client = client;
     this.#host = host;
+    this.#presence = presence;
+    presence.dismiss = (reason) => this.#dismiss(reason);
     this.#collector = new HeadCollector(host.maxHeaderSize);
     socket.on('data', this.#onData).on('end', this.#onEnd).on('drain', this.#onDrain).on('close', this.#onClose);
     socket.resume();
@@ -86,6 +95,10 @@ export class Http1Connection implements ClientConnection {
     this.#advance();
   };
 
+  readonly #readOn = (): void => {
+    if (!this.#done) this.socket.resume();
+  };
+
   readonly #onDrain = (): void => {
     if (this.#reply) this.#reply.onDrain();
     else this.#advance();
@@ -101,7 +114,8 @@ export class Http1Connection implements ClientConnection {
     if (this.#done) return;
     this.#reply?.sendAhead();
     const midResponse = this.#reply?.started === true;
-    let [quiet, written] = [0, this.socket.bytesWritten];
+    let quiet = 0;
+    let written = this.socket.bytesWritten;
     this.#timer = setInterval(() => {
       if (this.socket.writableLength > 0) return;
       quiet = written === this.socket.bytesWritten ? quiet + 1 : 0;
@@ -143,6 +157,10 @@ export class Http1Connection implements ClientConnection {
   }
 
   #pace(): void {
+    if (!this.#reply && !this.#upload && this.#unread.length === 0) {
+      if (this.#collector.partial === '') this.#presence.release();
+      else this.#presence.awaitHead();
+    }
     if (this.#halfClosed && this.#unread.length === 0) {
       if (this.#upload) this.socket.destroy();
       else if (!this.#reply) this.#close();
@@ -160,17 +178,20 @@ export class Http1Connection implements ClientConnection {
     const text = this.#collector.add(chunk);
     if (text === undefined) return;
     if (this.#collector.rest.length > 0) this.#unread.unshift(this.#collector.rest);
+    this.#presence.hold();
     const head = parseRequestHead(text);
     normalizeMethod(head);
     const framing = head.method === 'CONNECT' ? 0 : requestFraming(head);
-    const body = framing === 0 ? undefined : new RequestBody(() => this.#done || this.socket.resume());
+    const body = framing === 0 ? undefined : new RequestBody(this.#readOn);
     if (body) this.#upload = { reader: new BodyReader(framing, this.#host.maxHeaderSize), body };
     this.#reply = new Http1Reply(this, head);
     this.#host.handle({ client: this.#client, head, body, reply: this.#reply });
   }
 
   #readBody({ reader, body }: { reader: BodyReader; body: RequestBody }, chunk: Buffer): void {
-    const used = reader.read(chunk, (data) => body.add(data) || this.socket.pause());
+    const used = reader.read(chunk, (data) => {
+      if (!body.add(data)) this.socket.pause();
+    });
     if (used < chunk.length) this.#unread.unshift(chunk.subarray(used));
     if (!reader.done) return;
     this.#upload = undefined;
@@ -179,10 +200,21 @@ export class Http1Connection implements ClientConnection {
 
   #reject({ status, message }: MalformedMessage): void {
     const answered = this.#upload && this.#reply?.started !== false;
-    if (answered) return void this.socket.destroy();
+    if (answered) {
+      this.socket.destroy();
+      return;
+    }
     this.#reply?.left({ code: 'BAD_REQUEST', message: `${message}.` });
-    const remedy = status === 431 ? 'Raise the limit with --max-header-size.' : undefined;
+    const remedy = REMEDIES[status];
     refuse(new Http1Reply(this, UNREADABLE), new ExplainedError(status, 'BAD_REQUEST', `${message}.`, remedy), []);
+  }
+
+  #dismiss(reason: 'late' | 'idle'): void {
+    if (reason === 'late' && this.#collector.partial !== '' && !this.#done) {
+      this.#reject(new MalformedMessage("The request's head was not finished in time", 408));
+    } else if (this.socket.writableLength === 0) {
+      this.socket.destroy();
+    }
   }
 
   #close(): void {

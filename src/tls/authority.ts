@@ -3,12 +3,13 @@ import {
   createHash,
   createPrivateKey,
   generateKeyPair,
+  generateKeyPairSync,
   hkdfSync,
   type KeyObject,
   randomBytes,
 } from 'node:crypto';
 import { hostname } from 'node:os';
-import { createSecureContext, type SecureContext } from 'node:tls';
+import { createSecureContext, DEFAULT_CIPHERS, type SecureContext } from 'node:tls';
 import { promisify } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import { type Issuer, issuerOf, makeLeaf, makeRoot, publicKeyOf } from './certificates.ts';
@@ -19,6 +20,20 @@ import { certificatesIn, isRoot } from './pem.ts';
 export interface CaPair {
   cert: string;
   key: string;
+}
+
+/** What a client's hello asks of the handshake. */
+export interface LeafNeeds {
+  /** A client that leads with P-384 is asked for another curve, which halves the work of its handshake. */
+  quickCurves?: boolean;
+  rsa?: boolean;
+  /** TLS 1.0 and 1.1 are allowed. */
+  oldTls?: boolean;
+}
+
+interface LeafKey {
+  pem: string;
+  publicKey: Value;
 }
 
 const MAX_CACHED_LEAVES = 1000;
@@ -38,52 +53,56 @@ export async function createCa(): Promise<CaPair> {
 export class Authority {
   /** What clients must trust, as PEM. */
   readonly cert: string;
-  /** The base64 SHA-256 of the public key that all leaves share. It stays the same for as long as the CA does. */
+  /** The base64 SHA-256 of the public key that all EC leaves share. It stays the same for as long as the CA does. */
   readonly leafKeyPin: string;
+  readonly signsWithRsa: boolean;
   readonly #issuer: Issuer;
   readonly #intermediates: string;
-  readonly #leafKey: string;
-  readonly #leafPublicKey: Value;
-  readonly #contexts = new LRUCache<string, SecureContext>({
-    max: MAX_CACHED_LEAVES,
-    ttl: LEAF_CACHE_TIME,
-    ttlResolution: 0,
-    // Certificates age by the calendar, while the default clock stands still in a sleeping laptop.
-    perf: { now: () => Date.now() },
-  });
+  readonly #ecKey: LeafKey;
+  /** Made when a client first needs it, which few ever do. */
+  #rsaKey: LeafKey | undefined;
+  readonly #leaves = new LRUCache<string, { context: SecureContext; madeAt: number }>({ max: MAX_CACHED_LEAVES });
 
   constructor(pair: CaPair) {
     const chain = certificatesIn(pair.cert);
     const key = createPrivateKey(pair.key);
-    const leafKey = deriveLeafKey(key);
     this.cert = pair.cert;
+    this.signsWithRsa = key.asymmetricKeyType === 'rsa';
     this.#issuer = issuerOf(chain[0], key);
     this.#intermediates = chain.filter((certificate) => !isRoot(certificate)).join('');
-    this.#leafKey = leafKey.export({ type: 'sec1', format: 'pem' }) as string;
-    this.#leafPublicKey = publicKeyOf(leafKey);
-    this.leafKeyPin = createHash('sha256').update(encode(this.#leafPublicKey)).digest('base64');
+    this.#ecKey = leafKeyOf(deriveLeafKey(key), 'sec1');
+    this.leafKeyPin = createHash('sha256').update(encode(this.#ecKey.publicKey)).digest('base64');
   }
 
-  /**
-   * For a normal host: a name or an IP address. With `quickCurves`, a client that leads with P-384 is asked for
-   * another curve, which halves the work of its handshake.
-   */
-  contextFor(host: string, quickCurves = false): SecureContext {
-    const key = quickCurves ? `${host} quick` : host;
-    let context = this.#contexts.get(key);
-    if (!context) {
-      const cert = makeLeaf(this.#issuer, host, this.#leafPublicKey) + this.#intermediates;
+  /** For a normal host: a name or an IP address. */
+  contextFor(host: string, { quickCurves = false, rsa = false, oldTls = false }: LeafNeeds = {}): SecureContext {
+    const key = `${host} ${quickCurves} ${rsa} ${oldTls}`;
+    const cached = this.#leaves.get(key);
+    // Certificates age by the calendar, which runs on while a laptop sleeps, and can be set back.
+    const now = Date.now();
+    if (cached && now >= cached.madeAt && now - cached.madeAt < LEAF_CACHE_TIME) return cached.context;
+    const leafKey = rsa ? this.#getRsaKey() : this.#ecKey;
+    const context = createSecureContext({
+      cert: makeLeaf(this.#issuer, host, leafKey.publicKey, rsa) + this.#intermediates,
+      key: leafKey.pem,
       // No client is verified, and an empty list spares Node the loading of its roots.
-      context = createSecureContext({
-        cert,
-        key: this.#leafKey,
-        ca: [],
-        ...(quickCurves && { ecdhCurve: 'X25519:P-256' }),
-      });
-      this.#contexts.set(key, context);
-    }
+      ca: [],
+      ...(quickCurves && { ecdhCurve: 'X25519:P-256' }),
+      ...(rsa && { dhparam: 'auto' }),
+      ...(oldTls && { minVersion: 'TLSv1', ciphers: `${DEFAULT_CIPHERS}:@SECLEVEL=0` }),
+    });
+    this.#leaves.set(key, { context, madeAt: now });
     return context;
   }
+
+  #getRsaKey(): LeafKey {
+    this.#rsaKey ??= leafKeyOf(generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey, 'pkcs1');
+    return this.#rsaKey;
+  }
+}
+
+function leafKeyOf(key: KeyObject, type: 'sec1' | 'pkcs1'): LeafKey {
+  return { pem: key.export({ type, format: 'pem' }) as string, publicKey: publicKeyOf(key) };
 }
 
 /** Derived one way from the CA's key, so that a browser that pins it outlives a restart, with no file to keep. */

@@ -12,6 +12,12 @@ import { pemBlocks } from './pem.ts';
  */
 const STAGED = 'ca.staged';
 
+/**
+ * A renewal first writes the whole new pair here, under a line with the ending for the backups. Up to then nothing
+ * has changed, and from then on whoever finds this file finishes the work.
+ */
+const RENEWAL = 'ca.renewal';
+
 export function caFilesIn(certsDir: string): CaFiles {
   return { cert: path.join(certsDir, 'ca.crt'), key: path.join(certsDir, 'ca.key') };
 }
@@ -24,6 +30,7 @@ export function hasCa(certsDir: string): boolean {
 /** The CA in the folder. One is made only where neither of its files is there. */
 export async function loadOrCreateCa(certsDir: string): Promise<CaPair> {
   try {
+    finishRenewal(certsDir);
     if (!hasCa(certsDir)) {
       const { cert, key } = await createCa();
       fs.mkdirSync(certsDir, { recursive: true, mode: 0o700 });
@@ -38,40 +45,77 @@ export async function loadOrCreateCa(certsDir: string): Promise<CaPair> {
 
 /** Moves the CA's files aside, whatever state they are in, and makes a new CA. */
 export async function renewCa(certsDir: string): Promise<{ pair: CaPair; backups: string[] }> {
-  const backups: string[] = [];
+  const { cert, key } = await createCa();
   try {
-    const files = Object.values(caFilesIn(certsDir));
+    fs.mkdirSync(certsDir, { recursive: true, mode: 0o700 });
+    finishRenewal(certsDir);
     const day = new Date().toISOString().slice(0, 10);
-    const taken = fs.existsSync(certsDir) ? fs.readdirSync(certsDir) : [];
+    const taken = fs.readdirSync(certsDir);
     let suffix = `.${day}.bak`;
     for (let count = 2; taken.some((name) => name.endsWith(suffix)); count++) suffix = `.${day}-${count}.bak`;
-    fs.rmSync(path.join(certsDir, STAGED), { force: true });
-    for (const file of files.filter(isThere)) {
-      fs.renameSync(file, file + suffix);
-      backups.push(file + suffix);
-    }
+    createAtomic(path.join(certsDir, RENEWAL), `${suffix}\n${key}${cert}`, 0o600);
+    const pair = await loadOrCreateCa(certsDir);
+    const backups = Object.values(caFilesIn(certsDir)).map((file) => file + suffix);
+    return { pair, backups: backups.filter(isThere) };
   } catch (error) {
     throw explained(error, certsDir);
   }
-  return { pair: await loadOrCreateCa(certsDir), backups };
+}
+
+/** Completes what a killed `ca renew` has begun. Each step can be repeated, and by several processes at once. */
+export function finishRenewal(certsDir: string): void {
+  const renewal = path.join(certsDir, RENEWAL);
+  const { text, key, cert } = readPairFile(renewal) ?? {};
+  const suffix = /^\.[\d-]+\.bak$/m.exec(text ?? '')?.[0];
+  if (key && cert && suffix) {
+    const files = caFilesIn(certsDir);
+    fs.rmSync(path.join(certsDir, STAGED), { force: true });
+    moveAside(files.cert, suffix, cert);
+    moveAside(files.key, suffix, key);
+    createAtomic(files.key, key, 0o600);
+    createAtomic(files.cert, cert, 0o644);
+  }
+  if (text !== undefined) fs.rmSync(renewal, { force: true });
+}
+
+/** Renames a file unless that has been done, or it already holds the new content. */
+function moveAside(file: string, suffix: string, fresh: string): void {
+  if (isThere(file + suffix) || holds(file, fresh)) return;
+  try {
+    fs.renameSync(file, file + suffix);
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  }
+}
+
+function holds(file: string, content: string): boolean {
+  try {
+    return fs.statSync(file).size === content.length && fs.readFileSync(file, 'utf8') === content;
+  } catch {
+    return false;
+  }
+}
+
+/** A file of ours that holds a key and a certificate. Undefined when it is not there. */
+function readPairFile(file: string): { text: string; key?: string; cert?: string } | undefined {
+  try {
+    const text = fs.readFileSync(file, 'utf8');
+    return { text, key: pemBlocks(text, 'PRIVATE KEY')[0], cert: pemBlocks(text, 'CERTIFICATE')[0] };
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
 }
 
 function publishStaged(certsDir: string): void {
   const staged = path.join(certsDir, STAGED);
   const files = caFilesIn(certsDir);
-  let text: string;
-  try {
-    text = fs.readFileSync(staged, 'utf8');
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return;
-    throw error;
-  }
-  const [[key], [cert]] = [pemBlocks(text, 'PRIVATE KEY'), pemBlocks(text, 'CERTIFICATE')];
+  const { text, key, cert } = readPairFile(staged) ?? {};
   if (key && cert && !isThere(files.cert)) {
     createAtomic(files.key, key, 0o600);
-    if (fs.readFileSync(files.key, 'utf8') === key) createAtomic(files.cert, cert, 0o644);
+    if (holds(files.key, key)) createAtomic(files.cert, cert, 0o644);
   }
-  fs.rmSync(staged, { force: true });
+  if (text !== undefined) fs.rmSync(staged, { force: true });
 }
 
 /** A link that leads nowhere counts, as its target may be on a disk that is not mounted. */

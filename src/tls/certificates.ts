@@ -16,6 +16,11 @@ const OID = {
   rsaWithSha256: '1.2.840.113549.1.1.11',
 };
 
+/** RSA with MD2, MD4, MD5 and SHA-1, then ECDSA and DSA with SHA-1. */
+const WEAK_SIGNATURES = [2, 3, 4, 5]
+  .map((last) => `1.2.840.113549.1.1.${last}`)
+  .concat('1.2.840.10045.4.1', '1.2.840.10040.4.3');
+
 const DAY = 86_400_000;
 const CA_LIFETIME = 3650 * DAY;
 const LEAF_LIFETIME = 90 * DAY;
@@ -56,16 +61,17 @@ export function makeRoot(commonName: string, key: KeyObject): string {
 }
 
 /** A server certificate for one normal host, as PEM. */
-export function makeLeaf(issuer: Issuer, host: string, publicKey: der.Value): string {
+export function makeLeaf(issuer: Issuer, host: string, publicKey: der.Value, rsa = false): string {
   const altName = isIP(host) ? der.tagged(7, addressBytes(host)) : der.tagged(2, Buffer.from(host));
-  const signsHandshakes = der.bits(Buffer.of(0b1000_0000), 7);
+  // Every key signs handshakes. In the oldest cipher suites an RSA key also decrypts the session's secret.
+  const usage = rsa ? der.bits(Buffer.of(0b1010_0000), 5) : der.bits(Buffer.of(0b1000_0000), 7);
   return issue(issuer, {
     subject: nameOf('Mumpsimus proxy', host.length > MAX_COMMON_NAME ? undefined : host),
     publicKey,
     lifetime: LEAF_LIFETIME,
     extensions: [
       extension(OID.basicConstraints, der.sequence(), { critical: true }),
-      extension(OID.keyUsage, signsHandshakes, { critical: true }),
+      extension(OID.keyUsage, usage, { critical: true }),
       extension(OID.extendedKeyUsage, der.sequence(der.oid(OID.serverAuth))),
       extension(OID.subjectAltName, der.sequence(altName)),
     ],
@@ -89,6 +95,15 @@ export function issuerOf(certificate: X509Certificate, key: KeyObject): Issuer {
 /** A version 1 certificate has no extensions, so it cannot say that it is a CA. */
 export function isVersion1(certificate: X509Certificate): boolean {
   return !der.hasTag(fieldsOf(certificate)[0], 0);
+}
+
+/** Whether its key has under 1,024 bits, or it is no root and is signed with SHA-1 or older. */
+export function isWeak(certificate: X509Certificate): boolean {
+  const [, algorithm] = der.membersOf(der.decode(certificate.raw));
+  const id = der.contentOf(der.membersOf(algorithm)[0]);
+  const weaklySigned = WEAK_SIGNATURES.some((each) => der.contentOf(der.oid(each)).equals(id));
+  const bits = certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? Number.POSITIVE_INFINITY;
+  return bits < 1024 || (weaklySigned && certificate.subject !== certificate.issuer);
 }
 
 export function publicKeyOf(privateKey: KeyObject): der.Value {

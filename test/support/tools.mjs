@@ -42,6 +42,7 @@ export const TOOLS = {
   openssl: { debian: ['openssl'] },
   php: { debian: ['php-cli', 'php-curl'], probe: ['--ri', 'curl'] },
   prlimit: { debian: ['util-linux'] },
+  script: { debian: ['bsdutils'] },
   python3: { debian: ['python3'], probe: ['--version'] },
   // Debian's package serves /usr/bin/python3, which need not be the first on PATH.
   requests: {

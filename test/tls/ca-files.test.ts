@@ -21,13 +21,19 @@ async function caMadeAt(now) {
 }
 
 /** A first start in a process of its own. It begins when its stdin ends, and prints the CA that it got. */
-function firstStart(dir, preamble = '') {
-  const script = `import fs from 'node:fs'; import { loadOrCreateCa } from '${BUILT}'; ${preamble}
-    console.error('ready'); fs.readFileSync(0); process.stdout.write((await loadOrCreateCa(process.argv[1])).cert);`;
+function firstStart(dir, preamble = '', call = 'loadOrCreateCa') {
+  const script = `import fs from 'node:fs'; import { ${call} } from '${BUILT}'; ${preamble}
+    console.error('ready'); fs.readFileSync(0); process.stdout.write(String((await ${call}(process.argv[1])).cert));`;
   const child = spawn(process.execPath, ['--input-type=module', '-e', script, dir]);
   onTestFinished(() => void child.kill());
   return child;
 }
+
+const killedAfter = (writes) => `let left = ${writes};
+  for (const name of ['writeFileSync', 'linkSync', 'renameSync', 'rmSync']) {
+    const real = fs[name];
+    fs[name] = (...args) => { real(...args); if (left-- === 0) process.kill(process.pid, 'SIGKILL'); };
+  }`;
 
 test('the first start makes a pair whose key is private, and later ones keep it', async () => {
   const dir = path.join(tempDir(), 'certs');
@@ -50,14 +56,7 @@ test('a kill after any write leaves what the next start completes, with the same
   let step = 0;
   for (let signal = 'SIGKILL'; signal; step++) {
     const dir = tempDir();
-    const child = firstStart(
-      dir,
-      `let left = ${step};
-      for (const name of ['writeFileSync', 'linkSync', 'renameSync', 'rmSync']) {
-        const real = fs[name];
-        fs[name] = (...args) => { real(...args); if (left-- === 0) process.kill(process.pid, 'SIGKILL'); };
-      }`,
-    );
+    const child = firstStart(dir, killedAfter(step));
     child.stdin.end();
     [, signal] = await once(child, 'exit');
     const keyBefore = contentsOf(dir)['ca.key'];
@@ -65,6 +64,22 @@ test('a kill after any write leaves what the next start completes, with the same
     expect(contentsOf(dir)).toMatchObject({ 'ca.crt': pair.cert, 'ca.key': keyBefore ?? pair.key });
   }
   expect(step).toBeGreaterThan(5);
+});
+
+test('a kill at any point of a renewal leaves the old CA, or the new one with both backups', async () => {
+  const outcomes = new Set();
+  for (let step = 0, signal = 'SIGKILL'; signal; step++) {
+    const dir = tempDir();
+    const old = await loadOrCreateCa(dir);
+    const child = firstStart(dir, killedAfter(step), 'renewCa');
+    child.stdin.end();
+    [, signal] = await once(child, 'exit');
+    const renewed = (await loadOrCreateCa(dir)).key !== old.key;
+    const others = Object.entries(contentsOf(dir)).filter(([name]) => !/^ca\.(crt|key)$|\.tmp$/.test(name));
+    expect(others.map(([, content]) => content)).toEqual(renewed ? [old.cert, old.key] : []);
+    outcomes.add(renewed);
+  }
+  expect([...outcomes]).toEqual([false, true]);
 });
 
 describe('a CA that cannot work is reported with its fix, and left as it is', () => {

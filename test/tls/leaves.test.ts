@@ -124,4 +124,12 @@ describe('the cache', () => {
     vi.setSystemTime(Date.now() + DAY);
     expect(authority.contextFor('aging.localhost') === first).toBe(false);
   });
+
+  test('signs anew after the clock has been put back', async () => {
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 30 * DAY });
+    onTestFinished(() => vi.useRealTimers());
+    authority.contextFor('early.localhost');
+    vi.useRealTimers();
+    expect(verify(await handshake(authority, 'early.localhost'), pair.cert)).toBe('OK');
+  });
 });

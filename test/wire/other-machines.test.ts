@@ -44,6 +44,20 @@ test.each(['0.0.0.0', '::'])('allow admits its networks and loopback alone, on %
   ),
 );
 
+test('a SOCKS client passes the same guards', () => {
+  const socks = (address) => `--interface ${address} -x socks5h://${OWN}:8080`;
+  return check(
+    '0.0.0.0',
+    { allow },
+    {
+      [`${socks(FRIEND)} http://${OWN}:3000/`]: 'origin',
+      [`${socks(STRANGER)} http://${OWN}:3000/`]: '[000 000]',
+      [`${socks(FRIEND)} http://localhost:3000/`]: 'LOOPBACK_FORBIDDEN',
+      [`${socks(FRIEND)} -H Host:shop.test http://127.0.0.1:3000/`]: 'LOOPBACK_FORBIDDEN',
+    },
+  );
+});
+
 test('with allow and auth, a client must pass both', () =>
   check(
     '::',

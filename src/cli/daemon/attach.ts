@@ -33,7 +33,9 @@ export async function attachOrStart(settings: Settings, command: 'run' | 'browse
   if (running) return { daemon: running, release: async () => {} };
   keepOffStdout();
   const [{ startDaemon }, { printGreeting }] = await Promise.all([import('./daemon.ts'), import('./greeting.ts')]);
-  const daemon = await startDaemon(settings, { command });
-  if (!settings.quiet) printGreeting(daemon, settings);
+  const { withShellParent } = await import('./shell-parent.ts');
+  const withParent = await withShellParent(settings);
+  const daemon = await startDaemon(withParent, { command });
+  if (!settings.quiet) printGreeting(daemon, withParent);
   return { daemon, release: daemon.close };
 }

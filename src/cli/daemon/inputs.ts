@@ -1,11 +1,19 @@
 // The files that options name. The engine takes their content, and knows nothing of the disk.
 import { X509Certificate } from 'node:crypto';
-import type { ProxyOptions } from '../../http/options.ts';
+import type { ClientCert, ProxyOptions } from '../../http/options.ts';
 import { UsageError } from '../../text/errors.ts';
+import { printable } from '../../text/printable.ts';
 import { decodeTextFile } from '../../text/saved-text.ts';
+import { PassphraseError, readClientIdentity } from '../../tls/client-identity.ts';
 import { pemBlocks } from '../../tls/pem.ts';
 import type { Settings } from '../options/settings.ts';
 import { readOptionFile } from './option-file.ts';
+
+const PASSPHRASE_VARIABLE = 'MUMPSIMUS_CLIENT_CERT_PASSPHRASE';
+const MAX_QUESTIONS = 3;
+
+/** By file, so that a passphrase is asked for once. */
+const identities = new Map<string, ClientCert>();
 
 /** Windows exports certificates as DER unless it is told otherwise. */
 function readCertificates(file: string): string {
@@ -17,16 +25,45 @@ function readCertificates(file: string): string {
   }
 }
 
-function readIdentity(file: string): string {
-  const text = decodeTextFile(readOptionFile('--client-cert', file));
-  return [...pemBlocks(text, 'CERTIFICATE'), ...pemBlocks(text, 'PRIVATE KEY')].join('');
+/** PKCS#12 is binary, and begins as all DER does. */
+function identityIn(bytes: Buffer, passphrase: string): ClientCert {
+  const pem = decodeTextFile(bytes);
+  if (pem.includes('-----BEGIN ') || bytes[0] !== 0x30) return { pem, passphrase };
+  try {
+    return { pem: new X509Certificate(bytes).toString() };
+  } catch {
+    return { pfx: bytes, passphrase };
+  }
 }
 
-export function proxyOptions(settings: Settings): ProxyOptions {
-  const identities = Object.entries(settings.clientCert ?? {}).map(([host, file]) => [host, readIdentity(file)]);
-  return {
-    ...settings,
-    upstreamCa: settings.upstreamCa?.map(readCertificates),
-    clientCert: Object.fromEntries(identities),
-  };
+/** Tries no passphrase, then the variable's, and then asks at the terminal. */
+async function readIdentity(file: string): Promise<ClientCert> {
+  const bytes = readOptionFile('--client-cert', file);
+  const passphrases = [...new Set(['', process.env[PASSPHRASE_VARIABLE] ?? ''])];
+  for (let asked = 0; ; ) {
+    const identity = identityIn(bytes, passphrases.shift() ?? '');
+    try {
+      readClientIdentity(`--client-cert: ${file}`, identity);
+      return identity;
+    } catch (error) {
+      if (!(error instanceof PassphraseError)) throw error;
+      if (passphrases.length > 0) continue;
+      const { askForPassphrase, canAskForPassphrase } = await import('./passphrase.ts');
+      const question = `${asked > 0 ? 'That did not open it. ' : ''}Passphrase for ${printable(file)}: `;
+      const answer = canAskForPassphrase() && asked++ < MAX_QUESTIONS ? await askForPassphrase(question) : undefined;
+      if (answer === undefined)
+        throw new UsageError(`${error.message} Put it in ${PASSPHRASE_VARIABLE}, or type it at a terminal.`);
+      passphrases.push(answer);
+    }
+  }
+}
+
+export async function proxyOptions(settings: Settings): Promise<ProxyOptions> {
+  const clientCert: Record<string, ClientCert> = {};
+  for (const [host, file] of Object.entries(settings.clientCert ?? {})) {
+    const identity = identities.get(file) ?? (await readIdentity(file));
+    identities.set(file, identity);
+    clientCert[host] = identity;
+  }
+  return { ...settings, upstreamCa: settings.upstreamCa?.map(readCertificates), clientCert };
 }

@@ -9,6 +9,7 @@ export const LIMITS = {
   maxRecordedBody: { kind: kind.size, help: 'A recorded body' },
   maxExchanges: { kind: kind.count, help: 'Recorded exchanges' },
   maxTrafficSize: { kind: kind.size, help: 'All recorded traffic' },
+  headTimeout: { kind: kind.time, help: "A client's unfinished head or handshake; 0 for no deadline" },
   connectTimeout: { kind: kind.time, help: 'Reaching an origin' },
   activeTimeout: { kind: kind.time, help: "An origin's silence within an exchange; 0 for no deadline" },
   idleTimeout: { kind: kind.time, help: 'Keeping an unused connection' },

@@ -12,5 +12,6 @@ export const TRAFFIC = {
     default: true,
     help: 'With --reverse, leave redirects, cookies, Origin and Referer as they are',
   },
+  allowHost: { kind: kind.list(kind.text('HOST')), help: 'A public name under which browsers may use --reverse' },
   transparent: { kind: kind.onOrOff, help: 'Send such clients to the host in their Host header or SNI' },
 } satisfies OptionTable;

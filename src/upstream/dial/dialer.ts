@@ -1,31 +1,30 @@
 import type { LookupAddress } from 'node:dns';
-import { lookup } from 'node:dns/promises';
-import { once } from 'node:events';
-import net, { type AddressInfo, type LookupFunction, type Socket } from 'node:net';
-import tls, { type TLSSocket } from 'node:tls';
+import net, { type AddressInfo, type Socket } from 'node:net';
 import { noop } from '../../http/body.ts';
 import { ExplainedError } from '../../http/explained-error.ts';
-import { valuesByHost } from '../../http/host-option.ts';
+import { listedHosts, valuesByHost } from '../../http/host-option.ts';
 import type { HostMap } from '../../http/host-pattern.ts';
 import { type Destination, hostAndPort, isLocalhostName, isLoopback, normalHost } from '../../http/hosts.ts';
-import type { NetworkOptions } from '../../http/options.ts';
+import { MAX_TIME, type NetworkOptions } from '../../http/options.ts';
 import { UsageError } from '../../text/errors.ts';
-import { closeWhenDamaged } from '../../tls/damage.ts';
-import type { Peer } from '../../traffic/record.ts';
+import type { Peer, TlsFacts } from '../../traffic/record.ts';
 import type { Connection, DialTimes, OriginRoute } from '../types.ts';
-import { explain, systemError } from './failures.ts';
+import { type DialStage, explain, explainDial, systemError } from './failures.ts';
+import { handshake } from './handshake.ts';
+import { connectToAny } from './happy-eyeballs.ts';
+import { lookUp } from './lookup.ts';
+import { type Connect, fetchMissingIssuer } from './missing-issuer.ts';
 import { reachesListener } from './own-address.ts';
-import { ParentProxy } from './parent.ts';
-import { logKeys, tlsFactsOf } from './tls-facts.ts';
+import type { ParentProxy } from './parent.ts';
+import { Parents, type Scheme } from './parents.ts';
+import { tlsFactsOf } from './tls-facts.ts';
 import { Trust } from './trust.ts';
 
 const LOOPBACK: LookupAddress[] = [
   { address: '127.0.0.1', family: 4 },
   { address: '::1', family: 6 },
 ];
-
-/** Node gives up on an address for good when it tries the next, and its default of 250 ms is short of a far origin. */
-const ADDRESS_PATIENCE = 2000;
+const HTTP1 = ['http/1.1'];
 
 function checkAddress([host, text]: [string, string]): [string, string] {
   const address = normalHost(text);
@@ -34,9 +33,15 @@ function checkAddress([host, text]: [string, string]): [string, string] {
 }
 
 /** One dial in progress. */
-interface Attempt {
-  times: DialTimes;
-  signal: AbortSignal;
+interface Dial {
+  readonly route: OriginRoute;
+  /** Which of the shell's proxies applies. */
+  readonly scheme: Scheme;
+  readonly protocols: string[];
+  readonly relay: ParentProxy | undefined;
+  readonly signal: AbortSignal;
+  readonly times: DialTimes;
+  stage: DialStage;
   /** The outermost socket so far. */
   socket?: Socket;
 }
@@ -45,49 +50,74 @@ interface Attempt {
 export class Dialer {
   /** Where the proxy itself listens, so that it never connects there. */
   listener: AddressInfo | undefined;
+  /** Called before file descriptors are needed. */
+  makeRoom: () => void = noop;
   opened = 0;
-  readonly #trust: Trust;
+  readonly trust: Trust;
   readonly #addresses: HostMap<string>;
-  readonly #parent: ParentProxy | undefined;
+  readonly #http1Only: HostMap<true>;
+  readonly #parents: Parents;
   readonly #timeout: number;
   readonly #dialling = new Set<AbortController>();
 
   constructor(options: NetworkOptions, timeout: number) {
-    this.#trust = new Trust(options);
+    this.trust = new Trust(options);
     this.#addresses = valuesByHost('--resolve', Object.entries(options.resolve ?? {}).map(checkAddress));
-    this.#parent = options.upstreamProxy ? new ParentProxy(options.upstreamProxy) : undefined;
-    this.#timeout = timeout;
+    this.#http1Only = listedHosts('--http1-only', options.http1Only);
+    this.#parents = new Parents(options);
+    this.#timeout = timeout || MAX_TIME;
   }
 
   /** The parent that takes this route's requests in absolute form, without a tunnel. Many allow no tunnel to port 80. */
   relayFor(route: OriginRoute): ParentProxy | undefined {
-    const parent = this.#parent;
-    const plain = !route.ssl && !route.cleartextHttp2 && this.#nameOf(route) === route.host;
-    return plain && parent && !parent.socks && parent.serves(route) ? parent : undefined;
+    if (route.ssl || route.cleartextHttp2 || this.#nameOf(route) !== route.host) return undefined;
+    const parent = this.#parents.choose('http', route, route.host);
+    return parent?.socks ? undefined : parent;
   }
 
   /** Connects to the origin, or only to `relay`. With `route.ssl`, it offers `protocols` by ALPN. */
-  async dial(route: OriginRoute, protocols: string[], relay?: ParentProxy): Promise<Connection> {
-    const controller = new AbortController();
-    const attempt: Attempt = { times: {}, signal: controller.signal };
-    const timer = this.#timeout > 0 ? setTimeout(() => controller.abort(), this.#timeout) : undefined;
-    const timedOut = once(controller.signal, 'abort').then(() => Promise.reject(systemError('ETIMEDOUT', 'timed out')));
-    this.#dialling.add(controller);
-    try {
-      const connection = await Promise.race([this.#open(route, protocols, relay, attempt), timedOut]);
-      this.opened++;
-      return connection;
-    } catch (error) {
-      attempt.socket?.destroy();
-      throw explain(error, route);
-    } finally {
-      clearTimeout(timer);
-      this.#dialling.delete(controller);
-    }
+  dial(route: OriginRoute, protocols: string[], relay?: ParentProxy): Promise<Connection> {
+    const offered = protocols.length > 0 && this.#http1Only.best(route.host, route.port) ? HTTP1 : protocols;
+    return this.#dial(route, route.ssl ? 'https' : 'http', offered, relay);
+  }
+
+  /** Connects for bytes that are relayed as they are. They are mostly TLS, which is the business of `https_proxy`. */
+  dialTunnel(route: OriginRoute): Promise<Connection> {
+    return this.#dial(route, 'https', [], undefined);
   }
 
   close(): void {
     for (const controller of this.#dialling) controller.abort();
+  }
+
+  async #dial(
+    route: OriginRoute,
+    scheme: Scheme,
+    protocols: string[],
+    relay: ParentProxy | undefined,
+    cancel?: AbortSignal,
+  ): Promise<Connection> {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const dial: Dial = { route, scheme, protocols, relay, signal, times: {}, stage: 'lookup' };
+    const abort = (): void => controller.abort();
+    const timer = setTimeout(abort, this.#timeout);
+    const timedOut = new Promise<never>((_, reject) =>
+      signal.addEventListener('abort', () => reject(systemError('ETIMEDOUT', 'timed out'))),
+    );
+    cancel?.addEventListener('abort', abort);
+    this.#dialling.add(controller);
+    try {
+      const connection = await Promise.race([timedOut, this.#open(dial)]);
+      this.opened++;
+      return connection;
+    } catch (error) {
+      dial.socket?.destroy();
+      throw explainDial(error, route, dial.stage, this.#parents.unusedVariable(scheme, route, this.listener));
+    } finally {
+      clearTimeout(timer);
+      this.#dialling.delete(controller);
+    }
   }
 
   #nameOf(route: OriginRoute): string {
@@ -95,94 +125,107 @@ export class Dialer {
     return this.#addresses.best(name, route.port) ?? name;
   }
 
-  async #open(
-    route: OriginRoute,
-    protocols: string[],
-    relay: ParentProxy | undefined,
-    attempt: Attempt,
-  ): Promise<Connection> {
+  async #open(dial: Dial): Promise<Connection> {
+    const { route, relay, times } = dial;
     const name = this.#nameOf(route);
-    const parent = this.#parent?.serves(route) ? this.#parent : undefined;
+    const parent = relay ?? this.#parents.choose(dial.scheme, route, name);
     if (route.remote && isLoopback(name)) throw forbidden(route);
-    let socket = parent ? await this.#reach(parent, attempt) : await this.#connect(name, route, attempt);
-    const peer: Peer = { address: socket.remoteAddress ?? name, port: socket.remotePort ?? route.port };
-    if (parent && !relay) await parent.tunnel(socket, name, route.port);
-    attempt.times.connect = performance.now();
-    if (route.ssl) {
-      const secure = await this.#secure(socket, route, protocols, attempt);
-      attempt.times.tls = performance.now();
-      peer.tls = tlsFactsOf(secure, net.isIP(route.host) ? undefined : route.host);
-      socket = secure;
-    }
-    return { socket, peer, times: attempt.times };
+    const peer: Peer = { address: name, port: route.port };
+    const reachOrigin = async (): Promise<Socket> => {
+      const socket = parent ? await this.#reachParent(parent, dial) : await this.#connect(route, dial);
+      peer.address = socket.remoteAddress ?? name;
+      peer.port = socket.remotePort ?? route.port;
+      dial.stage = 'connect';
+      if (parent && !relay) await parent.tunnel(socket, name, route.port);
+      times.connect = performance.now();
+      return socket;
+    };
+    if (!route.ssl) return { socket: await reachOrigin(), peer, times };
+    const { socket, facts } = await this.#secure(route, dial.protocols, dial, reachOrigin);
+    times.tls = performance.now();
+    peer.tls = facts;
+    return { socket, peer, times };
   }
 
-  async #reach({ address }: ParentProxy, attempt: Attempt): Promise<Socket> {
+  async #reachParent({ address, source }: ParentProxy, dial: Dial): Promise<Socket> {
     try {
-      const socket = await this.#connect(this.#nameOf(address), address, attempt);
-      return address.ssl ? await this.#secure(socket, address, ['http/1.1'], attempt) : socket;
+      const connect = (): Promise<Socket> => this.#connect(address, dial);
+      return address.ssl ? (await this.#secure(address, HTTP1, dial, connect, true)).socket : await connect();
     } catch (error) {
       const { status, code, message } = explain(error, address);
-      const remedy = 'Check --upstream-proxy. For a parent with a certificate of its own, see --upstream-ca.';
+      const remedy = `Check ${source}. For a parent with a certificate of its own, see --upstream-ca.`;
       throw new ExplainedError(status, code, `The parent proxy cannot be reached. ${message}`, remedy);
     }
   }
 
-  async #connect(name: string, route: OriginRoute, attempt: Attempt): Promise<Socket> {
+  async #connect(route: OriginRoute, dial: Dial): Promise<Socket> {
     const { port } = route;
+    const name = this.#nameOf(route);
     const family = net.isIP(name);
-    const found = family
-      ? [{ address: name, family }]
-      : isLocalhostName(name)
-        ? LOOPBACK
-        : await lookup(name, { all: true });
-    attempt.signal.throwIfAborted();
-    attempt.times.dns = performance.now();
+    dial.stage = 'lookup';
+    this.makeRoom();
+    let found = LOOPBACK;
+    if (family) found = [{ address: name, family }];
+    else if (!isLocalhostName(name)) found = await lookUp(name);
+    dial.signal.throwIfAborted();
+    dial.times.dns = performance.now();
     if (route.remote && found.some(({ address }) => isLoopback(address))) throw forbidden(route);
-    if (found.some(({ address }) => reachesListener(this.listener, address, port))) {
-      const remedy = 'Check --reverse, --resolve, --upstream-proxy and the site files for this port.';
-      throw new ExplainedError(
-        508,
-        'LOOP',
-        `${hostAndPort(route.host, port)} is this proxy itself, so the request would loop.`,
-        remedy,
-      );
-    }
-    const known: LookupFunction = (_name, _options, done) => done(null, found);
-    const choice = { lookup: known, autoSelectFamily: true, autoSelectFamilyAttemptTimeout: ADDRESS_PATIENCE };
-    attempt.socket = net.connect({ host: name, port, noDelay: true, ...choice }).on('error', noop);
-    await once(attempt.socket, 'connect');
-    return attempt.socket;
+    if (found.some(({ address }) => reachesListener(this.listener, address, port))) throw loop(route);
+    dial.stage = 'connect';
+    dial.socket = await connectToAny(found, port, dial.signal);
+    return dial.socket;
   }
 
+  /** Connects and speaks TLS. Where a browser would get past a failed handshake, it connects again on other terms. */
   async #secure(
-    socket: Socket,
-    { host, port }: Destination,
+    to: Destination,
     protocols: string[],
-    attempt: Attempt,
-  ): Promise<TLSSocket> {
-    const servername = net.isIP(host) ? undefined : host;
-    const secure = tls.connect({
-      socket,
-      host,
-      servername,
-      ALPNProtocols: protocols,
-      ...this.#trust.optionsFor(host, port),
-    });
-    attempt.socket = secure.on('error', noop);
-    logKeys(secure);
-    await once(secure, 'secureConnect');
-    closeWhenDamaged(secure);
-    return secure;
+    dial: Dial,
+    connect: () => Promise<Socket>,
+    isParent = false,
+  ): Promise<{ socket: Socket; facts: TlsFacts }> {
+    // The way to a parent's missing intermediate would lead through that parent.
+    const fetchIssuer: Parameters<Trust['amend']>[3] = async (known) =>
+      isParent ? undefined : fetchMissingIssuer(known, this.#connectFor(dial.route), dial.signal);
+    let terms = this.trust.termsFor(to);
+    for (;;) {
+      const plain = await connect();
+      dial.stage = 'handshake';
+      try {
+        const settings = this.trust.settingsFor(to, terms);
+        const { secure, leaf } = await handshake(plain, to.host, protocols, settings, dial.signal);
+        dial.socket = secure;
+        this.trust.remember(to, terms);
+        return { socket: secure, facts: tlsFactsOf(secure, net.isIP(to.host) ? undefined : to.host, leaf) };
+      } catch (error) {
+        dial.signal.throwIfAborted();
+        const amended = await this.trust.amend(to, terms, error, fetchIssuer);
+        if (!amended || dial.signal.aborted) throw error;
+        terms = amended;
+      }
+    }
+  }
+
+  /** Connections for fetching a certificate. They pass the same guards as the request that needs it. */
+  #connectFor({ remote }: OriginRoute): Connect {
+    return async (destination, signal) => {
+      signal.throwIfAborted();
+      const route = { ...destination, remote };
+      const relay = this.relayFor(route);
+      const { socket } = await this.#dial(route, 'http', [], relay, signal);
+      return { socket, parentHeaders: relay?.credentials };
+    };
   }
 }
 
 function forbidden({ host, port }: Destination): ExplainedError {
   const message = `${hostAndPort(host, port)} is on the loopback of the proxy's machine, which other machines may not reach.`;
-  return new ExplainedError(
-    403,
-    'LOOPBACK_FORBIDDEN',
-    message,
-    'Send the request there from a site file, with mapRemote.',
-  );
+  const remedy = 'Send the request there from a site file, with mapRemote.';
+  return new ExplainedError(403, 'LOOPBACK_FORBIDDEN', message, remedy);
+}
+
+function loop({ host, port }: Destination): ExplainedError {
+  const message = `${hostAndPort(host, port)} is this proxy itself, so the request would loop.`;
+  const remedy = 'Check --reverse, --resolve, --upstream-proxy and the site files for this port.';
+  return new ExplainedError(508, 'LOOP', message, remedy);
 }

@@ -11,6 +11,9 @@ type Explanation = [
 
 const orInsecure = (host: string): string => `or skip the check with --insecure ${host}.`;
 
+const tryOtherTls = (host: string): string =>
+  `Some servers and firewalls fail on TLS 1.3: try --tls12-only ${host}. To leave TLS to the client, use --passthrough ${host}.`;
+
 const EXPLANATIONS: Explanation[] = [
   [
     /^(ENOTFOUND|EAI_\w+|ENODATA)$/,
@@ -66,12 +69,17 @@ const EXPLANATIONS: Explanation[] = [
     (host) => `Trust the issuer with --upstream-ca FILE, ${orInsecure(host)}`,
   ],
   [
-    /^ERR_SSL_\w*ALERT_(CERTIFICATE_\w+|BAD_CERTIFICATE|UNKNOWN_CA)$/,
+    /^ERR_SSL_.*ALERT_(CERTIFICATE_\w+|BAD_CERTIFICATE|UNKNOWN_CA)$/,
     (origin) => `${origin} asks for a client certificate, and got none that it accepts.`,
     (host) => `Give one with --client-cert ${host}=FILE, or let the client present its own with --passthrough ${host}.`,
   ],
   [
-    /^CERT_|^(INVALID_(CA|PURPOSE)|PATH_LENGTH_EXCEEDED|UNSPECIFIED|ERROR_IN_CERT_\w+|UNABLE_TO_DE\w+)$/,
+    /^UNSPECIFIED$/,
+    (origin) => `The certificate of ${origin} is refused, most likely for a key or a signature that is too weak.`,
+    (host) => `Replace it, ${orInsecure(host)}`,
+  ],
+  [
+    /^CERT_|^(INVALID_(CA|PURPOSE)|PATH_LENGTH_EXCEEDED|ERROR_IN_CERT_\w+|UNABLE_TO_DE\w+)$/,
     (origin, _, detail) => `The certificate of ${origin} is not valid: ${detail}.`,
     (host) => `Fix it, ${orInsecure(host)}`,
   ],
@@ -81,11 +89,33 @@ const EXPLANATIONS: Explanation[] = [
     () => 'Use http:// for that port.',
   ],
   [
-    /^ERR_SSL_|^EPROTO$/,
-    (origin, _, detail) => `TLS with ${origin} failed: ${detail}.`,
+    /^ERR_SSL_(UNSUPPORTED_PROTOCOL|VERSION_TOO_LOW|.*ALERT_PROTOCOL_VERSION)$/,
+    (origin) => `${origin} speaks none of the TLS versions that were offered.`,
     (host) =>
-      `If it needs a client certificate, give one with --client-cert ${host}=FILE. To leave TLS to the client, use --passthrough ${host}.`,
+      `If it is old, allow TLS 1.0 and 1.1 with --insecure ${host}. If it needs TLS 1.3, do not name it in --tls12-only.`,
   ],
+  [
+    /^ERR_(TLS_DH_PARAM_SIZE|SSL_(\w+_KEY_TOO_SMALL|WRONG_SIGNATURE_TYPE|LEGACY_SIGALG_\w+))$/,
+    (origin, _, detail) => `${origin} uses keys or signatures that are too weak: ${detail}.`,
+    (host) => `Update the server, or allow them with --insecure ${host}.`,
+  ],
+  [
+    /^ERR_SSL_.*UNRECOGNIZED_NAME$/,
+    (origin, host) => `${origin} has no site by the name ${host}.`,
+    () => "Check the name in the URL, any --resolve for it, and the server's list of names.",
+  ],
+  [
+    /^ERR_SSL_.*NO_APPLICATION_PROTOCOL$/,
+    (origin) => `${origin} speaks none of the HTTP versions that were offered.`,
+    (host) => `If it needs HTTP/2, do not name it in --http1-only. If it speaks no HTTP, use --passthrough ${host}.`,
+  ],
+  [
+    /^ERR_SSL_.*ALERT_(HANDSHAKE_FAILURE|INSUFFICIENT_SECURITY)$/,
+    (origin) => `${origin} refused the TLS handshake: it wants a client certificate, or shares no cipher with us.`,
+    (host) =>
+      `Give a certificate with --client-cert ${host}=FILE, allow old TLS with --insecure ${host}, or leave TLS to the client with --passthrough ${host}.`,
+  ],
+  [/^ERR_SSL_|^EPROTO$/, (origin, _, detail) => `TLS with ${origin} failed: ${detail}.`, tryOtherTls],
   [
     /^(ECONNRESET|EPIPE|ECONNABORTED)$/,
     (origin) => `${origin} closed the connection before its response was complete.`,
@@ -122,6 +152,56 @@ export function explain(thrown: unknown, { host, port }: Destination): Explained
     cause(origin, host, error.reason ?? error.message),
     remedy(host),
   );
+}
+
+/** How far a dial has come. */
+export type DialStage = 'lookup' | 'connect' | 'handshake';
+
+/** Failures that a network without a direct way out gives. */
+const UNREACHED = /^(ENOTFOUND|EAI_\w+|ENODATA|ETIMEDOUT|ECONN(REFUSED|RESET)|E(HOST|NET)(UNREACH|DOWN)|EACCES|EPERM)$/;
+
+/** A timeout or a hang-up means something else at each stage. */
+function atStage(
+  { code }: ExplainedError,
+  { host, port }: Destination,
+  stage: DialStage,
+): [string, string] | undefined {
+  const origin = hostAndPort(host, port);
+  if (code === 'ETIMEDOUT' && stage === 'lookup') {
+    const remedy = `Check the network or VPN, give an address with --resolve ${host}=ADDRESS, or allow longer with --connect-timeout.`;
+    return [`The DNS lookup for ${origin} timed out.`, remedy];
+  }
+  if (stage !== 'handshake') return undefined;
+  if (code === 'ETIMEDOUT')
+    return [`The TLS handshake with ${origin} timed out.`, `Allow longer with --connect-timeout. ${tryOtherTls(host)}`];
+  if (code === 'ECONNRESET' || code === 'EPIPE')
+    return [`${origin} closed the connection during the TLS handshake.`, tryOtherTls(host)];
+  return undefined;
+}
+
+/** As `explain`, for a dial. `unusedVariable` names a proxy that the shell has, and we do not go through. */
+export function explainDial(
+  thrown: unknown,
+  origin: Destination,
+  stage: DialStage,
+  unusedVariable: string | undefined,
+): ExplainedError {
+  if (thrown instanceof ExplainedError) return thrown;
+  const general = explain(thrown, origin);
+  const { status, code } = general;
+  const [message, remedy] = atStage(general, origin, stage) ?? [general.message, general.remedy];
+  const advice = remedy ? [remedy] : [];
+  if (unusedVariable && UNREACHED.test(code)) {
+    advice.push(
+      `The variable ${unusedVariable} names a proxy, which Mumpsimus does not use unless it is started with --upstream-proxy "$${unusedVariable}".`,
+    );
+  }
+  if (origin.ssl && origin.port === 443 && stage !== 'lookup') {
+    advice.push(
+      `If the site has only HTTP, type http://${origin.host}/ in full. Chrome tries HTTPS first and takes this page for the site's answer, unless "mumpsimus browser" has started it.`,
+    );
+  }
+  return new ExplainedError(status, code, message, advice.join(' ') || undefined);
 }
 
 /** An error with a system error's code, which `explain` knows. */

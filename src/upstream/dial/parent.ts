@@ -32,14 +32,27 @@ function readReply(socket: Socket): Promise<ResponseHead> {
 /** A turn after it has connected, the SOCKS client emits what came with the reply and resumes, whoever listens. */
 async function keepEarlyBytes(socket: Socket): Promise<void> {
   const early: Buffer[] = [];
-  const keep = (chunk: Buffer): void => void early.push(chunk);
+  const keep = (chunk: Buffer): number => early.push(chunk);
   socket.on('data', keep);
   await new Promise(setImmediate);
   socket.pause().off('data', keep).unshift(Buffer.concat(early));
 }
 
-/** The proxy that `--upstream-proxy` names, and the hosts that `NO_PROXY` keeps from it. */
+/** Undefined when the text is not the URL of an http, https or socks5 proxy. Without a scheme it is http. */
+export function parseParentUrl(text: string): { url: URL; address: Destination } | undefined {
+  const spelled = text.includes('://') ? text : `http://${text}`;
+  const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
+  const host = url && normalHost(url.hostname);
+  if (!url || !host || !/^(https?|socks(5h?)?):$/.test(url.protocol)) return undefined;
+  const ssl = url.protocol === 'https:';
+  const port = Number(url.port) || (url.protocol.startsWith('socks') ? 1080 : defaultPort(ssl));
+  return { url, address: { ssl, host, port } };
+}
+
+/** A proxy that we go through, and the hosts that `NO_PROXY` keeps from it. */
 export class ParentProxy {
+  /** The option or the variable that names it. */
+  readonly source: string;
   readonly address: Destination;
   readonly socks: boolean;
   /** The header to send with each request to an HTTP parent, where it has credentials. */
@@ -49,19 +62,19 @@ export class ParentProxy {
   readonly #directHosts = new HostMap<true>();
   readonly #directNetworks = new Networks();
 
-  constructor(text: string) {
-    const spelled = text.includes('://') ? text : `http://${text}`;
-    const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
-    const host = url && normalHost(url.hostname);
-    if (!url || !host || !/^(https?|socks5h?):$/.test(url.protocol)) {
+  constructor(text: string, source: string) {
+    const parsed = parseParentUrl(text);
+    if (!parsed) {
       throw new UsageError(
-        '--upstream-proxy needs an http, https or socks5 URL, such as http://USER:PASSWORD@proxy.example:3128.',
+        `${source} needs an http, https or socks5 URL, such as http://USER:PASSWORD@proxy.example:3128.`,
       );
     }
-    const ssl = url.protocol === 'https:';
+    const { url, address } = parsed;
+    this.source = source;
     this.socks = url.protocol.startsWith('socks');
-    this.address = { ssl, host, port: Number(url.port) || (this.socks ? 1080 : defaultPort(ssl)) };
-    [this.#user, this.#password] = [percentDecoded(url.username), percentDecoded(url.password)];
+    this.address = address;
+    this.#user = percentDecoded(url.username);
+    this.#password = percentDecoded(url.password);
     const token = Buffer.from(`${this.#user}:${this.#password}`).toString('base64');
     this.credentials = url.username || url.password ? ['Proxy-Authorization', `Basic ${token}`] : [];
     for (const entry of (process.env.no_proxy || process.env.NO_PROXY || '').split(/[\s,]+/)) {
@@ -104,7 +117,7 @@ export class ParentProxy {
 
   refusal(authority: string, answer: string): ExplainedError {
     const remedy = /^407|auth/i.test(answer)
-      ? 'Give its credentials in --upstream-proxy, as in http://USER:PASSWORD@HOST:PORT.'
+      ? `Give its credentials in ${this.source}, as in http://USER:PASSWORD@HOST:PORT.`
       : 'Check that it may reach that host, or name the host in NO_PROXY.';
     const parent = hostAndPort(this.address.host, this.address.port);
     return new ExplainedError(

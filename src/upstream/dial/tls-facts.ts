@@ -1,13 +1,13 @@
+import type { X509Certificate } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import type { TLSSocket } from 'node:tls';
 import type { TlsFacts } from '../../traffic/record.ts';
 
-/** What the record says of a connection whose handshake is done. */
-export function tlsFactsOf(socket: TLSSocket, servername: string | undefined): TlsFacts {
+/** What the record says of a connection whose handshake is done. `leaf` is the peer's certificate. */
+export function tlsFactsOf(socket: TLSSocket, servername: string | undefined, leaf?: X509Certificate): TlsFacts {
   const facts: TlsFacts = { protocol: socket.getProtocol() ?? '', cipher: socket.getCipher()?.standardName ?? '' };
   if (socket.alpnProtocol) facts.alpn = socket.alpnProtocol;
   if (servername) facts.servername = servername;
-  const leaf = socket.getPeerX509Certificate();
   if (leaf) {
     const { subject = '', issuer = '', validFrom, validTo, subjectAltName = '', fingerprint256 } = leaf;
     const [subjectLine, issuerLine] = [subject, issuer].map((name) => name.replaceAll('\n', ', ')) as [string, string];

@@ -1,74 +1,151 @@
-import { constants, X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import tls, { type ConnectionOptions, type SecureContext } from 'node:tls';
+import { constants, type X509Certificate } from 'node:crypto';
+import tls, { type SecureContext } from 'node:tls';
+import { LRUCache } from 'lru-cache';
 import { listedHosts, valuesByHost } from '../../http/host-option.ts';
 import type { HostMap } from '../../http/host-pattern.ts';
+import { type Destination, hostAndPort } from '../../http/hosts.ts';
 import type { NetworkOptions } from '../../http/options.ts';
-import { asError, UsageError } from '../../text/errors.ts';
+import { asError, codeOf, UsageError } from '../../text/errors.ts';
+import { type ClientIdentity, readClientIdentity } from '../../tls/client-identity.ts';
+import { certificatesIn } from '../../tls/pem.ts';
+import { rootsIn } from '../../tls/roots.ts';
+import { CertificateError, type TlsSettings } from './handshake.ts';
 
-const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+const UNKNOWN_ISSUER = /^(?:\w*SELF_SIGNED_CERT\w*|UNABLE_TO_(?:GET_ISSUER_CERT\w*|VERIFY_LEAF_SIGNATURE))$/;
+const NO_COMMON_CIPHER = /^ERR_SSL_.*ALERT_(?:HANDSHAKE_FAILURE|INSUFFICIENT_SECURITY)$/;
+const MAX_FETCHED_ISSUERS = 3;
+/** In milliseconds: how soon the machine's roots are read again, so that one that was just installed counts. */
+const ROOTS_INTERVAL = 5000;
 
-function certificatesIn(pem: string): string[] {
-  const certificates = String(pem).match(CERTIFICATE) ?? [];
+/** What a handshake with one origin needs beyond the options. It is learnt from handshakes that failed. */
+export interface Terms {
+  /** The origin lacks every cipher that a browser offers. */
+  rareCiphers: boolean;
+  /** The intermediates that the origin leaves out. */
+  issuers: X509Certificate[];
+  /** Which reading of the machine's roots is in use. */
+  rootsVersion: number;
+}
+
+function upstreamRoots(pem: string): string[] {
   try {
-    if (certificates.length === 0) throw new Error('it holds no "BEGIN CERTIFICATE" block');
-    return certificates.map((each) => new X509Certificate(each).toString());
+    return certificatesIn(String(pem)).map(String);
   } catch (error) {
     throw new UsageError(`--upstream-ca needs certificates in PEM form: ${asError(error).message}.`);
   }
 }
 
-function checkClientCert(host: string, pem: string): string {
-  try {
-    tls.createSecureContext({ cert: pem, key: pem });
-    return pem;
-  } catch (error) {
-    const cause = (error as { reason?: string }).reason ?? asError(error).message;
-    throw new UsageError(
-      `--client-cert for ${host} needs a certificate and its unencrypted key in one PEM file: ${cause}.`,
-    );
-  }
+/**
+ * Browsers offer no finite-field DH, so a server that prefers it with weak parameters still works for them. Level 1
+ * takes the keys that browsers take, on every version of Node.
+ */
+function ciphersFor(rare: boolean, level: 0 | 1): string {
+  return `${tls.DEFAULT_CIPHERS}${rare ? '' : ':!kDHE'}:@SECLEVEL=${level}`;
 }
 
-/** Node adds these to its own roots, but not to a list that it is given. It has warned of an unreadable file. */
-function extraRoots(): string[] {
-  try {
-    return [readFileSync(process.env.NODE_EXTRA_CA_CERTS ?? '', 'latin1')];
-  } catch {
-    return [];
-  }
-}
-
-/** Whom we believe an origin to be, and who we say that we are. */
+/** Whom we believe an origin to be, who we say that we are, and which TLS we speak with it. */
 export class Trust {
-  readonly #trusted: string[];
+  readonly #upstreamRoots: string[];
   readonly #insecure: HostMap<true>;
-  readonly #clientCerts: HostMap<string>;
-  /** By client certificate. A context with the root list is slow to build, so each is built once, on first use. */
-  readonly #contexts = new Map<string | undefined, SecureContext>();
+  readonly #tls12Only: HostMap<true>;
+  readonly #identities: HostMap<ClientIdentity & { id: number }>;
+  /** A context with the list of roots is slow to build, so origins that need the same share one. */
+  readonly #contexts = new LRUCache<string, SecureContext>({ max: 32 });
+  readonly #learnt = new LRUCache<string, Terms>({ max: 1000 });
+  /** Read only once Node's own roots have failed, since that can mean running other programs. */
+  #machineRoots: string[] = [];
+  #rootsVersion = 0;
+  #reading: Promise<void> | undefined;
+  #readAt = Number.NEGATIVE_INFINITY;
 
-  constructor({ upstreamCa = [], insecure, clientCert = {} }: NetworkOptions) {
-    this.#trusted = [upstreamCa].flat().flatMap(certificatesIn);
+  constructor({ upstreamCa = [], insecure, tls12Only, clientCert = {} }: NetworkOptions) {
+    this.#upstreamRoots = [upstreamCa].flat().flatMap(upstreamRoots);
     this.#insecure = listedHosts('--insecure', insecure);
-    const checked = Object.entries(clientCert).map(([host, pem]): [string, string] => [
-      host,
-      checkClientCert(host, pem),
-    ]);
-    this.#clientCerts = valuesByHost('--client-cert', checked);
+    this.#tls12Only = listedHosts('--tls12-only', tls12Only);
+    const identities = Object.entries(clientCert).map(
+      ([host, given], id): [string, ClientIdentity & { id: number }] => [
+        host,
+        { ...readClientIdentity(`--client-cert for ${host}`, given), id },
+      ],
+    );
+    this.#identities = valuesByHost('--client-cert', identities);
   }
 
-  optionsFor(host: string, port: number): ConnectionOptions {
-    const pem = this.#clientCerts.best(host, port);
-    let secureContext = this.#contexts.get(pem);
+  isInsecure({ host, port }: Destination): boolean {
+    return this.#insecure.best(host, port) !== undefined;
+  }
+
+  termsFor({ host, port }: Destination): Terms {
+    const learnt = this.#learnt.get(hostAndPort(host, port));
+    return { rareCiphers: false, issuers: [], ...learnt, rootsVersion: this.#rootsVersion };
+  }
+
+  /** Keeps the terms on which a handshake has succeeded, for the next. */
+  remember({ host, port }: Destination, terms: Terms): void {
+    if (terms.rareCiphers || terms.issuers.length > 0) this.#learnt.set(hostAndPort(host, port), terms);
+  }
+
+  settingsFor(origin: Destination, { rareCiphers, issuers }: Terms): TlsSettings {
+    const identity = this.#identities.best(origin.host, origin.port);
+    const insecure = this.isInsecure(origin);
+    const tls12Only = this.#tls12Only.best(origin.host, origin.port);
+    const fingerprints = issuers.map((issuer) => issuer.fingerprint256);
+    const key = [identity?.id, insecure, tls12Only, rareCiphers, ...fingerprints].join();
+    let secureContext = this.#contexts.get(key);
     if (!secureContext) {
       secureContext = tls.createSecureContext({
-        ...(this.#trusted.length > 0 && { ca: [...tls.rootCertificates, ...extraRoots(), ...this.#trusted] }),
-        ...(pem && { cert: pem, key: pem }),
+        ca: insecure ? [] : this.#storeWith(issuers),
+        ...identity?.material,
+        ciphers: ciphersFor(rareCiphers, insecure || identity?.outdated ? 0 : 1),
+        minVersion: insecure ? 'TLSv1' : undefined,
+        maxVersion: tls12Only ? 'TLSv1.2' : undefined,
         // Browsers talk to servers that lack RFC 5746's extension.
         secureOptions: constants.SSL_OP_LEGACY_SERVER_CONNECT,
       });
-      this.#contexts.set(pem, secureContext);
+      this.#contexts.set(key, secureContext);
     }
-    return { secureContext, rejectUnauthorized: !this.#insecure.best(host, port) };
+    return { secureContext, insecure, levelZero: identity?.outdated ?? false };
+  }
+
+  /** Terms on which a handshake that has failed may succeed, or undefined when there is nothing left to try. */
+  async amend(
+    origin: Destination,
+    terms: Terms,
+    error: unknown,
+    fetchIssuer: (known: X509Certificate[]) => Promise<X509Certificate | undefined>,
+  ): Promise<Terms | undefined> {
+    const code = codeOf(error) ?? '';
+    if (NO_COMMON_CIPHER.test(code) && !terms.rareCiphers) return { ...terms, rareCiphers: true };
+    // What was learnt may be out of date.
+    if (this.#learnt.delete(hostAndPort(origin.host, origin.port))) return this.termsFor(origin);
+    if (!(error instanceof CertificateError) || !UNKNOWN_ISSUER.test(code)) return undefined;
+    await this.#readMachineRoots();
+    if (terms.rootsVersion !== this.#rootsVersion) return { ...terms, rootsVersion: this.#rootsVersion };
+    if (terms.issuers.length >= MAX_FETCHED_ISSUERS) return undefined;
+    const issuer = await fetchIssuer([...error.chain, ...terms.issuers]);
+    return issuer && { ...terms, issuers: [...terms.issuers, issuer] };
+  }
+
+  /** Undefined stands for Node's own store. Node adds `NODE_EXTRA_CA_CERTS` to that, but not to a list. */
+  #storeWith(issuers: X509Certificate[]): string[] | undefined {
+    const added = [...this.#upstreamRoots, ...this.#machineRoots, ...issuers.map(String)];
+    if (added.length === 0) return undefined;
+    return [...tls.rootCertificates, ...rootsIn(process.env.NODE_EXTRA_CA_CERTS ?? ''), ...added];
+  }
+
+  async #readMachineRoots(): Promise<void> {
+    if (performance.now() - this.#readAt < ROOTS_INTERVAL) return;
+    this.#reading ??= import('../../tls/machine-roots.ts').then(async ({ machineRoots }) => {
+      const bare = (pem: string): string => pem.replace(/\s/g, '');
+      const known = new Set(tls.rootCertificates.map(bare));
+      const roots = (await machineRoots()).filter((root) => !known.has(bare(root)));
+      this.#readAt = performance.now();
+      this.#reading = undefined;
+      if (roots.join() === this.#machineRoots.join()) return;
+      this.#machineRoots = roots;
+      this.#rootsVersion++;
+      this.#contexts.clear();
+    });
+    await this.#reading;
   }
 }

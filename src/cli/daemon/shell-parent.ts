@@ -1,0 +1,87 @@
+// A program under `run` or `browser` would have used the proxy that the shell names. So the daemon goes through it.
+import { once } from 'node:events';
+import net from 'node:net';
+import { networkInterfaces } from 'node:os';
+import { type Destination, hostAndPort, isLocalhostName, isLoopback } from '../../http/hosts.ts';
+import type { NetworkOptions } from '../../http/options.ts';
+import { printable } from '../../text/printable.ts';
+import { parseParentUrl } from '../../upstream/dial/parent.ts';
+import { proxyVariables, type Scheme } from '../../upstream/dial/parents.ts';
+import type { Settings } from '../options/settings.ts';
+
+type WithShellParent = Settings & Pick<NetworkOptions, 'shellProxy'>;
+
+const PROBE_DEADLINE = 1000;
+
+function isThisMachine(host: string): boolean {
+  const own = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
+  return isLoopback(host) || own.some(({ address }) => address === host);
+}
+
+/**
+ * Who has a port. The request has no valid target, so no proxy passes it on, and Mumpsimus signs its refusal. Other
+ * proxies merely repeat what they were sent, which holds no such name.
+ */
+async function probe({ host, port }: Destination): Promise<'mumpsimus' | 'other' | 'nobody'> {
+  const signal = AbortSignal.timeout(PROBE_DEADLINE);
+  const socket = net.connect({ host: isLocalhostName(host) ? 'localhost' : host, port, signal });
+  let answer = '';
+  try {
+    await once(socket, 'connect');
+  } catch {
+    return 'nobody';
+  }
+  socket.write('OPTIONS probe HTTP/1.0\r\n\r\n');
+  socket.on('error', () => {});
+  socket.on('data', (chunk) => {
+    answer = (answer + chunk.toString('latin1')).slice(0, 4096);
+  });
+  await new Promise((resolve) => socket.on('close', resolve));
+  return answer.includes(', from Mumpsimus (') ? 'mumpsimus' : 'other';
+}
+
+/** A shell may still name the port of a daemon that has stopped, or of the one that is about to start. */
+async function isMumpsimus(address: Destination, { port }: Settings): Promise<boolean> {
+  if (!isThisMachine(address.host)) return false;
+  const owner = await probe(address);
+  return owner === 'mumpsimus' || (owner === 'nobody' && [port, 8080].includes(address.port));
+}
+
+async function isParent(variable: string, settings: Settings): Promise<boolean> {
+  // `run` and `env` leave the URL of their own proxy here.
+  if (process.env[variable] === process.env.MUMPSIMUS_PROXY) return false;
+  const address = parseParentUrl(process.env[variable]?.trim() ?? '')?.address;
+  if (address) return !(await isMumpsimus(address, settings));
+  console.error(`mumpsimus: ignoring ${variable}, which is not the URL of an http, https or socks5 proxy.`);
+  return false;
+}
+
+/** The settings, with the shell's proxy as the parent unless `--upstream-proxy` names one. */
+export async function withShellParent(settings: Settings): Promise<WithShellParent> {
+  if (settings.upstreamProxy) return settings;
+  const shellProxy: Partial<Record<Scheme, string>> = {};
+  const verdicts = new Map<string | undefined, boolean>();
+  for (const scheme of ['http', 'https'] as const) {
+    for (const variable of proxyVariables(scheme)) {
+      const url = process.env[variable];
+      if (!verdicts.has(url)) verdicts.set(url, await isParent(variable, settings));
+      if (!verdicts.get(url)) continue;
+      shellProxy[scheme] = variable;
+      break;
+    }
+  }
+  return Object.keys(shellProxy).length > 0 ? { ...settings, shellProxy } : settings;
+}
+
+/** For the start-up text, without credentials: `http://proxy.example:3128 (from http_proxy and https_proxy)`. */
+export function describeShellParent({ shellProxy = {} }: WithShellParent): string | undefined {
+  const variablesByUrl = new Map<string, string[]>();
+  for (const variable of new Set(Object.values(shellProxy))) {
+    const parent = parseParentUrl(process.env[variable]?.trim() ?? '');
+    if (!parent) continue;
+    const url = `${parent.url.protocol}//${hostAndPort(parent.address.host, parent.address.port)}`;
+    variablesByUrl.set(url, [...(variablesByUrl.get(url) ?? []), variable]);
+  }
+  const parts = Array.from(variablesByUrl, ([url, variables]) => `${url} (from ${variables.join(' and ')})`);
+  return parts.length > 0 ? printable(parts.join(', ')) : undefined;
+}

@@ -1,0 +1,113 @@
+// What each client's connection is doing, so that one that does nothing cannot hold a descriptor against the others.
+import type { ServerHttp2Session } from 'node:http2';
+import type { Socket } from 'node:net';
+import { noop } from '../http/body.ts';
+import { IdleTimer } from '../http/idle-timer.ts';
+
+/** Closes a connection in the way of its protocol. `late` is for a missed deadline, and `idle` to free a descriptor. */
+export type Dismiss = (reason: 'late' | 'idle') => void;
+
+/** In milliseconds. A client that has only just come is probably about to send its request. */
+const GRACE = 1000;
+
+/** One TCP connection, through all that it comes to carry. */
+export class Presence {
+  /** Set by whatever reads the connection at the moment. */
+  dismiss: Dismiss;
+  state: 'idle' | 'awaited' | 'busy' | 'gone' = 'idle';
+  /** When it became idle or awaited, on the clock of `performance.now()`. */
+  since = 0;
+  readonly #headTimeout: number;
+  #deadline: IdleTimer | undefined;
+
+  constructor(socket: Socket, headTimeout: number) {
+    this.#headTimeout = headTimeout;
+    this.dismiss = () => socket.destroy();
+  }
+
+  /** The client owes us a head or a handshake. A deadline that already runs is not put off. */
+  awaitHead(): void {
+    if (this.state === 'awaited' || this.state === 'gone') return;
+    this.state = 'awaited';
+    this.since = performance.now();
+    if (this.#headTimeout > 0) this.#deadline = new IdleTimer(this.#headTimeout, () => this.dismiss('late'));
+  }
+
+  /** It carries an exchange or a tunnel, and may be quiet for as long as it likes. */
+  hold(): void {
+    if (this.state === 'gone') return;
+    this.state = 'busy';
+    this.#deadline?.stop();
+    this.#deadline = undefined;
+  }
+
+  /** Its exchanges are over. */
+  release(): void {
+    if (this.state !== 'busy') return;
+    this.state = 'idle';
+    this.since = performance.now();
+  }
+
+  closed(): void {
+    this.hold();
+    this.state = 'gone';
+    this.dismiss = noop;
+  }
+
+  /** An HTTP/2 connection is busy while it has a stream. */
+  follow(session: ServerHttp2Session): void {
+    let streams = 0;
+    const onClose = (): void => {
+      if (--streams === 0) this.release();
+    };
+    this.dismiss = () => session.destroy();
+    session.on('stream', (stream) => {
+      streams++;
+      this.hold();
+      stream.on('close', onClose);
+    });
+  }
+}
+
+/** Every client's connection. */
+export class Presences {
+  readonly #bySocket = new Map<Socket, Presence>();
+  readonly #headTimeout: number;
+
+  constructor(headTimeout: number) {
+    this.#headTimeout = headTimeout;
+  }
+
+  get sockets(): Iterable<Socket> {
+    return this.#bySocket.keys();
+  }
+
+  add(socket: Socket): Presence {
+    const presence = new Presence(socket, this.#headTimeout);
+    this.#bySocket.set(socket, presence);
+    socket.on('close', () => {
+      this.#bySocket.delete(socket);
+      presence.closed();
+    });
+    return presence;
+  }
+
+  /** That of a TCP socket, unless it has closed. */
+  of(socket: Socket | undefined): Presence | undefined {
+    return socket && this.#bySocket.get(socket);
+  }
+
+  /** Closes at least `least` connections that do nothing, if there are so many: idle ones first, and the oldest first. */
+  shed(least: number): number {
+    const longAgo = performance.now() - GRACE;
+    const spare = [...this.#bySocket]
+      .filter(([socket]) => !socket.destroyed)
+      .map(([, presence]) => presence)
+      .filter(({ state, since }) => state === 'idle' || (state === 'awaited' && since < longAgo))
+      .sort((a, b) => Number(b.state === 'idle') - Number(a.state === 'idle') || a.since - b.since);
+    // A share of them at a time, so that this search is rare however many there are.
+    const chosen = spare.slice(0, Math.max(least, this.#bySocket.size >> 4));
+    for (const presence of chosen) presence.dismiss('idle');
+    return chosen.length;
+  }
+}

@@ -1,0 +1,59 @@
+// RFC 8305. Node's own `autoSelectFamily` gives up on an address when it tries the next, which fails far origins.
+import type { LookupAddress } from 'node:dns';
+import net, { type Socket } from 'node:net';
+import { noop } from '../../http/body.ts';
+
+/** In milliseconds: the Connection Attempt Delay of section 5. */
+const ATTEMPT_DELAY = 250;
+
+/** The two families take turns, and the one that the system prefers begins (section 4). */
+export function interleave(found: LookupAddress[]): string[] {
+  const preferred = found.filter(({ family }) => family === found[0]?.family);
+  const others = found.filter(({ family }) => family !== found[0]?.family);
+  const rounds = found.flatMap((_, index) => [preferred[index], others[index]]);
+  return [...new Set(rounds.flatMap((each) => each?.address ?? []))];
+}
+
+/** Tries the addresses overlapping, and keeps the first that connects. Rejects with an AggregateError when none does. */
+export function connectToAny(found: LookupAddress[], port: number, signal: AbortSignal): Promise<Socket> {
+  return new Promise((resolve, reject) => {
+    const untried = interleave(found);
+    const trying = new Set<Socket>();
+    const errors: Error[] = [];
+    let timer: NodeJS.Timeout | undefined;
+
+    function finish(winner?: Socket): void {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', onAbort);
+      for (const socket of trying) if (socket !== winner) socket.destroy();
+      if (winner) resolve(winner);
+      else reject(new AggregateError(errors));
+    }
+
+    function onAbort(): void {
+      finish();
+    }
+
+    function tryNext(): void {
+      clearTimeout(timer);
+      const host = untried.shift();
+      if (host === undefined) {
+        if (trying.size === 0) finish();
+        return;
+      }
+      const socket = net.connect({ host, port, noDelay: true });
+      const onError = (error: Error): void => {
+        errors.push(error);
+        trying.delete(socket);
+        tryNext();
+      };
+      trying.add(socket);
+      socket.on('error', noop).once('error', onError);
+      socket.once('connect', () => finish(socket.off('error', onError)));
+      if (untried.length > 0) timer = setTimeout(tryNext, ATTEMPT_DELAY);
+    }
+
+    signal.addEventListener('abort', onAbort);
+    tryNext();
+  });
+}

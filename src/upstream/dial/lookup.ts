@@ -1,0 +1,51 @@
+// Looks names up with the system's resolver, which alone knows the hosts file, search domains, mDNS and a VPN's DNS.
+import type { LookupAddress } from 'node:dns';
+import dns from 'node:dns/promises';
+import { lookUpInHelper } from './lookup-helper.ts';
+
+/** Node runs two lookups at a time in a process, and cannot cancel one. So two that hang would block all others. */
+const SLOTS = 2;
+/** In milliseconds: how long a lookup waits for a slot before it goes to a helper process. */
+const PATIENCE = 100;
+
+const pending = new Map<string, Promise<LookupAddress[]>>();
+/** The lookups that wait for a slot, oldest first. */
+const waiting = new Set<() => void>();
+let running = 0;
+
+async function lookUpHere(name: string): Promise<LookupAddress[]> {
+  running++;
+  try {
+    return await dns.lookup(name, { all: true });
+  } finally {
+    running--;
+    const [next] = waiting;
+    if (running < SLOTS) next?.();
+  }
+}
+
+function lookUpInTurn(name: string): Promise<LookupAddress[]> {
+  if (running < SLOTS) return lookUpHere(name);
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => {
+      waiting.delete(takeSlot);
+      resolve(lookUpInHelper(name).then((found) => found ?? lookUpHere(name)));
+    }, PATIENCE);
+    const takeSlot = (): void => {
+      waiting.delete(takeSlot);
+      clearTimeout(timer);
+      resolve(lookUpHere(name));
+    };
+    waiting.add(takeSlot);
+  });
+}
+
+/** A name's addresses, in the order that the system prefers. Callers that ask at the same time share one lookup. */
+export function lookUp(name: string): Promise<LookupAddress[]> {
+  let found = pending.get(name);
+  if (!found) {
+    found = lookUpInTurn(name).finally(() => pending.delete(name));
+    pending.set(name, found);
+  }
+  return found;
+}
