@@ -23,10 +23,34 @@ export class Unchanged {
   }
 }
 
-/** Gets the whole body as text. The body phase itself turns down types that are not text, and endless ones. */
+/** `text` takes the place of all that the editor was given, except for the last `held` characters. */
+export interface EditedPart {
+  text: string;
+  /** These come again, at the start of the next part. Default: 0. */
+  held?: number;
+}
+
+/** Edits one response's text while it arrives. */
+export interface PartEditor {
+  /**
+   * Nothing can be held of the `last` part, which may be empty. Undefined and `Unchanged` send a part on as it is. The
+   * reason given for the last part is noted, if no part was changed.
+   */
+  edit(text: string, last: boolean): Outcome<EditedPart | Unchanged>;
+  /** The text that it may add, where that is known. The head goes first, and must name a charset that can hold it. */
+  adds?: string | undefined;
+}
+
+/** Gets the body as text. Types that are not text are turned down for it. */
 export interface TextRule extends RuleBase {
   kind: 'text';
+  /** Gets the whole body. */
   apply(text: string): Outcome<string | Unchanged>;
+  /**
+   * Takes the place of `apply` for a response that pauses, grows large or never ends, and should give the same result.
+   * The head goes out with the first text that is sent, or sooner when none comes. Without this, the body is held.
+   */
+  inParts?: (() => PartEditor) | undefined;
 }
 
 /** Gets the whole body, decompressed. The body phase itself turns down endless types. */

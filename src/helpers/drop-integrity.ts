@@ -1,10 +1,11 @@
-import { type Condition, type Middleware, Unchanged } from '../chain/api.ts';
-import { type HeaderMap, mediaTypeOf } from '../http/headers.ts';
+import { type Condition, type Middleware, type PartEditor, Unchanged } from '../chain/api.ts';
+import type { HeaderMap } from '../http/headers.ts';
 import { attributeOf, keywordOf, type Tag, tagsOf, unescapeAttribute } from '../http/html.ts';
 import { applyEdits, type Edit } from '../text/edits.ts';
 import { parseJson, patchJson } from './json/text.ts';
 import { hashOf, type Need, newNonce, nonceEdit, PagePolicies } from './page/csp.ts';
-import { declinesAllButPages, XHTML } from './page/pages-only.ts';
+import { editPageInParts, type PagePart } from './page/in-parts.ts';
+import { declinesAllButPages, isXhtml } from './page/pages-only.ts';
 import { isPlainObject } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 
@@ -14,6 +15,10 @@ interface Removal {
   edits: Edit[];
   hashes: string[];
 }
+
+const SCRIPTS = 'script-src-elem';
+const STYLES = 'style-src-elem';
+const NO_CHECKS = new Unchanged('no match: the page has no integrity checks');
 
 /** A URL or a quoted value is matched whole, so that nothing inside one is taken for a parameter. */
 const LINK_PART = /<[^>]*>?|"[^"]*"?|(;[ \t]*integrity[ \t]*=[ \t]*(?:"[^"]*"|[^;,]*))/gi;
@@ -39,8 +44,12 @@ function attributeRemoval(page: string, tag: Tag): Removal | undefined {
   return { tag, edits, hashes: found.flatMap(({ value }) => unescapeAttribute(value).split(/\s+/)) };
 }
 
+function isImportMap(tag: Tag): boolean {
+  return tag.name === 'script' && keywordOf(tag, 'type') === 'importmap';
+}
+
 function importMapRemoval(page: string, tag: Tag): Removal | undefined {
-  if (keywordOf(tag, 'type') !== 'importmap') return undefined;
+  if (!isImportMap(tag)) return undefined;
   const source = page.slice(tag.end, tag.textEnd);
   let map: unknown;
   try {
@@ -55,32 +64,57 @@ function importMapRemoval(page: string, tag: Tag): Removal | undefined {
   return { tag, edits: [{ start: tag.end, end: tag.textEnd, text }], hashes };
 }
 
-/** An element that a policy allowed by its hash gets a nonce in the hash's place. */
-function keepAllowed(removals: Removal[], policies: PagePolicies): Edit[] {
-  const sources = new Set(policies.texts.flatMap((text) => text.split(/[\s;,]+/)));
-  const orphans = removals.filter(
-    ({ tag, hashes }) => !attributeOf(tag, 'nonce') && hashes.some((hash) => sources.has(`'${hash}'`)),
-  );
-  if (orphans.length === 0) return [];
-  const nonce = newNonce();
-  const directives = orphans.map(({ tag }) =>
-    keywordOf(tag, 'rel') === 'stylesheet' ? 'style-src-elem' : 'script-src-elem',
-  );
-  const needs = [...new Set(directives)].map((directive): Need => ({ directive, token: `nonce-${nonce}` }));
-  return [...orphans.map(({ tag }) => nonceEdit(tag, nonce)), ...policies.widen(needs)];
-}
-
-function dropFromPage(page: string, headers: HeaderMap): string | Unchanged {
-  const policies = new PagePolicies(headers);
+function removalsIn({ html, tags }: PagePart, policies: PagePolicies): Removal[] {
   const removals: Removal[] = [];
-  for (const tag of tagsOf(page, { xml: mediaTypeOf(String(headers['content-type'])) === XHTML })) {
+  for (const tag of tags) {
     policies.see(tag);
     if (tag.name !== 'script' && tag.name !== 'link') continue;
-    const removal = importMapRemoval(page, tag) ?? attributeRemoval(page, tag);
+    const removal = importMapRemoval(html, tag) ?? attributeRemoval(html, tag);
     if (removal) removals.push(removal);
   }
-  if (removals.length === 0) return new Unchanged('no match: the page has no integrity checks');
-  return applyEdits(page, [...removals.flatMap(({ edits }) => edits), ...keepAllowed(removals, policies)]);
+  return removals;
+}
+
+/** The elements that a policy allowed by their hash. They get a nonce in its place. */
+function orphansOf(removals: Removal[], policies: PagePolicies): Tag[] {
+  const sources = new Set(policies.texts.flatMap((text) => text.split(/[\s;,]+/)));
+  return removals
+    .filter(({ tag, hashes }) => !attributeOf(tag, 'nonce') && hashes.some((hash) => sources.has(`'${hash}'`)))
+    .map(({ tag }) => tag);
+}
+
+function editsOf(removals: Removal[], orphans: Tag[], nonce: string): Edit[] {
+  return [...removals.flatMap(({ edits }) => edits), ...orphans.map((tag) => nonceEdit(tag, nonce))];
+}
+
+function needsOf(directives: Need['directive'][], nonce: string): Need[] {
+  return [...new Set(directives)].map((directive) => ({ directive, token: `nonce-${nonce}` }));
+}
+
+function dropFromPage(html: string, headers: HeaderMap): string | Unchanged {
+  const policies = new PagePolicies(headers);
+  const removals = removalsIn({ html, tags: tagsOf(html, { xml: isXhtml(headers) }), last: true }, policies);
+  if (removals.length === 0) return NO_CHECKS;
+  const orphans = orphansOf(removals, policies);
+  const nonce = newNonce();
+  const directives = orphans.map((tag) => (keywordOf(tag, 'rel') === 'stylesheet' ? STYLES : SCRIPTS));
+  const needs = needsOf(directives, nonce);
+  policies.widenHeaders(needs);
+  return applyEdits(html, [...editsOf(removals, orphans, nonce), ...policies.widenMetas(needs)]);
+}
+
+/** A policy is sent before the elements that it allows. So where it names hashes, it gets the nonce just in case. */
+function dropInParts(headers: HeaderMap): PartEditor {
+  const policies = new PagePolicies(headers);
+  const nonce = newNonce();
+  const needs = (): Need[] => needsOf(policies.nameHashes ? [SCRIPTS, STYLES] : [], nonce);
+  policies.widenHeaders(needs());
+  const editsFor = (part: PagePart): Edit[] | Unchanged => {
+    const removals = removalsIn(part, policies);
+    const edits = [...editsOf(removals, orphansOf(removals, policies), nonce), ...policies.widenMetas(needs())];
+    return edits.length > 0 ? edits : NO_CHECKS;
+  };
+  return { adds: '', edit: editPageInParts({ xml: isXhtml(headers), editsFor, needsText: isImportMap }) };
 }
 
 /**
@@ -97,6 +131,7 @@ export function dropIntegrity(filter?: Condition, ...surplus: never[]): Middlewa
       kind: 'text',
       declines: declinesAllButPages,
       apply: (page) => dropFromPage(page, res.headers),
+      inParts: () => dropInParts(res.headers),
     });
     next();
   });

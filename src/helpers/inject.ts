@@ -2,16 +2,18 @@ import {
   type Condition,
   type Middleware,
   type MiddlewareContext,
+  type PartEditor,
   type Request,
   type Response,
   Unchanged,
 } from '../chain/api.ts';
-import { mediaTypeOf } from '../http/headers.ts';
 import { tagsOf } from '../http/html.ts';
-import { applyEdits } from '../text/edits.ts';
+import { applyEdits, type Edit } from '../text/edits.ts';
 import { type Need, newNonce, PagePolicies } from './page/csp.ts';
+import { editPageInParts, type PagePart } from './page/in-parts.ts';
 import { markForPolicy } from './page/inject-needs.ts';
-import { declinesAllButPages, XHTML } from './page/pages-only.ts';
+import { declinesAllButPages, isXhtml } from './page/pages-only.ts';
+import { type Place, PlaceFinder } from './page/places.ts';
 import { checkOptions, wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 
@@ -36,52 +38,85 @@ function element(name: 'script' | 'style', code: string | undefined, xml: boolea
   return `<${name}>${name === 'script' ? safe.replaceAll('<!--', '\\x3C!--') : safe}</${name}>`;
 }
 
-/** A page may leave out any of its structural tags. */
-function survey(page: string, xml: boolean, policies: PagePolicies): Record<'top' | 'headEnd' | 'end', number> {
-  let top: number | undefined;
-  let headEnd: number | undefined;
-  const last = new Map<string, number>();
-  for (const tag of tagsOf(page, { xml })) {
-    policies.see(tag);
-    // The charset's declaration must stay near the start.
-    if (!/^(html|head|meta)$/.test(tag.name)) top ??= tag.start;
-    if (tag.name === '/head' || tag.name === 'body') headEnd ??= tag.start;
-    if (tag.name === '/body' || tag.name === '/html') last.set(tag.name, tag.start);
-  }
-  const end = last.get('/body') ?? last.get('/html') ?? page.length;
-  return { top: top ?? end, headEnd: headEnd ?? end, end };
+/** Markup that has yet to find its place. `marked` is the same for a page that has a policy. */
+interface Piece {
+  place: Place;
+  markup: string;
+  marked: string;
 }
 
-function injectInto(
-  page: string,
-  injection: Injection,
-  req: Request,
-  res: Response,
-  context: MiddlewareContext,
-): string | Unchanged {
-  if (page === '') return new Unchanged('no body: the page is empty');
-  if (req.headers['sec-fetch-dest'] === 'empty' && !/<(!doctype|html|head|body)[\s>]/i.test(page)) {
-    return new Unchanged('wrong type: this is a fragment that a script fetched, not a page');
+/** Puts an injection into one page. */
+class Injector {
+  readonly #injection: Injection;
+  readonly #context: MiddlewareContext;
+  readonly #xml: boolean;
+  readonly #policies: PagePolicies;
+  readonly #places = new PlaceFinder();
+  readonly #needs: Need[] = [];
+  #pieces: Piece[];
+  #isEmpty = true;
+  /** What a script fetches is taken for a fragment until it shows a page's structure. */
+  #isPage: boolean;
+
+  constructor(injection: Injection, req: Request, res: Response, context: MiddlewareContext) {
+    this.#injection = injection;
+    this.#context = context;
+    this.#xml = isXhtml(res.headers);
+    this.#policies = new PagePolicies(res.headers);
+    this.#isPage = req.headers['sec-fetch-dest'] !== 'empty';
+    const nonce = newNonce();
+    const piece = (place: Place, markup: string): Piece => {
+      return { place, markup, marked: markForPolicy(markup, nonce, req.href, this.#needs) };
+    };
+    this.#pieces = [
+      piece('headEnd', element('style', injection.style, this.#xml)),
+      piece('end', injection.html ?? ''),
+      piece(injection.early ? 'top' : 'end', element('script', injection.script, this.#xml)),
+    ];
   }
-  const xml = mediaTypeOf(String(res.headers['content-type'])) === XHTML;
-  const policies = new PagePolicies(res.headers);
-  const { top, headEnd, end } = survey(page, xml, policies);
-  const pieces: [at: number, markup: string][] = [
-    [headEnd, element('style', injection.style, xml)],
-    [end, injection.html ?? ''],
-    [injection.early ? top : end, element('script', injection.script, xml)],
-  ];
-  const nonce = policies.texts.length > 0 ? newNonce() : undefined;
-  const needs: Need[] = [];
-  const edits = pieces.map(([at, markup]) => ({
-    start: at,
-    end: at,
-    text: nonce ? markForPolicy(markup, nonce, req.href, needs) : markup,
-  }));
-  if (injection.script && policies.forbidScripts) {
-    context.note("the script will not run: the page's Content-Security-Policy has a sandbox without allow-scripts");
+
+  whole(html: string): string | Unchanged {
+    const edits = this.#editsFor({ html, tags: tagsOf(html, { xml: this.#xml }), last: true });
+    if (edits instanceof Unchanged) return edits;
+    this.#allowInHeaders();
+    return applyEdits(html, edits);
   }
-  return applyEdits(page, [...edits, ...policies.widen(needs)]);
+
+  inParts(): PartEditor {
+    this.#allowInHeaders();
+    return {
+      adds: this.#pieces.map(({ markup }) => markup).join(''),
+      edit: editPageInParts({ xml: this.#xml, editsFor: (part) => this.#editsFor(part) }),
+    };
+  }
+
+  #allowInHeaders(): void {
+    if (this.#injection.script && this.#policies.forbidScripts) {
+      this.#context.note(
+        "the script will not run: the page's Content-Security-Policy has a sandbox without allow-scripts",
+      );
+    }
+    this.#policies.widenHeaders(this.#needs);
+  }
+
+  #editsFor({ html, tags, last }: PagePart): Edit[] | Unchanged {
+    for (const tag of tags) {
+      this.#policies.see(tag);
+      this.#places.see(tag);
+    }
+    const places = this.#places.take(last ? html.length : undefined);
+    const edits = this.#policies.widenMetas(this.#needs);
+    this.#isEmpty &&= html === '';
+    this.#isPage ||= /<(!doctype|html|head|body)[\s>]/i.test(html);
+    if (this.#isEmpty) return new Unchanged('no body: the page is empty');
+    if (!this.#isPage) return new Unchanged('wrong type: this is a fragment that a script fetched, not a page');
+    for (const { place, markup, marked } of this.#pieces) {
+      const at = places[place];
+      if (at !== undefined) edits.push({ start: at, end: at, text: this.#policies.texts.length > 0 ? marked : markup });
+    }
+    this.#pieces = this.#pieces.filter(({ place }) => places[place] === undefined);
+    return edits;
+  }
 }
 
 /**
@@ -99,7 +134,8 @@ export function inject(injection: Injection, filter?: Condition, ...surplus: nev
     context.onResponseBody({
       kind: 'text',
       declines: declinesAllButPages,
-      apply: (page) => injectInto(page, injection, req, res, context),
+      apply: (page) => new Injector(injection, req, res, context).whole(page),
+      inParts: () => new Injector(injection, req, res, context).inParts(),
     });
     next();
   });

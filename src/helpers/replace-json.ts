@@ -1,51 +1,23 @@
-import {
-  type Condition,
-  type Middleware,
-  type Request,
-  type Response,
-  type TextRule,
-  Unchanged,
-} from '../chain/api.ts';
-import { isJsonType } from '../http/media.ts';
-import { asError } from '../text/errors.ts';
-import { parseJson, patchJson } from './json/text.ts';
+import type { Condition, Middleware, Request, Response, TextRule } from '../chain/api.ts';
+import { mediaTypeOf } from '../http/headers.ts';
+import { isJsonStreamType, isJsonType } from '../http/media.ts';
+import { editJson, JsonValues } from './json/values.ts';
 import { checkFunction } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
-import { isNoResult } from './shared/text-edit.ts';
 
-/** What some APIs put first, so that their JSON cannot be loaded as a script. */
-const GUARD = /^(?:\)\]\}',?|while ?\(1\);|for ?\(;;\);)?/;
-
-function isComposite(value: unknown): boolean {
-  return typeof value === 'object' && value !== null;
-}
-
-async function editJson(text: string, edit: (json: unknown) => unknown): Promise<string | Unchanged> {
-  const guard = GUARD.exec(text)?.[0] ?? '';
-  const source = text.slice(guard.length);
-  let json: unknown;
-  try {
-    json = parseJson(source);
-  } catch (error) {
-    return new Unchanged(`undecodable: the body is not valid JSON: ${asError(error).message}`);
-  }
-  const result = await edit(json);
-  // `(user) => (user.admin = true)` returns true by accident, so a plain value never replaces an object or an array.
-  const replaces = isComposite(result) || (!isComposite(json) && !isNoResult(result));
-  const patched = patchJson(source, replaces ? result : json);
-  return patched === source
-    ? new Unchanged('no match: the function neither changed the value nor returned another')
-    : guard + patched;
+function isLabelledJson(mediaType: string): boolean {
+  return isJsonType(mediaType) || isJsonStreamType(mediaType);
 }
 
 const declines: TextRule['declines'] = ({ mediaType }) =>
-  isJsonType(mediaType) || mediaType === 'text/plain' || mediaType === ''
+  isLabelledJson(mediaType) || mediaType === 'text/plain' || mediaType === ''
     ? undefined
     : `wrong type: ${mediaType} is not JSON; with a filter, replaceJson tries any text`;
 
 /**
  * Rewrites JSON responses. Change the value in place, or return a new one. An integer too large for a number is a
- * `bigint`, and whatever stays the same keeps its spacing, order and digits.
+ * `bigint`, and whatever stays the same keeps its spacing, order and digits. In a stream of values, such as NDJSON, the
+ * function gets each one as it arrives.
  *
  * @example
  * replaceJson((user) => {
@@ -60,10 +32,13 @@ export function replaceJson<Json = any>(
 ): Middleware {
   checkFunction('replaceJson((json) => ({ ...json, admin: true }))', fn);
   return builtIn('replaceJson', { filter, actsOn: 'body', surplus }, (req, res, next, context) => {
+    const edit = (json: unknown): unknown => fn(json as Json, req, res);
+    const labelled = (): boolean => isLabelledJson(mediaTypeOf(String(res.headers['content-type'])));
     context.onResponseBody({
       kind: 'text',
       declines: filter === undefined ? declines : undefined,
-      apply: (text) => editJson(text, (json) => fn(json as Json, req, res)),
+      apply: (text) => editJson(text, edit, labelled()),
+      inParts: () => new JsonValues(edit, labelled()),
     });
     next();
   });

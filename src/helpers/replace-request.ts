@@ -1,9 +1,12 @@
 import type { Condition, Middleware } from '../chain/api.ts';
+import { mediaTypeOf } from '../http/headers.ts';
+import { editFormFields } from './search/form-fields.ts';
 import { builtIn } from './shared/built-in.ts';
 import { type Replacement, type TextEditor, textEditOf } from './shared/text-edit.ts';
 
 /**
- * Rewrites the text of a request's body with a function, as `replace` does a response's.
+ * Rewrites the text of a request's body with a function, as `replace` does a response's. In a multipart form it gets
+ * each text field's value, and no file.
  *
  * @example
  * replaceRequest((text) => JSON.stringify({ ...JSON.parse(text), dryRun: true }), 'method:POST path:/orders');
@@ -19,7 +22,13 @@ export function replaceRequest(search: string | RegExp, replacement: Replacement
 export function replaceRequest(...args: unknown[]): Middleware {
   const { edit, filter, surplus } = textEditOf('replaceRequest', args);
   return builtIn('replaceRequest', { filter, surplus }, (req, res, next, context) => {
-    context.onRequestBody({ kind: 'text', apply: (text) => edit(text, req, res) });
+    const apply = (text: string): ReturnType<typeof edit> => edit(text, req, res);
+    const contentType = req.headers['content-type'] ?? '';
+    context.onRequestBody(
+      mediaTypeOf(contentType) === 'multipart/form-data'
+        ? { kind: 'bytes', apply: (form) => editFormFields(form, contentType, apply) }
+        : { kind: 'text', apply },
+    );
     next();
   });
 }

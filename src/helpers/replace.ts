@@ -3,7 +3,8 @@ import { builtIn } from './shared/built-in.ts';
 import { type Replacement, type TextEditor, textEditOf } from './shared/text-edit.ts';
 
 /**
- * Rewrites text responses with a function, which may be async. `false` or `undefined` leaves the body as it is.
+ * Rewrites text responses with a function, which may be async. `false` or `undefined` leaves the body as it is. The
+ * function gets the whole body, so it holds a stream back until its end.
  *
  * @example
  * replace((html) => html.replace('<body', '<body class="dark"'), 'type:html');
@@ -11,16 +12,17 @@ import { type Replacement, type TextEditor, textEditOf } from './shared/text-edi
 export function replace(fn: TextEditor, filter?: Condition): Middleware;
 /**
  * Replaces every match of a string in text responses, with `$` taken literally. A RegExp works as it does in
- * `String.prototype.replace`: it needs the `g` flag to replace every match, and `$1` is a group.
+ * `String.prototype.replace`: it needs the `g` flag to replace every match, and `$1` is a group. A streamed body keeps
+ * flowing.
  *
  * @example
  * replace(/repositories/gi, 'suppositories');
  */
 export function replace(search: string | RegExp, replacement: Replacement, filter?: Condition): Middleware;
 export function replace(...args: unknown[]): Middleware {
-  const { edit, filter, surplus } = textEditOf('replace', args);
+  const { edit, inParts, filter, surplus } = textEditOf('replace', args);
   return builtIn('replace', { filter, actsOn: 'body', surplus }, (req, res, next, context) => {
-    context.onResponseBody({ kind: 'text', apply: (text) => edit(text, req, res) });
+    context.onResponseBody({ kind: 'text', apply: (text) => edit(text, req, res), inParts });
     next();
   });
 }

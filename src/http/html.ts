@@ -26,38 +26,81 @@ const COMMENT_END = /--!?>/g;
 const BETWEEN_ATTRIBUTES = /[\t\n\f\r /]*/y;
 const ATTRIBUTE = /(.[^\t\n\f\r />=]*)(?:[\t\n\f\r ]*=[\t\n\f\r ]*(?:"([^"]*)"?|'([^']*)'?|([^\t\n\f\r >]*)))?/sy;
 const SCRIPT_MARK = /<!(?=--)|-->|<\/?script(?=[\t\n\f\r />])/gi;
+/** Text that brings a script into each state. */
+const SCRIPT_STATES = { plain: '', commented: '<!-- ', nested: '<!-- <script>' };
+const CUT_TEXT_MARK = /<\/?[a-z]{0,8}$|(?:<!)?-{0,2}$/i;
+const LONGEST_MARK = 10;
+const LONGEST_CONTEXT = 200;
 
 function matchFrom(pattern: RegExp, text: string, from: number): RegExpExecArray | null {
   pattern.lastIndex = from;
   return pattern.exec(text);
 }
 
-/** The start and end tags in order, as the HTML standard's tokenizer finds them. Comments hold none. */
-export function* tagsOf(html: string, { xml = false } = {}): Generator<Tag> {
-  for (let at = 0; at < html.length; ) {
+/** Where the reading of a page that is still arriving can go on. */
+export interface Resumption {
+  /** What comes later cannot change how the text before this place is read. */
+  at: number;
+  /** Stands in for that text: the opening of the comment or the element, such as `<script>`, that it ends in. */
+  context: string;
+}
+
+/**
+ * The start and end tags in order, as the HTML standard's tokenizer finds them. Comments hold none. The result says
+ * how to go on, should the page turn out longer.
+ */
+export function* tagsOf(html: string, { xml = false } = {}): Generator<Tag, Resumption> {
+  for (let at = 0; ; ) {
     const match = matchFrom(TAG_START, html, at);
-    if (!match) return;
+    if (!match) return { at: html.endsWith('<') ? html.length - 1 : html.length, context: '' };
     if (match[1] === undefined) {
-      at = endOfNonTag(html, match.index, xml);
+      const end = endOfNonTag(html, match.index, xml);
+      if (typeof end !== 'number') return end;
+      at = end;
       continue;
     }
     const tag = readTag(html, match[1].toLowerCase(), match.index, match.index + match[0].length);
-    if (!tag) return;
+    if (!tag) return { at: match.index, context: '' };
     // `<title/>` closes itself in inline SVG too.
     const closed = html[tag.end - 2] === '/' && (xml || tag.name === 'title');
-    if (TEXT_ONLY.test(tag.name) && !closed) tag.textEnd = endOfText(html, tag);
+    const end = TEXT_ONLY.test(tag.name) && !closed ? endOfText(html, tag) : tag.end;
+    tag.textEnd = typeof end === 'number' ? end : html.length;
     yield tag;
-    at = tag.textEnd;
+    if (typeof end !== 'number') return end;
+    at = end;
   }
 }
 
-function endOfNonTag(html: string, start: number, xml: boolean): number {
+/** As `tagsOf`, for a page that is still arriving. */
+export function readPageStart(html: string, xml: boolean): Resumption & { tags: Tag[] } {
+  const tags: Tag[] = [];
+  const reader = tagsOf(html, { xml });
+  for (let step = reader.next(); ; step = reader.next()) {
+    if (step.done) return { tags, ...step.value };
+    tags.push(step.value);
+  }
+}
+
+/** Where the end of the text could be the beginning of a mark that `pattern` describes. */
+function startOfCutMark(html: string, pattern: RegExp): number {
+  return html.length - (pattern.exec(html.slice(-LONGEST_MARK))?.[0].length ?? 0);
+}
+
+function endOfNonTag(html: string, start: number, xml: boolean): number | Resumption {
+  const resumeInside = (opening: string, cutMark: RegExp): Resumption => {
+    const at = startOfCutMark(html, cutMark);
+    return at > start + opening.length ? { at, context: `${opening} ` } : { at: start, context: '' };
+  };
   if (html.startsWith('<!--', start)) {
     const end = matchFrom(COMMENT_END, html, start + 2);
-    return end ? end.index + end[0].length : html.length;
+    return end ? end.index + end[0].length : resumeInside('<!--', /--?!?$/);
   }
-  const end = html.indexOf(xml && html.startsWith('<![CDATA[', start) ? ']]>' : '>', start);
-  return end < 0 ? html.length : end + 1;
+  if (xml && html.startsWith('<![CDATA[', start)) {
+    const end = html.indexOf(']]>', start);
+    return end < 0 ? resumeInside('<![CDATA[', /\]\]?$/) : end + 3;
+  }
+  const end = html.indexOf('>', start);
+  return end < 0 ? { at: start, context: '' } : end + 1;
 }
 
 function readTag(html: string, name: string, start: number, nameEnd: number): Tag | undefined {
@@ -76,19 +119,24 @@ function readTag(html: string, name: string, start: number, nameEnd: number): Ta
   }
 }
 
-function endOfText(html: string, { name, end }: Tag): number {
-  if (name !== 'script')
-    return matchFrom(new RegExp(`</${name}[\\t\\n\\f\\r />]`, 'gi'), html, end)?.index ?? html.length;
+function endOfText(html: string, { name, start, end }: Tag): number | Resumption {
+  const at = Math.max(end, startOfCutMark(html, CUT_TEXT_MARK));
+  // The attributes say what kind of text follows, but a long tag would be read again with every part.
+  const opening = (): string => (end - start > LONGEST_CONTEXT ? `<${name}>` : html.slice(start, end));
+  if (name !== 'script') {
+    return matchFrom(new RegExp(`</${name}[\\t\\n\\f\\r />]`, 'gi'), html, end)?.index ?? { at, context: opening() };
+  }
   // Between `<!--` and `-->`, a `<script` in a script's text takes the next `</script` for itself.
-  let state: 'plain' | 'commented' | 'nested' = 'plain';
-  for (let mark = matchFrom(SCRIPT_MARK, html, end); mark; mark = SCRIPT_MARK.exec(html)) {
+  let state: keyof typeof SCRIPT_STATES = 'plain';
+  let mark = matchFrom(SCRIPT_MARK, html, end);
+  for (; mark && mark.index < at; mark = SCRIPT_MARK.exec(html)) {
     if (mark[0] === '-->') state = 'plain';
     else if (mark[0] === '<!') state = state === 'plain' ? 'commented' : state;
     else if (mark[0][1] !== '/') state = state === 'commented' ? 'nested' : state;
     else if (state === 'nested') state = 'commented';
     else return mark.index;
   }
-  return html.length;
+  return { at, context: opening() + SCRIPT_STATES[state] };
 }
 
 /** Of repeats, browsers use the first. */

@@ -19,6 +19,11 @@ export function isJsonType(mediaType: string): boolean {
   return JSON_TYPE.test(mediaType);
 }
 
+/** JSON values in a row, such as NDJSON. */
+export function isJsonStreamType(mediaType: string): boolean {
+  return RECORD_STREAM.test(mediaType);
+}
+
 export function isXmlType(mediaType: string): boolean {
   return XML.test(mediaType);
 }

@@ -15,6 +15,11 @@ export class BufferingSink implements BodySink {
     return this.#held.length === 1 ? (this.#held[0] as Buffer) : Buffer.concat(this.#held);
   }
 
+  /** The first piece that is held. */
+  get first(): Buffer {
+    return this.#held[0] ?? Buffer.alloc(0);
+  }
+
   get ended(): boolean {
     return this.#ended !== undefined;
   }
@@ -104,34 +109,5 @@ export function endingWhenDrained(target: BodySink): BodySink {
     if (waiting) waiting();
     else sink.onDrain();
   };
-  return sink;
-}
-
-/**
- * Takes a whole body and gives it to `onWhole`, or calls `onOverflow` once it is past the limit. Either is to open
- * the gate, which still holds all that has come.
- */
-export function collector(
-  limit: number,
-  onWhole: (gate: BufferingSink) => void,
-  onOverflow: (gate: BufferingSink) => void,
-): BodySink {
-  const gate = new BufferingSink();
-  let overflown = false;
-  const sink: BodySink = {
-    onDrain: noop,
-    write(chunk) {
-      const canWrite = gate.write(chunk);
-      if (overflown) return canWrite;
-      overflown = gate.size > limit;
-      if (overflown) queueMicrotask(() => onOverflow(gate));
-      return !overflown;
-    },
-    end(trailers) {
-      gate.end(trailers);
-      if (!overflown) onWhole(gate);
-    },
-  };
-  gate.onDrain = () => sink.onDrain();
   return sink;
 }

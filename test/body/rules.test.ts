@@ -151,8 +151,17 @@ describe.each(Object.entries(HELPERS))('%s', (helper, [rule, type, before, after
       ),
     ).toBeOneOf([502, 'cut']);
   });
+});
 
-  if (helper === 'transform') return;
+const WHOLE_BODY_HELPERS = [
+  ['replace', replace((text) => text.replace('cat', 'tiger'))],
+  ['replaceBytes', HELPERS.replaceBytes[0]],
+  ['pipeBody', HELPERS.pipeBody[0]],
+];
+
+describe.each(WHOLE_BODY_HELPERS)('%s, which needs a whole body,', (helper, rule) => {
+  const type = 'text/plain';
+  const before = 'a cat';
 
   test.each(['text/event-stream', 'application/x-ndjson'])('does not hold back %s', async (endless) => {
     const { proxy, base } = await setUp(rule, (_, res) =>

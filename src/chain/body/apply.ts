@@ -8,6 +8,8 @@ import { asError } from '../../text/errors.ts';
 import { formatSize } from '../../text/units.ts';
 import type { ChainContext, Owned } from '../context.ts';
 import { type BodyRule, type BytesRule, type TextRule, Unchanged } from '../rules.ts';
+import type { BodyAccount } from './account.ts';
+import { LONGEST_STEP, Steps } from './steps.ts';
 
 export type WholeRule = Owned<TextRule | BytesRule>;
 
@@ -15,9 +17,22 @@ export type WholeRule = Owned<TextRule | BytesRule>;
 export interface RuleTarget {
   side: 'request' | 'response';
   readonly headers: HeaderMap;
+  readonly account: BodyAccount;
   /** Credits a step with what it has done to the headers. */
   settle(context: ChainContext): void;
   setContentType(value: string): void;
+}
+
+export const NO_MATCH = new Unchanged('no match: the body stays as it was');
+export const NOT_TEXT = new Unchanged('wrong type: the body has no type, and is not text');
+export const NO_BODY = new Unchanged('no body: it is empty, and has no type');
+
+export function canStream({ value: rule }: Owned<BodyRule>): boolean {
+  return rule.kind === 'stream' || (rule.kind === 'text' && rule.inParts !== undefined);
+}
+
+export function isEndless(headers: HeaderMap): boolean {
+  return isEndlessType(mediaTypeOf(headerText(headers, 'content-type')));
 }
 
 export function headerText(headers: HeaderMap, name: string): string | undefined {
@@ -37,18 +52,17 @@ export function undecodable(error: unknown): string {
 }
 
 /** Why a rule leaves a body with these headers alone; undefined when it wants to see it. */
-export function reasonToDecline({ context, value: rule }: Owned<BodyRule>, headers: HeaderMap): string | undefined {
+function reasonToDecline(owned: Owned<BodyRule>, headers: HeaderMap): string | undefined {
+  const { context, value: rule } = owned;
   const mediaType = mediaTypeOf(headerText(headers, 'content-type'));
   const own = rule.declines && context.enter(() => rule.declines?.({ mediaType }));
   if (own !== undefined) return own;
-  if (rule.kind !== 'stream' && isEndlessType(mediaType))
-    return `wrong type: ${mediaType} is a live stream, which is never held back`;
+  const holds = !canStream(owned);
+  if (holds && isEndlessType(mediaType)) return `wrong type: ${mediaType} is a live stream, which is never held back`;
   if (rule.kind === 'text' && mediaType !== '' && !isTextType(mediaType)) return `wrong type: ${mediaType} is not text`;
   const coding = unknownCoding(codingsOf(headerText(headers, 'content-encoding')));
   if (coding !== undefined) return `undecodable: the coding ${coding} is unknown`;
-  return rule.kind !== 'stream' && Number(headers['content-length']) > context.maxRuleBody
-    ? tooLarge(context.maxRuleBody)
-    : undefined;
+  return holds && Number(headers['content-length']) > context.maxRuleBody ? tooLarge(context.maxRuleBody) : undefined;
 }
 
 /** A look ahead, which leaves no note. A rule that throws is asked again later, and fails the exchange then. */
@@ -88,10 +102,12 @@ class Draft {
     this.#target = target;
   }
 
-  /** Undefined when a body without a type is not text. */
-  text(): string | undefined {
+  text(): string | Unchanged {
     const contentType = headerText(this.#target.headers, 'content-type');
-    if (!this.#decoded && mediaTypeOf(contentType) === '' && !looksLikeText(this.#bytes)) return undefined;
+    if (!this.#decoded && mediaTypeOf(contentType) === '') {
+      if (this.#bytes.length === 0) return NO_BODY;
+      if (!looksLikeText(this.#bytes)) return NOT_TEXT;
+    }
     this.#decoded ??= decodeText(this.#bytes, contentType);
     return this.#edit?.text ?? this.#decoded.text;
   }
@@ -107,27 +123,47 @@ class Draft {
 
   set(body: string | Buffer, context: ChainContext): void {
     if (typeof body === 'string') this.#edit = { text: body, context };
-    else [this.#bytes, this.#decoded, this.#edit] = [body, undefined, undefined];
+    else {
+      this.#bytes = body;
+      this.#decoded = undefined;
+      this.#edit = undefined;
+    }
   }
 }
 
 /** The rule's new body, or why there is none. */
 async function attempt({ context, value: rule }: WholeRule, draft: Draft): Promise<string | Buffer | Unchanged> {
-  const same = new Unchanged('no match: the body stays as it was');
   if (rule.kind === 'bytes') {
     const before = draft.bytes();
     // The rule may edit in place, and the record holds the same memory.
     const after = await context.enter(() => rule.apply(Buffer.from(before)));
-    return after === undefined || (Buffer.isBuffer(after) && after.equals(before)) ? same : after;
+    return after === undefined || (Buffer.isBuffer(after) && after.equals(before)) ? NO_MATCH : after;
   }
   const before = draft.text();
-  if (before === undefined) return new Unchanged('wrong type: the body has no type, and is not text');
+  if (typeof before !== 'string') return before;
   const after = await context.enter(() => rule.apply(before));
-  return after === undefined || after === before ? same : after;
+  return after === undefined || after === before ? NO_MATCH : after;
+}
+
+/** A rule's result for the record, where it is text. */
+function stepText(result: string | Buffer, headers: HeaderMap): string | undefined {
+  if (typeof result === 'string') return result;
+  const contentType = headerText(headers, 'content-type');
+  const start = result.subarray(0, 4 * LONGEST_STEP + 4);
+  return isTextType(mediaTypeOf(contentType)) || looksLikeText(start) ? decodeText(start, contentType).text : undefined;
+}
+
+export function stepsFor(rules: Owned<BodyRule>[], target: RuleTarget): Steps {
+  return new Steps(rules, target.side, target.account.maxRecorded);
 }
 
 /** Runs rules in order on a decoded body. Undefined means that it stays as it is, or that the exchange has failed. */
-export async function applyRules(bytes: Buffer, rules: WholeRule[], target: RuleTarget): Promise<Buffer | undefined> {
+export async function applyRules(
+  bytes: Buffer,
+  rules: WholeRule[],
+  target: RuleTarget,
+  steps = stepsFor(rules, target),
+): Promise<Buffer | undefined> {
   const draft = new Draft(bytes, target);
   let result: Buffer | undefined;
   let changed = false;
@@ -141,7 +177,9 @@ export async function applyRules(bytes: Buffer, rules: WholeRule[], target: Rule
         context.note(outcome.reason);
       } else {
         draft.set(outcome, context);
-        context.changed(target.side, 'body', 'rewrote the body');
+        const step = steps.wants(rule) ? stepText(outcome, target.headers) : undefined;
+        if (step !== undefined) steps.add(rule, step);
+        steps.changed(rule, 'rewrote the body');
         changed = true;
       }
       if (changed && rule === rules.at(-1)) result = draft.bytes();
@@ -153,6 +191,14 @@ export async function applyRules(bytes: Buffer, rules: WholeRule[], target: Rule
   return result;
 }
 
+/** Decodes a body as it was on the wire, within the budget. Rejects as `decodeBody` does. */
+export function decodeHeld(raw: Buffer, { headers, account }: RuleTarget, limit: number): Promise<Buffer> {
+  return decodeBody(raw, codingsOf(headerText(headers, 'content-encoding')), limit, (size) => {
+    if (account.over) throw new Error('its exchange ended first');
+    return account.grow(size);
+  });
+}
+
 /** As `applyRules`, for a body as it was on the wire. It is decoded once for all the rules. */
 export async function rewrite(
   raw: Buffer,
@@ -162,7 +208,7 @@ export async function rewrite(
 ): Promise<Buffer | undefined> {
   let bytes: Buffer;
   try {
-    bytes = await decodeBody(raw, codingsOf(headerText(target.headers, 'content-encoding')), limit);
+    bytes = await decodeHeld(raw, target, limit);
   } catch (error) {
     noteAll(rules, error instanceof BodyTooLarge ? tooLarge(limit) : undecodable(error));
     return undefined;

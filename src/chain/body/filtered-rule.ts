@@ -14,5 +14,14 @@ export function filteredRule(rule: BodyRule, filter: HelperFilter, exchange: Liv
   if (rule.kind === 'stream') return { kind: 'stream', declines, open: () => rule.open() };
   const apply = (body: string & Buffer): unknown =>
     (verdict ?? filter.decide(exchange, 'end', body)) ? rule.apply(body) : new Unchanged(filter.refusal);
-  return { kind: rule.kind, declines, apply } as BodyRule;
+  if (rule.kind === 'bytes') return { kind: 'bytes', declines, apply } as BodyRule;
+  return {
+    kind: 'text',
+    declines,
+    apply,
+    // A filter that looks at the body needs all of it.
+    get inParts() {
+      return verdict ? rule.inParts?.bind(rule) : undefined;
+    },
+  } as BodyRule;
 }

@@ -1,21 +1,31 @@
 // Builds the path that a response's body takes through its rules.
 import type { Duplex } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
 import { type BodySink, noop } from '../../http/body.ts';
-import { codingsOf, createDecoder, encodeBody } from '../../http/codings/codings.ts';
-import { BufferingSink, collector, through, watched } from '../../http/sinks.ts';
-import type { ChainContext, Owned } from '../context.ts';
+import { BodyTooLarge, codingsOf, createDecoder, encodeBody } from '../../http/codings/codings.ts';
+import { mediaTypeOf } from '../../http/headers.ts';
+import { isTextType, looksLikeText } from '../../http/media.ts';
+import { BufferingSink, endingWhenDrained, through, watched } from '../../http/sinks.ts';
+import type { Owned } from '../context.ts';
 import type { BodyRule, StreamRule } from '../rules.ts';
 import {
   applyRules,
+  canStream,
+  decodeHeld,
   headerText,
+  NO_MATCH,
+  NOT_TEXT,
   noteAll,
   type RuleTarget,
-  rewrite,
+  stepsFor,
   tooLarge,
   undecodable,
   type WholeRule,
 } from './apply.ts';
 import { Difference } from './difference.ts';
+import { holdBody, holdLimit } from './hold.ts';
+import { PartsStream } from './parts.ts';
+import type { Steps } from './steps.ts';
 
 /** The response, as the body phase needs it. */
 export interface BodyHost extends RuleTarget {
@@ -33,100 +43,198 @@ export interface BodyHost extends RuleTarget {
   broken(error: unknown): void;
 }
 
+/** What the stages of one body share. */
+interface Pipeline {
+  steps: Steps;
+  /** `waitsFor` counts the stages that may still change it. */
+  head: { waitsFor: number; open(): void };
+}
+
+/** A body this large keeps its share of the budget until the client has taken it. */
+const SLOW_TO_SEND = 1024 * 1024;
+/** No more than this can be a coding's header alone. */
+const CODING_HEADER = 32;
+
 function isWhole(rule: Owned<BodyRule>): rule is WholeRule {
   return rule.value.kind !== 'stream';
 }
 
-/** With only whole-body rules, the head waits, and a body that none of them changes goes out as it came. */
-function wholeBody(rules: WholeRule[], host: BodyHost): BodySink {
+function codingsIn(host: BodyHost): string[] {
+  return codingsOf(headerText(host.headers, 'content-encoding'));
+}
+
+function mediaTypeIn(host: BodyHost): string {
+  return mediaTypeOf(headerText(host.headers, 'content-type'));
+}
+
+/** Sends on a body that has ended, or `instead`. */
+function send(gate: BufferingSink, target: BodySink, instead?: Buffer): void {
+  gate.open((instead?.length ?? gate.size) > SLOW_TO_SEND ? endingWhenDrained(target) : target, instead);
+}
+
+/** Sends on what is held of a body and all that follows. Its share of the budget ends when the held part has gone. */
+function letFlow(gate: BufferingSink, target: BodySink, host: BodyHost): void {
+  const { onDrain } = gate;
+  gate.onDrain = () => {
+    gate.onDrain = onDrain;
+    host.account.release();
+    onDrain();
+  };
+  gate.open(target);
+}
+
+/** The rules that go on when the body is not held whole. The others say why they do not. */
+function rulesForParts(rules: WholeRule[], host: BodyHost): WholeRule[] {
+  const holders = rules.filter((rule) => !canStream(rule));
+  noteAll(holders, tooLarge(host.limit));
+  return rules.filter(canStream);
+}
+
+/** Without a stream rule, the head waits for a prompt body, and one that no rule changes goes out as it came. */
+function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
+  const flow = (gate: BufferingSink): void => {
+    const going = rulesForParts(rules, host);
+    const isBinary = mediaTypeIn(host) === '' && codingsIn(host).length === 0 && !looksLikeText(gate.first);
+    if (isBinary) noteAll(going, NOT_TEXT.reason);
+    letFlow(gate, going.length === 0 || isBinary ? host.commit() : inParts(going, host, gate), host);
+  };
   const finish = async (gate: BufferingSink): Promise<void> => {
-    const bytes = await rewrite(gate.held, rules, host, host.limit);
-    if (!bytes) return gate.open(host.commit());
-    const codings = host.keepsCodings ? codingsOf(headerText(host.headers, 'content-encoding')) : [];
+    let decoded: Buffer;
+    try {
+      decoded = await decodeHeld(gate.held, host, holdLimit(rules, host));
+    } catch (error) {
+      if (error instanceof BodyTooLarge) return flow(gate);
+      noteAll(rules, undecodable(error));
+      return send(gate, host.commit());
+    }
+    const bytes = await applyRules(decoded, rules, host);
+    if (!bytes) return send(gate, host.commit());
+    const codings = host.keepsCodings ? codingsIn(host) : [];
     const sent = codings.length > 0 ? await encodeBody(bytes, codings) : { bytes, codings };
-    gate.open(host.commitNew(sent.codings, sent.bytes.length), sent.bytes);
+    send(gate, host.commitNew(sent.codings, sent.bytes.length), sent.bytes);
   };
-  const pass = (gate: BufferingSink): void => {
-    noteAll(rules, tooLarge(host.limit));
-    gate.open(host.commit());
+  const whole = (gate: BufferingSink): void => {
+    finish(gate).catch((error: unknown) => rules[0]?.context.report(error, 'fail'));
   };
-  return collector(
-    host.limit,
-    (gate) => void finish(gate).catch((error: unknown) => rules[0]?.context.report(error, 'fail')),
-    pass,
-  );
+  return holdBody(rules, host, { whole, flow });
 }
 
-function wholeStage(rules: WholeRule[], host: BodyHost, target: BodySink): BodySink {
-  const pass = (gate: BufferingSink): void => {
-    noteAll(rules, tooLarge(host.limit));
-    gate.open(target);
-  };
-  return collector(
-    host.limit,
-    (gate) => void applyRules(gate.held, rules, host).then((bytes) => gate.open(target, bytes)),
-    pass,
-  );
-}
-
-function streamStage(context: ChainContext, rule: StreamRule, host: BodyHost, target: BodySink): BodySink {
-  try {
-    const stream = context.enter(() => rule.open()).on('error', (error) => context.report(error, 'fail'));
-    const difference = new Difference(() => context.changed('response', 'body', 'changed the body as it streamed'));
-    let ended = false;
-    const onEnd = (): void => {
-      ended = true;
-      if (difference.end()) context.note('no match: the body stays as it was');
-    };
-    stream.on(
-      'close',
-      () => ended || host.over || context.report(new Error('the stream closed before its end'), 'fail'),
-    );
-    host.adopt(stream);
-    host.settle(context);
-    const stage = through(
-      stream,
-      watched(target, (chunk) => difference.output(chunk), onEnd),
-    );
-    return watched(stage, (chunk) => difference.input(chunk));
-  } catch (error) {
-    context.report(error, 'fail');
-    return target;
-  }
-}
-
-/** The stages for a decoded body, with neighbouring whole-body rules sharing one. */
-function stages(rules: Owned<BodyRule>[], host: BodyHost, target: BodySink): BodySink {
-  const [first] = rules;
-  if (!first) return target;
-  if (first.value.kind === 'stream')
-    return streamStage(first.context, first.value, host, stages(rules.slice(1), host, target));
-  const streamAt = rules.findIndex((rule) => !isWhole(rule));
-  const count = streamAt < 0 ? rules.length : streamAt;
-  return wholeStage(rules.slice(0, count).filter(isWhole), host, stages(rules.slice(count), host, target));
-}
-
-/** The head goes at once when no rule can still change it, and otherwise with the first bytes that come out. */
-function streamedBody(rules: Owned<BodyRule>[], host: BodyHost): BodySink {
+/** The last stage, which sends a new head with the first bytes that come out, or when `open` is called. */
+function newBody(host: BodyHost): { sink: BodySink; open(): void } {
   const exit = new BufferingSink();
   let opened = false;
   const open = (): void => {
     if (!opened) exit.open(host.commitNew([]));
     opened = true;
   };
-  const entry = stages(rules, host, watched(exit, open, open));
-  if (!rules.some(isWhole)) open();
+  return { sink: watched(exit, open, open), open };
+}
+
+function partsStream(rules: WholeRule[], host: BodyHost, steps: Steps): PartsStream {
+  const stream = new PartsStream(rules, host, steps);
+  host.adopt(stream);
+  return stream;
+}
+
+/** Such a stream's head goes alone, since the client may wait for it before it does what makes the origin speak. */
+function isSilent(gate: BufferingSink, host: BodyHost, allowance: number): boolean {
+  return gate.size <= allowance && !gate.ended && host.headers['content-length'] === undefined;
+}
+
+/** For a body that has paused or is large. `gate` holds what has come of it. */
+function inParts(rules: WholeRule[], host: BodyHost, gate: BufferingSink): BodySink {
+  const stream = partsStream(rules, host, stepsFor(rules, host));
+  const exit = newBody(host);
+  const entry = through(stream, exit.sink);
+  const codings = codingsIn(host);
+  if (isSilent(gate, host, codings.length > 0 ? CODING_HEADER : 0)) {
+    stream.prepareHead();
+    exit.open();
+    return codings.length > 0 ? decoding(codings, entry, host) : entry;
+  }
+  return codings.length > 0 ? decodedFirst(codings, rules, host, () => entry) : entry;
+}
+
+/** Text and bytes rules that stand beside a stream rule. */
+function heldStage(rules: WholeRule[], host: BodyHost, { steps, head }: Pipeline, target: BodySink): BodySink {
+  head.waitsFor++;
+  const whole = (gate: BufferingSink): void => {
+    void applyRules(gate.held, rules, host, steps).then((bytes) => send(gate, target, bytes));
+  };
+  const flow = (gate: BufferingSink): void => {
+    const going = rulesForParts(rules, host);
+    const stream = going.length > 0 ? partsStream(going, host, steps) : undefined;
+    if (stream && isSilent(gate, host, 0)) {
+      stream.prepareHead();
+      if (--head.waitsFor === 0) head.open();
+    }
+    letFlow(gate, stream ? through(stream, target) : target, host);
+  };
+  return holdBody(rules, host, { whole, flow });
+}
+
+function streamStage(rule: Owned<StreamRule>, host: BodyHost, steps: Steps, target: BodySink): BodySink {
+  const { context } = rule;
+  try {
+    const stream = context.enter(() => rule.value.open()).on('error', (error) => context.report(error, 'fail'));
+    const difference = new Difference(() => steps.changed(rule, 'changed the body as it streamed'));
+    const text = isTextType(mediaTypeIn(host)) ? new StringDecoder() : undefined;
+    let ended = false;
+    const onOutput = (chunk: Buffer): void => {
+      if (text && steps.wants(rule)) steps.add(rule, text.write(chunk));
+      difference.output(chunk);
+    };
+    const onEnd = (): void => {
+      ended = true;
+      if (difference.end()) context.note(NO_MATCH.reason);
+    };
+    stream.on('close', () => {
+      if (!ended && !host.over) context.report(new Error('the stream closed before its end'), 'fail');
+    });
+    host.adopt(stream);
+    host.settle(context);
+    return watched(through(stream, watched(target, onOutput, onEnd)), (chunk) => difference.input(chunk));
+  } catch (error) {
+    context.report(error, 'fail');
+    return target;
+  }
+}
+
+/** The stages for a decoded body, with neighbouring text and bytes rules sharing one. */
+function stages(rules: Owned<BodyRule>[], host: BodyHost, pipeline: Pipeline, target: BodySink): BodySink {
+  const [first] = rules;
+  if (!first) return target;
+  const streamAt = rules.findIndex((rule) => !isWhole(rule));
+  const count = streamAt < 0 ? rules.length : Math.max(1, streamAt);
+  const rest = stages(rules.slice(count), host, pipeline, target);
+  if (streamAt === 0) return streamStage(first as Owned<StreamRule>, host, pipeline.steps, rest);
+  return heldStage(rules.slice(0, count).filter(isWhole), host, pipeline, rest);
+}
+
+/** The head goes at once when no rule can still change it, and otherwise with the first bytes that come out. */
+function streamedBody(rules: Owned<BodyRule>[], host: BodyHost): BodySink {
+  const exit = newBody(host);
+  const head = { waitsFor: 0, open: exit.open };
+  const entry = stages(rules, host, { steps: stepsFor(rules, host), head }, exit.sink);
+  if (head.waitsFor === 0) head.open();
   return entry;
 }
 
+/** For a body whose head has gone. */
+function decoding(codings: string[], target: BodySink, host: BodyHost): BodySink {
+  const decoder = createDecoder(codings).on('error', (error) => host.broken(error));
+  host.adopt(decoder);
+  return through(decoder, target);
+}
+
 /** Until the decoder has given its first bytes, the body is kept, so that one which is not as labelled can pass. */
-function decodedFirst(codings: string[], rules: Owned<BodyRule>[], host: BodyHost): BodySink {
+function decodedFirst(codings: string[], rules: Owned<BodyRule>[], host: BodyHost, next: () => BodySink): BodySink {
   const decoder = createDecoder(codings);
   const decoded = new BufferingSink();
   let raw: BufferingSink | undefined = new BufferingSink();
   let failed = false;
   const begin = (): void => {
-    if (raw) decoded.open(streamedBody(rules, host));
+    if (raw) decoded.open(next());
     raw = undefined;
   };
   const input = through(decoder, watched(decoded, begin, begin));
@@ -152,14 +260,19 @@ function decodedFirst(codings: string[], rules: Owned<BodyRule>[], host: BodyHos
   };
   input.onDrain = () => sink.onDrain();
   host.adopt(decoder);
-  decoder.on('error', (error) => failed || (raw ? giveUp(undecodable(error), raw) : host.broken(error)));
+  decoder.on('error', (error) => {
+    if (failed) return;
+    if (raw) giveUp(undecodable(error), raw);
+    else host.broken(error);
+  });
   return sink;
 }
 
 /** Where to write the body so that these rules, which all want it, get it in order. */
 export function bodyPhase(rules: Owned<BodyRule>[], host: BodyHost): BodySink {
   if (rules.length === 0) return host.commit();
-  if (rules.every(isWhole)) return wholeBody(rules, host);
-  const codings = codingsOf(headerText(host.headers, 'content-encoding'));
-  return codings.length > 0 ? decodedFirst(codings, rules, host) : streamedBody(rules, host);
+  if (rules.every(isWhole)) return heldBody(rules, host);
+  const codings = codingsIn(host);
+  const streamed = (): BodySink => streamedBody(rules, host);
+  return codings.length > 0 ? decodedFirst(codings, rules, host, streamed) : streamed();
 }

@@ -15,6 +15,8 @@ export interface Need {
 }
 
 const HEADERS = ['content-security-policy', 'content-security-policy-report-only'];
+/** A page that never ends must not pile them up. */
+const MAX_STATED = 100;
 const NONCE_OR_HASH = /^'(nonce|sha256|sha384|sha512)-/i;
 
 export function newNonce(): string {
@@ -67,6 +69,11 @@ function widenPolicy(policy: string, needs: Need[]): string {
   return changed ? written.join('; ') : policy;
 }
 
+function widenList(list: string, needs: Need[]): string {
+  const policies = list.split(',');
+  return policies.map((policy) => widenPolicy(policy, needs)).join(',');
+}
+
 function policyAttribute(tag: Tag): Attribute | undefined {
   const isPolicy = tag.name === 'meta' && keywordOf(tag, 'http-equiv') === 'content-security-policy';
   return isPolicy ? attributeOf(tag, 'content') : undefined;
@@ -75,7 +82,9 @@ function policyAttribute(tag: Tag): Attribute | undefined {
 /** Every policy of one page. Each must allow a thing for it to run. */
 export class PagePolicies {
   readonly #headers: HeaderMap;
-  readonly #metas: Attribute[] = [];
+  /** The policies that the page states itself. */
+  readonly #stated = new Set<string>();
+  readonly #newMetas: Attribute[] = [];
 
   constructor(headers: HeaderMap) {
     this.#headers = headers;
@@ -84,12 +93,14 @@ export class PagePolicies {
   /** Takes note of a tag, if it holds a policy. */
   see(tag: Tag): void {
     const attribute = policyAttribute(tag);
-    if (attribute) this.#metas.push(attribute);
+    if (!attribute) return;
+    if (this.#stated.size < MAX_STATED) this.#stated.add(unescapeAttribute(attribute.value));
+    this.#newMetas.push(attribute);
   }
 
   get texts(): string[] {
     const sent = HEADERS.flatMap((name) => this.#headers[name] ?? []).map(String);
-    return [...sent, ...this.#metas.map(({ value }) => unescapeAttribute(value))];
+    return [...sent, ...this.#stated];
   }
 
   /** A sandbox stops every script, and has no exception for one. */
@@ -98,20 +109,24 @@ export class PagePolicies {
     return directives.some((text) => /^sandbox(\s|$)/.test(text.trim()) && !text.includes('allow-scripts'));
   }
 
-  /** Changes the headers, and returns the edits for the meta tags. */
-  widen(needs: Need[]): Edit[] {
-    const widenList = (list: string | number): string =>
-      String(list)
-        .split(',')
-        .map((policy) => widenPolicy(policy, needs))
-        .join(',');
+  /** Whether one of them lets an element through by its hash. */
+  get nameHashes(): boolean {
+    return this.texts.some((text) => /'sha\d+-/i.test(text));
+  }
+
+  widenHeaders(needs: Need[]): void {
+    const widen = (list: string | number): string => widenList(String(list), needs);
     for (const name of HEADERS) {
       const value = this.#headers[name];
-      if (value !== undefined) this.#headers[name] = Array.isArray(value) ? value.map(widenList) : widenList(value);
+      if (value !== undefined) this.#headers[name] = Array.isArray(value) ? value.map(widen) : widen(value);
     }
-    return this.#metas.flatMap(({ value, start, end }) => {
+  }
+
+  /** The edits for the meta tags that were seen since the last call. */
+  widenMetas(needs: Need[]): Edit[] {
+    return this.#newMetas.splice(0).flatMap(({ value, start, end }) => {
       const policy = unescapeAttribute(value);
-      const widened = widenList(policy);
+      const widened = widenList(policy, needs);
       const text = `content="${widened.replaceAll('&', '&amp;').replaceAll('"', '&quot;')}"`;
       return widened === policy ? [] : [{ start, end, text }];
     });

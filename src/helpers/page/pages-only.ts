@@ -1,7 +1,12 @@
-import type { BodyFacts } from '../../chain/api.ts';
 // What `inject` and `dropIntegrity` take for a page.
+import type { BodyFacts } from '../../chain/api.ts';
+import { type HeaderMap, mediaTypeOf } from '../../http/headers.ts';
 
-export const XHTML = 'application/xhtml+xml';
+const XHTML = 'application/xhtml+xml';
+
+export function isXhtml(headers: HeaderMap): boolean {
+  return mediaTypeOf(String(headers['content-type'])) === XHTML;
+}
 
 export function declinesAllButPages({ mediaType }: BodyFacts): string | undefined {
   return mediaType === 'text/html' || mediaType === XHTML

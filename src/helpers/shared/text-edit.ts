@@ -1,5 +1,6 @@
 // The two ways to call `replace` and `replaceRequest`.
-import { type Condition, type Request, type Response, Unchanged } from '../../chain/api.ts';
+import { type Condition, type Request, type Response, type TextRule, Unchanged } from '../../chain/api.ts';
+import { type Replacement, searchInParts, whyUnchanged } from '../search/in-parts.ts';
 import { wrongArgument, wrongResult } from './arguments.ts';
 
 /** What a function that edits a body returns, at once or in a promise: a new value, or nothing to leave it. */
@@ -8,12 +9,11 @@ export type Edited<Value> = Value | false | null | undefined | void | Promise<Va
 
 export type TextEditor = (text: string, req: Request, res: Response) => Edited<string>;
 
-/** Text, or a function as `String.prototype.replace` takes. */
-// biome-ignore lint/suspicious/noExplicitAny: groups, the offset and the text follow the match, as in the standard library
-export type Replacement = string | ((match: string, ...rest: any[]) => string);
+export type { Replacement };
 
 interface TextEdit {
   edit(text: string, req: Request, res: Response): string | Unchanged | Promise<string | Unchanged>;
+  inParts?: TextRule['inParts'];
   filter: Condition | undefined;
   surplus: unknown[];
 }
@@ -41,9 +41,7 @@ function bySearch(search: string | RegExp, replacement: Replacement): TextEdit['
     // A copy, because a RegExp remembers where its last match ended.
     const result = literal ? text.replaceAll(search, insert) : text.replace(new RegExp(search), insert);
     if (result !== text) return result;
-    const found = literal ? text.includes(search) : text.search(search) >= 0;
-    const shown = literal ? JSON.stringify(search) : String(search);
-    return new Unchanged(found ? `what matches ${shown} is already its replacement` : `no match for ${shown}`);
+    return whyUnchanged(search, literal ? text.includes(search) : text.search(search) >= 0);
   };
 }
 
@@ -58,5 +56,6 @@ export function textEditOf(helper: string, [first, second, third, ...rest]: unkn
   if (typeof second !== 'string' && typeof second !== 'function') {
     throw wrongArgument(usage, 'a replacement that is text or a function', second);
   }
-  return { edit: bySearch(first, second as Replacement), filter: third as Condition, surplus: rest };
+  const inParts = searchInParts(first, second as Replacement);
+  return { edit: bySearch(first, second as Replacement), inParts, filter: third as Condition, surplus: rest };
 }

@@ -36,12 +36,21 @@ export function decodeText(bytes: Buffer, contentType: string | undefined): Deco
     const written = write(next);
     if (bomLength > 0) return { bytes: Buffer.concat([bytes.subarray(0, bomLength), written]) };
     // While the text was ASCII, a browser's guess at its charset could not be wrong.
-    const needsLabel = !named && /^text\/(html|plain)$/.test(mediaType) && !isAscii(written) && isAscii(bytes);
+    const needsLabel = !named && isGuessed(mediaType) && !isAscii(written) && isAscii(bytes);
     if (!needsLabel) return { bytes: written };
     const note = 'the body named no charset and is no longer ASCII, so it is labelled as UTF-8';
     return { bytes: written, contentType: labelledUtf8(contentType), note };
   };
   return { text, charset, encode };
+}
+
+export function lacks(charset: string, point: number): string {
+  return `${charset} has no U+${point.toString(16).toUpperCase().padStart(4, '0')}`;
+}
+
+/** Without a label, a browser guesses the charset of these types. */
+export function isGuessed(mediaType: string): boolean {
+  return mediaType === 'text/html' || mediaType === 'text/plain';
 }
 
 function decodeLegacy(bytes: Buffer, charset: string, contentType: string | undefined): DecodedText {
@@ -55,7 +64,7 @@ function decodeLegacy(bytes: Buffer, charset: string, contentType: string | unde
       return escaper(index);
     });
     if (lacking === undefined) return { bytes: written as Buffer };
-    const cause = `${charset} has no U+${lacking.toString(16).toUpperCase().padStart(4, '0')}`;
+    const cause = lacks(charset, lacking);
     if (written) return { bytes: written, note: `${cause}, so such characters are written as escapes` };
     return {
       // The header outranks what a document says of itself, but XML parsers are often given the bytes alone.
@@ -67,7 +76,7 @@ function decodeLegacy(bytes: Buffer, charset: string, contentType: string | unde
   return { text, charset, encode };
 }
 
-function labelledUtf8(contentType: string | undefined): string {
+export function labelledUtf8(contentType: string | undefined): string {
   // Without a type, only a page's own markup can have named a charset.
   const mediaType = mediaTypeOf(contentType) || 'text/html';
   const parameters = contentType?.includes(',') ? [] : (contentType ?? '').split(';').slice(1);

@@ -1,5 +1,5 @@
 // How each kind of document spells a character that its charset lacks.
-import { keywordOf, type Tag, tagsOf } from '../html.ts';
+import { keywordOf, readPageStart, type Tag, tagsOf } from '../html.ts';
 import { isJavaScriptType, isJsonType, isXmlType } from '../media.ts';
 
 /** Spells the character at an index in ASCII, or gives undefined where nothing can. Indexes must not go back. */
@@ -91,4 +91,30 @@ export function escaperFor(text: string, mediaType: string): Escaper {
     while (index >= end) [end, spelling] = stretches.next().value as Stretch;
     return spelling(text, index);
   };
+}
+
+function isMarkup(mediaType: string): boolean {
+  return mediaType === 'text/html' || isXmlType(mediaType);
+}
+
+export function hasEscapes(mediaType: string): boolean {
+  return isMarkup(mediaType) || isJavaScriptType(mediaType) || isJsonType(mediaType) || mediaType === 'text/css';
+}
+
+/** For where no escape works and the charset can no longer change: the spelling that a reader will recognize. */
+export function nearestEscape(point: number, mediaType: string): string {
+  return isMarkup(mediaType) ? `&#${point};` : (scriptEscape(String.fromCodePoint(point), 0) as string);
+}
+
+/** Past this, a tag that has not ended is in an attribute's value, where characters are spelled as in text. */
+const LONGEST_TAG = 4096;
+
+/** A short text after which characters are spelled as they are after `text`. */
+export function escapeContext(text: string, mediaType: string): string {
+  let context = '';
+  if (isMarkup(mediaType)) {
+    const resumption = readPageStart(text, mediaType !== 'text/html');
+    if (text.length - resumption.at < LONGEST_TAG) context = resumption.context + text.slice(resumption.at);
+  }
+  return isEscaped(text, text.length) && !context.endsWith('\\') ? `${context}\\` : context;
 }

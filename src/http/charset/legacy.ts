@@ -3,7 +3,7 @@ import { sharedRuns } from './align.ts';
 import type { Escaper } from './escape.ts';
 import { LegacyCharset } from './tables.ts';
 import { INSIDE, SHIFTS, shiftAt, type Trace, trace } from './trace.ts';
-import { isStray } from './unicode.ts';
+import { isStray, type PartCodec } from './unicode.ts';
 
 export interface LegacyReading {
   text: string;
@@ -59,9 +59,17 @@ class Writer {
     return true;
   }
 
+  /** What has been added since the last call. */
+  take(): Buffer {
+    const bytes = this.#bytes.subarray(0, this.#length);
+    this.#bytes = Buffer.alloc(0);
+    this.#length = 0;
+    return bytes;
+  }
+
   finish(state = ASCII_STATE): Buffer {
     this.#shiftTo(state);
-    return this.#bytes.subarray(0, this.#length);
+    return this.take();
   }
 
   #addHeld(text: string): void {
@@ -91,7 +99,7 @@ class Writer {
 }
 
 /** Copies the bytes of whatever the rule left alone, and encodes only the rest. */
-function splice(bytes: Buffer, old: Trace, text: string, writer: Writer, escaper: Escaper): Buffer | undefined {
+function splice(bytes: Buffer, old: Trace, text: string, writer: Writer, escaper: Escaper): boolean {
   const { offsets, states } = old;
   let written = 0;
   // ASCII without a shift in it has only one spelling.
@@ -106,15 +114,19 @@ function splice(bytes: Buffer, old: Trace, text: string, writer: Writer, escaper
     while (from < end && offsets[end] === INSIDE) end--;
     if (from === end || (!states && !matters(from, end))) continue;
     const to = run.to + from - run.from;
-    if (!writer.addText(text, written, to, escaper)) return undefined;
+    if (!writer.addText(text, written, to, escaper)) return false;
     writer.addBytes(bytes.subarray(offsets[from], offsets[end]), states?.[from]);
     written = to + end - from;
   }
-  if (!writer.addText(text, written, text.length, escaper)) return undefined;
-  const closingShifts = bytes.subarray(offsets[old.text.length]);
+  return writer.addText(text, written, text.length, escaper);
+}
+
+/** Ends in the state in which the old bytes ended. `state` is the one in which they began. */
+function finishLike(bytes: Buffer, { text, offsets, states }: Trace, writer: Writer, state = ASCII_STATE): Buffer {
+  const closingShifts = bytes.subarray(offsets[text.length]);
   writer.addBytes(closingShifts);
-  const lastState = closingShifts.length > 0 ? shiftAt(bytes, bytes.length - 3) : states?.[old.text.length - 1];
-  return writer.finish(lastState);
+  const lastState = closingShifts.length > 0 ? shiftAt(bytes, bytes.length - 3) : states?.[text.length - 1];
+  return writer.finish(lastState ?? state);
 }
 
 export function readLegacy(bytes: Buffer, name: string): LegacyReading {
@@ -127,10 +139,58 @@ export function readLegacy(bytes: Buffer, name: string): LegacyReading {
       const writer = new Writer(charset);
       // Some characters have two encodings, and some can be read but not written.
       if (!traced && charset.multiByte && !charset.encode(decoded)?.equals(bytes)) traced = trace(bytes, charset);
-      if (traced && charset.multiByte) return splice(bytes, traced, text, writer, escaper);
+      if (traced && charset.multiByte) {
+        return splice(bytes, traced, text, writer, escaper) ? finishLike(bytes, traced, writer) : undefined;
+      }
       const whole = charset.multiByte ? undefined : charset.encode(text);
       if (whole) return whole;
       return writer.addText(text, 0, text.length, escaper) ? writer.finish() : undefined;
     },
   };
+}
+
+/** Keeps the bytes of the text that has been read and not yet written, to copy what the rules leave alone. */
+function multiByteInParts(charset: LegacyCharset): PartCodec {
+  const writer = new Writer(charset);
+  let unread: Buffer = Buffer.alloc(0);
+  let readState = ASCII_STATE;
+  let unwritten: Buffer[] = [];
+  let writeState = ASCII_STATE;
+  /** The first of several characters that one sequence of bytes stands for. It waits for the others. */
+  let begun = '';
+  return {
+    read(chunk, last) {
+      unwritten.push(chunk);
+      const bytes = Buffer.concat([unread, chunk]);
+      const { text, offsets, states } = trace(bytes, charset, { partial: !last, state: readState });
+      unread = bytes.subarray(offsets[text.length]);
+      readState = states?.[text.length - 1] ?? readState;
+      return text;
+    },
+    write(part, escaper, held, last) {
+      const bytes = Buffer.concat(unwritten);
+      const old = trace(bytes, charset, { partial: !last, state: writeState });
+      const cut = Math.max(0, old.text.length - held);
+      let length = cut;
+      while (old.offsets[length] === INSIDE) length--;
+      const all = begun + part;
+      const shift = begun.length;
+      const unfinished = old.text.slice(length, cut);
+      begun = all.endsWith(unfinished) ? unfinished : '';
+      const text = all.slice(0, all.length - begun.length);
+      const spell: Escaper = (index) => escaper(Math.max(0, index - shift));
+      splice(bytes, { ...old, text: old.text.slice(0, length) }, text, writer, spell);
+      if (last) return finishLike(bytes, old, writer, writeState);
+      unwritten = [bytes.subarray(old.offsets[length])];
+      writeState = old.states?.[length - 1] ?? writeState;
+      return writer.take();
+    },
+  };
+}
+
+export function legacyInParts(name: string): PartCodec {
+  const charset = LegacyCharset.named(name);
+  if (charset.multiByte) return multiByteInParts(charset);
+  const { write } = readLegacy(Buffer.alloc(0), name);
+  return { read: (chunk) => readLegacy(chunk, name).text, write: (text, escaper) => write(text, escaper) as Buffer };
 }

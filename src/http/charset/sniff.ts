@@ -9,7 +9,8 @@ export interface Sniffed {
 }
 
 /** The standard looks at 1,024 bytes. Browsers read on through the head, and so pages rely on that. */
-const [CERTAIN_SCAN, LONGEST_SCAN] = [1024, 64 * 1024];
+export const CERTAIN_SCAN = 1024;
+export const LONGEST_SCAN = 64 * 1024;
 const HEAD_TAG = /^\/?(html|head|meta|link|title|base|script|noscript|style|object|template)$/;
 const CHARSET_PARAMETER = /charset\s*=[\s"']*([^\s"';,]+)/gi;
 export const XML_DECLARATION = /^(\s*<\?xml\s[^>]{0,200}?encoding\s*=\s*["'])([^"'>]+)/;

@@ -74,7 +74,7 @@ function lengthOfSequence(charset: string, lead: number, second: number): number
   return charset.startsWith('gb') && second >= 0x30 && second <= 0x39 ? 4 : 2;
 }
 
-function traceStateless(bytes: Buffer, charset: LegacyCharset): Trace {
+function traceStateless(bytes: Buffer, charset: LegacyCharset, partial: boolean): Trace {
   const tracer = new Tracer(bytes, charset);
   for (let at = 0; at < bytes.length; ) {
     const lead = bytes[at] as number;
@@ -84,6 +84,7 @@ function traceStateless(bytes: Buffer, charset: LegacyCharset): Trace {
     }
     const second = bytes[at + 1] ?? 0;
     const length = isValid(tracer.read(at, 1)) ? 1 : lengthOfSequence(charset.name, lead, second);
+    if (partial && at + length > bytes.length) return tracer.finish(at);
     const chars = tracer.read(at, length);
     if (isValid(chars)) {
       tracer.addChars(chars, at);
@@ -92,15 +93,17 @@ function traceStateless(bytes: Buffer, charset: LegacyCharset): Trace {
     }
     // A browser drops both bytes of a pair without meaning, unless the second is ASCII.
     const strays = chars.length === 1 && second >= 0x80 ? length : 1;
-    for (const end = at + strays; at < end; at++) tracer.add(STRAY_BASE + (bytes[at] as number), at);
+    for (let i = 0; i < strays; i++) tracer.add(STRAY_BASE + (bytes[at + i] as number), i === 0 ? at : INSIDE);
+    at += strays;
   }
   return tracer.finish(bytes.length);
 }
 
-function traceShifting(bytes: Buffer, charset: LegacyCharset): Trace {
+function traceShifting(bytes: Buffer, charset: LegacyCharset, partial: boolean, firstState: number): Trace {
   const tracer = new Tracer(bytes, charset);
   const states = new Uint8Array(bytes.length);
-  let [state, start] = [0, 0];
+  let state = firstState;
+  let start = 0;
   for (let at = 0; at < bytes.length; ) {
     const shift = shiftAt(bytes, at);
     if (shift >= 0) {
@@ -108,6 +111,9 @@ function traceShifting(bytes: Buffer, charset: LegacyCharset): Trace {
       at += 3;
       continue;
     }
+    const left = bytes.length - at;
+    const mayBeCut = bytes[at] === 0x1b ? left < 3 : left < 2 && state >= FIRST_TWO_BYTE_STATE;
+    if (partial && mayBeCut) break;
     const paired = state >= FIRST_TWO_BYTE_STATE && isGraphic(bytes[at]) && isGraphic(bytes[at + 1]);
     const end = at + (paired ? 2 : 1);
     const chars = tracer.read(at, end - at, state);
@@ -124,6 +130,8 @@ function isGraphic(byte = 0): boolean {
   return byte > 0x20 && byte < 0x7f;
 }
 
-export function trace(bytes: Buffer, charset: LegacyCharset): Trace {
-  return charset.name === 'iso-2022-jp' ? traceShifting(bytes, charset) : traceStateless(bytes, charset);
+/** With `partial`, it stops before a character that more bytes may complete. `state` is an index in `SHIFTS`. */
+export function trace(bytes: Buffer, charset: LegacyCharset, { partial = false, state = 0 } = {}): Trace {
+  if (charset.name === 'iso-2022-jp') return traceShifting(bytes, charset, partial, state);
+  return traceStateless(bytes, charset, partial);
 }

@@ -6,6 +6,14 @@ export interface Reading {
   write(text: string): Buffer;
 }
 
+/** Reads and writes one body's text, a part at a time. */
+export interface PartCodec {
+  /** A character that is cut comes with the next part. */
+  read(chunk: Buffer, last: boolean): string;
+  /** `escaper` must spell every character. About `held` characters of what was read are not in `text` yet. */
+  write(text: string, escaper: (index: number) => string, held: number, last: boolean): Buffer;
+}
+
 /**
  * A byte that is no character stands in the text as this plus its value. That is a lone surrogate, which no valid
  * text holds, so it comes back as the same byte wherever a rule moves it.
@@ -100,5 +108,43 @@ export function readUtf16(bytes: Buffer, bigEndian: boolean): Reading {
       const units = Buffer.from(text, 'utf16le');
       return Buffer.concat([bigEndian ? units.swap16() : units, oddByte]);
     },
+  };
+}
+
+/** The bytes without a last UTF-8 character that is not all there. */
+export function withoutCutCharacter(bytes: Buffer): Buffer {
+  for (let back = 1; back <= 3; back++) {
+    const byte = bytes[bytes.length - back] ?? 0;
+    if (byte >> 6 === 2) continue;
+    return byte <= 0xf4 && Math.clz32(~(byte << 24)) > back ? bytes.subarray(0, -back) : bytes;
+  }
+  return bytes;
+}
+
+export function utf8InParts(): PartCodec {
+  let unread: Buffer = Buffer.alloc(0);
+  let write = writeLikelyAscii;
+  return {
+    read(chunk, last) {
+      const bytes = unread.length > 0 ? Buffer.concat([unread, chunk]) : chunk;
+      const whole = last ? bytes : withoutCutCharacter(bytes);
+      unread = bytes.subarray(whole.length);
+      const reading = readUtf8(whole);
+      if (write !== writeUtf8WithStrays && reading.write !== writeLikelyAscii) write = reading.write;
+      return reading.text;
+    },
+    write: (text) => write(text),
+  };
+}
+
+export function utf16InParts(bigEndian: boolean): PartCodec {
+  let oddByte: Buffer = Buffer.alloc(0);
+  return {
+    read(chunk) {
+      const bytes = Buffer.concat([oddByte, chunk]);
+      oddByte = bytes.subarray(bytes.length - (bytes.length % 2));
+      return readUtf16(bytes, bigEndian).text;
+    },
+    write: (text, _escaper, _held, last) => readUtf16(last ? oddByte : Buffer.alloc(0), bigEndian).write(text),
   };
 }

@@ -1,4 +1,5 @@
 import { Transform } from 'node:stream';
+import { takeTurns } from '../../text/turns.ts';
 import { formatSize } from '../../text/units.ts';
 import { CappedBuffer } from '../capped-buffer.ts';
 import { Editing, type Editor } from '../editing.ts';
@@ -43,7 +44,13 @@ export function editEvents(editor: Editor): Transform {
   return new Transform({
     async transform(chunk: Buffer, _encoding, done) {
       try {
-        for (const stretch of scanner.scan(chunk)) await take(stretch, (bytes) => bytes.length > 0 && this.push(bytes));
+        const send = (bytes: Buffer): void => {
+          if (bytes.length > 0) this.push(bytes);
+        };
+        for (const stretch of scanner.scan(chunk)) {
+          await takeTurns();
+          await take(stretch, send);
+        }
       } catch (error) {
         return done(error as Error);
       }

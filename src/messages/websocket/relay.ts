@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { takeTurns } from '../../text/turns.ts';
 import { formatSize } from '../../text/units.ts';
 import { CappedBuffer } from '../capped-buffer.ts';
 import type { Editing } from '../editing.ts';
@@ -59,6 +60,8 @@ export class WebSocketRelay {
     const { editing, send } = this.#options;
     if (!this.#reading) return send(chunk);
     for (const piece of this.#reader.read(chunk)) {
+      // One read can hold thousands of messages.
+      await takeTurns();
       if (this.#reading && 'fault' in piece) await this.#giveUp(piece.fault);
       if (!this.#reading || 'fault' in piece) await this.#forward(piece.raw);
       else if (piece.frame.opcode >= OPCODE.close) await this.#takeControl(piece);

@@ -1,0 +1,136 @@
+// What rules cost a body that is streamed or very large, and what that body costs other traffic.
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import http from 'node:http';
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+import { gzipSync } from 'node:zlib';
+import { page } from './kit/bodies.mjs';
+import { median, report, round } from './kit/report.mjs';
+
+const PIECES = 40;
+const PIECE_GAP_MS = 50;
+const HTML = { 'content-type': 'text/html; charset=utf-8' };
+const RULES = {
+  'literal replace': "m.replace('cat', 'tiger')",
+  'RegExp replace': "m.replace(/\\bc(a)t\\b/g, 'tiger')",
+  inject: "m.inject({ script: 'console.log(1)' })",
+  dropIntegrity: 'm.dropIntegrity()',
+};
+const clock = () => performance.timeOrigin + performance.now();
+
+/** The origin has a thread of its own, so that making large bodies does not delay the measuring. */
+function serve() {
+  const megabyte = Buffer.from(page(1e6));
+  const zipped = gzipSync(Buffer.concat(Array(50).fill(megabyte)));
+  const routes = {
+    small: (res) => res.writeHead(200, { 'content-type': 'application/octet-stream' }).end('small'),
+    text: (res, count) => Readable.from(Array(Number(count)).fill(megabyte)).pipe(res.writeHead(200, HTML)),
+    zipped: (res) => res.writeHead(200, { ...HTML, 'content-encoding': 'gzip' }).end(zipped),
+    async drip(res) {
+      res.writeHead(200, HTML);
+      for (let i = 0; i < PIECES; i++) await sleep(PIECE_GAP_MS, res.write(`<p>a cat at ${clock()};</p>`));
+      res.end();
+    },
+  };
+  const server = http.createServer((req, res) => {
+    const [, name, argument] = req.url.split('/');
+    routes[name](res, argument);
+  });
+  server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port));
+}
+
+/** Calls `use(get, proxy)` with a daemon that has this rule for the origin's host. */
+async function withRule(rule, use) {
+  const { startMumpsimus } = await import('./kit/processes.mjs');
+  const origin = new Worker(new URL(import.meta.url));
+  const [port] = await once(origin, 'message');
+  const proxy = await startMumpsimus({ sites: { 'localhost.js': `export default (m) => [${rule}];` } });
+  const agent = new http.Agent({ keepAlive: true });
+  const get = async (path) => {
+    const target = { host: '127.0.0.1', port: proxy.port, path: `http://localhost:${port}${path}`, agent };
+    return (await once(http.get({ ...target, headers: { host: `localhost:${port}` } }), 'response'))[0];
+  };
+  await sizeOf(await get('/text/1'));
+  const result = await use(get, proxy);
+  agent.destroy();
+  await Promise.all([proxy.stop(), origin.terminate()]);
+  return result;
+}
+
+async function sizeOf(response) {
+  assert.equal(response.statusCode, 200);
+  let size = 0;
+  for await (const chunk of response) size += chunk.length;
+  return size;
+}
+
+async function delaysOf(get) {
+  const delays = [];
+  let rest = '';
+  for await (const chunk of await get('/drip')) {
+    const lines = (rest + chunk).split(';');
+    rest = lines.pop();
+    for (const line of lines) delays.push(clock() - Number(/[\d.]+$/.exec(line)));
+  }
+  assert.equal(delays.length, PIECES);
+  return delays;
+}
+
+export async function streamDelay() {
+  const usual = median(await withRule('', delaysOf));
+  for (const [name, rule] of Object.entries(RULES)) {
+    const added = (await withRule(rule, delaysOf)).map((delay) => delay - usual);
+    const longest = Math.max(...added);
+    const figure = `${round(median(added))} ms as a rule, ${round(longest)} ms at most`;
+    report(`added to a stream's piece, ${name}`, figure, '200 ms', longest < 200);
+  }
+}
+
+export function gigabyte() {
+  return withRule(RULES['literal replace'], async (get, proxy) => {
+    const cpu = proxy.cpuSeconds();
+    assert.ok((await sizeOf(await get('/text/1000'))) > 1.03e9, 'not rewritten');
+    const figure = `${round(proxy.peak())} MiB at most, ${round(proxy.cpuSeconds() - cpu)} CPU seconds`;
+    report('1 GB of text under a literal replace', figure, '200 MiB', proxy.peak() < 200);
+  });
+}
+
+/** Small requests start at a steady rate, so that a stall counts for each one that it delays. */
+async function timesBeside(get, path) {
+  const times = [];
+  const time = async () => {
+    const began = performance.now();
+    await sizeOf(await get('/small'));
+    return performance.now() - began;
+  };
+  const timer = setInterval(() => times.push(time()), 10);
+  while (times.length < 200) assert.ok((await sizeOf(await get(path))) >= 50e6);
+  clearInterval(timer);
+  return (await Promise.all(times)).toSorted((a, b) => a - b);
+}
+
+export async function besideLarge() {
+  const rules = { ...RULES, 'a function': "m.replace((text) => text.replaceAll('cat', 'tiger'))" };
+  for (const [name, rule] of Object.entries(rules)) {
+    const worst = await withRule(rule, async (get) => {
+      const runs = [await timesBeside(get, '/text/50'), await timesBeside(get, '/zipped')];
+      return runs.map((times) => times[Math.floor(times.length * 0.99)]);
+    });
+    const figure = `${round(worst[0])} ms, or ${round(worst[1])} ms beside gzip`;
+    report(`99th percentile beside 50 MB, ${name}`, figure, name in RULES && '100 ms', Math.max(...worst) < 100);
+  }
+}
+
+export function manyLarge() {
+  return withRule("m.replace((text) => text.replaceAll('cat', 'tiger'))", async (get, proxy) => {
+    const began = performance.now();
+    const sizes = await Promise.all(Array.from({ length: 40 }, async () => sizeOf(await get('/zipped'))));
+    assert.ok(Math.min(...sizes) > 51e6, 'not rewritten');
+    const figure = `${round(proxy.peak())} MiB at most, in ${round((performance.now() - began) / 1000)} s`;
+    report('forty 50 MB pages at once under a function', figure, '1 GiB', proxy.peak() < 1024);
+  });
+}
+
+if (!isMainThread) serve();

@@ -1,0 +1,126 @@
+// Holds a response's body for its rules, until it has ended or should no longer be waited for.
+import { type BodySink, noop } from '../../http/body.ts';
+import { BufferingSink } from '../../http/sinks.ts';
+import type { ChainContext } from '../context.ts';
+import { canStream, isEndless, type WholeRule } from './apply.ts';
+import type { BodyHost } from './phase.ts';
+
+/** A body that has not ended by then is a stream. */
+const PAUSE_MS = 120;
+/** A body of a stated length is finished and only on its way, so it gets this long while it keeps coming. */
+const DOWNLOAD_MS = 1000;
+/** Rules that can work in parts do so past this size, to spare memory and other traffic. */
+const LARGE_BODY = 8 * 1024 * 1024;
+export const HELD_MS = 3000;
+
+/** Each is to open the gate, which still holds all that has come. */
+export interface HoldOutcomes {
+  whole(gate: BufferingSink): void;
+  /** Past `holdLimit`, or paused with only rules that can work in parts. */
+  flow(gate: BufferingSink): void;
+}
+
+/** The most bytes that are held to give these rules a whole body. */
+export function holdLimit(rules: WholeRule[], host: BodyHost): number {
+  return rules.every(canStream) ? Math.min(LARGE_BODY, host.limit) : host.limit;
+}
+
+export function warnOfHolding(context: ChainContext, why: string): void {
+  const { helper } = context.credit;
+  const path = URL.parse(context.record.request.url)?.pathname.slice(0, 100) ?? '/';
+  context.warn(
+    `${helper ? `${helper}()` : 'a rule'} has held this response for ${HELD_MS / 1000} s, because ${why}. ` +
+      `If it is a stream, narrow the rule with a filter, such as '-path:${path}'`,
+  );
+}
+
+class Hold implements BodySink {
+  onDrain: () => void = noop;
+  readonly #rules: WholeRule[];
+  readonly #host: BodyHost;
+  readonly #outcomes: HoldOutcomes;
+  readonly #limit: number;
+  /** NaN where none is stated. */
+  readonly #length: number;
+  readonly #gate = new BufferingSink();
+  #state: 'holding' | 'waiting its turn' | 'let go' = 'holding';
+  #timer: NodeJS.Timeout | undefined;
+  readonly #began = performance.now();
+  #lastCame = this.#began;
+
+  constructor(rules: WholeRule[], host: BodyHost, outcomes: HoldOutcomes) {
+    this.#rules = rules;
+    this.#host = host;
+    this.#outcomes = outcomes;
+    this.#limit = holdLimit(rules, host);
+    this.#length = Number(host.headers['content-length']);
+    this.#gate.onDrain = () => this.onDrain();
+    if (!rules.every(canStream)) this.#after(HELD_MS, () => this.#warn());
+    else this.#after(isEndless(host.headers) ? 0 : PAUSE_MS, () => this.#checkForPause());
+  }
+
+  write(chunk: Buffer): boolean {
+    const canWrite = this.#gate.write(chunk);
+    if (this.#state === 'let go') return canWrite;
+    this.#lastCame = performance.now();
+    if (this.#gate.size > this.#limit || this.#length > this.#limit) {
+      this.#letGo();
+      queueMicrotask(() => this.#outcomes.flow(this.#gate));
+      return false;
+    }
+    const turn = this.#host.account.grow(chunk.length);
+    if (!turn) return true;
+    this.#state = 'waiting its turn';
+    void turn.then(() => {
+      if (this.#state !== 'waiting its turn') return;
+      this.#state = 'holding';
+      this.onDrain();
+    });
+    return false;
+  }
+
+  end(trailers?: Parameters<BodySink['end']>[0]): void {
+    this.#gate.end(trailers);
+    if (this.#state === 'let go') return;
+    this.#letGo();
+    this.#outcomes.whole(this.#gate);
+  }
+
+  #letGo(): void {
+    this.#state = 'let go';
+    clearTimeout(this.#timer);
+  }
+
+  /** In a busy process a timer runs before bytes that have long come are read, so those get their turn first. */
+  #after(milliseconds: number, then: () => void): void {
+    const unlessDone = (): void => {
+      if (this.#state !== 'let go' && !this.#host.over) then();
+    };
+    this.#timer = setTimeout(() => setImmediate(unlessDone), milliseconds).unref();
+  }
+
+  #checkForPause(): void {
+    const now = performance.now();
+    const left = Math.min(this.#lastCame + PAUSE_MS, this.#began + DOWNLOAD_MS) - now;
+    if (this.#length >= 0 && left > 0) {
+      this.#after(left, () => this.#checkForPause());
+      return;
+    }
+    this.#letGo();
+    this.#outcomes.flow(this.#gate);
+  }
+
+  #warn(): void {
+    if (this.#state === 'waiting its turn') {
+      this.#after(HELD_MS, () => this.#warn());
+      return;
+    }
+    for (const { context } of this.#rules.filter((rule) => !canStream(rule))) {
+      warnOfHolding(context, 'it needs the whole body and the origin has not ended it');
+    }
+  }
+}
+
+export function holdBody(rules: WholeRule[], host: BodyHost, outcomes: HoldOutcomes): BodySink {
+  return new Hold(rules, host, outcomes);
+}

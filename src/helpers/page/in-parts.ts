@@ -1,0 +1,39 @@
+import { type PartEditor, Unchanged } from '../../chain/api.ts';
+import { readPageStart, type Tag } from '../../http/html.ts';
+import { applyEdits, type Edit } from '../../text/edits.ts';
+
+/** A part of a page that ends between tags. */
+export interface PagePart {
+  /** The places of the tags and of the edits count from its start, which may be a stand-in for earlier text. */
+  html: string;
+  tags: Iterable<Tag>;
+  last: boolean;
+}
+
+interface PageEditing {
+  xml: boolean;
+  /** The part's edits, or why the page stays as it is. */
+  editsFor(part: PagePart): Edit[] | Unchanged;
+  /** Whether an element's text must be in the same part as its tag. */
+  needsText?(tag: Tag): boolean;
+}
+
+/** Edits a page as it arrives. Only a tag that is cut in two is held back. */
+export function editPageInParts({ xml, editsFor, needsText }: PageEditing): PartEditor['edit'] {
+  let context = '';
+  return (text, last) => {
+    const page = context + text;
+    const start = context.length;
+    const read = readPageStart(page, xml);
+    const tags = read.tags.filter((tag) => tag.start >= start);
+    const open = tags.at(-1);
+    const waiting = !last && open?.textEnd === page.length && needsText?.(open) ? tags.pop() : undefined;
+    const end = last ? page.length : Math.max(start, waiting?.start ?? read.at);
+    if (end > start) context = waiting ? '' : read.context;
+    const html = page.slice(0, end);
+    const edits = editsFor({ html, tags, last });
+    if (last && edits instanceof Unchanged) return edits;
+    const edited = edits instanceof Unchanged ? html : applyEdits(html, edits);
+    return { text: edited.slice(start), held: page.length - end };
+  };
+}

@@ -1,0 +1,45 @@
+// Edits the text fields of a multipart form (RFC 7578).
+import { Unchanged } from '../../chain/api.ts';
+import { decodeText } from '../../http/charset/charset.ts';
+import { mediaTypeOf } from '../../http/headers.ts';
+import { isTextType, looksLikeText } from '../../http/media.ts';
+import { boundaryOf, type Part, partHeader, partsOf } from '../../http/multipart.ts';
+import { takeTurns } from '../../text/turns.ts';
+
+type Edit = (text: string) => string | Unchanged | Promise<string | Unchanged>;
+
+function isTextField(part: Part, content: Buffer): boolean {
+  const disposition = partHeader(part, 'content-disposition')?.replace(/"(?:[^"\\]|\\.)*"/g, '""') ?? '';
+  if (/;\s*filename\*?\s*=/i.test(disposition)) return false;
+  if (/^(?:base64|quoted-printable)$/i.test(partHeader(part, 'content-transfer-encoding') ?? '')) return false;
+  const mediaType = mediaTypeOf(partHeader(part, 'content-type'));
+  return mediaType === '' ? looksLikeText(content) : isTextType(mediaType);
+}
+
+/** Calls `edit` with each text field's value. Files, names and boundaries keep their bytes. */
+export async function editFormFields(form: Buffer, contentType: string, edit: Edit): Promise<Buffer | Unchanged> {
+  const boundary = boundaryOf(contentType);
+  if (boundary === undefined) return new Unchanged("undecodable: the form's Content-Type names no boundary");
+  let unchanged = new Unchanged('no match: the form has no text field');
+  const pieces: Buffer[] = [];
+  let copied = 0;
+  for (const part of partsOf(form, boundary)) {
+    await takeTurns();
+    const content = form.subarray(part.bodyStart, part.end);
+    if (!isTextField(part, content)) continue;
+    const decoded = decodeText(content, partHeader(part, 'content-type') ?? 'text/plain; charset=utf-8');
+    const result = await edit(decoded.text);
+    if (typeof result !== 'string') {
+      unchanged = result;
+      continue;
+    }
+    if (`\n${result}`.includes(`\n--${boundary}`)) {
+      return new Unchanged("the form stays as it was, because a field's new text holds the form's boundary");
+    }
+    const { bytes, contentType: newType } = decoded.encode(result);
+    const head = newType ? part.head.replace(/^(content-type:).*/im, (_, name) => `${name} ${newType}`) : part.head;
+    pieces.push(form.subarray(copied, part.start), Buffer.from(head, 'latin1'), bytes);
+    copied = part.end;
+  }
+  return pieces.length > 0 ? Buffer.concat([...pieces, form.subarray(copied)]) : unchanged;
+}

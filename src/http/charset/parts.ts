@@ -1,0 +1,155 @@
+// What `decodeText` does, for a body whose head is sent before the rest has come.
+import { isAscii, isUtf8 } from 'node:buffer';
+import { mediaTypeOf } from '../headers.ts';
+import { isGuessed, labelledUtf8, lacks } from './charset.ts';
+import { type Escaper, escapeContext, escaperFor, hasEscapes, nearestEscape } from './escape.ts';
+import { legacyInParts } from './legacy.ts';
+import { CERTAIN_SCAN, LONGEST_SCAN, sniffCharset } from './sniff.ts';
+import { LegacyCharset } from './tables.ts';
+import { type PartCodec, utf8InParts, utf16InParts, withoutCutCharacter, writeUtf8WithStrays } from './unicode.ts';
+
+const NOTHING: Buffer = Buffer.alloc(0);
+/** First bytes that name a charset by themselves. */
+const SIGNATURES = ['\xef\xbb\xbf', '\xff\xfe', '\xfe\xff', '<\0?\0', '\0<\0?'];
+const BEYOND_ASCII = /[\x80-\uffff]/;
+
+function mayBecomeSignature(bytes: Buffer): boolean {
+  const start = bytes.toString('latin1', 0, 4);
+  return SIGNATURES.some((signature) => signature.length > start.length && signature.startsWith(start));
+}
+
+/** Such bytes read the same in every charset but UTF-16. ISO-2022-JP shifts with ESC. */
+function isPlainAscii(bytes: Buffer): boolean {
+  return isAscii(bytes) && !bytes.includes(0x1b);
+}
+
+/** A page's title may stand before its charset. A browser waits for that too. */
+function awaitsMetaCharset(start: Buffer): boolean {
+  if (start.length >= CERTAIN_SCAN || isUtf8(withoutCutCharacter(start))) return false;
+  const markup = start.toString('latin1');
+  return /<(?:head|title)/i.test(markup) && !/<(?:\/head|body)/i.test(markup);
+}
+
+function codecFor(charset: string): PartCodec {
+  if (charset === 'utf-8') return utf8InParts();
+  return charset.startsWith('utf-16') ? utf16InParts(charset === 'utf-16be') : legacyInParts(charset);
+}
+
+/** Reads a body's text as it comes, and writes the edited text back in the same charset. */
+export class TextInParts {
+  readonly #contentType: string;
+  readonly #mediaType: string;
+  readonly #adds: string | undefined;
+  readonly #mayAddBeyondAscii: boolean;
+  readonly #note: (text: string) => void;
+  /** The body's beginning, for as long as the charset is open. That is until a character is more than ASCII. */
+  #start: Buffer[] = [];
+  #startSize = 0;
+  /** Bytes that cannot be read until more have come. */
+  #unread = NOTHING;
+  #charset = '';
+  #codec: PartCodec | undefined;
+  #bom = NOTHING;
+  #sendsUtf8 = false;
+  #escapeContext = '';
+  readonly #noted = new Set<string>();
+
+  /** `adds` is the text that rules may add, or undefined where that could be anything. */
+  constructor(contentType: string | undefined, adds: string | undefined, note: (text: string) => void) {
+    this.#contentType = contentType ?? '';
+    this.#mediaType = mediaTypeOf(contentType);
+    this.#adds = adds;
+    this.#mayAddBeyondAscii = adds === undefined || BEYOND_ASCII.test(adds);
+    this.#note = note;
+  }
+
+  /**
+   * Call it once, before the head is sent, with the bytes that have come so far. Where their charset may not do for what
+   * is added, the body is written as UTF-8, and the result is its new Content-Type.
+   */
+  relabel(start: Buffer): string | undefined {
+    if (!this.#mayAddBeyondAscii) return undefined;
+    const { charset } = sniffCharset(start, this.#contentType, this.#mediaType);
+    if (charset === undefined) {
+      if (!isGuessed(this.#mediaType) || !isAscii(start)) return undefined;
+      this.#note('the body named no charset and may not stay ASCII, so it is labelled as UTF-8');
+    } else {
+      if (charset.startsWith('utf-') || hasEscapes(this.#mediaType)) return undefined;
+      const table = LegacyCharset.named(charset);
+      if (this.#adds !== undefined && [...this.#adds].every((char) => table.holds(char.codePointAt(0) as number))) {
+        return undefined;
+      }
+      this.#note(`${charset} cannot hold all that may be added, so the body is sent as UTF-8`);
+    }
+    this.#sendsUtf8 = true;
+    return labelledUtf8(this.#contentType);
+  }
+
+  read(chunk: Buffer, last: boolean): string {
+    const bytes = this.#unread.length > 0 ? Buffer.concat([this.#unread, chunk]) : chunk;
+    this.#unread = NOTHING;
+    if (this.#codec) return this.#codec.read(bytes, last);
+    const first = this.#startSize === 0;
+    if (first && !last && mayBecomeSignature(bytes)) return this.#wait(bytes);
+    const plain = isPlainAscii(bytes) && this.#startSize < LONGEST_SCAN;
+    if (first || !plain) {
+      const start = Buffer.concat([...this.#start, bytes]);
+      const { charset, bomLength } = sniffCharset(start, this.#contentType, this.#mediaType);
+      if (!charset && !last && this.#mediaType === 'text/html' && awaitsMetaCharset(start)) return this.#wait(bytes);
+      if (!plain || charset?.startsWith('utf-16')) {
+        this.#bom = bytes.subarray(0, bomLength);
+        return this.#decide(charset).read(bytes.subarray(bomLength), last);
+      }
+    }
+    this.#start.push(bytes);
+    this.#startSize += bytes.length;
+    return bytes.toString('latin1');
+  }
+
+  /** `text` must not end between the halves of a surrogate pair. About `held` characters are still with the rules. */
+  write(text: string, held: number, last: boolean): Buffer {
+    if (this.#sendsUtf8) {
+      // The codec keeps what it has read until it is asked to write.
+      this.#codec?.write('', String, held, last);
+      return /\p{Cs}/u.test(text) ? writeUtf8WithStrays(text) : Buffer.from(text);
+    }
+    if (!this.#codec && BEYOND_ASCII.test(text)) {
+      this.#decide(sniffCharset(Buffer.concat(this.#start), this.#contentType, this.#mediaType).charset);
+    }
+    const bytes = this.#codec?.write(text, this.#escaperFor(text), held, last) ?? Buffer.from(text, 'latin1');
+    if (this.#mayAddBeyondAscii && !this.#charset.startsWith('utf-')) {
+      this.#escapeContext = escapeContext(this.#escapeContext + text, this.#mediaType);
+    }
+    const bom = this.#bom;
+    this.#bom = NOTHING;
+    return bom.length > 0 ? Buffer.concat([bom, bytes]) : bytes;
+  }
+
+  #wait(bytes: Buffer): string {
+    this.#unread = bytes;
+    return '';
+  }
+
+  #decide(charset = 'utf-8'): PartCodec {
+    this.#start = [];
+    this.#charset = charset;
+    this.#codec = codecFor(charset);
+    return this.#codec;
+  }
+
+  #escaperFor(text: string): (index: number) => string {
+    const context = this.#escapeContext;
+    let escaper: Escaper | undefined;
+    return (index) => {
+      escaper ??= escaperFor(context + text, this.#mediaType);
+      const point = text.codePointAt(index) as number;
+      const escaped = escaper(context.length + index);
+      const consequence = escaped
+        ? 'so such characters are written as escapes'
+        : 'and the head has gone, so it is written as an escape in a place where that may not be understood';
+      if (!this.#noted.has(consequence)) this.#note(`${lacks(this.#charset, point)}, ${consequence}`);
+      this.#noted.add(consequence);
+      return escaped ?? nearestEscape(point, this.#mediaType);
+    };
+  }
+}

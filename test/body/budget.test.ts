@@ -1,0 +1,70 @@
+import { once } from 'node:events';
+import zlib from 'node:zlib';
+import { replace, replaceRequest } from 'mumpsimus';
+import { expect, test, vi } from 'vitest';
+import { BodyBudget } from '../../src/http/body-budget.ts';
+import { holdClock } from '../support/clock.ts';
+import { fetchVia, open, serving, setUp } from './exchange.ts';
+
+const MIB = 2 ** 20;
+const LARGE = Buffer.alloc(3 * MIB, 'a');
+const waitingIn = (proxy) => proxy.traffic.list().filter(({ notes }) => notes?.[0].text.includes('--max-held-bodies'));
+
+/** A rule's function that keeps large bodies until it is opened. */
+function turnstile() {
+  const gate = new EventTarget();
+  const opened = once(gate, 'open');
+  const state = { inside: 0, most: 0, open: () => gate.dispatchEvent(new Event('open')) };
+  state.edit = async (text) => {
+    if (text.length < MIB) return 'small';
+    state.most = Math.max(state.most, ++state.inside);
+    await opened;
+    state.inside--;
+    return `${text.length}`;
+  };
+  return state;
+}
+
+test.each([
+  ['plain responses', replace, serving('text/plain', LARGE), {}],
+  ['compressed responses', replace, serving('text/plain', zlib.gzipSync(LARGE), { 'Content-Encoding': 'gzip' }), {}],
+  ['requests', replaceRequest, serving('text/plain', `${LARGE.length}`), { method: 'POST', body: LARGE }],
+])('past the budget, %s wait their turn, and small ones go on', async (_, helper, large, options) => {
+  holdClock();
+  const rule = turnstile();
+  const origin = (req, res) => (req.url === '/small' ? serving('text/plain', 'small') : large)(req, res);
+  const { proxy, base } = await setUp(helper(rule.edit), origin, { maxHeldBodies: MIB });
+  const replies = Array.from({ length: 6 }, () => fetchVia(proxy, `${base}/`, options));
+  while (waitingIn(proxy).length < 5 || rule.inside === 0) await new Promise(setImmediate);
+  expect((await fetchVia(proxy, `${base}/small`, { method: 'POST', body: 'a' })).text).toBe('small');
+  expect(rule.most).toBe(1);
+  rule.open();
+  expect((await Promise.all(replies)).map(({ text }) => text)).toEqual(Array(6).fill(`${LARGE.length}`));
+});
+
+test('a client that does not read keeps its share, and gives it back by leaving', async () => {
+  holdClock();
+  const rule = replace((text) => text.repeat(10));
+  const { proxy, base } = await setUp(rule, serving('text/plain', LARGE), { maxHeldBodies: MIB });
+  const idle = await open(proxy, `${base}/`);
+  const next = fetchVia(proxy, `${base}/`);
+  while (waitingIn(proxy).length === 0) await new Promise(setImmediate);
+  idle.destroy();
+  expect((await next).body.length).toBe(10 * LARGE.length);
+});
+
+test('a turn that stalls lets the next begin, up to four at once', async () => {
+  const advance = holdClock();
+  const budget = new BodyBudget(MIB);
+  const going = vi.fn();
+  const shares = Array.from({ length: 6 }, () => budget.share(() => {}));
+  for (const share of shares) void Promise.resolve(share.grow(2 * MIB)).then(going);
+  const counts = [];
+  for (const milliseconds of [4000, 1000, 5000, 5000, 60_000]) {
+    await advance(milliseconds);
+    counts.push(going.mock.calls.length);
+  }
+  shares[0].release();
+  await advance(0);
+  expect([...counts, going.mock.calls.length]).toEqual([1, 2, 3, 4, 4, 5]);
+});
