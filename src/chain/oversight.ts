@@ -1,9 +1,13 @@
 // How the loader of site files and the daemon's watchdog follow users' code. Without them, none of this does anything.
 import { type Frame, framesOf } from '../text/stack.ts';
-import type { Layer } from './types.ts';
 
 /** Whose code a call runs: a step of the chain, or the top level or factory of a site file. */
-export type Caller = Pick<Layer, 'source' | 'line'> & { handle?: object };
+export interface Caller {
+  source: { file?: string };
+  line?: number;
+  /** The middleware, where the call is a step's. */
+  handle?: object;
+}
 
 export type Supervisor = <Result>(caller: Caller, code: () => Result) => Result;
 

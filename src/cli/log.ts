@@ -6,6 +6,8 @@ import { paint } from './terminal.ts';
 
 export type Log = Logger;
 
+type LogSettings = Pick<Settings, 'logLevel' | 'logFormat'>;
+
 interface Entry {
   level: string;
   time: number;
@@ -16,8 +18,10 @@ interface Entry {
 }
 
 /** For people: warnings and errors go to stderr, and an entry's other fields follow its message. */
-function writePretty(line: string): void {
-  const { level, time: _, site, msg, err, ...fields }: Entry = JSON.parse(line);
+function prettyLine({ level, time: _, site, msg, err, ...fields }: Entry): {
+  stream: NodeJS.WriteStream;
+  line: string;
+} {
   const stream = level === 'warn' || level === 'error' || level === 'fatal' ? process.stderr : process.stdout;
   const words = [
     site && !String(msg).includes(site) && `[${site}]`,
@@ -28,7 +32,12 @@ function writePretty(line: string): void {
   // A message may hold traffic. Its further lines are indented, so that none can pass for a line of ours.
   const text = words.filter(Boolean).join(' ').split(/\r?\n/).map(printable).join('\n  ');
   const color = level === 'warn' ? 'yellow' : stream === process.stderr ? 'red' : 'gray';
-  stream.write(level === 'info' ? `${text}\n` : `${paint(color, level, stream)} ${text}\n`);
+  return { stream, line: level === 'info' ? `${text}\n` : `${paint(color, level, stream)} ${text}\n` };
+}
+
+function writePretty(json: string): void {
+  const { stream, line } = prettyLine(JSON.parse(json));
+  stream.write(line);
 }
 
 /** JSON escapes the C0 controls alone; the others that a terminal obeys become JSON escapes here. */
@@ -36,7 +45,14 @@ function writeJson(line: string): void {
   process.stdout.write(`${printable(line.trimEnd())}\n`);
 }
 
-export function createLog({ logLevel, logFormat }: Pick<Settings, 'logLevel' | 'logFormat'>): Log {
+/** The line that `log.error` would print, for whoever must write it while the event loop stands still. */
+export function errorLine({ logLevel, logFormat }: LogSettings, msg: string): string {
+  if (logLevel === 'silent') return '';
+  const entry = { level: 'error', time: Date.now(), msg };
+  return logFormat === 'json' ? `${printable(JSON.stringify(entry))}\n` : prettyLine(entry).line;
+}
+
+export function createLog({ logLevel, logFormat }: LogSettings): Log {
   // Importing a CommonJS package makes Node scan its source for exports, which `require` skips.
   const { pino }: typeof import('pino') = createRequire(import.meta.url)('pino');
   const options = { level: logLevel, base: null, formatters: { level: (level: string): object => ({ level }) } };

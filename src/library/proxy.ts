@@ -2,6 +2,7 @@ import type { ErrorMiddleware, Layer, Middleware, Source } from '../chain/types.
 import { type HarOptions, HarSession } from '../har/session.ts';
 import type { ProxyOptions } from '../http/options.ts';
 import { Engine } from '../proxy/engine.ts';
+import type { Sites } from '../sites/sites.ts';
 import { UserError } from '../text/errors.ts';
 import { Authority, createCa } from '../tls/authority.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
@@ -12,6 +13,11 @@ import { type RouteHandler, type RoutePath, Routes } from './routes.ts';
 export interface CreateProxyOptions extends Omit<ProxyOptions, 'decrypt'>, HarOptions {
   /** A CA's certificate and key (PEM text) to sign with. Default: a new one, kept in memory. */
   ca?: { cert: string; key: string };
+  /**
+   * A folder of site files, or one file, which then runs for every host. `listen` loads them, and rejects when one
+   * fails. They run before the middleware of `use`.
+   */
+  sites?: string | URL;
 }
 
 /** The exchanges that a proxy has recorded. */
@@ -73,14 +79,18 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
   const source: Source = { name: 'library', folder: process.cwd(), hits: 0 };
   const routes = new Routes();
   let layers: Layer[] = [];
+  let sites: Sites | undefined;
   let authority = options.ca && new Authority(options.ca);
   const har = new HarSession(options, (_level, message) => process.emitWarning(message, 'Mumpsimus'));
   const engine = new Engine(options, {
     ...har.hooks,
     authority: async () => (authority ??= new Authority(await createCa())),
     sites: {
-      layersFor: () =>
-        routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))],
+      layersFor(host, port) {
+        const own =
+          routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))];
+        return sites ? [...sites.layersFor(host, port), ...own] : own;
+      },
       hasOwnSite: () => true,
     },
   });
@@ -113,6 +123,10 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
     },
     async listen(port = 0, host?: string) {
       await har.load();
+      if (options.sites !== undefined) {
+        const { openSiteFiles } = await import('./site-files.ts');
+        sites ??= await openSiteFiles(options.sites, options);
+      }
       await engine.listen(port, host);
       try {
         har.record(store);
@@ -146,7 +160,7 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
     status: () => ({ pool: engine.poolStatus(), traffic: { exchanges: store.count, bytes: store.bytes } }),
     close() {
       routes.close();
-      return engine.close().finally(() => har.close());
+      return engine.close().finally(() => Promise.all([sites?.close(), har.close()]));
     },
   };
 }

@@ -1,16 +1,24 @@
+import { creationStackOf } from '../chain/oversight.ts';
 import type { Layer, Source } from '../chain/types.ts';
 import * as helperExports from '../helpers/index.ts';
 import { LoadError, lineAt } from './load-error.ts';
+import { MF_HELPERS, takesMfAndArgs } from './middlefiddle.ts';
 import type { Module } from './modules.ts';
 import type { RuleStatus } from './status.ts';
 import type { Helpers } from './types.ts';
 
 const EXAMPLE = 'export default (req, res, next) => { … }';
 const EXPORT = /\b(?:module\.exports\s*=|exports\.\s*(?:default|middleware)\b)/;
-const HELPER_NAMES = new Map<unknown, string>(Object.entries(helperExports).map(([name, helper]) => [helper, name]));
+const HELPER_NAMES = new Map<unknown, string>(
+  [...Object.entries(helperExports), ...Object.entries(MF_HELPERS)].map(([name, helper]) => [helper, name]),
+);
+
+/** Makes a factory's argument, all but `onCleanup`. */
+export type HelpersFor = () => Omit<Helpers, 'onCleanup'>;
 
 /** The chain's steps for what a site file exports. A factory is called here. */
-export async function layersOf(module: Module, source: Source, helpers: () => Helpers): Promise<Layer[]> {
+export async function layersOf(module: Module, source: Source, helpers: HelpersFor): Promise<Layer[]> {
+  const { lifetime } = module;
   const { code } = module.compiled;
   const exportAt = code.search(EXPORT);
   const exportLine = exportAt < 0 ? undefined : lineAt(code, exportAt);
@@ -24,8 +32,10 @@ export async function layersOf(module: Module, source: Source, helpers: () => He
 
   let value = await exportOf(module.exports, refuse);
   refuseBareHelper(value);
-  if (typeof value === 'function' && value.length <= 1) {
-    value = await value(helpers());
+  if (typeof value === 'function' && (value.length <= 1 || takesMfAndArgs(value))) {
+    const factory = value;
+    // MiddleFiddle passed its command line second, of which `_` held the plain words.
+    value = await lifetime.run(() => factory({ ...helpers(), onCleanup: lifetime.onCleanup }, { _: [] }));
     if (!isChain(value)) {
       const rule = 'A function of at most one parameter is a factory, and must return middleware or an array of it';
       refuse(`${rule}, but this one returned ${describe(value)}. Middleware itself takes (req, res, next)`);
@@ -39,7 +49,8 @@ export async function layersOf(module: Module, source: Source, helpers: () => He
     if (typeof handle !== 'function') refuse(`Item ${index + 1} of the array is ${describe(handle)}, not middleware`);
     refuseBareHelper(handle);
     const writtenAt = code.indexOf(Function.prototype.toString.call(handle));
-    const line = writtenAt < 0 ? exportLine : lineAt(code, writtenAt);
+    const calledAt = creationStackOf(handle as object).find(({ file }) => file === module.file);
+    const line = calledAt?.line ?? (writtenAt < 0 ? exportLine : lineAt(code, writtenAt));
     layers.push({ handle: handle as Layer['handle'], source, line, counts: { ran: 0, changed: 0 } });
   }
   return layers;

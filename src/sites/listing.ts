@@ -16,9 +16,9 @@ export interface Entry {
 }
 
 /** The `--use` files as given, and then the folder's files by name. */
-export function listEntries(dir: string, use: readonly string[]): Entry[] {
+export function listEntries(dir: string | undefined, use: readonly string[]): Entry[] {
   const used = use.map((file) => ({ id: `use ${file}`, name: path.basename(file), file, pattern: { host: '*' } }));
-  return [...used, ...listFolder(dir)];
+  return [...used, ...(dir ? listFolder(dir) : [])];
 }
 
 function listFolder(dir: string): Entry[] {

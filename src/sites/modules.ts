@@ -1,13 +1,16 @@
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
+import type { Frame } from '../text/stack.ts';
+import { nearest } from '../text/suggest.ts';
 import { type Compiled, compile, type Scope } from './compile/compile.ts';
 import { type Import, LOADER } from './compile/imports.ts';
 import type { Translations } from './compile/translations.ts';
-import { placed } from './load-error.ts';
+import { Lifetime } from './lifetime.ts';
+import { type LoadError, placed } from './load-error.ts';
 import { importNative, namespaceOf, requireNative } from './native.ts';
 import { resolveImport } from './resolve.ts';
 import { readSource } from './source.ts';
+import type { SiteWarning } from './status.ts';
 import { Trace } from './trace.ts';
 
 /** Exports travel in a box, because a promise would unwrap any that have a `then`. */
@@ -20,6 +23,7 @@ export interface Module extends Loaded {
   readonly file: string;
   readonly trace: Trace;
   readonly compiled: Compiled;
+  readonly lifetime: Lifetime;
   state: 'waiting' | 'running' | 'done';
   failure?: { thrown: unknown };
   /** The static import that it is waiting for. */
@@ -28,15 +32,29 @@ export interface Module extends Loaded {
   loading?: Promise<void>;
 }
 
+export interface ModulesOptions {
+  translations: Translations;
+  /** What `import … from 'mumpsimus'` gives. */
+  library: object;
+  globals?: { fetch?: unknown };
+  onWarning(warning: SiteWarning): void;
+  onCleanupError(error: LoadError): void;
+}
+
+/** Middleware that misuses a helper in every request can word its warning anew each time. */
+const MAX_WARNINGS = 20;
+
 /** The local modules in use. As in Node, all who import a file share one instance, until that file goes stale. */
 export class Modules {
+  readonly #options: ModulesOptions;
+  /** The versions that the next import gets. */
   readonly #cache = new Map<string, Module>();
-  readonly #translations: Translations;
-  readonly #library: Loaded;
+  /** Those too that are stale, but that a site still runs on. By file, oldest first. */
+  readonly #alive = new Map<string, Module[]>();
+  readonly #endings = new Set<Promise<void>>();
 
-  constructor(translations: Translations, library: object) {
-    this.#library = { exports: { ...library } };
-    this.#translations = translations;
+  constructor(options: ModulesOptions) {
+    this.#options = options;
   }
 
   /** Loads a file by its real path. */
@@ -50,6 +68,45 @@ export class Modules {
     for (const [file, module] of this.#cache) if (!wanted(module.trace)) this.#cache.delete(file);
   }
 
+  /** Stops what the versions outside `used` have started. Resolves once every version that is ending has ended. */
+  async endUnused(used: Set<Trace>): Promise<void> {
+    this.keepOnly((trace) => used.has(trace));
+    for (const [file, versions] of this.#alive) {
+      const kept = versions.filter(({ trace }) => used.has(trace));
+      if (kept.length > 0) this.#alive.set(file, kept);
+      else this.#alive.delete(file);
+      for (const { lifetime } of versions.filter((version) => !kept.includes(version))) {
+        const ending: Promise<void> = lifetime.end().then(() => {
+          this.#endings.delete(ending);
+        });
+        this.#endings.add(ending);
+      }
+    }
+    await Promise.all(this.#endings);
+  }
+
+  /** Warns at the innermost of `frames` that is in a local module. Returns false when none is. */
+  readonly warnAt = (message: string, frames: Frame[]): boolean => {
+    const frame = frames.find(({ file }) => this.#alive.has(file));
+    const module = frame && this.#alive.get(frame.file)?.at(-1);
+    if (module) this.#warn(module.trace, { ...frame, message });
+    return module !== undefined;
+  };
+
+  #warn({ warnings }: Trace, warning: SiteWarning): void {
+    const isKnown = warnings.some(({ line, message }) => line === warning.line && message === warning.message);
+    if (isKnown || warnings.length >= MAX_WARNINGS) return;
+    warnings.push(warning);
+    this.#options.onWarning(warning);
+  }
+
+  /** Frees the ports and the like that earlier versions hold, before this one asks for them. */
+  #releaseEarlier(module: Module): Promise<unknown> {
+    const versions = this.#alive.get(module.file) ?? [];
+    const earlier = versions.slice(0, Math.max(0, versions.indexOf(module)));
+    return Promise.all([...this.#endings, ...earlier.map(({ lifetime }) => lifetime.release())]);
+  }
+
   #open(file: string, parent: Trace): Module {
     const known = this.#cache.get(file);
     // A failure is not reused: its cause may lie outside the file, and the next save should try again.
@@ -57,9 +114,15 @@ export class Modules {
     const trace = cached?.trace ?? new Trace();
     parent.children.set(file, trace);
     if (cached) return cached;
-    const compiled = compile(file, readSource(file, trace), this.#translations);
+    const { text, guess } = readSource(file, trace);
+    if (guess) this.#warn(trace, { file, ...guess });
+    const compiled = compile(file, text, this.#options.translations);
+    const lifetime = new Lifetime(file, compiled.code, (error) =>
+      this.#options.onCleanupError(placed(error, new Set([file]), { file })),
+    );
     const exports = compiled.isEsm ? Object.defineProperty({}, '__esModule', { value: true }) : {};
-    const module: Module = { file, trace, compiled, exports, state: 'waiting' };
+    const module: Module = { file, trace, compiled, lifetime, exports, state: 'waiting' };
+    this.#alive.set(file, [...(this.#alive.get(file) ?? []), module]);
     this.#cache.set(file, module);
     return module;
   }
@@ -84,6 +147,7 @@ export class Modules {
         throw placed(error, module.trace.files(), { file: module.file, line: statement.line });
       }
     }
+    await this.#releaseEarlier(module);
     // A `require` may have run it in the meantime.
     if (module.state === 'waiting') await this.#run(module, (index) => linked[index] as Loaded);
     if (module.failure) throw module.failure.thrown;
@@ -92,8 +156,8 @@ export class Modules {
 
   async #import(specifier: string, importer: Module, timing: 'static' | 'dynamic'): Promise<Loaded> {
     const target = resolveImport(specifier, importer, 'import');
-    if (target.kind === 'library') return this.#library;
-    if (target.kind === 'native') return importNative(target.file);
+    if (target.kind === 'library') return this.#libraryFor(importer);
+    if (target.kind === 'native') return timersFor(target.file, importer) ?? importNative(target.file);
     const module = this.#open(target.file, importer.trace);
     if (timing === 'static') {
       // In a cycle, the last to come gets exports that are yet to be filled.
@@ -107,13 +171,15 @@ export class Modules {
 
   #require(specifier: string, importer: Module): Loaded {
     const target = resolveImport(specifier, importer, 'require');
-    if (target.kind === 'library') return this.#library;
-    if (target.kind === 'native') return requireNative(target.file);
+    if (target.kind === 'library') return this.#libraryFor(importer);
+    if (target.kind === 'native') return timersFor(target.file, importer) ?? requireNative(target.file);
     const module = this.#open(target.file, importer.trace);
     if (module.compiled.isAsync) {
       throw new Error(`Cannot require '${specifier}': it awaits at its top level. Use import instead`);
     }
     if (module.state !== 'waiting') return module;
+    // A `require` cannot wait, so only what is freed at once is free in time.
+    void this.#releaseEarlier(module);
     try {
       this.#run(module, (index) => {
         const statement = module.compiled.imports[index] as Import;
@@ -125,6 +191,10 @@ export class Modules {
     }
     module.state = 'done';
     return module;
+  }
+
+  #libraryFor({ lifetime }: Module): Loaded {
+    return { exports: { ...this.#options.library, onCleanup: lifetime.onCleanup } };
   }
 
   #run(module: Module, imported: (index: number) => Loaded): unknown {
@@ -154,6 +224,7 @@ export class Modules {
       },
       __filename: file,
       __dirname: path.dirname(file),
+      globals: { ...this.#options.globals, ...module.lifetime.timers.globals },
       [LOADER]: {
         meta: { url, filename: file, dirname: path.dirname(file), resolve: resolveUrl },
         import: async (specifier) => namespaceOf((await this.#import(String(specifier), module, 'dynamic')).exports),
@@ -161,8 +232,13 @@ export class Modules {
       },
     };
     module.state = 'running';
-    return module.compiled.run(scope);
+    return module.lifetime.run(() => module.compiled.run(scope));
   }
+}
+
+function timersFor(specifier: string, { lifetime }: Module): Loaded | undefined {
+  const exports = lifetime.timers.moduleFor(specifier);
+  return exports && { exports };
 }
 
 /** A name that is not exported fails at its import, as in Node, and not later as `undefined`. */
@@ -173,10 +249,7 @@ function checked({ specifier, names }: Import, loaded: Loaded & Partial<Module>)
   // `export let name;` leaves no property until it is assigned.
   const missing = names.find((name) => !(name in exports) && !loaded.compiled?.code.includes(`exports.${name};`));
   if (missing === undefined) return loaded;
-  const { closest, distance }: typeof import('fastest-levenshtein') = createRequire(import.meta.url)(
-    'fastest-levenshtein',
-  );
-  const near = closest(missing, ['', ...Object.keys(exports)]);
-  const hint = near && distance(missing, near) <= 3 ? `. Did you mean ${near}?` : '';
+  const meant = nearest(missing, Object.keys(exports));
+  const hint = meant ? `. Did you mean ${meant}?` : '';
   throw new Error(`'${specifier}' has no export named ${missing}${hint}`);
 }

@@ -1,16 +1,17 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { notingCreations } from '../chain/oversight.ts';
 import type { Layer, Source } from '../chain/types.ts';
-import { layersOf } from './layers.ts';
+import { type HelpersFor, layersOf } from './layers.ts';
 import type { Entry } from './listing.ts';
 import { LoadError, placed } from './load-error.ts';
 import type { Modules } from './modules.ts';
 import type { SiteError } from './status.ts';
 import { Trace } from './trace.ts';
-import type { Helpers } from './types.ts';
 
 /** In milliseconds. The start waits no longer for a file, and then goes on without it. */
 const PATIENCE = 3000;
+const LATE = `Still loading after ${PATIENCE / 1000} s. It starts once what its top level or factory awaits is done`;
 
 /** One site file through all its saves: the last good version, and what is wrong with the latest. */
 export class SiteFile {
@@ -18,8 +19,9 @@ export class SiteFile {
   readonly source: Source;
   /** Of the latest version, good or not. */
   trace = new Trace();
-  running: { layers: Layer[]; loadedAt: number } | undefined;
+  running: { layers: Layer[]; loadedAt: number; trace: Trace } | undefined;
   error: SiteError | undefined;
+  #loading = false;
   readonly #onOutcome: (site: SiteFile) => void;
 
   constructor(entry: Entry, onOutcome: (site: SiteFile) => void) {
@@ -29,22 +31,32 @@ export class SiteFile {
   }
 
   /** Loads the file as it is now. Resolves once that has worked, failed or taken too long. */
-  load(modules: Modules, helpers: () => Helpers): Promise<void> {
+  load(modules: Modules, helpers: HelpersFor): Promise<void> {
     const trace = new Trace();
     this.trace = trace;
-    return new Promise((resolve) => {
-      const conclude = (outcome: Layer[] | LoadError): void => {
-        clearTimeout(timer);
-        // A later save has overtaken this one.
-        if (this.trace === trace) this.#take(outcome);
-        resolve();
-      };
-      const late = `Still loading after ${PATIENCE / 1000} s. It starts once what its top level or factory awaits is done`;
-      const timer = setTimeout(() => conclude(new LoadError(late, this.entry.file)), PATIENCE);
-      this.#evaluate(trace, modules, helpers).then(conclude, (error: unknown) =>
-        conclude(placed(error, trace.files(), { file: this.source.file as string })),
-      );
-    });
+    this.#loading = true;
+    const concluded = (): Promise<void> =>
+      new Promise((resolve) => {
+        const conclude = (outcome: Layer[] | LoadError, stillLoading = false): void => {
+          clearTimeout(timer);
+          // Otherwise a later save has overtaken this one.
+          if (this.trace === trace) {
+            this.#loading = stillLoading;
+            this.#take(outcome);
+          }
+          resolve();
+        };
+        const timer = setTimeout(() => conclude(new LoadError(LATE, this.entry.file), true), PATIENCE);
+        this.#evaluate(trace, modules, helpers).then(conclude, (error: unknown) =>
+          conclude(placed(error, trace.files(), { file: this.source.file as string })),
+        );
+      });
+    return notingCreations(concluded);
+  }
+
+  /** The loads whose code is running, or is about to. */
+  get tracesInUse(): Trace[] {
+    return [...(this.running ? [this.running.trace] : []), ...(this.#loading ? [this.trace] : [])];
   }
 
   /** Drops the outcome of a load that is under way. */
@@ -52,7 +64,7 @@ export class SiteFile {
     this.trace = new Trace();
   }
 
-  async #evaluate(trace: Trace, modules: Modules, helpers: () => Helpers): Promise<Layer[]> {
+  async #evaluate(trace: Trace, modules: Modules, helpers: HelpersFor): Promise<Layer[]> {
     const { entry, source } = this;
     if (entry.problem) throw new LoadError(`${entry.problem.cause}. ${entry.problem.fix}`, entry.file);
     if (!trace.finds(entry.file)) {
@@ -74,7 +86,7 @@ export class SiteFile {
       if (!this.entry.pattern) this.error.misnamed = true;
     } else {
       this.error = undefined;
-      this.running = { layers: outcome, loadedAt: Date.now() };
+      this.running = { layers: outcome, loadedAt: Date.now(), trace: this.trace };
     }
     this.#onOutcome(this);
   }

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { Logger } from 'pino';
+import { misuseListeners } from '../chain/oversight.ts';
 import type { Layer, Layers } from '../chain/types.ts';
 import * as helperExports from '../helpers/index.ts';
 import { HostMap } from '../http/host-pattern.ts';
@@ -9,24 +10,27 @@ import { Translations } from './compile/translations.ts';
 import { describeError } from './describe-error.ts';
 import { ruleStatusOf } from './layers.ts';
 import { type Entry, listEntries } from './listing.ts';
+import { MF_HELPERS } from './middlefiddle.ts';
 import { Modules } from './modules.ts';
 import { describePattern, EXTENSIONS, isScriptName } from './names.ts';
 import { SiteFile } from './site-file.ts';
 import type { SitesStatus } from './status.ts';
-import { ABSENT, isBlank, stampOf, survey } from './trace.ts';
+import { ABSENT, isBlank, reachableFrom, stampOf, survey } from './trace.ts';
 import type { Helpers } from './types.ts';
 import { type Findings, Watcher } from './watcher.ts';
 
 export interface SitesOptions {
   /** What `import … from 'mumpsimus'` gives a site file. */
   library: object;
-  /** The sites folder. It need not exist. */
-  dir: string;
+  /** What site files find in place of the global of that name. */
+  globals?: { fetch?: unknown };
+  /** The sites folder, if there is to be one. It need not exist. */
+  dir?: string;
   /** Files that run for every host, before those of the folder. */
   use: string[];
   /** Given to factories. */
   config: object;
-  /** Gets each load error, and each change after the first load. */
+  /** Gets each load error and warning, and each change after the first load. */
   log: Logger;
   watch: boolean;
   /** Where compiled files are kept from one start to the next. */
@@ -46,13 +50,27 @@ export class Sites implements Layers {
   #allEnabled = true;
   #byHost: HostMap<SiteFile> | undefined;
   #watcher: Watcher | undefined;
+  #sweep: NodeJS.Immediate | undefined;
   #warnedOfWatching = false;
 
   private constructor(options: SitesOptions) {
     const use = [...new Set(options.use.map((file) => path.resolve(file)))];
-    this.#options = { ...options, dir: path.resolve(options.dir), use };
-    this.#translations = new Translations(options.cacheDir, this.#options.dir);
-    this.#modules = new Modules(this.#translations, options.library);
+    const dir = options.dir && path.resolve(options.dir);
+    const { library, globals, log } = options;
+    this.#options = { ...options, dir, use };
+    this.#translations = new Translations(options.cacheDir, dir ?? '');
+    this.#modules = new Modules({
+      translations: this.#translations,
+      library,
+      globals,
+      onWarning: (warning) => {
+        log.warn(describeError(warning, dir));
+        this.#notify();
+      },
+      onCleanupError: ({ file, line, message }) =>
+        log.error(describeError({ file, line, message: `${message} (while cleaning up)` }, dir)),
+    });
+    misuseListeners.add(this.#modules.warnAt);
   }
 
   /** Resolves once the first load is done. A file that fails is reported, and the others run. */
@@ -61,7 +79,7 @@ export class Sites implements Layers {
     const sites = new Sites(options);
     const { dir, use } = sites.#options;
     await sites.#adopt(listEntries(dir, use), () => false);
-    if (options.watch) {
+    if (options.watch && dir) {
       sites.#watcher = new Watcher(
         dir,
         () => sites.#look(),
@@ -123,7 +141,7 @@ export class Sites implements Layers {
         loadedAt: running.loadedAt,
         enabled: !this.#switchedOff.has(name),
         rules: running.layers.map(ruleStatusOf),
-        warnings: [],
+        warnings: [...reachableFrom([running.trace])].flatMap(({ warnings }) => warnings),
       });
     }
     return status;
@@ -132,13 +150,16 @@ export class Sites implements Layers {
   /** Calls back when a file has loaded, failed, gone or been switched. Returns the function that ends this. */
   subscribe(onChange: () => void): () => void {
     this.#subscribers.add(onChange);
-    return () => void this.#subscribers.delete(onChange);
+    return () => {
+      this.#subscribers.delete(onChange);
+    };
   }
 
   async close(): Promise<void> {
     for (const site of this.#files.values()) site.retire();
     this.#translations.save();
-    await this.#watcher?.close();
+    misuseListeners.delete(this.#modules.warnAt);
+    await Promise.all([this.#watcher?.close(), this.#modules.endUnused(new Set())]);
   }
 
   #matches(host: string, port: number): SiteFile[] {
@@ -180,21 +201,34 @@ export class Sites implements Layers {
       site.retire();
       if (site.running) this.#options.log.info(`Removed ${site.entry.name}`);
     }
-    if (removed.length > 0) this.#notify();
+    if (removed.length > 0) {
+      this.#endUnused();
+      this.#notify();
+    }
     const due = [...this.#files.values()].filter((site) => !before.has(site.entry.id) || isStale(site));
     await Promise.all(due.map((site) => site.load(this.#modules, () => this.#helpersFor(site))));
   }
 
-  #helpersFor(site: SiteFile): Helpers {
+  #endUnused(): void {
+    const roots = [...this.#files.values()].flatMap((site) => site.tracesInUse);
+    void this.#modules.endUnused(reachableFrom(roots));
+  }
+
+  #helpersFor(site: SiteFile): Omit<Helpers, 'onCleanup'> {
     const log = this.#options.log.child({ site: site.entry.name });
-    return { ...helperExports, user_agent: helperExports.userAgent, log, config: { ...this.#options.config } };
+    return { ...helperExports, ...MF_HELPERS, log, config: { ...this.#options.config } };
   }
 
   readonly #announce = ({ entry, error }: SiteFile): void => {
     const { log, dir } = this.#options;
-    if (error)
-      log.error(`${describeError(error, dir)}${error.running ? '\nThe last good version keeps running.' : ''}`);
+    const consolation = error?.running ? '\nThe last good version keeps running.' : '';
+    if (error) log.error(describeError(error, dir) + consolation);
     else if (this.#watcher) log.info(`Loaded ${entry.name}`);
+    // One look serves all the files that have loaded in this turn.
+    this.#sweep ??= setImmediate(() => {
+      this.#sweep = undefined;
+      this.#endUnused();
+    });
     // The file may have new imports to watch.
     this.#watcher?.lookSoon();
     this.#notify();
@@ -213,6 +247,6 @@ export class Sites implements Layers {
 
 function checkUsable(file: string): void {
   if (stampOf(file) === ABSENT) throw new UsageError(`--use: there is no file ${path.resolve(file)}. Check the path.`);
-  if (!isScriptName(file))
-    throw new UsageError(`--use: ${file} is no script. It must end in ${EXTENSIONS.join(', ')}.`);
+  if (isScriptName(file)) return;
+  throw new UsageError(`--use: ${file} is no script. It must end in ${EXTENSIONS.join(', ')}.`);
 }

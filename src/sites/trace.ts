@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import type { SiteWarning } from './status.ts';
 
 /** Changes whenever a file does. Links are followed, so it changes when one is pointed elsewhere too. */
 export type Stamp = string;
@@ -25,6 +26,8 @@ export class Trace {
   readonly inputs = new Map<string, Stamp>();
   /** The loads of the local modules that it imported, by file. */
   readonly children = new Map<string, Trace>();
+  /** About the file that this load has read. */
+  readonly warnings: SiteWarning[] = [];
 
   /** Whether the file is there. From now on a change to it makes this load stale. */
   finds(file: string): boolean {
@@ -40,7 +43,7 @@ export class Trace {
 }
 
 /** The traces and all that they lead to. */
-function reachableFrom(roots: Iterable<Trace>): Set<Trace> {
+export function reachableFrom(roots: Iterable<Trace>): Set<Trace> {
   const reached = new Set(roots);
   for (const trace of reached) for (const child of trace.children.values()) reached.add(child);
   return reached;

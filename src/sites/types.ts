@@ -1,5 +1,6 @@
 import type { Middleware } from '../chain/types.ts';
 import type * as helpers from '../helpers/index.ts';
+import type { onCleanup } from './cleanup.ts';
 
 /** Takes a message with printf-style values, and before it, if wanted, an object of fields. */
 export interface LogMethod {
@@ -17,6 +18,7 @@ export interface Helpers extends HelperExports {
   log: SiteLog;
   /** The proxy's settings, under the keys of config.json. */
   config: Readonly<Record<string, unknown>>;
+  onCleanup: typeof onCleanup;
   /** MiddleFiddle's name for `userAgent`. */
   user_agent: HelperExports['userAgent'];
 }

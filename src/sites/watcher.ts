@@ -15,7 +15,9 @@ export interface Findings {
 }
 
 /** In milliseconds: how long files must stay as they are before they are loaded, and the longest wait for that. */
-const [SETTLE, SETTLE_BLANK, MAX_SETTLE] = [20, 250, 500];
+const SETTLE = 20;
+const SETTLE_BLANK = 250;
+const MAX_SETTLE = 500;
 const MIN_POLL_INTERVAL = 400;
 /** Polling gets this part of the time at most. */
 const POLL_SHARE = 1 / 250;
@@ -107,6 +109,9 @@ export class Watcher {
           .on('ready', () => this.lookSoon())
           .on('error', this.#onError);
       })
-      .catch((error: unknown) => void this.#onError(error));
+      .catch((error: unknown) => {
+        this.#onError(error);
+        return undefined;
+      });
   }
 }

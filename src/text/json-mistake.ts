@@ -12,7 +12,8 @@ export interface TextPlace {
 }
 
 export function placeOf(text: string, position: number): TextPlace {
-  let [line, lineStart] = [1, 0];
+  let line = 1;
+  let lineStart = 0;
   for (let at = text.indexOf('\n'); at >= 0 && at < position; at = text.indexOf('\n', at + 1)) {
     line++;
     lineStart = at + 1;

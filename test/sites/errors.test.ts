@@ -86,8 +86,8 @@ test.each([
   expect(await (await openSites({ [name]: text })).get()).toContain(`${name}:${line}`);
 });
 
-test('each step knows the line on which it is written, or else exported', async () => {
-  const text = "import { cors } from 'mumpsimus';\nconst own = (q: 1, s, n) => n();\n\nexport default [cors(), own];";
+test('each step knows the line on which it is written, or its helper is called', async () => {
+  const text = "import { cors } from 'mumpsimus';\nconst own = (q: 1, s, n) => n();\nexport default [\ncors(), own];";
   const { sites } = await openSites({ 'default.ts': text });
   expect(sites.layersFor('a', 80).map(({ line }) => line)).toEqual([4, 2]);
 });

@@ -2,23 +2,23 @@ import fs from 'node:fs';
 import { HarSession } from '../../har/session.ts';
 import { makeHome } from '../../home/paths.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
-import * as library from '../../library/exports.ts';
 import { Controls } from '../../logger/controls.ts';
 import { startLogger } from '../../logger/server.ts';
 import { Engine } from '../../proxy/engine.ts';
 import { setupPages } from '../../setup/pages.ts';
-import { Sites } from '../../sites/sites.ts';
+import type { Sites } from '../../sites/sites.ts';
 import { asError } from '../../text/errors.ts';
 import { Authority } from '../../tls/authority.ts';
 import { loadOrCreateCa } from '../../tls/ca-files.ts';
 import type { Admission, TrafficStore } from '../../traffic/store.ts';
 import { createLog, type Log } from '../log.ts';
-import { type Settings, siteConfig } from '../options/settings.ts';
+import type { Settings } from '../options/settings.ts';
 import { guardOutput } from '../terminal.ts';
 import { printExchanges } from './exchange-lines.ts';
 import { proxyOptions } from './inputs.ts';
 import { checkPortsDiffer, listenOn, localAddressOf } from './ports.ts';
 import { announce, answeringProbes, type RunningDaemon } from './running.ts';
+import { openGuardedSites } from './site-files.ts';
 import { surviveStrayErrors } from './stray-errors.ts';
 import { Teardown } from './teardown.ts';
 import { tuneV8 } from './tuning.ts';
@@ -40,6 +40,8 @@ interface Purpose {
 
 async function assemble(settings: Settings, { command, admit }: Purpose, log: Log, undo: Teardown): Promise<Daemon> {
   const { home, flags: _, ...options } = settings;
+  const repeats = surviveStrayErrors(log);
+  undo.add(() => repeats.flush());
   checkPortsDiffer(settings);
   const engineOptions = await proxyOptions(settings);
   const har = new HarSession(settings, (level, message) => log[level](message));
@@ -47,22 +49,18 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
 
   makeHome(home);
   const authority = new Authority(await loadOrCreateCa(home.certs));
-  const config = siteConfig(settings);
-  const sites = await Sites.open({
-    library,
-    dir: home.sites,
-    cacheDir: home.cache,
-    use: settings.use,
-    config,
-    log,
-    watch: true,
-  });
-  undo.add(() => sites.close());
+  const sites = await openGuardedSites(
+    settings,
+    { network: engineOptions, cacheDir: home.cache, log, watch: true },
+    undo,
+  );
+  // After a save, an error that is still there is news again.
+  sites.subscribe(() => repeats.flush());
   const controls = new Controls(sites);
   const engine = new Engine(engineOptions, {
     authority: () => authority,
     ownPages: answeringProbes(setupPages({ host: settings.host, ca: authority.cert })),
-    report: (level, message) => log[level](message),
+    report: repeats.report,
     sites: controls,
     ...har.hooks,
     admit,
@@ -110,7 +108,6 @@ export async function startDaemon(settings: Settings, purpose: Purpose): Promise
   tuneV8();
   const log = createLog(settings);
   guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
-  surviveStrayErrors(log);
   const undo = new Teardown();
   try {
     return await assemble(settings, purpose, log, undo);

@@ -13,6 +13,8 @@ export interface Scope {
   module: { exports: unknown };
   __filename: string;
   __dirname: string;
+  /** Stand in for the globals of the same names. */
+  globals: Partial<Record<(typeof OWN_GLOBALS)[number], unknown>>;
   [LOADER]: {
     meta: object;
     import(specifier: unknown): Promise<unknown>;
@@ -27,6 +29,7 @@ export interface Compiled extends Translation {
 }
 
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname', LOADER] as const;
+const OWN_GLOBALS = ['setTimeout', 'setInterval', 'fetch'] as const;
 
 /** Node can never unload a module that it has imported, so files become plain functions, which can be collected. */
 export function compile(file: string, source: string, translations: Translations): Compiled {
@@ -41,14 +44,28 @@ export function compile(file: string, source: string, translations: Translations
   const { code, isAsync } = translation;
   // An inner function lets a module declare a `require` or a `__dirname` of its own.
   const body = isPlain ? code : `return (${isAsync ? 'async ' : ''}() => {${code}\n})()`;
-  const main = compileFunction(file, body, lineAt(code, code.trimEnd().length));
-  const valuesIn = (scope: Scope): unknown[] => PARAMETERS.map((name) => scope[name]);
-  return { ...translation, run: (scope) => main.apply(scope.exports, valuesIn(scope)) };
+  // An outer function has the stand-ins, so that the file may declare those names too.
+  const names = OWN_GLOBALS.filter((name) => code.includes(name));
+  const lastLine = lineAt(code, code.trimEnd().length);
+  const main =
+    names.length === 0
+      ? compileFunction(file, body, PARAMETERS, lastLine)
+      : compileFunction(file, `return function (${PARAMETERS}) {${body}\n}`, names, lastLine);
+  const run = (scope: Scope): unknown => {
+    const bound = names.length === 0 ? main : main(...names.map((name) => scope.globals[name] ?? globalThis[name]));
+    return bound.call(scope.exports, ...PARAMETERS.map((name) => scope[name]));
+  };
+  return { ...translation, run };
 }
 
-function compileFunction(file: string, body: string, lastLine: number): ReturnType<typeof vm.compileFunction> {
+function compileFunction(
+  file: string,
+  body: string,
+  parameters: readonly string[],
+  lastLine: number,
+): ReturnType<typeof vm.compileFunction> {
   try {
-    return vm.compileFunction(body, PARAMETERS, { filename: file });
+    return vm.compileFunction(body, [...parameters], { filename: file });
   } catch (error) {
     const { name, message, stack = '' } = asError(error);
     // The stack of a syntax error starts with its place.

@@ -1,34 +1,40 @@
-import * as library from '../../../library/exports.ts';
 import { describeError } from '../../../sites/describe-error.ts';
 import { type Entry, listEntries } from '../../../sites/listing.ts';
 import { placed } from '../../../sites/load-error.ts';
-import { Sites } from '../../../sites/sites.ts';
 import type { SiteError, SitesStatus } from '../../../sites/status.ts';
 import { asError, UserError } from '../../../text/errors.ts';
+import { proxyOptions } from '../../daemon/inputs.ts';
+import { openGuardedSites } from '../../daemon/site-files.ts';
+import { Teardown } from '../../daemon/teardown.ts';
 import { createLog } from '../../log.ts';
-import { type Settings, siteConfig } from '../../options/settings.ts';
-import { type Finding, ok, problem } from './finding.ts';
+import type { Settings } from '../../options/settings.ts';
+import { type Finding, ok, problem, warning } from './finding.ts';
 
 /** Loads the files as the proxy would, which runs their top level and their factories. */
 export async function checkSites(settings: Settings): Promise<Finding[]> {
-  const { home, use } = settings;
-  const config = siteConfig(settings);
+  const { home } = settings;
+  const undo = new Teardown();
   const strays: unknown[] = [];
   for (const event of ['uncaughtException', 'unhandledRejection']) process.on(event, (error) => strays.push(error));
   const log = createLog({ ...settings, logLevel: 'silent' });
   let status: SitesStatus;
   try {
-    status = (await Sites.open({ library, dir: home.sites, use, config, log, watch: false })).status();
+    const network = await proxyOptions(settings);
+    status = (await openGuardedSites(settings, { network, log, watch: false }, undo)).status();
+    // A rejection that nobody handles is announced only once the loading has let go of the event loop.
+    await new Promise(setImmediate);
   } catch (error) {
-    if (error instanceof UserError) return [problem(error.message, `Fix the flag, or "use" in ${home.config}.`)];
+    if (error instanceof UserError) return [problem(error.message, `Fix the flag, or its key in ${home.config}.`)];
     throw error;
+  } finally {
+    await undo.run(log);
   }
-  // A rejection that nobody handles is announced only once the loading has let go of the event loop.
-  await new Promise(setImmediate);
+  const warnings = new Set(status.sites.flatMap((site) => site.warnings));
   const entries = new Map(listEntries(home.sites, []).map((entry) => [entry.file, entry]));
   return [
     ...summarize(status, home.sites),
     ...status.errors.map((error) => explain(error, entries.get(error.file), home.sites)),
+    ...[...warnings].map((each) => warning(describeError(each, home.sites), `Fix line ${each.line} of ${each.file}.`)),
     ...strays.map((thrown) => explainStray(thrown, status)),
   ];
 }

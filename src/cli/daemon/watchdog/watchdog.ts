@@ -1,0 +1,156 @@
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Worker } from 'node:worker_threads';
+import { type Caller, setSupervisor, supervised } from '../../../chain/oversight.ts';
+import { type Frame, framesOf, isUsersFrame } from '../../../text/stack.ts';
+import { errorLine, type Log } from '../../log.ts';
+import type { Settings } from '../../options/settings.ts';
+import { STOP_SIGNALS } from '../signals.ts';
+import { TIME_LIMIT, TimeLimit } from './time-limit.ts';
+
+/** In milliseconds. */
+const TICK = 500;
+const STALL = 3000;
+const HOOK = 'mumpsimus.stalled';
+
+export interface WorkerSetup {
+  shared: {
+    /** Grows while the event loop turns. */
+    beat: Int32Array;
+    /** The beat at which the hook last ran. */
+    answeredAtBeat: Int32Array;
+    /** The number of the site file whose call is running, or 0. */
+    activeFile: Int32Array;
+  };
+  tick: number;
+  ticksToStall: number;
+  hook: string;
+  fd: number;
+}
+
+const sharedNumber = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
+
+/** Whoever waits at a breakpoint wants to. */
+function isDebugged(): boolean {
+  if (!process.features.inspector) return false;
+  const inspector: typeof import('node:inspector') = createRequire(import.meta.url)('node:inspector');
+  return inspector.url() !== undefined;
+}
+
+/** The innermost place in users' code, within the call that is running. Frames below that call are earlier middleware's. */
+function stalledFrame(): Frame | undefined {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 200;
+  const { stack = '' } = new Error();
+  Error.stackTraceLimit = stackTraceLimit;
+  const [withinCall] = stack.split(`at ${supervised.name} (`);
+  return framesOf({ stack: withinCall }).find(isUsersFrame);
+}
+
+/** Listeners need the event loop. Without any, a signal ends the process. They return once the loop turns again. */
+function releaseSignals(): void {
+  for (const signal of STOP_SIGNALS) {
+    const listeners = process.rawListeners(signal) as NodeJS.SignalsListener[];
+    process.removeAllListeners(signal);
+    process.nextTick(() => {
+      for (const listener of listeners) process.on(signal, listener);
+    });
+  }
+}
+
+/** Names a site file that keeps the event loop from turning, ends its call where that is safe, and lets signals act. */
+export class Watchdog {
+  readonly #settings: Settings;
+  readonly #log: Log;
+  readonly #shared = { beat: sharedNumber(), answeredAtBeat: sharedNumber().fill(-1), activeFile: sharedNumber() };
+  readonly #fileNumbers = new Map<string, number>();
+  readonly #limit = new TimeLimit(
+    (caller) => this.#publish(caller),
+    (caller, limit) => this.#overrun(caller, limit),
+  );
+  /** Where each middleware, or each file's top level, was found stalled. */
+  readonly #stalledAt = new WeakMap<object, Frame>();
+  #worker: Worker | undefined;
+  #heart: NodeJS.Timeout | undefined;
+
+  /** Its thread starts with the first site file. */
+  constructor(settings: Settings, log: Log) {
+    this.#settings = settings;
+    this.#log = log;
+    Reflect.set(globalThis, Symbol.for(HOOK), (askedAt: number) => this.#onStall(askedAt));
+    const mayLimit = (): boolean => !isDebugged();
+    setSupervisor((caller, code) => (caller.source.file ? this.#limit.run(caller, code, mayLimit) : code()));
+  }
+
+  close(): void {
+    setSupervisor(undefined);
+    clearInterval(this.#heart);
+    void this.#worker?.terminate();
+  }
+
+  get #fd(): number {
+    return (this.#settings.logFormat === 'json' ? process.stdout : process.stderr).fd;
+  }
+
+  #start(): Worker {
+    const workerData: WorkerSetup = {
+      shared: this.#shared,
+      tick: TICK,
+      ticksToStall: STALL / TICK,
+      hook: HOOK,
+      fd: this.#fd,
+    };
+    this.#heart = setInterval(() => Atomics.add(this.#shared.beat, 0, 1), TICK).unref();
+    // The thread needs none of the preloads that NODE_OPTIONS may name.
+    const options = { workerData, env: {}, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 1 } };
+    const worker = new Worker(fileURLToPath(new URL('./worker.cjs', import.meta.url)), options);
+    worker.on('error', (error) => this.#log.warn(`A site file that never returns cannot be named: ${error.message}`));
+    worker.unref();
+    return worker;
+  }
+
+  #publish(caller: Caller | undefined): void {
+    const file = caller?.source.file;
+    this.#shared.activeFile[0] = file ? (this.#fileNumbers.get(file) ?? this.#introduce(file)) : 0;
+  }
+
+  #introduce(file: string): number {
+    const number = this.#fileNumbers.size + 1;
+    this.#fileNumbers.set(file, number);
+    this.#worker ??= this.#start();
+    const message = `${path.basename(file)}: a blocking call, such as execSync(), holds up all traffic. Use its async form.`;
+    this.#worker.postMessage([number, errorLine(this.#settings, message)]);
+    return number;
+  }
+
+  /** Runs in the middle of the stalled code, and so does as little as it can. */
+  #onStall(askedAt: number): void {
+    this.#shared.answeredAtBeat.set(this.#shared.beat);
+    // A question that is this old has waited behind a blocking call, which is now over.
+    if (Date.now() - askedAt > 2 * TICK || isDebugged()) return;
+    const caller = this.#limit.active;
+    const frame = stalledFrame() ?? placeOf(caller);
+    if (!frame) return;
+    if (caller) this.#stalledAt.set(caller.handle ?? caller, frame);
+    releaseSignals();
+    const ending = this.#limit.limited ? `It is ended after ${TIME_LIMIT / 1000} s, and Ctrl-C` : 'Ctrl-C';
+    const message =
+      `${path.basename(frame.file)}${frame.line ? `:${frame.line}` : ''}: this code has run for ${STALL / 1000} s and holds up all traffic. ` +
+      `Look for an endless loop, or a pattern that backtracks.\n${ending} stops the proxy at once.`;
+    fs.writeSync(this.#fd, errorLine(this.#settings, message));
+  }
+
+  #overrun(caller: Caller, limit: number): Error {
+    const message = `this code was ended after ${limit / 1000} s. Look for an endless loop, or a pattern that backtracks`;
+    const frame = this.#stalledAt.get(caller.handle ?? caller) ?? placeOf(caller);
+    const stack = `Error: ${message}${frame?.line ? `\n    at ${frame.file}:${frame.line}:1` : ''}`;
+    return Object.assign(new Error(message), { stack });
+  }
+}
+
+function placeOf(caller: Caller | undefined): Frame | undefined {
+  const file = caller?.source.file;
+  return file ? { file, line: caller.line ?? 0 } : undefined;
+}

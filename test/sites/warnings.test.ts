@@ -1,0 +1,41 @@
+import { expect, test } from 'vitest';
+import { curl } from '../support/clients.ts';
+import { mumpsimus, startDaemon } from '../support/daemon.ts';
+import { answering, openSites, says } from './kit.ts';
+
+const SURPLUS = "import { noCache } from 'mumpsimus';\nexport default [noCache('path:/', 'more')];";
+
+test("a helper's surplus argument is one line in the log, and is in the status and in doctor", async () => {
+  const inRequest = `import { noCache } from 'mumpsimus';\n\n${answering("noCache('path:/', 2).name")}`;
+  const daemon = await startDaemon({ sites: { 'a.localhost.js': SURPLUS, 'b.localhost.js': inRequest } });
+  for (let round = 0; round < 2; round++) await curl(daemon, 'http://b.localhost/');
+  const { sites } = await (await daemon.api('status')).json();
+  expect(sites.map(({ warnings }) => warnings)).toMatchObject([[{ line: 2 }], [{ line: 3 }]]);
+  daemon.child.kill();
+  await daemon.exited;
+  expect(daemon.stderr.trim().split('\n')).toEqual([
+    expect.stringMatching(/^warn a\.localhost\.js:2: noCache\(\) ignores 'more'/),
+    expect.stringMatching(/^warn b\.localhost\.js:3: noCache\(\) ignores 2/),
+  ]);
+  const doctor = await mumpsimus(['doctor', '--home', daemon.home]);
+  expect(doctor.stdout).toMatch(/^warning +a\.localhost\.js:2: noCache\(\) ignores 'more'/m);
+  expect(doctor.stderr).toBe('');
+});
+
+test("a module's warning is its importer's, until a save fixes it", async () => {
+  const site = "export { default } from './_rules.js';";
+  const { sites, write, answers, at } = await openSites({ '_rules.js': SURPLUS, 'default.js': site });
+  expect(sites.status().sites[0].warnings).toMatchObject([{ file: at('_rules.js'), line: 2 }]);
+  write('_rules.js', says('fixed'));
+  await answers('fixed');
+  expect(sites.status().sites[0].warnings).toEqual([]);
+});
+
+test('a stray byte is reported with its line, and leaves the other accents whole', async () => {
+  const bytes = Buffer.concat([Buffer.from(`${says('café')}\n// it`), Buffer.of(0x92), Buffer.from('s mine')]);
+  const { get, logged } = await openSites({ 'default.js': bytes });
+  expect(await get()).toBe('café');
+  expect(logged).toMatchObject([
+    { level: 40, msg: expect.stringMatching(/^default\.js:2: the byte 0x92 is not UTF-8/) },
+  ]);
+});
