@@ -30,6 +30,7 @@ test('any two exchanges are compared, by keyboard and from the menu', async () =
   const differences = page.getByRole('region', { name: 'Comparison' }).locator('del, ins');
   await press(page, 'ArrowUp', 'Space', 'ArrowUp', 'ArrowUp', 'c');
   await texts(differences).toEqual(['2', '4', 'n2', 'n4']);
+  await texts(page.locator('tr.current .path')).toEqual(['/2', '/4']);
   await page.getByRole('button', { name: 'Swap the two' }).click();
   await texts(differences).toEqual(['4', '2', 'n4', 'n2']);
 
@@ -128,6 +129,42 @@ test('a body: hit opens at its match, and the tree has Find and keys', async () 
     await page.locator(`#exchange-${id}`).click();
     await texts(page.getByRole('tabpanel', { name: tab }).locator('.found.current')).toEqual([found]);
   }
+});
+
+test('a value of the tree and its path are copied by keyboard, and Ctrl+F goes to Find', async () => {
+  const body = '{"items":[{"a b":{"id":12345678901234567891}}]}';
+  const [daemon, origin] = await Promise.all([startDaemon(), originWith({ '/': typed('application/json', body) })]);
+  await through(daemon, `${origin.url}/`);
+  const page = await open(daemon);
+  const clipboard = () => expect.poll(() => page.evaluate(() => navigator.clipboard.readText()));
+  await inspect(page, '/', 'Response');
+  await page.getByRole('tree').focus();
+  await press(page, 'End', 'ArrowUp', 'ControlOrMeta+c');
+  await clipboard().toBe('{\n  "id": 12345678901234567891\n}');
+  await press(page, 'm');
+  await page.getByRole('menu').waitFor();
+  await press(page, 'ArrowDown', 'Enter');
+  await clipboard().toBe('items[0]["a b"]');
+  await press(page, 'ControlOrMeta+f', '9');
+  await panel(page).getByText('1 of 1').waitFor();
+});
+
+test('the filter suggests its terms and the values in the traffic, and ? opens the help', async () => {
+  const { page } = await openList(2);
+  const options = page.getByRole('option').locator('code');
+  await press(page, '/', '-', 'h');
+  await texts(options).toEqual(['host:', 'header:']);
+  await press(page, 'ArrowDown', 'Enter');
+  await texts(options).toEqual(['host:shop.localhost']);
+  await press(page, 'ArrowDown', 'Tab');
+  await page.getByText('The filter hides all 2 exchanges').waitFor();
+  await press(page, 's');
+  await texts(options).toEqual(['status:', 'sent:', 'size:']);
+  await press(page, 'Escape');
+  await texts(options).toEqual([]);
+  expect(await page.locator('#filter').inputValue()).toBe('-host:shop.localhost s');
+  await press(page, 'Enter', '?');
+  await page.getByRole('heading', { name: 'Keys' }).waitFor();
 });
 
 test('only what needs attention is marked, and a cancelled request is no failure', async () => {

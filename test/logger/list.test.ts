@@ -174,12 +174,13 @@ test('an export is valid HAR with its credentials masked, and comes back by impo
 
 test('the Sites panel shows hits, and a broken save with its line, as they happen', async () => {
   const good = 'export default (req, res, next) => next();\n';
-  const [daemon, origin] = await Promise.all([startDaemon({ sites: { 'localhost.ts': good } }), originWith()]);
+  // The origin never answers, so its connection is listed however long the page takes.
+  const [daemon, port] = await Promise.all([startDaemon({ sites: { 'localhost.ts': good } }), httpOrigin(() => {})]);
   const page = await open(daemon);
   await page.getByRole('tab', { name: 'Sites' }).click();
-  await through(daemon, `${origin.url}/`);
+  through(daemon, `http://localhost:${port}/`).catch(() => {});
   await expect.poll(() => page.getByRole('table', { name: 'Site files' }).locator('td').last().textContent()).toBe('1');
-  await page.getByRole('table', { name: 'Origins' }).getByText(String(origin.port)).waitFor();
+  await page.getByRole('table', { name: 'Origins' }).getByText(String(port)).waitFor();
   daemon.write('localhost.ts', `${good}\nconst = ;\n`);
   await page.getByText('localhost.ts:3').waitFor();
   await page.getByText('The last good version of localhost.ts still runs').waitFor();

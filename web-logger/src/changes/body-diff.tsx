@@ -89,7 +89,7 @@ export function BodyDiff({
   const [first = '', last = ''] = value?.contents.map(({ text }) => text) ?? [];
   const stepped = steps.length > 0 && (!value || value.contents.every(({ text }) => text !== undefined));
   const views = [...(stepped ? ['Steps'] : []), 'Diff', ...labels];
-  const view = chosen ?? (views[0] as string);
+  const view = chosen ?? (stepped && !steps.some(({ cut }) => cut) ? 'Steps' : 'Diff');
   const sizes = value?.contents.map(({ bytes }) => formatSize(bytes.length)).join(' → ');
   return (
     <div class="diff">

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Detail } from '../../../src/logger/protocol.ts';
-import type { Credit } from '../../../src/traffic/record.ts';
+import type { Change, Credit } from '../../../src/traffic/record.ts';
 import { api } from '../state/api.ts';
 import { inBackground } from '../text/background.ts';
 import type { TextDiff } from '../text/hunks.ts';
@@ -12,9 +12,11 @@ import { Credits } from './rules.tsx';
 
 /** One rule's work on a body. The last has no `index` among the record's steps: its result is the body itself. */
 export interface Step {
-  credit: Credit | undefined;
+  /** Several where the record holds nothing between them. */
+  credits: Credit[];
   index?: number;
-  truncated?: boolean;
+  /** The record holds only the beginning of what it got or of what it left. */
+  cut: boolean;
 }
 
 interface StepsProps {
@@ -26,21 +28,35 @@ interface StepsProps {
 }
 
 /** Empty unless several rules changed the body. */
-export function stepsOf({ steps = [], changes = [] }: Detail, side: 'request' | 'response'): Step[] {
-  const earlier = steps.flatMap((step, index) =>
-    step.side === side ? { credit: step, index, truncated: step.truncated } : [],
-  );
-  const last = changes.findLast((change) => change.side === side && change.part === 'body');
-  return earlier.length > 0 ? [...earlier, { credit: last }] : [];
+export function stepsOf(detail: Detail, side: 'request' | 'response'): Step[] {
+  const [original, result] =
+    side === 'request' ? [detail.request, detail.sentRequest] : [detail.originResponse, detail.response];
+  const changes = detail.changes?.filter((change) => change.side === side && change.part === 'body') ?? [];
+  const others = new Set(changes);
+  const steps: Step[] = [];
+  let cut = original?.body.truncated === true;
+  for (const [index, step] of detail.steps?.entries() ?? []) {
+    if (step.side !== side) continue;
+    others.delete([...others].find(({ site, helper }) => site === step.site && helper === step.helper) as Change);
+    steps.push({ credits: [step], index, cut: cut || step.truncated === true });
+    cut = step.truncated === true;
+  }
+  if (!steps[0]) return [];
+  // The rules of a streamed body are credited as each finds its first match, so the last is known by having no step.
+  // A breakpoint or a wrapper of `res.write` has none either, and acts before the rules.
+  const firstRule = changes.findIndex((change) => !others.has(change));
+  const earlier = [...others].slice(0, -1).filter((change) => changes.indexOf(change) < firstRule);
+  steps[0].credits.unshift(...earlier);
+  return [...steps, { credits: [...others].slice(earlier.length), cut: cut || result?.body.truncated === true }];
 }
 
 async function diffsOf({ id, steps, texts, job }: StepsProps, signal: AbortSignal): Promise<TextDiff[]> {
   const diffs: TextDiff[] = [];
   let before = texts[0];
-  for (const { index } of steps) {
+  for (const { index, cut } of steps) {
     const after =
       index === undefined ? texts[1] : await (await api(`exchanges/${id}/steps/${index}`, { signal })).text();
-    diffs.push(await inBackground(signal, job, before, after));
+    diffs.push(await inBackground(signal, job, before, after, cut));
     before = after;
   }
   return diffs;
@@ -55,15 +71,15 @@ export function Steps(props: StepsProps): VNode {
   return (
     <ol class="steps" aria-label="Steps">
       {diffs.map((diff, at) => {
-        const { credit, truncated } = steps[at] as Step;
+        const { credits, cut } = steps[at] as Step;
         return (
           <li key={at}>
             <header class="step-title">
               <span class="badge">{at + 1}</span>
-              <Credits credits={credit ? [credit] : []} />
+              <Credits credits={credits} />
               <span class="muted">
                 {counted(diff.edits, 'change')}
-                {(truncated || steps[at - 1]?.truncated) && ', of which the last may be where the record was cut'}
+                {cut && ' in the beginning of the body, which is all that the record holds of this step'}
               </span>
             </header>
             <Hunks diff={diff} />

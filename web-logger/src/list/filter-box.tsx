@@ -1,53 +1,11 @@
 import type { VNode } from 'preact';
-import { FILTER_TERMS } from '../../../src/filter/filter.ts';
-import { filterError, filterText, matches, toggleTerm } from '../state/filter.ts';
+import { useState } from 'preact/hooks';
+import { allRows } from '../state/exchanges.ts';
+import { filterError, filterText, matches } from '../state/filter.ts';
 import { Icon, IconButton } from '../ui/icon.tsx';
 import { Popover } from '../ui/popover.tsx';
-
-const KEYS = [
-  ['/', 'Filter'],
-  ['↑ ↓', 'Previous and next exchange'],
-  ['Enter', 'Into the details'],
-  ['1–7', 'A tab of the details'],
-  ['Esc', 'Close the details'],
-  ['F', 'Find in the body'],
-  ['Space', 'Select, as does Shift+↑ ↓'],
-  ['C', 'Compare two'],
-  ['M', "The exchange's menu"],
-  ['R', 'Resend'],
-  ['Del', 'Delete'],
-  ['P', 'Freeze the list'],
-  ['N', 'New request'],
-  ['B', 'Breakpoints'],
-];
-
-function Help(): VNode {
-  return (
-    <div class="help">
-      <h3>Filter terms</h3>
-      <div class="terms">
-        {FILTER_TERMS.map(({ name, example, description }) => (
-          <button key={name} type="button" onClick={() => toggleTerm(example)}>
-            <code>{example}</code>
-            <span>{description}</span>
-          </button>
-        ))}
-      </div>
-      <p>
-        A space means and. Use <code>or</code>, <code>-</code> for not, and <code>( )</code> to group. A value is a
-        word, a <code>"quoted string"</code> or a <code>~"regular expression"</code>.
-      </p>
-      <h3>Keys</h3>
-      <ul class="keys">
-        {KEYS.map(([key, meaning]) => (
-          <li key={key}>
-            <kbd>{key}</kbd> {meaning}
-          </li>
-        ))}
-      </ul>
-    </div>
-  );
-}
+import { Help } from './help.tsx';
+import { type Suggestion, suggestionsFor } from './suggestions.ts';
 
 function Fault(): VNode | null {
   const [error, text] = [filterError.value, filterText.value];
@@ -66,10 +24,60 @@ function Fault(): VNode | null {
   );
 }
 
+interface SuggestionsProps {
+  offered: Suggestion[];
+  active: number;
+  onTake(suggestion: Suggestion): void;
+}
+
+function Suggestions({ offered, active, onTake }: SuggestionsProps): VNode {
+  return (
+    <div id="suggestions" class="suggestions" role="listbox" aria-label="Suggestions">
+      {offered.map((suggestion, at) => (
+        <div
+          key={suggestion.term}
+          id={`suggestion-${at}`}
+          role="option"
+          tabIndex={-1}
+          aria-selected={at === active}
+          onMouseDown={(event) => {
+            // The box keeps the focus.
+            event.preventDefault();
+            onTake(suggestion);
+          }}
+        >
+          <code>{suggestion.term}</code>
+          <span class="muted">{suggestion.hint}</span>
+        </div>
+      ))}
+    </div>
+  );
+}
+
 export function FilterBox(): VNode {
+  const [offered, offer] = useState<Suggestion[]>([]);
+  const [active, setActive] = useState(-1);
+
+  function enter(text: string, atEnd: boolean): void {
+    filterText.value = text;
+    offer(atEnd ? suggestionsFor(text, allRows.peek()) : []);
+    setActive(-1);
+  }
+
+  function take({ filter }: Suggestion): void {
+    enter(filter, true);
+  }
+
   function onKeyDown(event: KeyboardEvent): void {
-    if (event.key === 'Escape' && filterText.value) filterText.value = '';
-    else if (['Enter', 'ArrowDown', 'Escape'].includes(event.key)) document.getElementById('exchanges')?.focus();
+    const { key } = event;
+    const step = { ArrowDown: 1, ArrowUp: active < 0 ? 0 : -1 }[key];
+    const chosen = offered[active];
+    if (event.isComposing) return;
+    if (offered.length > 0 && step !== undefined) setActive((active + step + offered.length) % offered.length);
+    else if (chosen && (key === 'Enter' || key === 'Tab')) take(chosen);
+    else if (offered.length > 0 && key === 'Escape') offer([]);
+    else if (key === 'Escape' && filterText.value) filterText.value = '';
+    else if (['Enter', 'ArrowDown', 'Escape'].includes(key)) document.getElementById('exchanges')?.focus();
     else return;
     event.preventDefault();
   }
@@ -83,28 +91,22 @@ export function FilterBox(): VNode {
         aria-label="Filter"
         aria-invalid={filterError.value !== undefined}
         aria-describedby="filter-fault"
+        aria-autocomplete="list"
+        aria-controls={offered.length > 0 ? 'suggestions' : undefined}
+        aria-activedescendant={offered[active] && `suggestion-${active}`}
         placeholder="Filter: host:example.com status:4xx body:error"
         spellcheck={false}
         autocomplete="off"
         value={filterText.value}
-        onInput={(event) => {
-          filterText.value = event.currentTarget.value;
-        }}
+        onInput={({ currentTarget: { value, selectionEnd } }) => enter(value, selectionEnd === value.length)}
         onKeyDown={onKeyDown}
+        onBlur={() => offer([])}
       />
-      {filterText.value && (
-        <IconButton
-          icon="close"
-          label="Empty the filter"
-          onClick={() => {
-            filterText.value = '';
-          }}
-        />
-      )}
-      <Popover icon="help" label="Help with filters and keys" width={560}>
+      {filterText.value && <IconButton icon="close" label="Empty the filter" onClick={() => enter('', false)} />}
+      <Popover icon="help" label="Help with filters and keys" width={820}>
         <Help />
       </Popover>
-      <Fault />
+      {offered.length > 0 ? <Suggestions offered={offered} active={active} onTake={take} /> : <Fault />}
     </search>
   );
 }

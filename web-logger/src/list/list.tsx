@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { useCallback, useLayoutEffect, useRef } from 'preact/hooks';
 import { type Row, selected } from '../state/exchanges.ts';
 import { type Column, cycleSorting, following, listedRows, sorting } from '../state/listing.ts';
-import { isTicked } from '../state/selection.ts';
+import { compared, isTicked } from '../state/selection.ts';
 import { Icon } from '../ui/icon.tsx';
 import { isAtEnd, useTail } from '../ui/use-tail.ts';
 import { useVirtual } from '../ui/use-virtual.ts';
@@ -57,7 +57,8 @@ export function ExchangeList(): VNode {
     scrollPaddingStart: ROW_HEIGHT,
   });
   const current = selected.value?.id;
-  const onScroll = useTail(scroller, following, current === undefined && !sorting.value);
+  const idle = current === undefined && !compared.value;
+  const onScroll = useTail(scroller, following, idle && !sorting.value);
 
   useSignalEffect(() => {
     if (sorting.value) scroller.current?.scrollTo(0, 0);
@@ -70,8 +71,8 @@ export function ExchangeList(): VNode {
   }, [current, virtualizer, virtualizer.scrollRect?.height]);
 
   useLayoutEffect(() => {
-    if (current === undefined && !sorting.peek() && isAtEnd(scroller.current as HTMLElement)) following.value = true;
-  }, [current]);
+    if (idle && !sorting.peek() && isAtEnd(scroller.current as HTMLElement)) following.value = true;
+  }, [idle]);
 
   const pageLength = (): number => Math.floor((scroller.current as HTMLElement).clientHeight / ROW_HEIGHT) - 2;
 
@@ -114,7 +115,7 @@ export function ExchangeList(): VNode {
               row={row}
               index={first + at}
               span={span}
-              open={row.id === current}
+              open={row.id === current || compared.value?.some(({ id }) => id === row.id) === true}
               ticked={isTicked(row)}
               targeted={row.id === rowMenu.value?.row.id}
             />

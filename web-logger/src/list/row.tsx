@@ -48,6 +48,12 @@ function typeOf({ kind, type = '' }: Row): string {
   return type === 'text/event-stream' ? 'events' : shortType(clip(type, 100));
 }
 
+/** A tunnel has no path, which leaves room to say why nothing of it can be seen. */
+function tunnelText({ error, cancelled }: Row): string {
+  if (!error || cancelled) return 'not decrypted';
+  return clip(error.startsWith('CLIENT_') ? error.replaceAll('_', ' ').toLowerCase() : error, 60);
+}
+
 function timeOf({ timings, cancelled, paused, status }: Row): string {
   if (paused) return 'paused';
   // A stream that its client closes has had its answer, and its length is worth knowing.
@@ -59,7 +65,7 @@ interface RowProps {
   row: Row;
   index: number;
   span: Span;
-  /** Its details are shown. */
+  /** Its details are shown, or it is being compared. */
   open: boolean;
   ticked: boolean;
   /** Its menu is shown. */
@@ -84,6 +90,7 @@ function Cells({ row, ticked }: { row: Row; ticked: boolean }): VNode {
       <td class="path" title={clip(row.url, 1000)}>
         <Operations row={row} />
         {clip(row.path)}
+        {kind === 'tunnel' && <span class="reason">{tunnelText(row)}</span>}
       </td>
       <td class="type">{typeOf(row)}</td>
       <td class="size">{kind === 'websocket' ? `${row.messages ?? 0} msg` : size !== undefined && formatSize(size)}</td>

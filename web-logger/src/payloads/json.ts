@@ -45,7 +45,13 @@ export function glimpse(value: unknown, length = 32): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
 
-/** A value as JSON, with each Literal as a string. Throws on one that nests deeper than the stack. */
-export function jsonText(value: unknown): string {
-  return JSON.stringify(value, (_, each) => (each instanceof Literal ? each.text : each));
+/** A long number keeps its digits, and stays a number where the browser can write that. */
+function asJson({ text, note }: Literal): unknown {
+  const { rawJSON = String } = JSON as { rawJSON?(text: string): unknown };
+  return note === undefined ? rawJSON(text) : text;
+}
+
+/** A value as JSON. Throws on one that nests deeper than the stack. */
+export function jsonText(value: unknown, indent?: number): string {
+  return JSON.stringify(value, (_, each) => (each instanceof Literal ? asJson(each) : each), indent);
 }

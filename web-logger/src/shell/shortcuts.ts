@@ -3,6 +3,8 @@ import { importHar } from '../state/har.ts';
 import { compared, tickedRows, tickOnly } from '../state/selection.ts';
 import { panel } from '../state/view.ts';
 
+const FIND_BOX = '[type="search"]';
+
 /** Esc undoes one thing at a time. */
 function backOut(): void {
   if (compared.value) compared.value = undefined;
@@ -10,9 +12,22 @@ function backOut(): void {
   else selectedId.value = undefined;
 }
 
+/** The browser's own search misses the lines that are not drawn. A second Ctrl+F still opens it. */
+function goToFind(event: KeyboardEvent): void {
+  const near = (event.target as Element).closest('.tree, .text-view, .content')?.querySelector<HTMLElement>(FIND_BOX);
+  const box = near ?? document.querySelector<HTMLElement>(`.detail ${FIND_BOX}`);
+  if (!box || box === event.target) return;
+  box.focus();
+  event.preventDefault();
+}
+
 function onKeyDown(event: KeyboardEvent): void {
   const { key, target } = event;
-  if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || panel.value !== 'traffic') return;
+  if (event.defaultPrevented || event.altKey || panel.value !== 'traffic') return;
+  if (event.ctrlKey || event.metaKey) {
+    if (key === 'f' && !event.shiftKey && !document.querySelector('dialog[open]')) goToFind(event);
+    return;
+  }
   if (
     (target as Element).closest('input, textarea, select, [contenteditable], .code-editor') ||
     document.querySelector('dialog[open], :popover-open')
@@ -20,7 +35,8 @@ function onKeyDown(event: KeyboardEvent): void {
     return;
   const list = document.getElementById('exchanges');
   if (key === '/') document.getElementById('filter')?.focus();
-  else if (key === 'f') document.querySelector<HTMLElement>('.detail [type="search"]')?.focus();
+  else if (key === '?') document.querySelector<HTMLElement>('.filter [popovertarget]')?.click();
+  else if (key === 'f') goToFind(event);
   else if (key === 'p') togglePause();
   else if (/^[1-7]$/.test(key)) document.querySelectorAll<HTMLElement>('.detail > .tabs > *')[Number(key) - 1]?.click();
   else if (key === 'Escape') {

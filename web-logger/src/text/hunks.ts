@@ -26,6 +26,8 @@ const SHORT_LINE = 140;
 const LONGEST_HUNK = 400;
 const LONGEST_CHANGE = 3000;
 const MOST_HUNKS = 2000;
+/** So near the end of a text that was cut, a difference may be the cut itself. */
+const NEAR_CUT = 500;
 
 /** One of the two texts, read from its start to its end. */
 class Side {
@@ -106,9 +108,12 @@ function groupsOf(before: string, edits: Edit[]): Edit[][] {
   return groups;
 }
 
-export function diffTexts(beforeText: string, afterText: string): TextDiff {
+/** With `cut`, one of the texts is only a beginning, and they are compared as far as both go. */
+export function diffTexts(beforeText: string, afterText: string, cut = false): TextDiff {
   const [before, after] = [new Side(beforeText), new Side(afterText)];
-  const edits = editsBetween(beforeText, afterText);
+  const edits = editsBetween(beforeText, afterText).filter(
+    ({ from, newFrom }) => !cut || Math.min(beforeText.length - from, afterText.length - newFrom) > NEAR_CUT,
+  );
   const groups = groupsOf(beforeText, edits);
   const hunks: DiffRow[][] = [];
   /** In the new text, the start of the first line that has not been shown. */

@@ -4,9 +4,9 @@ import { reflow } from './reflow.ts';
 import { firstMatch } from './rows.ts';
 
 /** Both are laid out alike first, so that a change of layout does not bury the change of a value. */
-function diffJson(before: string, after: string): TextDiff {
-  const diff = diffTexts(reflow(before, 'json'), reflow(after, 'json'));
-  return diff.edits > 0 ? diff : diffTexts(before, after);
+function diffJson(before: string, after: string, cut = false): TextDiff {
+  const diff = diffTexts(reflow(before, 'json'), reflow(after, 'json'), cut);
+  return diff.edits > 0 ? diff : diffTexts(before, after, cut);
 }
 
 const JOBS = { highlight, reflow, diffTexts, diffJson, firstMatch };

@@ -60,6 +60,17 @@ export class TreeRow {
     return this.#children;
   }
 
+  /** As JavaScript writes it: `items[0].title`. */
+  get path(): string {
+    let path = '';
+    for (let row: TreeRow = this; row.parent; row = row.parent) {
+      if (row.from !== undefined) continue;
+      const index = row.parent.keys ? JSON.stringify(row.name) : row.name;
+      path = (/^[a-z_$][\w$]*$/i.test(row.name) ? `.${row.name}` : `[${index}]`) + path;
+    }
+    return path.replace(/^\./, '');
+  }
+
   /** The first names and values in it. */
   members(count: number): [string, unknown][] {
     return Array.from({ length: Math.min(count, this.size) }, (_, at) => {

@@ -1,13 +1,19 @@
 import type { VNode } from 'preact';
 import { useId, useMemo, useReducer, useRef, useState } from 'preact/hooks';
 import { FindBar, nthOf, useFind } from '../body/find.tsx';
+import type { Point } from '../ui/context-menu.tsx';
 import { VirtualLines } from '../ui/virtual-lines.tsx';
+import { copyValue, TreeMenu } from './menu.tsx';
 import { findInTree, TreeRow } from './model.ts';
 import { RowContent } from './row.tsx';
 
 const ROW_HEIGHT = 20;
 const DEEPEST_INDENT = 30;
 const PAGE = 20;
+
+function hasSelection(): boolean {
+  return getSelection()?.isCollapsed === false;
+}
 
 function useRoot(value: object): TreeRow {
   const earlier = useRef<TreeRow | undefined>(undefined);
@@ -34,6 +40,8 @@ export function Tree({ value, label = 'Body' }: { value: object; label?: string 
   const cursor = (moved?.since === match && moved?.row) || match;
   const at = cursor ? rows.indexOf(cursor) : -1;
 
+  const [menu, setMenu] = useState<{ row: TreeRow; at: Point }>();
+
   function moveTo(row: TreeRow | undefined): void {
     if (row) setMoved({ row, since: match });
   }
@@ -43,22 +51,40 @@ export function Tree({ value, label = 'Body' }: { value: object; label?: string 
     noteToggle();
   }
 
+  function openMenuAtCursor(row: TreeRow): void {
+    const box = document.getElementById(`${id}-${Math.max(at, 0)}`)?.getBoundingClientRect();
+    if (box) setMenu({ row, at: { x: box.left + 40, y: box.bottom } });
+  }
+
+  function onContextMenu(event: MouseEvent, row: TreeRow): void {
+    // The browser's own menu is the one for selected text.
+    if (hasSelection()) return;
+    event.preventDefault();
+    moveTo(row);
+    setMenu({ row, at: { x: event.clientX, y: event.clientY } });
+  }
+
   function onKeyDown(event: KeyboardEvent): void {
-    if (event.target !== event.currentTarget || event.altKey || event.ctrlKey || event.metaKey) return;
+    if (event.target !== event.currentTarget || event.altKey) return;
     const { key } = event;
     const row = rows[at] ?? (rows[0] as TreeRow);
+    if (event.ctrlKey || event.metaKey) {
+      if (key === 'c' && !hasSelection()) void copyValue(row);
+      return;
+    }
     const step = { ArrowDown: 1, ArrowUp: -1, PageDown: PAGE, PageUp: -PAGE, Home: -Infinity, End: Infinity }[key];
     if (step) moveTo(rows[Math.max(0, Math.min(rows.length - 1, at + step))]);
     else if (key === 'ArrowLeft' && !row.open) moveTo(row.parent === root ? row : row.parent);
     else if (key === 'ArrowRight' && row.open) moveTo(row.children[0]);
     else if (['ArrowLeft', 'ArrowRight', 'Enter', ' '].includes(key)) toggle(row);
+    else if (key === 'm' || key === 'ContextMenu') openMenuAtCursor(row);
     else return;
     event.preventDefault();
   }
 
   function onClick(row: TreeRow): void {
     moveTo(row);
-    if (row.size > 0 && getSelection()?.isCollapsed !== false) toggle(row);
+    if (row.size > 0 && !hasSelection()) toggle(row);
   }
 
   return (
@@ -84,6 +110,7 @@ export function Tree({ value, label = 'Body' }: { value: object; label?: string 
               aria-selected={index === at}
               style={{ '--depth': Math.min(Math.max(row.depth - 1, 0), DEEPEST_INDENT) }}
               onClick={() => onClick(row)}
+              onContextMenu={(event) => onContextMenu(event, row)}
             >
               <RowContent key={`${row.depth} ${row.name}`} row={row} wanted={wanted} />
             </div>
@@ -91,6 +118,7 @@ export function Tree({ value, label = 'Body' }: { value: object; label?: string 
         }}
       </VirtualLines>
       <FindBar count={found.length} />
+      {menu && <TreeMenu {...menu} onClose={() => setMenu(undefined)} />}
     </div>
   );
 }

@@ -1,0 +1,53 @@
+import type { VNode } from 'preact';
+import { FILTER_TERMS } from '../../../src/filter/filter.ts';
+import { toggleTerm } from '../state/filter.ts';
+
+const KEYS = [
+  ['/', 'Filter'],
+  ['?', 'This help'],
+  ['↑ ↓', 'Previous and next exchange'],
+  ['Enter', 'Into the details'],
+  ['1–7', 'A tab of the details'],
+  ['Esc', 'Close the details'],
+  ['F', 'Find in the body'],
+  ['Space', 'Select, as does Shift+↑ ↓'],
+  ['C', 'Compare two'],
+  ['M', "The exchange's menu"],
+  ['R', 'Resend'],
+  ['Del', 'Delete'],
+  ['P', 'Freeze the list'],
+  ['N', 'New request'],
+  ['B', 'Breakpoints'],
+];
+
+export function Help(): VNode {
+  return (
+    <div class="help">
+      <section>
+        <h3>Filter terms</h3>
+        <div class="terms">
+          {FILTER_TERMS.map(({ name, example, description }) => (
+            <button key={name} type="button" onClick={() => toggleTerm(example)}>
+              <code>{example}</code>
+              <span>{description}</span>
+            </button>
+          ))}
+        </div>
+        <p>
+          A space means and. Use <code>or</code>, <code>-</code> for not, and <code>( )</code> to group. A value is a
+          word, a <code>"quoted string"</code> or a <code>~"regular expression"</code>.
+        </p>
+      </section>
+      <section>
+        <h3>Keys</h3>
+        <ul class="keys">
+          {KEYS.map(([key, meaning]) => (
+            <li key={key}>
+              <kbd>{key}</kbd> {meaning}
+            </li>
+          ))}
+        </ul>
+      </section>
+    </div>
+  );
+}
