@@ -54,6 +54,9 @@ interface Progress {
   onError: (error: unknown) => void;
 }
 
+/** An unnamed export takes the name `default` or `exports`. */
+const UNNAMED = new Set(['', 'default', '_default', 'exports']);
+
 /** One middleware at work on one exchange: what it is credited with, and what it is blamed for. */
 export class ChainContext implements MiddlewareContext, HelperRunner {
   readonly layer: Layer;
@@ -70,8 +73,7 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
 
   get credit(): Credit {
     const { name } = this.layer.handle;
-    // An unnamed export takes the name `default` or `exports`.
-    return /^(|_?default|exports)$/.test(name) ? { site: this.site } : { site: this.site, helper: name };
+    return UNNAMED.has(name) ? { site: this.site } : { site: this.site, helper: name };
   }
 
   get site(): string {
@@ -100,7 +102,8 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
   }
 
   changed(side: Change['side'], part: Change['part'], summary: string): void {
-    const change = Object.assign(this.credit, { side, part, summary });
+    const { site, helper } = this.credit;
+    const change = helper === undefined ? { site, side, part, summary } : { site, helper, side, part, summary };
     const { counts } = this.layer;
     if (counts) this.#host.countChange(counts);
     this.#host.exchange.recording.credit(change);

@@ -5,33 +5,44 @@ import { TOKEN } from './http1/head.ts';
 
 type HeaderValue = HeaderMap[string];
 
+/** Up to this many names are looked for one by one. */
+const FEW = 8;
 const PLAIN_VALUE = /^(?! )[ -~]*$(?<! )/;
 
 export function ownValue(map: HeaderMap, lowerName: string): HeaderValue {
   return Object.hasOwn(map, lowerName) ? map[lowerName] : undefined;
 }
 
+/** By spelling. A name fresh from the wire is slow to use as a key, and traffic has the same few again and again. */
+const lowerNames = new Map<string, string>();
+const MAX_LOWER_NAMES = 1000;
+
+function lowerNameOf(spelling: string): string {
+  const known = lowerNames.get(spelling);
+  if (known !== undefined) return known;
+  if (spelling.length > 64) return spelling.toLowerCase();
+  if (lowerNames.size === MAX_LOWER_NAMES) lowerNames.clear();
+  // Keys are strings of their own. A slice would keep the whole head that it was cut from.
+  const [own = spelling, lower = own] = Object.keys({ [spelling]: 0, [spelling.toLowerCase()]: 0 });
+  lowerNames.set(own, lower);
+  return lower;
+}
+
 /** As `node:http` does it: Set-Cookie is a list, cookies are joined by semicolons, and other repeats by commas. */
-export function mapOf(headers: RawHeaders): HeaderMap {
-  const map: HeaderMap = {};
+export function mapOf(headers: RawHeaders, map: HeaderMap = {}): HeaderMap {
   for (let i = 0; i < headers.length; i += 2) {
-    const [name, value] = [(headers[i] as string).toLowerCase(), headers[i + 1] as string];
-    const before = ownValue(map, name);
-    if (Array.isArray(before)) before.push(value);
-    else if (name === 'set-cookie') map[name] = [value];
-    else map[name] = before === undefined ? value : `${before}${name === 'cookie' ? ';' : ','} ${value}`;
+    const name = lowerNameOf(headers[i] as string);
+    const value = headers[i + 1] as string;
+    const before = map[name];
+    if (typeof before === 'string') map[name] = `${before}${name === 'cookie' ? ';' : ','} ${value}`;
+    else if (Array.isArray(before)) before.push(value);
+    else map[name] = name === 'set-cookie' ? [value] : value;
   }
   return map;
 }
 
-/** A copy that later edits to the map, or to its lists, do not reach. */
-export function copyOf(map: HeaderMap): HeaderMap {
-  const copy = { ...map };
-  for (const name in copy) {
-    const value = copy[name];
-    if (Array.isArray(value)) copy[name] = [...value];
-  }
-  return copy;
+export function listOf<Value>(value: Value | readonly Value[]): readonly Value[] {
+  return Array.isArray(value) ? value : [value as Value];
 }
 
 export function isSame(a: HeaderValue, b: HeaderValue): boolean {
@@ -53,48 +64,108 @@ export function wireValue(name: string, value: unknown): string {
   );
 }
 
+/** A map as it was at one time. Later edits to the map, or to its lists, do not reach this. */
+export class HeaderSnapshot {
+  readonly #names: string[] = [];
+  readonly #values: HeaderValue[] = [];
+
+  constructor(map: HeaderMap) {
+    for (const name in map) {
+      const value = map[name];
+      this.#names.push(name);
+      this.#values.push(Array.isArray(value) ? [...value] : value);
+    }
+  }
+
+  get(name: string): HeaderValue {
+    const at = this.#names.indexOf(name);
+    return at < 0 ? undefined : this.#values[at];
+  }
+
+  toMap(): HeaderMap {
+    const map: HeaderMap = {};
+    for (let at = 0; at < this.#names.length; at++) map[this.#names[at] as string] = this.#values[at];
+    return map;
+  }
+
+  /** The keys that have been added, changed or removed since. */
+  changesIn(map: HeaderMap): string[] {
+    const names = this.#names;
+    const changed: string[] = [];
+    let at = 0;
+    // An object keeps its keys in order, so until one is removed, nothing has to be looked up.
+    for (const name in map) {
+      if (at < names.length && name !== names[at]) return this.#changesInAnyOrder(map);
+      if (!isSame(map[name], at < names.length ? this.#values[at++] : undefined)) changed.push(name);
+    }
+    return at < names.length ? this.#changesInAnyOrder(map) : changed;
+  }
+
+  #changesInAnyOrder(map: HeaderMap): string[] {
+    const before = new Map(this.#names.map((name, at) => [name, this.#values[at]]));
+    const all = new Set([...Object.keys(map), ...this.#names]);
+    return [...all].filter((name) => !isSame(ownValue(map, name), before.get(name)));
+  }
+}
+
 /**
  * Finds the names whose values differ from `before`, and checks the new values. A name that was added in another
  * case replaces its lower-case twin, and `spellings` remembers how it was written.
  */
-export function takeEdits(map: HeaderMap, before: HeaderMap, spellings: Map<string, string>): string[] {
+export function takeEdits(map: HeaderMap, before: HeaderSnapshot, spellings: Map<string, string>): string[] {
+  const keys = before.changesIn(map);
+  if (keys.length === 0) return keys;
   const edited: string[] = [];
-  for (const key of Object.keys(map)) {
-    const value = map[key];
-    if (isSame(value, ownValue(before, key))) continue;
-    const name = key.toLowerCase();
-    if (name !== key || value === null || value === undefined) delete map[key];
-    if (name !== key) spellings.set(name, key);
+  for (const key of keys) {
+    const value = ownValue(map, key);
+    const isRemoved = value === undefined && !Object.hasOwn(map, key);
+    const name = lowerNameOf(key);
+    if (name !== key) {
+      delete map[key];
+      spellings.set(name, key);
+    }
     if (value === null || value === undefined) {
       delete map[name];
+      if (isRemoved || before.get(name) !== undefined) edited.push(name);
       continue;
     }
-    for (const each of [value].flat()) wireValue(name, each);
+    for (const each of listOf(value)) wireValue(name, each);
     map[name] = value;
-    if (!edited.includes(name)) edited.push(name);
+    edited.push(name);
   }
-  for (const name in before) if (!Object.hasOwn(map, name) && !edited.includes(name)) edited.push(name);
-  return edited;
+  return edited.length === 1 ? edited : [...new Set(edited)];
 }
 
-/** The raw list for an edited map. Fields that were not edited keep their case, order and repeats. */
-export function applyHeaderEdits(raw: RawHeaders, map: HeaderMap, spellings: ReadonlyMap<string, string>): RawHeaders {
-  const original = mapOf(raw);
-  const written = new Set<string>();
-  const result: RawHeaders = [];
+/**
+ * The raw list for an edited map. Fields that were not edited keep their case, order and repeats. `original` is `raw`
+ * as a map, for a caller who has that already.
+ */
+export function applyHeaderEdits(
+  raw: RawHeaders,
+  map: HeaderMap,
+  spellings: ReadonlyMap<string, string>,
+  original = new HeaderSnapshot(mapOf(raw)),
+): RawHeaders {
+  const changed = original.changesIn(map);
+  const onlyAdds = changed.length <= FEW && changed.every((name) => original.get(name) === undefined);
+  const result: RawHeaders = onlyAdds ? raw.slice() : [];
   const write = (spelling: string, name: string): void => {
     const value = ownValue(map, name);
-    if (value === undefined || written.has(name)) return;
-    for (const each of Array.isArray(value) ? value : [value]) result.push(spelling, wireValue(name, each));
-    written.add(name);
+    if (value !== undefined) for (const each of listOf(value)) result.push(spelling, wireValue(name, each));
   };
-  for (let i = 0; i < raw.length; i += 2) {
-    const spelling = raw[i] as string;
-    const name = spelling.toLowerCase();
-    if (isSame(ownValue(original, name), ownValue(map, name))) result.push(spelling, raw[i + 1] as string);
-    else write(spelling, name);
+  let added: Iterable<string> = changed;
+  if (!onlyAdds) {
+    const edited = new Set(changed);
+    const unwritten = new Set(changed);
+    for (let i = 0; i < raw.length; i += 2) {
+      const spelling = raw[i] as string;
+      const name = lowerNameOf(spelling);
+      if (!edited.has(name)) result.push(spelling, raw[i + 1] as string);
+      else if (unwritten.delete(name)) write(spelling, name);
+    }
+    added = unwritten;
   }
-  for (const name in map) if (!Object.hasOwn(original, name)) write(spellings.get(name) ?? name, name);
+  for (const name of added) write(spellings.get(name) ?? name, name);
   return result;
 }
 

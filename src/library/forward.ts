@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { failurePage } from '../exchange/failure-page.ts';
 import { type BodySink, noop } from '../http/body.ts';
 import { ExplainedError } from '../http/explained-error.ts';
-import { applyHeaderEdits, mapOf, takeEdits, withValues } from '../http/header-map.ts';
+import { applyHeaderEdits, HeaderSnapshot, mapOf, takeEdits, withValues } from '../http/header-map.ts';
 import { type HeaderMap, headerValue, pairsOf, type RawHeaders, withoutHeaders } from '../http/headers.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { BufferingSink } from '../http/sinks.ts';
@@ -23,7 +23,7 @@ export interface ForwardOptions extends OutboundOptions {
 /** Middleware before `forward` may have edited `req.headers`, which the raw list does not show. */
 function edited(raw: RawHeaders, map: HeaderMap): RawHeaders {
   const spellings = new Map<string, string>();
-  takeEdits(map, mapOf(raw), spellings);
+  takeEdits(map, new HeaderSnapshot(mapOf(raw)), spellings);
   return applyHeaderEdits(raw, map, spellings);
 }
 

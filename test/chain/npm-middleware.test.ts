@@ -121,3 +121,20 @@ describe.each(['--http1.1', '--http2'])('for a client with %s', (version) => {
     expect([passed.text, passed.header('x-got')]).toEqual(['{"pet":"tiger"}', expect.stringMatching(/\/api\/other$/)]);
   });
 });
+
+test('all that req and res add to those of Node survives an Express app', async () => {
+  const membersOf = (object) =>
+    Reflect.ownKeys(Object.getPrototypeOf(object)).filter((key) => key !== 'constructor' && key !== 'path');
+  const lost = [];
+  const proxy = await startProxy([
+    (req, res, _next) => {
+      const before = [req, res].flatMap((object) => membersOf(object).map((key) => [object, key, object[key]]));
+      express()(req, res, () => {
+        lost.push(...before.filter(([object, key, value]) => object[key] !== value).map(([, key]) => key));
+        res.end(`${before.length > 20} ${req.path}`);
+      });
+    },
+  ]);
+  const { text } = await curl(proxy, 'http://pets.localhost/a/b?c');
+  expect([text, lost]).toEqual(['true /a/b', []]);
+});

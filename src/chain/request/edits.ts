@@ -1,6 +1,6 @@
 import type { Addressed } from '../../exchange/exchange.ts';
-import { applyHeaderEdits, copyOf, takeEdits } from '../../http/header-map.ts';
-import { type HeaderMap, headerValue, type RawHeaders } from '../../http/headers.ts';
+import { applyHeaderEdits, HeaderSnapshot, takeEdits } from '../../http/header-map.ts';
+import { headerValue, type RawHeaders } from '../../http/headers.ts';
 import { authorityOf, defaultPort, normalHost, originOf, parseAuthority } from '../../http/hosts.ts';
 import { TOKEN } from '../../http/http1/head.ts';
 import { UserError } from '../../text/errors.ts';
@@ -24,7 +24,9 @@ export class RequestEdits {
   readonly #req: ScriptRequest;
   readonly #raw: RawHeaders;
   readonly #spellings = new Map<string, string>();
-  #headers: HeaderMap;
+  readonly #original: HeaderSnapshot;
+  /** The headers as they were after the last middleware. Later edits, as from its timers, are not sent. */
+  #settled: HeaderSnapshot;
 
   constructor(req: ScriptRequest, { route, target, headers }: Addressed) {
     this.#req = req;
@@ -32,33 +34,37 @@ export class RequestEdits {
     this.method = req.method;
     this.target = target;
     this.#raw = headers;
-    this.#headers = copyOf(req.headers);
+    this.#original = new HeaderSnapshot(req.headers);
+    this.#settled = this.#original;
   }
 
   get headers(): RawHeaders {
-    return this.edited ? applyHeaderEdits(this.#raw, this.#headers, this.#spellings) : this.#raw;
+    if (!this.edited) return this.#raw;
+    return applyHeaderEdits(this.#raw, this.#settled.toMap(), this.#spellings, this.#original);
   }
 
   /** Makes a change that is the proxy's own, and no middleware's. */
   adjust(name: string, value: string | undefined): void {
     const lowerName = name.toLowerCase();
-    if (this.#headers[lowerName] === value) return;
+    if (this.#settled.get(lowerName) === value) return;
     this.edited = true;
     this.#spellings.set(lowerName, name);
-    for (const map of [this.#req.headers, this.#headers]) {
+    const settled = this.#settled.toMap();
+    for (const map of [this.#req.headers, settled]) {
       if (value === undefined) delete map[lowerName];
       else map[lowerName] = value;
     }
+    this.#settled = new HeaderSnapshot(settled);
   }
 
   /** Credits `context` with whatever has changed since the last call. Throws when that cannot be sent. */
   settle(context: ChainContext): void {
     const req = this.#req;
-    const names = takeEdits(req.headers, this.#headers, this.#spellings);
+    const names = takeEdits(req.headers, this.#settled, this.#spellings);
     for (const name of names)
       context.changed('request', 'header', `${name in req.headers ? 'set' : 'removed'} ${name}`);
     if (names.length > 0) {
-      this.#headers = copyOf(req.headers);
+      this.#settled = new HeaderSnapshot(req.headers);
       this.edited = true;
     }
     this.#hostChosen ||= names.includes('host');
@@ -77,9 +83,9 @@ export class RequestEdits {
   /** Origins check `Origin` against `Host`. One that was mapped to the new origin names the chosen Host instead. */
   #followHost(): void {
     const mapped = originOf(this.route);
-    const host = String(this.#headers.host ?? '');
+    const host = String(this.#settled.get('host') ?? '');
     for (const name of host ? ['Origin', 'Referer'] : []) {
-      const value = String(this.#headers[name.toLowerCase()]);
+      const value = String(this.#settled.get(name.toLowerCase()));
       const clients = headerValue(this.#raw, name.toLowerCase());
       if (clients === undefined || value === clients || !`${value}/`.startsWith(`${mapped}/`)) continue;
       const named = `${this.route.ssl ? 'https' : 'http'}://${host}${value.slice(mapped.length)}`;

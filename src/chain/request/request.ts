@@ -5,7 +5,6 @@ import { mapOf } from '../../http/header-map.ts';
 import { originOf } from '../../http/hosts.ts';
 import type { ChainContext } from '../context.ts';
 import { Listeners } from '../listeners.ts';
-import { ownMembersOf } from '../own-members.ts';
 import { CURRENT_CONTEXT, type Request } from '../types.ts';
 import type { BodyReaders } from './body.ts';
 import { jsonOf, textOf } from './whole-body.ts';
@@ -45,7 +44,23 @@ export class ScriptRequest extends IncomingMessage implements Request {
     this.complete = !incoming.body;
     ({ host: this.host, port: this.port, ssl: this.ssl } = addressed.route);
     this.startTime = new Date(record.startedAt);
-    giveOwnMembers(this);
+    this.#ownMembers();
+  }
+
+  /**
+   * Express replaces the prototypes of `req` and `res` with its own, which descend from Node's and have a `path`. What
+   * this class adds survives that only as properties of the object. A loop would take ten times as long as this list.
+   */
+  #ownMembers(): void {
+    const shared = ScriptRequest.prototype;
+    this.bytes = shared.bytes;
+    this.text = shared.text;
+    this.json = shared.json;
+    this[CURRENT_CONTEXT] = shared[CURRENT_CONTEXT];
+    this._read = shared._read;
+    this._destroy = shared._destroy;
+    this.emit = shared.emit;
+    Object.defineProperty(this, 'href', HREF);
   }
 
   get href(): string {
@@ -87,7 +102,7 @@ export class ScriptRequest extends IncomingMessage implements Request {
   }
 }
 
-const giveOwnMembers = ownMembersOf(ScriptRequest.prototype);
+const HREF = Object.getOwnPropertyDescriptor(ScriptRequest.prototype, 'href') as PropertyDescriptor;
 
 /** The context of the middleware that is running, for the proxy's own middleware. Call it before `next()`. */
 export function contextOf(req: Request): ChainContext {

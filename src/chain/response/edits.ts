@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { applyHeaderEdits, copyOf, mapOf, ownValue, takeEdits, wireValue } from '../../http/header-map.ts';
+import { applyHeaderEdits, HeaderSnapshot, mapOf, ownValue, takeEdits, wireValue } from '../../http/header-map.ts';
 import type { HeaderMap, RawHeaders } from '../../http/headers.ts';
 import type { HttpVersion, ResponseHead } from '../../http/message.ts';
 import { UserError } from '../../text/errors.ts';
@@ -7,19 +7,22 @@ import type { ChainContext } from '../context.ts';
 import type { ChainState } from '../state.ts';
 import type { ScriptResponse } from './response.ts';
 
+const NO_HEADERS = new HeaderSnapshot({});
+
 /** Follows what each middleware does to the response's head, checks it, and gives the credit. */
 export class ResponseEdits {
   readonly spellings = new Map<string, string>();
-  /** The list whose case, order and repeats the headers keep. */
-  layout: RawHeaders = [];
   /** The middleware that last wrapped `writeHead`, `write` or `end`. */
   patcher: ChainContext | undefined;
   /** A script has said how the response may be cached, and is not overruled. */
   cachingChosen = false;
   readonly #state: ChainState;
   readonly #res: ScriptResponse;
-  readonly #removed = new Map<string, ChainContext>();
-  #headers: HeaderMap = {};
+  #removed: Map<string, ChainContext> | undefined;
+  /** The list whose case, order and repeats the headers keep, and that list as a map where it is at hand. */
+  #layout: RawHeaders = [];
+  #original: HeaderSnapshot | undefined;
+  #settled = NO_HEADERS;
   #status: number | undefined;
   #methods: unknown[];
 
@@ -31,14 +34,21 @@ export class ResponseEdits {
 
   /** Before the origin's headers have come, a removal is a wish for later. */
   removeLater(name: string, context: ChainContext): void {
-    if (!this.#state.origin) this.#removed.set(name, context);
+    if (this.#state.origin) return;
+    this.#removed ??= new Map();
+    this.#removed.set(name, context);
+  }
+
+  useLayout(raw: RawHeaders): void {
+    this.#layout = raw;
+    this.#original = undefined;
   }
 
   /** Credits `context` with whatever has changed since the last call. Without a context, nobody is credited. */
   settle(context: ChainContext | undefined): void {
     const res = this.#res;
-    const names = takeEdits(res.headers, this.#headers, this.spellings);
-    if (names.length > 0) this.#headers = copyOf(res.headers);
+    const names = takeEdits(res.headers, this.#settled, this.spellings);
+    if (names.length > 0) this.#settled = new HeaderSnapshot(res.headers);
     const status = this.#status;
     if (status !== undefined) this.#status = res.statusCode;
     if (!context) return;
@@ -61,8 +71,20 @@ export class ResponseEdits {
   /** Puts the origin's head beneath what middleware has set. */
   merge(head: ResponseHead): void {
     const res = this.#res;
-    const theirs = mapOf(head.headers);
-    for (const [name, context] of this.#removed) {
+    const isUntouched = !this.#removed && Object.keys(res.headers).length === 0;
+    if (isUntouched) mapOf(head.headers, res.headers);
+    else this.#putBeneath(mapOf(head.headers));
+    res.statusCode = head.status;
+    res.statusMessage = head.statusText;
+    this.#status = head.status;
+    this.#settled = new HeaderSnapshot(res.headers);
+    this.#layout = head.headers;
+    this.#original = isUntouched ? this.#settled : undefined;
+  }
+
+  #putBeneath(theirs: HeaderMap): void {
+    const res = this.#res;
+    for (const [name, context] of this.#removed ?? []) {
       if (Object.hasOwn(theirs, name) && !Object.hasOwn(res.headers, name))
         context.changed('response', 'header', `removed ${name}`);
       delete theirs[name];
@@ -72,11 +94,6 @@ export class ResponseEdits {
       if (ours === undefined) res.headers[name] = theirs[name];
       else if (name === 'set-cookie') res.headers[name] = [theirs[name] as string[], ours].flat().map(String);
     }
-    res.statusCode = head.status;
-    res.statusMessage = head.statusText;
-    this.layout = head.headers;
-    this.#headers = copyOf(res.headers);
-    this.#status = head.status;
   }
 
   /** The head as it stands. Throws when it cannot be sent. */
@@ -90,6 +107,7 @@ export class ResponseEdits {
     const inherited = statusMessage === origin?.statusText;
     const own = inherited || !statusMessage ? STATUS_CODES[status] : wireValue('statusMessage', statusMessage);
     const statusText = inherited && status === origin?.status ? origin.statusText : (own ?? '');
-    return { status, statusText, httpVersion, headers: applyHeaderEdits(this.layout, headers, this.spellings) };
+    const raw = applyHeaderEdits(this.#layout, headers, this.spellings, this.#original);
+    return { status, statusText, httpVersion, headers: raw };
   }
 }

@@ -13,6 +13,13 @@ function stated(headers: RawHeaders): number | 'unknown' {
   }
 }
 
+function withValueFrom(source: RawHeaders, headers: RawHeaders, name: string): RawHeaders {
+  const lowerName = name.toLowerCase();
+  const value = headerValue(source, lowerName);
+  if (value === headerValue(headers, lowerName)) return headers;
+  return value === undefined ? withoutHeaders(headers, lowerName) : withHeader(headers, name, value);
+}
+
 /**
  * The head's headers, with the framing that fits the bytes, whatever a script has set. A ResponseHead as `length`
  * means the body of that response, untouched.
@@ -30,11 +37,8 @@ export function framedHeaders(
       : headers;
   }
   if (typeof length === 'object') {
-    return ['Content-Length', 'Transfer-Encoding'].reduce((fitted, name) => {
-      const value = headerValue(length.headers, name.toLowerCase());
-      if (value === headerValue(fitted, name.toLowerCase())) return fitted;
-      return value === undefined ? withoutHeaders(fitted, name.toLowerCase()) : withHeader(fitted, name, value);
-    }, headers);
+    const sized = withValueFrom(length.headers, headers, 'Content-Length');
+    return withValueFrom(length.headers, sized, 'Transfer-Encoding');
   }
   const size = length === 'as stated' ? stated(headers) : length;
   if (size !== 'unknown')

@@ -173,6 +173,11 @@ export class OriginRelay implements ResponseReceiver {
     const { res, listeners, copies } = this.#phase;
     const { origin } = this.#host.state;
     let canWrite = true;
+    let hearsDrain = false;
+    const onDrain = (): void => {
+      canWrite = true;
+      copies.onDrain();
+    };
     const sink: BodySink = {
       onDrain: noop,
       write: (chunk) => {
@@ -180,6 +185,8 @@ export class OriginRelay implements ResponseReceiver {
         this.#keep(chunk);
         listeners.emit('data', chunk);
         canWrite = this.#guarded(() => res.write(chunk)) !== false;
+        if (!canWrite && !hearsDrain) res.on('drain', onDrain);
+        hearsDrain ||= !canWrite;
         return canWrite && !copies.full;
       },
       end: (trailers) => {
@@ -197,10 +204,6 @@ export class OriginRelay implements ResponseReceiver {
     copies.onDrain = () => {
       if (canWrite && !copies.full) sink.onDrain();
     };
-    res.on('drain', () => {
-      canWrite = true;
-      copies.onDrain();
-    });
     return sink;
   }
 

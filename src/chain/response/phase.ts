@@ -113,7 +113,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
   }
 
   useLayout(raw: RawHeaders): void {
-    this.edits.layout = raw;
+    this.edits.useLayout(raw);
   }
 
   removed(name: string): void {
@@ -167,6 +167,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
 
   /** The exchange is over. */
   close(): void {
+    this.res.headersSent ||= this.committed;
     for (const stream of this.#streams) stream.destroy();
     this.#streams = [];
   }
@@ -274,6 +275,7 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
         sink = through(stream, sink);
       }
       this.#state.deliver();
+      this.res.headersSent = true;
       exchange.start(head);
     } catch (error) {
       context.report(error, 'fail');

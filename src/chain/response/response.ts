@@ -1,8 +1,7 @@
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Writable } from 'node:stream';
-import { mapOf, ownValue, wireValue } from '../../http/header-map.ts';
+import { listOf, mapOf, ownValue, wireValue } from '../../http/header-map.ts';
 import type { HeaderMap, RawHeaders } from '../../http/headers.ts';
-import { ownMembersOf } from '../own-members.ts';
 import type { Request } from '../types.ts';
 
 type Callback = (error?: Error | null) => void;
@@ -55,32 +54,51 @@ function bufferOf(chunk: unknown, encoding: unknown): Buffer {
 /** `res`: a real ServerResponse, whichever HTTP version the client speaks, that writes to the response phase. */
 export class ScriptResponse extends ServerResponse<Request> {
   headers: HeaderMap = {};
+  /** Set by `writeHead`, and by the response phase when a head has gone to the client in another way. */
+  override headersSent = false;
   body: Buffer | undefined;
   endTime: Date | undefined;
   /** MiddleFiddle's files keep their own values here. */
   mf = {};
   readonly #outlet: ResponseOutlet;
-  #headWritten = false;
   #trailers: RawHeaders | undefined;
 
   constructor(req: Request, outlet: ResponseOutlet) {
     super(req);
     this.#outlet = outlet;
-    Object.assign(this, { socket: req.socket });
+    (this as { socket: unknown }).socket = req.socket;
     this.setMaxListeners(0);
-    giveOwnMembers(this);
+    this.#ownMembers();
   }
 
-  // @ts-expect-error: Node's types call it a property, but it is an accessor there too
-  override get headersSent(): boolean {
-    return this.#headWritten || this.#outlet.committed;
+  /** As for `req`: these must survive when Express replaces the prototype. */
+  #ownMembers(): void {
+    const shared = ScriptResponse.prototype as this;
+    this.setHeader = shared.setHeader;
+    this.appendHeader = shared.appendHeader;
+    this.addHeader = shared.addHeader;
+    this.getHeader = shared.getHeader;
+    this.getHeaders = shared.getHeaders;
+    this.getHeaderNames = shared.getHeaderNames;
+    this.hasHeader = shared.hasHeader;
+    this.removeHeader = shared.removeHeader;
+    this.writeHead = shared.writeHead;
+    this.flushHeaders = shared.flushHeaders;
+    this.write = shared.write;
+    this.pipe = shared.pipe;
+    this.end = shared.end;
+    this.addTrailers = shared.addTrailers;
+    this.writeContinue = shared.writeContinue;
+    this.writeProcessing = shared.writeProcessing;
+    this.writeEarlyHints = shared.writeEarlyHints;
+    this.destroy = shared.destroy;
   }
 
   override setHeader(name: string, value: number | string | readonly string[]): this {
     this.#checkUnsent(name);
     if (value === undefined || value === null)
       throw new TypeError(`The header ${name} needs a value. To remove it, use removeHeader`);
-    for (const each of [value].flat()) wireValue(name, each);
+    for (const each of listOf(value)) wireValue(name, each);
     const lowerName = name.toLowerCase();
     this.headers[lowerName] = value as HeaderMap[string];
     this.#outlet.spellings.set(lowerName, name);
@@ -133,7 +151,7 @@ export class ScriptResponse extends ServerResponse<Request> {
     } else {
       for (const [name, value] of Object.entries(headers ?? {})) if (value !== undefined) this.setHeader(name, value);
     }
-    this.#headWritten = true;
+    this.headersSent = true;
     return this;
   }
 
@@ -200,8 +218,6 @@ export class ScriptResponse extends ServerResponse<Request> {
     throw Object.assign(new Error(message), { code: 'ERR_HTTP_HEADERS_SENT' });
   }
 }
-
-const giveOwnMembers = ownMembersOf(ScriptResponse.prototype);
 
 /** Whether middleware such as `compression` stands between the response's writers and the client. */
 export function isPatched(res: ScriptResponse): boolean {
