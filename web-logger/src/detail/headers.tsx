@@ -4,7 +4,7 @@ import type { Detail } from '../../../src/logger/protocol.ts';
 import { copy } from '../state/toast.ts';
 import { detailTab } from '../state/view.ts';
 import { Fields, Hint, Section } from '../ui/blocks.tsx';
-import { formatClock, formatVersion, headerText } from '../ui/format.ts';
+import { formatClock, formatDay, formatVersion, headerText } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
 import { Failures } from './failures.tsx';
 
@@ -66,7 +66,7 @@ export function HeadersTab({ detail }: { detail: Detail }): VNode {
                 ? asked
                 : `${asked} from the client, ${answered} from the origin`,
             ],
-            ['Started', `${new Date(startedAt).toLocaleDateString('en-CA')} ${formatClock(startedAt)}`],
+            ['Started', `${formatDay(new Date(startedAt))} ${formatClock(startedAt)}`],
           ]}
         />
       </Section>

@@ -1,7 +1,6 @@
 import { printable } from '../../../src/text/printable.ts';
 import { bytesOfHeader, utf8 } from '../text/bytes.ts';
 
-const NUMBER = new Intl.NumberFormat('en');
 const TIME_UNITS = [
   ['year', 365.25 * 86_400],
   ['day', 86_400],
@@ -13,8 +12,9 @@ export function counted(count: number, noun: string): string {
   return `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** For whole numbers. Intl.NumberFormat would add tens of milliseconds to the page's start. */
 export function formatNumber(count: number): string {
-  return NUMBER.format(count);
+  return String(count).replace(/\B(?=(?:\d{3})+$)/g, ',');
 }
 
 export function formatDuration(ms: number): string {
@@ -28,9 +28,14 @@ export function formatClock(time: number): string {
   return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
 }
 
+export function formatDay(date: Date): string {
+  const parts = [date.getFullYear(), date.getMonth() + 1, date.getDate()];
+  return parts.map((part) => String(part).padStart(2, '0')).join('-');
+}
+
 /** As in `2024-05-01 14:30:00`, in the browser's time zone. */
 export function formatDate(date: Date): string {
-  return `${date.toLocaleDateString('en-CA')} ${date.toTimeString().slice(0, 8)}`;
+  return `${formatDay(date)} ${date.toTimeString().slice(0, 8)}`;
 }
 
 /** As in `3 hours ago` or `in 5 minutes`. */
