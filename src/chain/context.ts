@@ -54,6 +54,13 @@ interface Progress {
   onError: (error: unknown) => void;
 }
 
+let entered: ChainContext | undefined;
+
+/** The middleware whose code is running, also in a timer or promise that it has started. */
+export function runningContext(): ChainContext | undefined {
+  return entered ?? running.getStore();
+}
+
 /** An unnamed export takes the name `default` or `exports`. */
 const UNNAMED = new Set(['', 'default', '_default', 'exports']);
 
@@ -129,7 +136,13 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
 
   /** Calls the middleware's code. Where that is a user's, the errors of its timers and promises lead back here. */
   enter<Result>(code: () => Result): Result {
-    return running.run(isTracked(this.layer.handle) ? this : undefined, supervised<Result>, this.layer, code);
+    const outer = entered;
+    entered = this;
+    try {
+      return running.run(isTracked(this.layer.handle) ? this : undefined, supervised<Result>, this.layer, code);
+    } finally {
+      entered = outer;
+    }
   }
 
   waits(): void {

@@ -1,6 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import { ChainContext } from './context.ts';
-import { running } from './faults.ts';
+import { type ChainContext, runningContext } from './context.ts';
 
 type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
 
@@ -25,8 +24,10 @@ export class Listeners {
 
   /** The middleware whose code is running. */
   author(): ChainContext {
-    const context = running.getStore();
-    return context instanceof ChainContext ? context : this.#current();
+    const context = runningContext();
+    const current = this.#current();
+    // One exchange's middleware may resume another's.
+    return context?.exchange === current.exchange ? context : current;
   }
 
   /** Each listener as a call, with its owner. */

@@ -46,6 +46,40 @@ test('each mistake harms its request at most, and is reported with its file and 
   expect((await curl(daemon, `http://localhost:${port}/`)).status).toBe(200);
 });
 
+test('each way to be called later leads back to a site file that has no other', async () => {
+  const later = {
+    immediate: 'setImmediate(oops)',
+    tick: 'process.nextTick(oops)',
+    body: 'req.text().then(oops)',
+    awaited: '(async () => oops(await 1))()',
+    required: "require('node:fs').stat('.', oops)",
+    imported: "stat('.', oops)",
+  };
+  const fileOf = (name, code) =>
+    `${name === 'imported' ? "import { stat } from 'node:fs';" : ''} const oops = () => { throw Error('oops'); };
+    export default (req, res, next) => { ${code}; };`;
+  const entries = Object.entries(later);
+  const daemon = await startDaemon({
+    sites: Object.fromEntries(entries.map(([name, code]) => [`${name}.localhost.js`, fileOf(name, code)])),
+  });
+  for (const [name] of entries) {
+    const { status, text } = await curl(daemon, `http://${name}.localhost/`);
+    expect([status, text]).toEqual([500, expect.stringContaining(`${name}.localhost.js:1: oops`)]);
+  }
+});
+
+test('a listener that a listener adds belongs to the same site file', async () => {
+  const adding = "res.on('headers', () => res.on('end', () => { throw 'oops'; })); next();";
+  const daemon = await startDaemon({
+    sites: {
+      'localhost.js': `export default (req, res, next) => { ${adding} };`,
+      'a.localhost.js': 'export default (req, res, next) => next();',
+    },
+  });
+  await curl(daemon, `http://a.localhost:${await httpOrigin((_req, res) => res.end('origin'))}/`);
+  await daemon.until(/(?<!a\.)localhost\.js:1: oops/);
+});
+
 test('middleware that never calls next() is reported with its place, while it waits and when its client leaves', async () => {
   const site =
     'const fine = (req, res, next) => next();\nconst forgetful = (req, res, next) => {};\nexport default [fine, forgetful];';
