@@ -5,6 +5,7 @@ export type {
   BodyRule,
   BytesRule,
   Condition,
+  EditedPart,
   ErrorMiddleware,
   FilterTime,
   HelperHandler,
@@ -16,6 +17,7 @@ export type {
   MiddlewareContext,
   Next,
   Outcome,
+  PartEditor,
   Request,
   Response,
   RuleBase,
@@ -23,11 +25,29 @@ export type {
   TextRule,
   WireKind,
 } from './chain/api.ts';
+export type { ResponseEvents } from './chain/types.ts';
+export type { HeaderMap, RawHeaders } from './http/headers.ts';
+export type { HttpVersion } from './http/message.ts';
+export type { ClientCert } from './http/options.ts';
 export * from './library/exports.ts';
 export type { ForwardOptions } from './library/forward.ts';
 export type { OriginResponse } from './library/outbound.ts';
-export type { CreateProxyOptions, MumpsimusProxy } from './library/proxy.ts';
+export type { CreateProxyOptions, MumpsimusProxy, ProxyStatus, Traffic } from './library/proxy.ts';
 export type { RequestOptions, RequestStream } from './library/request.ts';
-export type { RouteHandler } from './library/routes.ts';
-export type { Helpers, Site } from './sites/types.ts';
-export type { ExchangeRecord } from './traffic/record.ts';
+export type { RouteHandler, RoutePath } from './library/routes.ts';
+export type { Helpers, LogMethod, Site, SiteLog } from './sites/types.ts';
+export type {
+  BodyStep,
+  Change,
+  ExchangeRecord,
+  Failure,
+  Note,
+  Peer,
+  RecordedBody,
+  RecordedMessage,
+  RecordedRequest,
+  RecordedResponse,
+  Timings,
+  TlsFacts,
+} from './traffic/record.ts';
+export type { OriginStatus, PoolStatus } from './upstream/status.ts';
