@@ -1,4 +1,4 @@
-// `npm run soak -- [--exchanges N] [--connections N] [--saves N]`: mixed traffic amid trouble, all of it verified.
+// `npm run soak -- [EXCHANGES] [--connections N] [--saves N]`: mixed traffic amid trouble, all of it verified.
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -6,15 +6,22 @@ import { parseArgs } from 'node:util';
 import WebSocket from 'ws';
 import { bodyFor } from './kit/bodies.mjs';
 import { fetchOn, h2, http1, tunnel } from './kit/clients.mjs';
+import { openViewer } from './kit/logger-api.mjs';
 import { startMumpsimus, startOrigin } from './kit/processes.mjs';
 import { median, report, round } from './kit/report.mjs';
-import { outOfDescriptors, outOfDisk } from './shortages.mjs';
+import { Breakpoints } from './soak/breakpoints.mjs';
+import { deadOrigins } from './soak/dead-origins.mjs';
+import { outOfDescriptors, outOfDisk } from './soak/shortages.mjs';
 
 const number = (value) => ({ type: 'string', default: value });
-const { values } = parseArgs({
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
   options: { exchanges: number('500000'), connections: number('2000'), saves: number('1000') },
 });
-const [EXCHANGES, CONNECTIONS, SAVES] = [values.exchanges, values.connections, values.saves].map(Number);
+const counts = [positionals.join(' ') || values.exchanges, values.connections, values.saves];
+const unreadable = counts.find((text) => !/^[1-9][\d,_]*$/.test(text));
+if (unreadable !== undefined) giveUp(`"${unreadable}" is not a count. Write one as in "npm run soak -- 2000000".`);
+const [EXCHANGES, CONNECTIONS, SAVES] = counts.map((text) => Number(text.replace(/\D/g, '')));
 const AT_ONCE = Math.min(100, CONNECTIONS);
 /** Before this many exchanges the store is still filling, and memory is meant to grow. */
 const SETTLED = 100_000;
@@ -25,7 +32,6 @@ function giveUp(why) {
   console.error(why);
   process.exit(1);
 }
-setTimeout(giveUp, 30 * 60_000, 'The soak has not finished in 30 minutes.').unref();
 
 const ports = await startOrigin();
 const proxy = await startMumpsimus({ sites: { 'rules.localhost.ts': site(0) }, args: ['--idle-timeout', '2s'] });
@@ -35,13 +41,18 @@ const origins = {
   h2: `https://localhost:${ports.h2}`,
 };
 const tally = { started: 0, failed: 0, wrong: 0, troubles: 0, cutLookedWhole: 0, saves: 0 };
+const running = () => tally.started < EXCHANGES;
+const breakpoints = new Breakpoints(proxy);
 
 function httpLane(connect, origin) {
   const rewritten = origin.includes('rules.');
   return async () => {
     const connection = await connect(proxy, origin);
     const exchange = async (id) => {
-      if (rewritten) return [await fetchOn(connection, `/words/${id}`), bodyFor(id).replaceAll('cat', 'tiger')];
+      if (rewritten) {
+        const path = `/${id % 3 === 0 ? 'flow' : 'words'}/${id}`;
+        return [await fetchOn(connection, path), bodyFor(id).replaceAll('cat', 'tiger')];
+      }
       return [
         await (id % 5 === 0 ? fetchOn(connection, '/echo', { body: bodyFor(id) }) : fetchOn(connection, `/own/${id}`)),
         bodyFor(id),
@@ -76,8 +87,19 @@ const LANE_KINDS = [
   httpLane(h2, origins.h2.replace('//', '//rules.')),
 ];
 
+const PAUSED_KINDS = [
+  breakpoints.lane(http1, origins.plain.replace('//', '//paused.')),
+  breakpoints.lane(h2, origins.h2.replace('//', '//paused.')),
+];
+
+function kindOfLane(n) {
+  if (n % 25 === 0) return webSocketLane;
+  if (n % 100 < 3) return PAUSED_KINDS[n % 2];
+  return LANE_KINDS[n % LANE_KINDS.length];
+}
+
 async function healthyTraffic(lanes) {
-  while (tally.started < EXCHANGES) {
+  while (running()) {
     const [id, lane] = [++tally.started, lanes.shift()];
     const hung = setTimeout(() => giveUp(`Exchange ${id}, on ${lane.name}, has had no answer for a minute.`), 60_000);
     try {
@@ -93,7 +115,7 @@ async function healthyTraffic(lanes) {
 
 /** Clients that leave, and origins that reset or stall, on the same pooled connections as the healthy traffic. */
 async function trouble() {
-  while (tally.started < EXCHANGES) {
+  while (running()) {
     const n = tally.troubles++;
     const origin = Object.values(origins)[n % 3].replace('//', n % 7 < 2 ? '//rules.' : '//');
     const connection = await (n % 2 && origin.startsWith('https') ? h2 : http1)(proxy, origin);
@@ -147,16 +169,11 @@ async function descriptorsAtRest() {
 }
 
 const descriptorsBefore = await descriptorsAtRest();
-const authorization = `Bearer ${fs.readFileSync(`${proxy.home}/logger.token`, 'utf8').trim()}`;
-const viewer = new WebSocket(`ws://127.0.0.1:${proxy.loggerPort}/api/stream`, { headers: { authorization } }).on(
-  'error',
-  () => {},
-);
-await once(viewer, 'open');
+const viewer = await openViewer(proxy);
 viewer.pause();
+await breakpoints.start();
 const lanes = [];
-while (lanes.length < CONNECTIONS)
-  lanes.push(await (lanes.length % 25 === 0 ? webSocketLane : LANE_KINDS[lanes.length % LANE_KINDS.length])());
+while (lanes.length < CONNECTIONS) lanes.push(await kindOfLane(lanes.length)());
 
 const samples = [];
 let mostDescriptors = 0;
@@ -165,7 +182,8 @@ const sampler = setInterval(() => {
   mostDescriptors = Math.max(mostDescriptors, proxy.descriptors());
 }, 250);
 const began = performance.now();
-await Promise.all([
+const [dead] = await Promise.all([
+  deadOrigins(proxy, ports, running),
   ...Array.from({ length: AT_ONCE }, () => healthyTraffic(lanes)),
   ...Array.from({ length: 4 }, trouble),
   saveSites(),
@@ -183,6 +201,19 @@ report(
   `${tally.cutLookedWhole}, in ${tally.troubles} troubled exchanges`,
   'none',
   tally.cutLookedWhole === 0,
+);
+const stillPaused = await breakpoints.stop();
+report(
+  'left waiting at a breakpoint',
+  `${stillPaused}, of ${round(breakpoints.paused)} that paused`,
+  'none',
+  stillPaused === 0 && breakpoints.paused > 0,
+);
+report(
+  'requests lost to a silently dead connection',
+  `${dead.lost}, of ${dead.tried}; the longest wait was ${round(dead.longest / 1000)} s`,
+  'none',
+  dead.lost === 0,
 );
 const asker = await http1(proxy, 'http://rules.localhost:1');
 const version = await settle(async () => Number(await fetchOn(asker, '/version')), SAVES);

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 test.runIf(process.platform === 'linux')('a short soak meets every target', { timeout: 180_000 }, async () => {
   const args = [
     fileURLToPath(new URL('../bench/soak.mjs', import.meta.url)),
-    '--exchanges=4000',
+    '4000',
     '--connections=100',
     '--saves=20',
   ];
@@ -14,5 +14,5 @@ test.runIf(process.platform === 'linux')('a short soak meets every target', { ti
       resolve({ code: error ? (error.code ?? error.signal) : 0, output: out + err }),
     ),
   );
-  expect({ code, met: output.match(/\[meets /g)?.length }, output).toEqual({ code: 0, met: 8 });
+  expect({ code, met: output.match(/\[meets /g)?.length }, output).toEqual({ code: 0, met: 10 });
 });

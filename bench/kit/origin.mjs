@@ -31,6 +31,12 @@ const routes = {
     whole(res, ZIPPED, Buffer.concat(Array(Number(mebibytes)).fill(gzipSync(Buffer.alloc(MIB, 'x'))))),
   own: (_req, res, id) => whole(res, { 'content-type': 'application/octet-stream' }, Buffer.from(bodyFor(id))),
   words: (_req, res, id) => whole(res, ZIPPED, gzipSync(bodyFor(id))),
+  /** The same words as a live stream, cut inside one of them. */
+  flow(_req, res, id) {
+    const text = bodyFor(id);
+    const cut = text.indexOf('cat') + 1;
+    res.writeHead(200, HTML).write(text.slice(0, cut), () => setTimeout(() => res.end(text.slice(cut)), 5));
+  },
   echo: (req, res) => req.pipe(res),
   reset: (_req, res) => res.writeHead(200).write('half', () => res.destroy(new Error('reset'))),
   stall: (_req, res, when) => when === 'midway' && res.writeHead(200).write('half'),

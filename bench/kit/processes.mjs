@@ -21,7 +21,12 @@ process.on('exit', () => {
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 export async function startOrigin() {
-  const names = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost,DNS:rules.localhost'];
+  const names = [
+    '-subj',
+    '/CN=localhost',
+    '-addext',
+    'subjectAltName=DNS:localhost,DNS:rules.localhost,DNS:paused.localhost',
+  ];
   const files = ['-keyout', 'origin.key', '-out', 'origin.crt'];
   execFileSync(
     'openssl',

@@ -1,6 +1,5 @@
 // What `forward` and `request` share: one request through the proxy's upstream code, with redirects and a size limit.
 import type { IncomingHttpHeaders } from 'node:http';
-import { unescape as percentDecode } from 'node:querystring';
 import { type BodySink, noop, RequestBody } from '../http/body.ts';
 import { ExplainedError } from '../http/explained-error.ts';
 import { mapOf } from '../http/header-map.ts';
@@ -9,6 +8,7 @@ import { requestHeadersOnward } from '../http/hop-by-hop.ts';
 import { authorityOf, type Destination, destinationOf, originOf } from '../http/hosts.ts';
 import { mayHaveBody, type ResponseHead } from '../http/message.ts';
 import { DEFAULTS, type NetworkOptions } from '../http/options.ts';
+import { percentDecoded } from '../text/percent.ts';
 import type { ResponseReceiver } from '../upstream/types.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 import type { UpstreamRequest } from '../upstream/upstream-request.ts';
@@ -66,7 +66,7 @@ export function hopTo(url: string | URL, method: string, given: RawHeaders): Hop
   if (!to) throw new TypeError(`"${url}" is not an http or https URL.`);
   let headers = withHeader(given, 'Host', authorityOf(to));
   if (parsed.username || parsed.password) {
-    const login = Buffer.from(percentDecode(`${parsed.username}:${parsed.password}`)).toString('base64');
+    const login = Buffer.from(percentDecoded(`${parsed.username}:${parsed.password}`)).toString('base64');
     headers = withHeader(headers, 'Authorization', `Basic ${login}`);
   }
   return { to, method, target: parsed.pathname + parsed.search, headers };

@@ -1,12 +1,11 @@
 // The soak's last part: the daemon runs short of something, says so, and goes on.
-import { once } from 'node:events';
 import net from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bodyFor } from './kit/bodies.mjs';
-import { fetchOn, http1 } from './kit/clients.mjs';
-import { folder, startMumpsimus } from './kit/processes.mjs';
-import { report } from './kit/report.mjs';
-import { REWRITE_RULE } from './throughput.mjs';
+import { bodyFor } from '../kit/bodies.mjs';
+import { fetchOn, http1 } from '../kit/clients.mjs';
+import { folder, startMumpsimus } from '../kit/processes.mjs';
+import { report } from '../kit/report.mjs';
+import { REWRITE_RULE } from '../throughput.mjs';
 
 async function within10s(test) {
   for (let i = 0; i < 100; i++) {
@@ -35,17 +34,19 @@ export async function outOfDescriptors(origins) {
   const proxy = await startMumpsimus({ ulimit: '-n 128', sites: { 'localhost.js': REWRITE_RULE } });
   const rewrites = async (socket) =>
     String(await fetchOn(socket, '/words/1')) === bodyFor(1).replaceAll('cat', 'tiger');
-  const early = await http1(proxy, origins.plain);
-  const crowd = Array.from({ length: 200 }, () =>
-    net
-      .connect(proxy.port, '127.0.0.1')
-      .on('error', () => {})
-      .resume(),
-  );
-  await Promise.any(crowd.map((socket) => once(socket, 'close')));
+  // Each holds a request, since a client that does nothing is closed to make room, and then there is nothing to report.
+  const stalled = `GET ${origins.plain}/stall/first HTTP/1.1\r\nHost: localhost\r\n\r\n`;
+  const crowd = [];
+  await within10s(() => {
+    for (let i = 0; i < 20; i++) {
+      const socket = net.connect(proxy.port, '127.0.0.1').on('error', () => {});
+      crowd.push(socket.resume());
+      socket.write(stalled);
+    }
+    return /file descriptors/.test(proxy.output);
+  });
   // Whatever is first needed now, such as a certificate or a connection, must still work afterwards.
-  await rewrites(early).catch(() => {});
-  await http1({ port: proxy.port }, origins.tls)
+  await http1(proxy, origins.tls)
     .then(rewrites)
     .catch(() => {});
   for (const socket of crowd) socket.destroy();
