@@ -1,9 +1,9 @@
 // What the proxy costs when it starts, when it idles, on one request, and with many site files.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fetchOn, http1 } from './kit/clients.mjs';
+import { http1Rate, repeater } from './kit/load.mjs';
+import { nginx } from './kit/nginx.mjs';
 import { startMumpsimus } from './kit/processes.mjs';
 import { median, report, round } from './kit/report.mjs';
-import { requestRate } from './throughput.mjs';
 
 const SITE =
   "import { replace } from 'mumpsimus';\nconst word: string = 'cat';\nexport default replace(word, 'tiger');";
@@ -28,28 +28,29 @@ export async function start() {
   report('resident when idle', `${round(median(sizes))} MiB`, 'under 90 MiB', median(sizes) < 90);
 }
 
-export async function latency(ports) {
+export async function latency() {
   const proxy = await startMumpsimus();
-  const origin = `http://localhost:${ports.plain}`;
-  const ways = [await http1(undefined, origin), await http1(proxy, origin)].map((connection) => ({
+  const url = `${(await nginx()).plain}/small`;
+  const ways = [await repeater(undefined, url), await repeater(proxy, url)].map((connection) => ({
     connection,
     times: [],
   }));
   for (let i = 0; i < 10_000; i++) {
     for (const { connection, times } of ways) {
       const began = performance.now();
-      await fetchOn(connection, '/small');
+      await connection.ask();
       times.push(performance.now() - began);
     }
   }
   const [direct, proxied] = ways.map(({ times }) => median(times.slice(5000)));
-  report('added to the median request', `${round(proxied - direct)} ms`, 'under 0.5 ms', proxied - direct < 0.5);
+  report('added to the median request', `${round(proxied - direct)} ms`, 'under 0.2 ms', proxied - direct < 0.2);
   await proxy.stop();
 }
 
-export async function sites(ports, { seconds, rounds }) {
+export async function sites(_ports, { seconds, rounds }) {
+  const { plain } = await nginx();
   const others = Object.fromEntries(Array.from({ length: 1000 }, (_, i) => [`site${i}.localhost.ts`, SITE]));
-  const setUps = [{}, others, { 'localhost.js': 'export default (req, res, next) => next();' }].map((files) => ({
+  const setUps = [{}, others].map((files) => ({
     files,
     rates: [],
     starts: [],
@@ -57,12 +58,12 @@ export async function sites(ports, { seconds, rounds }) {
   for (let i = 0; i < rounds; i++) {
     for (const { files, rates, starts } of setUps) {
       const proxy = await startMumpsimus({ sites: files });
-      rates.push(await requestRate(proxy, `http://localhost:${ports.plain}`, '/small', seconds));
+      rates.push(await http1Rate(proxy, `${plain}/small`, seconds));
       starts.push(proxy.startMs);
       await proxy.stop();
     }
   }
-  const [many, one] = setUps.slice(1).map(({ rates }) => (100 * median(rates)) / median(setUps[0].rates));
+  const many = (100 * median(setUps[1].rates)) / median(setUps[0].rates);
   report(
     'rate with 1,000 site files for other hosts',
     `${Math.round(many)}% of that with none`,
@@ -70,5 +71,4 @@ export async function sites(ports, { seconds, rounds }) {
     many >= 90,
   );
   report('listening after, with 1,000 site files', `${round(median(setUps[1].starts))} ms`);
-  report('rate through one middleware', `${Math.round(one)}% of that with none`);
 }

@@ -1,6 +1,7 @@
-// `npm run bench -- [PART…] [--peers FOLDER] [--seconds N] [--rounds N]`. docs/performance.md has the method.
+// `npm run bench -- [PART…] [--peers FOLDER] [--loads A,B] [--seconds N] [--rounds N]`. docs/performance.md has the method.
 import { spawnSync } from 'node:child_process';
 import os from 'node:os';
+import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { inBench, startOrigin } from './kit/processes.mjs';
 import { bomb, rewriting, streaming } from './large-bodies.mjs';
@@ -16,6 +17,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     peers: { type: 'string' },
+    loads: { type: 'string' },
     seconds: { type: 'string', default: '4' },
     rounds: { type: 'string', default: '3' },
   },
@@ -28,6 +30,11 @@ if (unknown) {
 
 console.log(`Node ${process.version}, ${os.availableParallelism()} cores of ${os.cpus()[0].model}\n`);
 const ports = await startOrigin();
-const options = { peers: values.peers, seconds: Number(values.seconds), rounds: Number(values.rounds) };
+const options = {
+  peers: values.peers && path.resolve(values.peers),
+  loads: values.loads?.split(','),
+  seconds: Number(values.seconds),
+  rounds: Number(values.rounds),
+};
 for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) await parts[name](ports, options);
 process.exit();

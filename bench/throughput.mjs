@@ -1,162 +1,129 @@
-// Work per CPU second under six loads, beside whichever peers are installed.
+// Work per CPU second under each load, beside whichever peers are installed.
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
-import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
-import { MIB, page } from './kit/bodies.mjs';
-import { fetchOn, h2, http1, tunnel } from './kit/clients.mjs';
-import { folder, inBench, startMumpsimus, startProxy } from './kit/processes.mjs';
-import { median, report, round } from './kit/report.mjs';
+import { MIB } from './kit/bodies.mjs';
+import { fetchOn, http1, tunnel } from './kit/clients.mjs';
+import { http1Rate, http2Rate, perCpuSecond, repeater } from './kit/load.mjs';
+import { openViewer } from './kit/logger-api.mjs';
+import { BULK_MIB, nginx, PAGE } from './kit/nginx.mjs';
+import { installedPeers, relay } from './kit/peers.mjs';
+import { onOneCore, startMumpsimus } from './kit/processes.mjs';
+import { median, printTable, report, round } from './kit/report.mjs';
 
-const LANES = 32;
 export const REWRITE_RULE = "export default (m) => m.replace((text) => text.replaceAll('cat', 'tiger'));";
+const MIDDLEWARE = `export default (req, res, next) => {
+  req.headers['x-debug'] = 'on';
+  res.on('headers', (headers) => { headers['x-debug'] = 'on'; });
+  next();
+};`;
 
-/** Repeats `work` in each lane for a warm-up and then for `seconds`, and returns the rate per CPU second. */
-async function perCpuSecond(proxy, lanes, work, seconds) {
-  let rate;
-  for (const _phase of ['warm-up', 'measured']) {
-    const [before, end] = [proxy.cpuSeconds(), performance.now() + seconds * 1000];
-    let done = 0;
-    await Promise.all(
-      lanes.map(async (lane) => {
-        while (performance.now() < end) {
-          const amount = await work(lane);
-          done += amount;
-        }
-      }),
-    );
-    rate = done / (proxy.cpuSeconds() - before);
-  }
-  return rate;
+const LOADS = {
+  http: (proxy, { plain }, seconds) => http1Rate(proxy, `${plain}/small`, seconds),
+  https: (proxy, { secure }, seconds) => http1Rate(proxy, `${secure}/small`, seconds),
+  h2: (proxy, { secure }, seconds) => http2Rate(proxy, `${secure}/small`, seconds),
+  async rewrite(proxy, { secure }, seconds) {
+    const body = await fetchOn(await http1(proxy, secure), '/page.html');
+    assert.ok(String(body[0] === 0x1f ? gunzipSync(body) : body) === PAGE.replaceAll('cat', 'tiger'), 'wrong rewrite');
+    return http1Rate(proxy, `${secure}/page.html`, seconds);
+  },
+  async bulk(proxy, { secure }, seconds) {
+    const { ask } = await repeater(proxy, `${secure}/bulk`);
+    async function download() {
+      assert.equal(await ask(), BULK_MIB * MIB);
+      return BULK_MIB;
+    }
+    return perCpuSecond(proxy, [download], seconds);
+  },
+  'new-host'(proxy, { secure }, seconds) {
+    let hosts = 0;
+    async function handshake() {
+      (await tunnel(proxy, new URL(secure.replace('//', `//n${++hosts}.`)))).destroy();
+      return 1;
+    }
+    return perCpuSecond(proxy, [handshake], seconds);
+  },
+};
+
+const withSite = (text) => startMumpsimus({ sites: { 'localhost.js': text } });
+const OURS = { name: 'Mumpsimus', start: (rewrite) => (rewrite ? withSite(REWRITE_RULE) : startMumpsimus()) };
+
+async function watched() {
+  const proxy = await startMumpsimus();
+  await openViewer(proxy);
+  return proxy;
 }
 
-export async function requestRate(proxy, origin, path, seconds, connect = http1) {
-  const lanes = [await connect(proxy, origin)];
-  await fetchOn(lanes[0], path);
-  while (lanes.length < LANES) lanes.push(connect === h2 ? lanes[0] : await connect(proxy, origin));
-  const rate = await perCpuSecond(proxy, lanes, (lane) => fetchOn(lane, path, { keep: false }).then(() => 1), seconds);
-  for (const lane of lanes) lane.close();
-  return rate;
-}
+/** By load: who else runs it, to be compared with Mumpsimus apart from the peers. */
+const BESIDE = {
+  https: [
+    { name: 'Mumpsimus with a middleware of the user', ours: true, start: () => withSite(MIDDLEWARE) },
+    { name: 'Mumpsimus with a viewer connected', ours: true, start: watched },
+  ],
+  bulk: [relay],
+};
 
-function loadsFor(ports, seconds) {
-  const secure = `https://localhost:${ports.h2}`;
-  let hosts = 0;
-  return {
-    http: (proxy) => requestRate(proxy, `http://localhost:${ports.plain}`, '/small', seconds),
-    https: (proxy) => requestRate(proxy, secure, '/small', seconds),
-    h2: (proxy) => requestRate(proxy, secure, '/small', seconds, h2),
-    async rewrite(proxy) {
-      const body = await fetchOn(await http1(proxy, secure), '/page');
-      assert.ok(
-        String(body[0] === 0x1f ? gunzipSync(body) : body) === page(100_000).replaceAll('cat', 'tiger'),
-        'wrong rewrite',
-      );
-      return requestRate(proxy, secure, '/page', seconds);
-    },
-    bulk: async (proxy) =>
-      perCpuSecond(
-        proxy,
-        [await http1(proxy, secure)],
-        async (lane) => (await fetchOn(lane, '/zeros/256', { keep: false })) / MIB,
-        seconds,
-      ),
-    'new-host': (proxy) =>
-      perCpuSecond(
-        proxy,
-        [0],
-        async () => (await tunnel(proxy, new URL(`https://n${++hosts}.localhost:${ports.h2}`))).destroy() && 1,
-        seconds,
-      ),
-  };
-}
-
-/** By name: how to start it, with or without the rewrite rule, and the loads that it cannot serve. */
-function contenders(peers) {
-  const all = {
-    mumpsimus: { start: (rewrite) => startMumpsimus({ sites: rewrite ? { 'localhost.js': REWRITE_RULE } : {} }) },
-  };
-  const env = { NODE_PATH: `${peers}/node_modules`, NODE_EXTRA_CA_CERTS: `${folder}/origin.crt` };
-  for (const [name, lacks] of [
-    ['mockttp', []],
-    ['http-mitm-proxy', ['h2', 'new-host']],
-  ]) {
-    if (!peers || !fs.existsSync(`${peers}/node_modules/${name}`)) continue;
-    all[name] = {
-      lacks,
-      start: (rewrite) =>
-        startProxy(
-          (port) => [process.execPath, inBench('kit/peer.cjs'), name, port, folder, rewrite ? 'rewrite' : ''],
-          env,
-        ),
-    };
-  }
-  if (peers && spawnSync('mitmdump', ['--version']).status === 0) {
-    const settings = [
-      `confdir=${folder}/mitmproxy`,
-      'connection_strategy=lazy',
-      `ssl_verify_upstream_trusted_ca=${folder}/origin.crt`,
-    ];
-    const flags = (rewrite) =>
-      [...settings, rewrite ? 'modify_body=/~s/cat/tiger' : 'stream_large_bodies=1m'].flatMap((each) => [
-        '--set',
-        each,
-      ]);
-    all.mitmproxy = {
-      start: (rewrite) =>
-        startProxy((port) => [
-          'mitmdump',
-          '--quiet',
-          '--listen-host',
-          '127.0.0.1',
-          '--listen-port',
-          port,
-          ...flags(rewrite),
-        ]),
-    };
-  }
-  return all;
-}
-
-async function trial(contender, name, load) {
-  const proxy = await contender.start(name === 'rewrite');
+async function trial(contender, load, seconds) {
+  const origins = await nginx();
+  const proxy = await contender.start(load === 'rewrite');
   try {
-    await sleep(500);
-    const stuck = sleep(120_000, undefined, { ref: false }).then(() => assert.fail('it stopped answering'));
-    return { rate: await Promise.race([load(proxy), stuck]), peak: proxy.peak() };
+    return await onOneCore(proxy, async () => {
+      await sleep(500);
+      const limit = (120 + 2 * seconds) * 1000;
+      const stuck = sleep(limit, undefined, { ref: false }).then(() => assert.fail('it stopped answering'));
+      return { rate: await Promise.race([LOADS[load](proxy, origins, seconds), stuck]), peak: proxy.peak() };
+    });
   } finally {
     await proxy.stop();
   }
 }
 
-export async function throughput(ports, { seconds, rounds, peers }) {
-  const field = Object.entries(contenders(peers));
-  for (const [name, load] of Object.entries(loadsFor(ports, seconds))) {
-    const trials = new Map(field.filter(([, { lacks }]) => !lacks?.includes(name)).map(([who]) => [who, []]));
-    for (let i = 0; i < rounds; i++) {
-      for (const [who, contender] of field.filter(([each]) => trials.has(each))) {
-        try {
-          trials.get(who).push(await trial(contender, name, load));
-        } catch (error) {
-          if (who === 'mumpsimus') throw error;
-          console.log(`${name}: ${who} failed: ${error.message.slice(0, 100)}`);
-        }
+/** The contenders take turns, so that a slow minute of the machine's hits them all. Gives each one's median trial. */
+async function race(contenders, load, { seconds, rounds }) {
+  const trials = new Map(contenders.map((contender) => [contender, []]));
+  for (let i = 0; i < rounds; i++) {
+    for (const [contender, done] of trials) {
+      try {
+        done.push(await trial(contender, load, seconds));
+      } catch (error) {
+        if (contender === OURS || contender.ours) throw error;
+        console.error(`${load}: ${contender.name} failed: ${error.message.slice(0, 300)}`);
       }
     }
-    const rateOf = (who) => median(trials.get(who).map(({ rate }) => rate));
-    const peak = Math.max(...trials.get('mumpsimus').map((each) => each.peak));
-    report(
-      `${name}, per CPU second`,
-      `${round(rateOf('mumpsimus'))}, ${round(peak)} MiB peak`,
-      'under 350 MiB',
-      peak < 350,
-    );
-    for (const who of [...trials.keys()].slice(1).filter(rateOf)) {
-      report(
-        `  ${who}`,
-        `${round(rateOf(who))}; Mumpsimus does ${(rateOf('mumpsimus') / rateOf(who)).toFixed(2)}x that`,
-      );
+  }
+  const summaryOf = (done) => ({
+    rate: median(done.map(({ rate }) => rate)),
+    peak: Math.max(...done.map(({ peak }) => peak)),
+  });
+  return new Map([...trials].filter(([, done]) => done.length > 0).map(([who, done]) => [who, summaryOf(done)]));
+}
+
+export async function throughput(_ports, { loads = Object.keys(LOADS), ...options }) {
+  const unknown = loads.find((load) => !Object.hasOwn(LOADS, load));
+  if (unknown) throw new Error(`There is no load "${unknown}". The loads are: ${Object.keys(LOADS).join(', ')}.`);
+  await nginx();
+  const peers = installedPeers(options.peers);
+  const peerRows = [];
+  const otherRows = [];
+  let highest = 0;
+  for (const load of loads) {
+    console.error(`Running ${load}…`);
+    const able = peers.filter(({ lacks }) => !lacks.includes(load));
+    const beside = BESIDE[load] ?? [];
+    const results = await race([OURS, ...beside, ...able], load, options);
+    const { rate, peak } = results.get(OURS);
+    const rates = peers.map((peer) => results.get(peer)?.rate);
+    const fastest = Math.max(0, ...rates.filter(Boolean));
+    const cells = rates.map((each, i) => (each ? round(each) : able.includes(peers[i]) ? 'failed' : ''));
+    peerRows.push([load, round(rate), fastest ? `${(rate / fastest).toFixed(2)}x` : '', ...cells, round(peak)]);
+    highest = Math.max(highest, peak);
+    for (const contender of beside.filter((each) => results.has(each))) {
+      const other = results.get(contender);
+      otherRows.push([load, contender.name, round(other.rate), `${(other.rate / rate).toFixed(2)}x`]);
+      if (contender.ours) highest = Math.max(highest, other.peak);
     }
   }
+  printTable(['Load', 'Mumpsimus', 'To the fastest peer', ...peers.map(({ name }) => name), 'Peak MiB'], peerRows);
+  if (otherRows.length > 0) printTable(['Load', 'Run by', 'Per CPU second', 'To plain Mumpsimus'], otherRows);
+  report('most memory under any load', `${round(highest)} MiB`, 'under 300 MiB', highest < 300);
 }

@@ -1,5 +1,5 @@
 // Starts the origin and the proxies, and reads what they use from /proc.
-import { execFileSync, fork, spawn } from 'node:child_process';
+import { execFileSync, fork, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
@@ -20,7 +20,34 @@ process.on('exit', () => {
 });
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
-export async function startOrigin() {
+/** The path of a program, which may be in a folder that only root has on its PATH. */
+export function findProgram(name) {
+  const folders = [...process.env.PATH.split(':'), '/usr/sbin'];
+  return folders.map((each) => path.join(each, name)).find((file) => fs.existsSync(file));
+}
+
+/** Runs `work` while the proxy has one core to itself, and this process and its other children have the rest. */
+export async function onOneCore(proxy, work) {
+  if (!findProgram('taskset')) return work();
+  const allowed = /Cpus_allowed_list:\s*(.*)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1];
+  const cores = allowed.split(',').flatMap((range) => {
+    const [first, last = first] = range.split('-').map(Number);
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  });
+  const pin = (list, { pid }) => spawnSync('taskset', ['--all-tasks', '--cpu-list', '--pid', String(list), pid]);
+  const others = [process, ...children].filter((each) => each !== proxy.child);
+  pin(cores[0], proxy.child);
+  if (cores.length > 1) for (const each of others) pin(cores.slice(1), each);
+  try {
+    return await work();
+  } finally {
+    for (const each of others) pin(cores, each);
+  }
+}
+
+/** Writes origin.crt and origin.key, once. */
+export function makeCertificate() {
+  if (fs.existsSync(`${folder}/origin.crt`)) return;
   const names = [
     '-subj',
     '/CN=localhost',
@@ -33,6 +60,10 @@ export async function startOrigin() {
     [...'req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256'.split(' '), ...names, ...files],
     { cwd: folder, stdio: 'pipe' },
   );
+}
+
+export async function startOrigin() {
+  makeCertificate();
   const child = fork(inBench('kit/origin.mjs'), [folder]);
   children.add(child);
   return (await once(child, 'message'))[0];
@@ -104,6 +135,7 @@ export async function startProxy(argvFor, env = {}) {
 export async function startMumpsimus({ sites = {}, args = [], ulimit, home = fs.mkdtempSync(`${folder}/home-`) } = {}) {
   fs.mkdirSync(`${home}/sites`, { recursive: true });
   for (const [name, text] of Object.entries(sites)) fs.writeFileSync(`${home}/sites/${name}`, text);
+  makeCertificate();
   const loggerPort = await unusedPort();
   const shell = ulimit ? ['bash', '-c', `ulimit ${ulimit} && exec "$@"`, 'bash'] : [];
   const options = [

@@ -34,8 +34,10 @@ test.each([
   const proxy = await startProxy();
   const url = `https://localhost:${await origin(version)}/`;
   const seen = [];
-  for (const flag of ['--http1.1', '--http2', '--http1.1', '--http1.0'])
-    seen.push((await curl(proxy, url, flag, '-d', 'a')).text);
+  for (const flag of ['--http1.1', '--http2', '--http1.1', '--http1.0']) {
+    const { text, stderr } = await curl(proxy, url, flag, '-d', 'a');
+    seen.push(text + stderr);
+  }
   expect(seen).toEqual(wanted);
 });
 

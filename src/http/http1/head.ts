@@ -116,7 +116,9 @@ export function parseRequestHead(text: string): RequestHead {
 /** Reads a response's head as leniently as curl and browsers do. */
 export function parseResponseHead(raw: string): ResponseHead {
   // RFC 9110, section 5.5: a recipient may turn CR and NUL within a field into spaces.
-  const text = STRAY_BYTE.test(raw) ? raw.replace(/\r+\n/g, '\r\n').replace(new RegExp(STRAY_BYTE, 'g'), ' ') : raw;
+  const text = STRAY_BYTE.test(raw)
+    ? raw.replace(/(?<!\r)\r+\n/g, '\r\n').replace(new RegExp(STRAY_BYTE, 'g'), ' ')
+    : raw;
   const lineEnd = text.indexOf('\n');
   const line = text.slice(0, text.charCodeAt(lineEnd - 1) === CR ? lineEnd - 1 : lineEnd);
   // Browsers look for the status line past up to four stray bytes.
