@@ -38,14 +38,15 @@ function harMessage(message: RecordedMessage, startedAt: number): object {
 
 /** An exchange as its client saw it. Everything else that the record knows is under `_mumpsimus`. */
 export function harEntry(record: ExchangeRecord): object {
-  const { kind, state, startedAt, timings, client, origin, changes, notes, error, messagesDropped } = record;
-  const messages = record.messages?.map((message) => harMessage(message, startedAt));
+  const { id: _id, startedAt, request, response, messages: recorded, ...own } = record;
+  const { kind, timings, client, origin, error } = own;
+  const messages = recorded?.map((message) => harMessage(message, startedAt));
   const isWebSocket = kind === 'websocket';
   return {
     startedDateTime: new Date(startedAt).toISOString(),
     ...harTimings(timings),
-    request: harRequest(record.request),
-    response: { ...harResponse(record.response), _error: error?.message },
+    request: harRequest(request),
+    response: { ...harResponse(response), _error: error?.message },
     cache: {},
     serverIPAddress: origin && isIP(origin.address) ? origin.address.replace(/%.*/, '') : undefined,
     connection: client && String(client.port),
@@ -53,7 +54,7 @@ export function harEntry(record: ExchangeRecord): object {
     _webSocketMessages: isWebSocket ? (messages ?? []) : undefined,
     _eventSourceMessages: isWebSocket ? undefined : messages,
     _mumpsimus: {
-      ...{ kind, state, timings, client, origin, changes, notes, error, messagesDropped },
+      ...own,
       sentRequest: record.sentRequest && harRequest(record.sentRequest),
       originResponse: record.originResponse && harResponse(record.originResponse),
     },

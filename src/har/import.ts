@@ -83,10 +83,15 @@ function recordOf(entry: HarEntry, startedAt: number, context: EntryContext): Ex
   const sent = own.sentRequest && requestOf(own.sentRequest, at('_mumpsimus.sentRequest'));
   const got = own.originResponse && responseOf(own.originResponse, request.method, at('_mumpsimus.originResponse'));
   const parts = { sentRequest: sharingBody(sent, request), originResponse: sharingBody(got, response) };
-  const record: ExchangeRecord = { ...own, ...common, ...parts };
+  // Nobody can resume an imported exchange, so its pause becomes a note.
+  const { paused, ...facts } = own;
+  const record: ExchangeRecord = { ...facts, ...common, ...parts };
   if (own.state !== 'open') return record;
   for (const part of [response, record.originResponse]) if (part) part.body.truncated = own.kind === 'http';
-  return { ...withNotes(record, ['This exchange was still open when it was saved']), state: 'done' };
+  const note = paused
+    ? `This exchange's ${paused.on} was paused at a breakpoint of ${paused.site} when it was saved`
+    : 'This exchange was still open when it was saved';
+  return { ...withNotes(record, [note]), state: 'done' };
 }
 
 function withNotes(record: ExchangeRecord, texts: string[]): ExchangeRecord {

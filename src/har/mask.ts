@@ -1,107 +1,126 @@
-import { isUtf8 } from 'node:buffer';
-import { unescape as unescapeLeniently } from 'node:querystring';
-import { headerValue, type RawHeaders } from '../http/headers.ts';
-import { looksLikeText } from '../http/media.ts';
+// Copies of records without their secrets. mask/ finds them: by name, by shape, and by a value that is known already.
+import { headerValue, withHeader } from '../http/headers.ts';
 import { decompressedBody, type RecordedPart } from '../traffic/body.ts';
-import type { ExchangeRecord, RecordedBody, RecordedMessage, RecordedRequest } from '../traffic/record.ts';
-import { KnownSecrets } from './known-secrets.ts';
-import { type Found, maskFields, maskHeaders, maskJsonFields, maskUrl } from './secrets.ts';
+import type { BodyStep, ExchangeRecord, RecordedMessage, RecordedRequest } from '../traffic/record.ts';
+import { MASK } from './format.ts';
+import { maskBytes, maskString } from './mask/body.ts';
+import { plainSpelling } from './mask/escapes.ts';
+import { maskHeaders, maskUrl } from './mask/headers.ts';
+import { KnownSecrets } from './mask/known-secrets.ts';
+import { hasLetterAndDigit } from './mask/names.ts';
+import type { Pass } from './mask/text.ts';
+
+/** Where only a few exchanges are shown, no larger response is read for the sake of the others. */
+const QUICK_READ = 128 * 1024;
+
+function maskPart<Part extends RecordedPart>(part: Part, pass: Pass): Part {
+  const headers = maskHeaders(part.headers, pass);
+  const masked = { ...part, headers, trailers: part.trailers && maskHeaders(part.trailers, pass) };
+  if (part.body.chunks.length === 0) return masked;
+  const { bytes, problem } = decompressedBody(part);
+  // What cannot be read here may well be read elsewhere.
+  if (problem) return { ...masked, body: { ...part.body, chunks: [], truncated: true } };
+  const content = maskBytes(bytes, headerValue(headers, 'content-type'), pass);
+  masked.body = { ...part.body, chunks: [content], decoded: true };
+  // The old length would not fit the body, and would tell how long a password is.
+  if (content.length !== bytes.length && part.body.size === bytes.length) masked.body.size = content.length;
+  if (content.length !== bytes.length && headerValue(headers, 'content-length') === String(bytes.length)) {
+    masked.headers = withHeader(headers, 'Content-Length', String(content.length));
+  }
+  return masked;
+}
+
+function maskRequest(request: RecordedRequest, pass: Pass): RecordedRequest {
+  return { ...maskPart(request, pass), url: maskUrl(request.url, pass) };
+}
+
+function maskMessage(message: RecordedMessage, pass: Pass): RecordedMessage {
+  const text = (each: string): string => maskString(each, undefined, pass);
+  const binary = (each: string): string =>
+    maskBytes(Buffer.from(each, 'base64'), undefined, pass, true).toString('base64');
+  const mask = message.type === 'binary' ? binary : text;
+  const { data, original, id, event } = message;
+  const labels = { id: id && text(id), event: event && text(event) };
+  return { ...message, ...labels, data: mask(data), original: original && mask(original) };
+}
+
+function maskRecord(record: ExchangeRecord, pass: Pass): ExchangeRecord {
+  const { request, sentRequest, response, originResponse, messages, changes, notes, steps, error } = record;
+  const prose = (text: string): string => maskString(text, undefined, pass);
+  const maskStep = (step: BodyStep): BodyStep => {
+    const contentType = headerValue(record[step.side]?.headers ?? [], 'content-type');
+    return { ...step, text: maskString(step.text, contentType, pass) };
+  };
+  return {
+    ...record,
+    request: maskRequest(request, pass),
+    sentRequest: sentRequest && maskRequest(sentRequest, pass),
+    response: response && maskPart(response, pass),
+    originResponse: originResponse && maskPart(originResponse, pass),
+    messages: messages?.map((message) => maskMessage(message, pass)),
+    changes: changes?.map((change) => ({ ...change, summary: prose(change.summary) })),
+    notes: notes?.map((note) => ({ ...note, text: prose(note.text) })),
+    steps: steps?.map(maskStep),
+    error: error && { ...error, message: prose(error.message), remedy: error.remedy && prose(error.remedy) },
+  };
+}
 
 /** Whether a value can be masked wherever it turns up. A cookie such as `theme=default` would ruin every page. */
 function isDistinctive(value: string): boolean {
-  if (/\s|^\/|:\/\//.test(value)) return false;
-  return value.length >= 16 || (/\d/.test(value) && /[a-z]/i.test(value));
+  if (/^[/{[]|:\/\//.test(value)) return false;
+  return hasLetterAndDigit(value) || (value.length >= 16 && !value.includes(' '));
 }
 
-function spellingsOf(secret: string): string[] {
-  const plain = unescapeLeniently(secret);
-  const escaped = new URLSearchParams({ '': plain }).toString().slice(1);
-  const asBytes = Buffer.from(plain).toString('latin1');
-  return [secret, plain, asBytes, escaped, JSON.stringify(secret).slice(1, -1), secret.replaceAll('/', '\\/')];
-}
+/** Learns the secrets of some records, and then masks them in any. */
+export class Masker {
+  readonly #known = new KnownSecrets();
+  readonly #secrets = new Set<string>();
 
-function collect(records: ExchangeRecord[]): KnownSecrets {
-  const known = new KnownSecrets();
-  const seen = new Set<string>();
-  for (const { request, sentRequest, response, originResponse } of records) {
-    const host = headerValue(request.headers, 'host');
-    const found: Found = (secret, certain) => {
-      if (seen.has(secret) || host?.includes(secret) || /^(?:undefined|password|default)$/.test(secret)) return;
-      if (!certain && !isDistinctive(secret)) return;
-      seen.add(secret);
-      for (const spelling of spellingsOf(secret)) known.add(spelling);
-    };
-    for (const part of [request, sentRequest, response, originResponse]) {
-      if (!part) continue;
-      maskHeaders([...part.headers, ...(part.trailers ?? [])], found);
-      if (!('url' in part)) continue;
-      maskUrl(part.url, found);
-      maskFields(decompressedBody(part).bytes.toString('latin1'), headerValue(part.headers, 'content-type'), found);
-    }
+  /** How many different secrets it has learned. */
+  get count(): number {
+    return this.#secrets.size;
   }
-  return known;
-}
 
-function maskBytes(bytes: Buffer, contentType: string | undefined, known: KnownSecrets): Buffer {
-  const text = bytes.toString('latin1');
-  const masked = known.mask(maskFields(text, contentType), !(isUtf8(bytes) && looksLikeText(bytes)));
-  return masked === text ? bytes : Buffer.from(masked, 'latin1');
-}
-
-function maskBody(part: RecordedPart, known: KnownSecrets): RecordedBody {
-  const { bytes, problem } = decompressedBody(part);
-  // What cannot be read here may well be read elsewhere.
-  if (problem) return { ...part.body, chunks: [], truncated: true };
-  return { ...part.body, chunks: [maskBytes(bytes, headerValue(part.headers, 'content-type'), known)], decoded: true };
-}
-
-function maskPart<Part extends RecordedPart>(part: Part, known: KnownSecrets): Part {
-  const mask = (headers: RawHeaders): RawHeaders =>
-    maskHeaders(headers).map((text, i) => (i % 2 ? known.mask(text) : text));
-  const trailers = part.trailers && mask(part.trailers);
-  return { ...part, headers: mask(part.headers), trailers, body: maskBody(part, known) };
-}
-
-function maskRequest(request: RecordedRequest, known: KnownSecrets): RecordedRequest {
-  const url = maskUrl(request.url);
-  const origin = /^\w+:\/\/[^/?#]*/.exec(url)?.[0] ?? '';
-  return { ...maskPart(request, known), url: origin + known.mask(url.slice(origin.length)) };
-}
-
-function maskMessage(message: RecordedMessage, known: KnownSecrets): RecordedMessage {
-  const mask = (data: string): string =>
-    message.type === 'binary'
-      ? maskBytes(Buffer.from(data, 'base64'), undefined, known).toString('base64')
-      : known.mask(maskJsonFields(data));
-  const { data, original, id } = message;
-  return { ...message, data: mask(data), original: original && mask(original), id: id && known.mask(id) };
-}
-
-/**
- * Makes copies of records without their secrets. It reads all the records first, because a token that one request
- * sends in a header has come in the body of an earlier response.
- */
-export function maskerFor(records: ExchangeRecord[]): (record: ExchangeRecord) => ExchangeRecord {
-  const known = collect(records);
-  const prose = (text: string): string => known.mask(maskUrl(text));
-  return (record) => {
-    const { request, sentRequest, response, originResponse, messages, changes, notes, error } = record;
-    return {
-      ...record,
-      request: maskRequest(request, known),
-      sentRequest: sentRequest && maskRequest(sentRequest, known),
-      response: response && maskPart(response, known),
-      originResponse: originResponse && maskPart(originResponse, known),
-      messages: messages?.map((message) => maskMessage(message, known)),
-      changes: changes?.map((change) => ({ ...change, summary: prose(change.summary) })),
-      notes: notes?.map((note) => ({ ...note, text: prose(note.text) })),
-      error: error && { ...error, message: prose(error.message), remedy: error.remedy && prose(error.remedy) },
+  /** Call it for every record first: a token that one request sends has come in the body of an earlier response. */
+  learn(record: ExchangeRecord): void {
+    const host = /\/\/([^/?#]*)/.exec(record.request.url)?.[1]?.replace(/^.*@/, '');
+    const related = (written: string, certain = false): string => {
+      // A slice would keep the whole body in memory that it was cut from.
+      const text = Buffer.from(written, 'latin1').toString('latin1');
+      const plain = plainSpelling(text);
+      const isCommon = host?.includes(plain) || /^(?:undefined|password|default)$/.test(plain);
+      if (isCommon || !(certain || isDistinctive(plain))) return plain;
+      for (const spelling of [text, plain, plain.replaceAll('+', ' ')]) this.#known.add(spelling);
+      return plain;
     };
+    const found = (secret: string, certain?: boolean): void => {
+      if (!secret.includes(MASK)) this.#secrets.add(related(secret, certain));
+    };
+    maskRecord(record, { found, related });
+  }
+
+  mask(record: ExchangeRecord): ExchangeRecord {
+    return maskRecord(record, { known: this.#known });
+  }
+}
+
+/** Masks any record with what these records tell. It is quick, since it does not learn from large responses. */
+export function maskerFor(records: ExchangeRecord[]): (record: ExchangeRecord) => ExchangeRecord {
+  const masker = new Masker();
+  const small = <Part extends RecordedPart>(part: Part | undefined): Part | undefined => {
+    const isRead = !part || (part.body.size <= QUICK_READ && !/script|css|image|font|video/.test(typeOf(part)));
+    return isRead ? part : { ...part, body: { ...part.body, chunks: [] } };
   };
+  const typeOf = ({ headers }: RecordedPart): string => headerValue(headers, 'content-type') ?? '';
+  for (const record of records) {
+    const parts = { response: small(record.response), originResponse: small(record.originResponse) };
+    masker.learn({ ...record, ...parts, steps: undefined, messages: record.messages?.slice(0, 20) });
+  }
+  return (record) => masker.mask(record);
 }
 
 /** A copy without the cookies and credentials in its requests' headers. All that a replay needs stays. */
 export function maskRequestHeaders(record: ExchangeRecord): ExchangeRecord {
-  const mask = (request: RecordedRequest): RecordedRequest => ({ ...request, headers: maskHeaders(request.headers) });
+  const mask = (each: RecordedRequest): RecordedRequest => ({ ...each, headers: maskHeaders(each.headers, {}) });
   return { ...record, request: mask(record.request), sentRequest: record.sentRequest && mask(record.sentRequest) };
 }

@@ -5,13 +5,15 @@ import { readHar } from '../har/import.ts';
 import { UserError } from '../text/errors.ts';
 
 /** Each record is packed on its own, so that the proxy's thread can unpack a few at a time. */
-export type HarReading = { packed: Uint8Array<ArrayBuffer>[] } | { fault: string };
+export type HarReading = { packed: Uint8Array<ArrayBuffer>[]; warnings: string[] } | { fault: string };
 
 const { bytes, name } = workerData as { bytes: Uint8Array; name: string };
 try {
-  const packed = readHar(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), name).map(serialize);
+  const warnings: string[] = [];
+  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const packed = readHar(file, name, { warn: (message) => warnings.push(message) }).map(serialize);
   parentPort?.postMessage(
-    { packed } satisfies HarReading,
+    { packed, warnings } satisfies HarReading,
     packed.map(({ buffer }) => buffer),
   );
 } catch (error) {

@@ -9,14 +9,14 @@ import type { HarReading } from './har-reader.ts';
 import { SLICE } from './reply.ts';
 
 /**
- * Adds all of a HAR file's exchanges to the store, or none where it has a fault. A large file takes seconds to parse,
+ * Adds a HAR file's exchanges to the store. `warnings` name the entries that have a fault. A large file takes seconds to parse,
  * so another thread does that, and takes `bytes` with it.
  */
 export async function importHar(
   store: TrafficStore,
   bytes: Buffer<ArrayBuffer>,
   name: string,
-): Promise<{ imported: number; kept: number }> {
+): Promise<{ imported: number; kept: number; warnings?: string[] }> {
   const reader = new Worker(new URL('./har-reader.js', import.meta.url), {
     workerData: { bytes, name },
     transferList: [bytes.buffer],
@@ -34,5 +34,6 @@ export async function importHar(
     store.import(record);
     ids.push(record.id);
   }
-  return { imported: ids.length, kept: ids.filter((id) => store.get(id)).length };
+  const warnings = reading.warnings.length > 0 ? reading.warnings : undefined;
+  return { imported: ids.length, kept: ids.filter((id) => store.get(id)).length, warnings };
 }

@@ -24,7 +24,11 @@ function changed() {
     client: { address: '127.0.0.1', port: 50_000 },
     origin: { address: 'fe80::1%eth0', port: 443, tls: { protocol: 'TLSv1.3', cipher: 'X', alpn: 'h2' } },
     changes: [{ site: 'a.ts', helper: 'replace', side: 'response', part: 'body', summary: 'changed the body' }],
-    notes: [{ site: 'b.ts', text: 'no match' }],
+    notes: [
+      { site: 'b.ts', text: 'no match' },
+      { site: 'b.ts', text: 'it threw', warning: true },
+    ],
+    steps: [{ site: 'a.ts', helper: 'replace', side: 'response', text: 'lion', truncated: true }],
   });
   record.response.trailers = ['grpc-status', '0'];
   record.sentRequest = { ...record.request, url: 'http://localhost:3000/' };
@@ -72,7 +76,7 @@ test('other readers find the standard fields', () => {
     timings: { dns: 1, connect: 6, ssl: 4, send: 1, wait: 12.5, receive: 9.5 },
     serverIPAddress: 'fe80::1',
     request: {
-      url: 'https://example.com/a%7Cb%5B0%5D/%25zz?q=%7B%22%E9%22%7D&q=2',
+      url: 'https://example.com/a|b[0]/%zz?q={"%E9"}&q=2',
       queryString: [{ name: 'q' }, { name: 'q', value: '2' }],
       cookies: [
         { name: 'a', value: '1' },
@@ -120,6 +124,14 @@ test('a body that was cut, or still coming, does not look whole', () => {
   const [first, second] = roundTrip([cut, exchange({ state: 'open', body: 'so far' })]);
   expect(first.response.body).toEqual(cut.response.body);
   expect(second).toMatchObject({ state: 'done', response: { body: { truncated: true } }, notes: [{ site: 'HAR' }] });
+});
+
+test('an exchange that was paused says so after an import, and waits for nobody', () => {
+  const paused = { on: 'request', since: 5, site: 'a.ts' };
+  const [record] = roundTrip([exchange({ state: 'open', status: 0, paused })]);
+  expect(entryOf({ state: 'open', paused })._mumpsimus.paused).toEqual(paused);
+  expect([record.state, record.paused]).toEqual(['done', undefined]);
+  expect(record.notes[0].text).toMatch(/request was paused at a breakpoint of a\.ts/);
 });
 
 test('any bytes of any type and coding survive a round trip, and any URL is valid', async () => {

@@ -142,6 +142,11 @@ test('a body that its writer left compressed is decoded', () => {
   expect(decodedBody(answer({ text, encoding: 'base64' }, 'Content-Encoding', 'gzip')).text).toBe('cat');
 });
 
+test('a body is missing wherever Content-Length says that there was one', () => {
+  const lengths = ['342', '0'].map((length) => answer({ size: 0 }, 'Content-Length', length).body.truncated);
+  expect(lengths).toEqual([true, false]);
+});
+
 test('a body that the file lacks is told from an empty one', () => {
   const notModified = one({ response: { status: 304, content: { size: 50 } } }).response;
   const responses = [answer({ size: 50 }), answer({ size: 0 }), notModified];
@@ -183,21 +188,10 @@ test.each([
   [`${'['.repeat(100_000)}x`, 'is not valid JSON'],
   ['null', 'the top level must be of type object, and is null'],
   ['{"name":"a package"}', 'saved.har is not valid HAR: log is missing'],
-  [foreignHar({ request }, { request: {} }), 'log.entries[1].request.url is missing'],
+  [foreignHar({ request: {} }), 'log.entries[0].request.url is missing'],
   [
     foreignHar({ request: { url: '/\x1b[2J' } }),
     'request.url must be a whole URL, such as https://example.com/, and is "/\\u001b[2J"',
-  ],
-  [
-    foreignHar({ request: { ...request, headers: [{ name: 5 }] } }),
-    'log.entries[0].request.headers[0].name must be of type string, and is 5',
-  ],
-  [foreignHar({ request, response: { status: 'OK' } }), 'log.entries[0].response.status must be of type number'],
-  [foreignHar({ request, response: { status: 1200 } }), 'status must be an HTTP status'],
-  [foreignHar({ request, startedDateTime: 'yesterday' }), 'startedDateTime must be a date'],
-  [
-    foreignHar({ request, response: { status: 200, content: { encoding: 'base64', text: '<b>' } } }),
-    'response.content.text is not the base64',
   ],
   [harText([exchange(), exchange()]).slice(0, -30), /saved.har:3:\d+ is not valid JSON: the file ends too early/],
   [harText([]).replace('"format":1', '"format":2'), 'is in format 2'],
@@ -205,6 +199,32 @@ test.each([
 ])('a bad file is refused by its place (%#)', (content, message) => {
   expect(() => read(content)).toThrow(UserError);
   expect(() => read(content)).toThrow(message);
+});
+
+test.each([
+  [{ request: { ...request, headers: [{ name: 5 }] } }, 'request.headers[0].name must be of type string, and is 5'],
+  [{ response: { status: 'OK' } }, 'response.status must be of type number'],
+  [{ response: { status: 1200 } }, 'status must be an HTTP status'],
+  [{ startedDateTime: 'yesterday' }, 'startedDateTime must be a date'],
+  [{ timings: [], _webSocketMessages: 'none' }, '_webSocketMessages must be of type array'],
+  [{ response: { status: 200, content: { encoding: 'base64', text: '<b>' } } }, 'content.text is not the base64'],
+])('an odd field costs only itself, with a note and a warning (%#)', (entry, message) => {
+  const warnings = [];
+  const har = foreignHar({ request }, { request, ...entry });
+  const records = readHar(Buffer.from(har), 'saved.har', { warn: (text) => warnings.push(text) });
+  expect(records.map(({ notes }) => notes?.[0].text)).toEqual([undefined, expect.stringContaining(message)]);
+  expect(warnings).toEqual([expect.stringMatching(/^saved\.har: log\.entries\[1\]/)]);
+});
+
+test('an entry without a request is left out, and the warnings are few', () => {
+  const warnings = [];
+  const har = foreignHar(null, ...Array(20).fill({ request: {} }), { request });
+  expect(readHar(Buffer.from(har), 'a.har', { warn: (text) => warnings.push(text) })).toHaveLength(1);
+  expect([warnings.length, warnings[1], warnings.at(-1)]).toEqual([
+    6,
+    'a.har: log.entries[1].request.url is missing. The entry was left out.',
+    'a.har: 21 entries in all have a fault, and 21 were left out.',
+  ]);
 });
 
 test('a charset that had to be guessed is noted, and a stray byte spoils only itself', () => {

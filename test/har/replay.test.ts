@@ -100,7 +100,7 @@ test('a masked export replays too, without setting masked cookies', async () => 
   expect([reply.text, reply.header('set-cookie')]).toEqual(['welcome', undefined]);
 });
 
-test('a 304 answers only a conditional request, and a 206 only its own range', async () => {
+test('a 304 answers only a conditional request, and a range is cut from the whole', async () => {
   const range = { status: 206, requestHeaders: ['Range', 'bytes=0-1'] };
   const { ask, text } = await replaying([
     at('/', '', { status: 304 }),
@@ -108,11 +108,7 @@ test('a 304 answers only a conditional request, and a 206 only its own range', a
     at('/', 'whole'),
     at('/c', '', { status: 304 }),
   ]);
-  expect([await text('/'), await text('/', '-r', '2-3'), await text('/', '-r', '0-1')]).toEqual([
-    'whole',
-    'whole',
-    'wh',
-  ]);
+  expect([await text('/'), await text('/', '-r', '2-3'), await text('/', '-r', '0-1')]).toEqual(['whole', 'ol', 'wh']);
   expect((await ask('/', '-H', 'If-None-Match: "1"')).status).toBe(304);
   expect(await text('/c')).toMatch(/only a 304/);
 });
@@ -135,7 +131,7 @@ test('what cannot be replayed gets a 502 that says why, to the client and on the
     '/bare': 'but not the body',
     '/broken': 'cut by a failure. The origin left.',
     '/silent': 'no response when it was recorded',
-    '/socket': 'such as WebSocket',
+    '/socket': 'which this request does not ask for',
   };
   for (const [target, reason] of Object.entries(reasons)) {
     expect(await ask(target)).toMatchObject({ status: 502, text: expect.stringContaining(reason) });

@@ -3,8 +3,9 @@ import { isUtf8 } from 'node:buffer';
 import { decodeText } from '../../http/charset/charset.ts';
 import { headerValue, mediaTypeOf, type RawHeaders, withHeader } from '../../http/headers.ts';
 import { isTextType } from '../../http/media.ts';
+import { boundaryOf } from '../../http/multipart.ts';
 import type { RecordedBody } from '../../traffic/record.ts';
-import { boundaryOf, formParts } from '../multipart.ts';
+import { formParts } from '../multipart.ts';
 import type { Attachments } from './attachments.ts';
 import type { HarContent } from './schema.ts';
 
@@ -69,7 +70,7 @@ function isOneCharacterPerByte(text: string, { headers, bodySize }: SavedPart): 
 }
 
 function formOf(params: NonNullable<HarContent['params']>, contentType: string | undefined): string {
-  const boundary = boundaryOf(contentType);
+  const boundary = boundaryOf(contentType ?? '');
   if (!boundary) {
     return new URLSearchParams(params.map(({ name, value }): [string, string] => [name ?? '', value ?? ''])).toString();
   }
@@ -122,7 +123,7 @@ function isPartialUpload({ headers, content }: SavedPart, bytes: Buffer): boolea
   const length = headerValue(headers, 'content-encoding') ? undefined : declaredLength(headers);
   if (length === bytes.length) return false;
   if (content.text?.includes('\ufffd')) return true;
-  const boundary = boundaryOf(headerValue(headers, 'content-type'));
+  const boundary = boundaryOf(headerValue(headers, 'content-type') ?? '');
   // A form that was made from its `params` is whole, whatever its length.
   const isRebuilt = !content.text && !content._file;
   if (length !== undefined && length > bytes.length && !isRebuilt) return true;

@@ -83,9 +83,10 @@ const tls = v.object({
   certificate: v.optional(v.object(certificate)),
 });
 const peer = v.optional(v.object({ address: string, port: finite, tls: v.optional(tls) }));
+const side = v.picklist(['request', 'response']);
 const change = v.object({
   ...credit,
-  side: v.picklist(['request', 'response']),
+  side,
   part: v.picklist(['line', 'header', 'body', 'message', 'answer']),
   summary: string,
 });
@@ -100,7 +101,9 @@ const own = v.object({
   client: peer,
   origin: peer,
   changes: v.optional(v.array(change)),
-  notes: v.optional(v.array(v.object({ ...credit, text: string }))),
+  notes: v.optional(v.array(v.object({ ...credit, text: string, warning: v.optional(v.boolean()) }))),
+  steps: v.optional(v.array(v.object({ ...credit, side, text: string, truncated: v.optional(v.boolean()) }))),
+  paused: v.optional(v.object({ on: side, since: finite, site: string, status: moment })),
   error: v.optional(v.object({ code: string, message: string, remedy: v.optional(string) })),
   messagesDropped: v.optional(finite),
   sentRequest: v.optional(request),

@@ -2,8 +2,7 @@
 import { headerValue } from '../../http/headers.ts';
 import { decompressedBody } from '../../traffic/body.ts';
 import type { ExchangeRecord, RecordedRequest, RecordedResponse } from '../../traffic/record.ts';
-import { MASK } from '../format.ts';
-import { bodyPattern, bodyTerms, fits, type Ignored, keyOf, type Pattern, urlTerms } from './terms.ts';
+import { bodyPattern, bodyTerms, fits, hasMask, type Ignored, keyOf, type Pattern, urlTerms } from './terms.ts';
 
 export interface Recorded {
   record: ExchangeRecord;
@@ -91,7 +90,7 @@ export class Recordings {
     if (known) return known;
     const group: Group = { byBody: new Map(), byPattern: new Map() };
     this.#groups.set(key, group);
-    if (request.url.includes(MASK)) this.#maskedUrls.push({ pattern: { terms }, group });
+    if (hasMask(request.url)) this.#maskedUrls.push({ pattern: { terms }, group });
     if (!this.#examples.has(place) || this.#examples.get(place)?.method === 'OPTIONS')
       this.#examples.set(place, request);
     return group;

@@ -1,7 +1,8 @@
 // A request as a list of terms, which is the same for requests that differ only in spelling.
 import { createHash } from 'node:crypto';
-import { MASK } from '../format.ts';
-import { boundaryOf, formParts } from '../multipart.ts';
+import { boundaryOf } from '../../http/multipart.ts';
+import { MASK, NUMBER_MASK } from '../format.ts';
+import { formParts } from '../multipart.ts';
 
 export type Terms = string[];
 /** The names of the parameters and fields that are left out. */
@@ -20,8 +21,12 @@ export interface Pattern {
 const SYNTAX = '\0';
 /** U+FFFD in UTF-8, which a program wrote in place of bytes that it could not decode. */
 const LOST_BYTES = /(?:\xef\xbf\xbd)+/g;
-/** The mask in a binary body. */
-const ASTERISKS = /\*{6,}/g;
+/** What an export writes in place of text, of a number, and of bytes. */
+const ANY_MASK = new RegExp(`${MASK}|${NUMBER_MASK}|\\*{6,}`);
+
+export function hasMask(text: string): boolean {
+  return ANY_MASK.test(text);
+}
 
 function addJsonTerms(value: unknown, ignored: Ignored, terms: Terms): void {
   if (typeof value === 'string') {
@@ -100,7 +105,7 @@ function multipartTerms(text: string, boundary: string, ignored: Ignored, isPart
 
 /** A multipart boundary, and the layout of JSON or a form, do not count. `text` has one character for each byte. */
 export function bodyTerms(text: string, contentType: string | undefined, ignored: Ignored): Terms {
-  const boundary = boundaryOf(contentType);
+  const boundary = boundaryOf(contentType ?? '');
   if (boundary && text.includes(`--${boundary}\r\n`)) return multipartTerms(text, boundary, ignored, false);
   const isForm = /x-www-form-urlencoded/i.test(contentType ?? '');
   return jsonTerms(text, ignored) ?? (isForm ? parameterTerms(text, ignored) : [text]);
@@ -111,10 +116,9 @@ export function bodyPattern(
   recorded: { text: string; contentType: string | undefined; isPartial: boolean },
   ignored: Ignored,
 ): Pattern | undefined {
-  const { contentType, isPartial } = recorded;
-  const text = recorded.text.replace(ASTERISKS, MASK);
-  if (!isPartial) return text.includes(MASK) ? { terms: bodyTerms(text, contentType, ignored) } : undefined;
-  const boundary = boundaryOf(contentType);
+  const { text, contentType, isPartial } = recorded;
+  if (!isPartial) return hasMask(text) ? { terms: bodyTerms(text, contentType, ignored) } : undefined;
+  const boundary = boundaryOf(contentType ?? '');
   if (!boundary) return { terms: [text.replace(LOST_BYTES, MASK) + MASK], isRaw: true };
   return { terms: multipartTerms(text, boundary, ignored, true), isOpen: !text.includes(`--${boundary}--`) };
 }
@@ -126,7 +130,7 @@ export function keyOf(terms: Terms): string {
 }
 
 function termFits(pattern: string, term: string): boolean {
-  const [first = '', ...others] = pattern.split(MASK);
+  const [first = '', ...others] = pattern.split(ANY_MASK);
   const last = others.pop();
   if (last === undefined) return pattern === term;
   if (!term.startsWith(first)) return false;

@@ -1,4 +1,5 @@
-import { MASK } from './format.ts';
+import { MASK } from '../format.ts';
+import type { Span } from './span.ts';
 
 /** Anything shorter would turn up by chance. */
 const MIN_LENGTH = 6;
@@ -24,43 +25,44 @@ export class KnownSecrets {
     if (secret.length < MIN_LENGTH || secret.includes(MASK) || this.#secrets.has(secret)) return;
     this.#secrets.add(secret);
     const start = secret.slice(0, MIN_LENGTH);
-    const lengths = new Set(this.#lengths.get(start)).add(secret.length);
-    this.#lengths.set(
-      start,
-      [...lengths].sort((a, b) => b - a),
-    );
+    const lengths = this.#lengths.get(start) ?? [];
+    this.#lengths.set(start, lengths);
+    const place = lengths.findLastIndex((length) => length > secret.length) + 1;
+    if (lengths[place] !== secret.length) lengths.splice(place, 0, secret.length);
     let slot = 0;
     for (let at = 0; at < MIN_LENGTH; at++) slot = roll(slot, start.charCodeAt(at));
     this.#slots[slot] = 1;
   }
 
-  /** With `keepLength`, the mask is as long as the secret, as the length fields of a binary format need. */
-  mask(text: string, keepLength = false): string {
-    if (this.#secrets.size === 0) return text;
+  /** Where secrets stand in a text, in order. */
+  find(text: string): Span[] {
+    const spans: Span[] = [];
+    if (this.#secrets.size === 0) return spans;
     const slots = this.#slots;
     this.#effortLeft = EFFORT * (text.length + 10_000);
-    let [result, copied, slot] = ['', 0, 0];
+    let slot = 0;
     for (let at = 0; at < text.length; at++) {
       slot = roll(slot, text.charCodeAt(at));
       const start = at + 1 - MIN_LENGTH;
       if (slots[slot] === 0 || start < 0) continue;
       const end = start + this.#lengthAt(text, start);
-      if (end === start || end <= copied) continue;
-      // One secret may start inside another, and then only lengthens the mask.
-      if (start >= copied) result += text.slice(copied, start) + (keepLength ? '' : MASK);
-      if (keepLength) result += '*'.repeat(end - Math.max(start, copied));
-      copied = end;
+      const last = spans.at(-1);
+      // One secret may start inside another, and then only lengthens its span.
+      if (last && start < last.end) last.end = Math.max(last.end, end);
+      else if (end > start) spans.push({ start, end });
     }
-    return result + text.slice(copied);
+    return spans;
   }
 
   /** Once the effort is spent, whatever starts as a secret does is taken for one. */
   #lengthAt(text: string, start: number): number {
     for (const length of this.#lengths.get(text.slice(start, start + MIN_LENGTH)) ?? []) {
+      this.#effortLeft--;
       if (this.#effortLeft < 0) return Math.min(length, text.length - start);
+      if (start + length > text.length) continue;
       const candidate = text.slice(start, start + length);
       this.#effortLeft -= candidate.length;
-      if (candidate.length === length && this.#secrets.has(candidate)) return length;
+      if (this.#secrets.has(candidate)) return length;
     }
     return 0;
   }

@@ -1,0 +1,76 @@
+// Masks cookies, credentials, and whatever other headers hold of secrets.
+import type { RawHeaders } from '../../http/headers.ts';
+import { splitCookie } from '../cookies.ts';
+import { MASK } from '../format.ts';
+import { isSecretName, looksRandom, SCHEME } from './names.ts';
+import { maskText, type Pass } from './text.ts';
+
+const CREDENTIAL =
+  /(?:^|[-_])(?:auth(?:orization|entication)?|(?:api|access|subscription|functions)[-_]?key|[a-z]{0,24}token|secret|password|signature|jwt|assertion|dpop|session(?:[-_]?id)?|[cx]srf)(?:$|[-_])/;
+const KEY = /(?<!^sec-websocket|cache|surrogate)[-_]key$/;
+/** A replay needs these as they are, and they hold no secret. */
+const STRUCTURAL = /^(?:host|origin|content-(?:type|length|encoding|range)|range|access-control-.*)$/;
+const URL_HEADER = /^(?:referer|location|content-location|x-original-url)$/;
+/** As in `bearer.TOKEN`, or `access_token, TOKEN`. */
+const PROTOCOL_LEAD = /^(?:.{0,64}[._-])?(?:bearer|token|auth|authorization|jwt|api-?key)[._-](?=.{12})/i;
+
+export function maskUrl(url: string, pass: Pass): string {
+  const [start = '', scheme = '', login, host = ''] = /^(\w+:\/\/)(?:([^/?#]*)@)?([^/?#]*)/.exec(url) ?? [];
+  if (login) pass.found?.(login);
+  return scheme + (login ? `${MASK}@` : '') + host + maskText(url.slice(start.length), 'form', pass);
+}
+
+function maskCookie(pair: string, { found, related }: Pass): string {
+  const { name, value } = splitCookie(pair);
+  if (value === '') return pair;
+  found?.(value.replace(/^"|"$/g, ''));
+  if (value.length >= 6) related?.(`${name}=${value}`, true);
+  return pair.slice(0, pair.lastIndexOf(value)) + MASK;
+}
+
+function maskCredentials(value: string, { found, related }: Pass): string {
+  const scheme = SCHEME.exec(value)?.[0] ?? '';
+  const secret = value.slice(scheme.length);
+  found?.(secret, true);
+  if (/^basic/i.test(scheme)) {
+    const login = Buffer.from(secret, 'base64').toString('latin1');
+    related?.(login, true);
+    related?.(login.slice(login.indexOf(':') + 1));
+  }
+  return scheme + MASK;
+}
+
+/** A browser cannot add a header to a WebSocket, so apps offer their token as a subprotocol. */
+function maskProtocols(value: string, pass: Pass): string {
+  let previous = '';
+  const mask = (secret: string): string => {
+    pass.found?.(secret);
+    return MASK;
+  };
+  return value.replace(/[^,\s]+/g, (protocol) => {
+    const followsName = isSecretName(previous);
+    previous = protocol;
+    if (followsName) return mask(protocol);
+    const masked = maskText(protocol, 'data', pass);
+    if (masked !== protocol) return masked;
+    const withoutRandom = protocol.replace(/[\w%+/=~-]{16,}/g, (run) => (looksRandom(run) ? mask(run) : run));
+    const lead = withoutRandom === protocol && !isSecretName(protocol) && PROTOCOL_LEAD.exec(protocol)?.[0];
+    return lead ? lead + mask(protocol.slice(lead.length)) : withoutRandom;
+  });
+}
+
+function maskHeader(name: string, value: string, pass: Pass): string {
+  if (value === '' || STRUCTURAL.test(name)) return value;
+  if (name === 'cookie') return value.replace(/[^;]+/g, (pair) => maskCookie(pair, pass));
+  if (name === 'set-cookie') return value.replace(/^[^;]+/, (pair) => maskCookie(pair, pass));
+  if (name === 'sec-websocket-protocol') return maskProtocols(value, pass);
+  if (URL_HEADER.test(name)) return maskUrl(value, pass);
+  if (CREDENTIAL.test(name)) return maskCredentials(value, pass);
+  if (!KEY.test(name)) return maskText(value, 'data', pass);
+  pass.found?.(value);
+  return MASK;
+}
+
+export function maskHeaders(headers: RawHeaders, pass: Pass): RawHeaders {
+  return headers.map((text, i) => (i % 2 ? maskHeader((headers[i - 1] as string).toLowerCase(), text, pass) : text));
+}

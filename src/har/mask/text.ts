@@ -1,0 +1,105 @@
+// Masks one text, which has one character for each byte. The time is linear in its length.
+import { applyEdits } from '../../text/edits.ts';
+import { MASK, NUMBER_MASK } from '../format.ts';
+import { ESCAPINGS, placesIn, stretchesOf, unescaped } from './escapes.ts';
+import { findFields, findLines, findParameters } from './fields.ts';
+import type { KnownSecrets } from './known-secrets.ts';
+import { findMarkup } from './markup.ts';
+import { Names } from './names.ts';
+import { findShapes } from './shapes.ts';
+import type { Span, TextKind } from './span.ts';
+
+/** One walk over a record. The first learns the secrets, and the second masks them wherever else they stand. */
+export interface Pass {
+  known?: KnownSecrets;
+  /** Is told of each value that was masked. One that is `certain` is a secret however plain it looks. */
+  found?(secret: string, certain?: boolean): void;
+  /** Is told of a text that gives a secret away or depends on one, and is no further secret itself. */
+  related?(text: string, certain?: boolean): void;
+}
+
+/** `value` is the secret as it was found, without the escapes of the texts around it. */
+type Finding = Span & { value: string };
+
+/** How many layers of escapes are undone. A URL in a parameter in JSON in an attribute has three. */
+const MAX_DEPTH = 4;
+/** Socket.IO writes a packet's type before its JSON. */
+const JSON_START = /^\s{0,64}\d{0,16}(?:\{\s{0,64}"|\[\s{0,64}["{[\d-])/;
+/** Older versions of Socket.IO write each packet's length before it. */
+const COUNTED = /^\d{1,9}:\d/;
+
+/**
+ * Those of the findings, given in order, whose mask leaves JSON valid. One that splits an escape is dropped: if it is
+ * a secret, it has also been found within its string.
+ */
+function fittingJson(json: string, findings: Finding[]): Finding[] {
+  const after = (at: number): number => at + (json[at] !== '\\' ? 1 : json[at + 1] === 'u' ? 6 : 2);
+  let at = 0;
+  let isInString = false;
+  return findings.filter(({ start, end, isNumber, value }) => {
+    for (; at < start; at = after(at)) if (json[at] === '"') isInString = !isInString;
+    // Outside a string, only what is no JSON after all can hold a secret.
+    if (at > start || (!isInString && !isNumber && /^(?:\s*[,:}\]]|[\d.e+-]+$)/.test(value))) return false;
+    let inside = start;
+    while (inside < end && json[inside] !== '"') inside = after(inside);
+    return Math.min(inside, json.length) === end;
+  });
+}
+
+/** A known secret that is all digits may be a number, or a part of one. */
+function asNumber(text: string, span: Span): Span {
+  if (!/^[\d.-]+$/.test(text.slice(span.start, span.end))) return span;
+  const before = /[:,[]\s*(-?[\d.]*)$/.exec(text.slice(Math.max(0, span.start - 64), span.start))?.[1];
+  const after = /^([\d.e+-]*)\s*(?:[,}\]]|$)/i.exec(text.slice(span.end, span.end + 64))?.[1];
+  if (before === undefined || after === undefined) return span;
+  return { start: span.start - before.length, end: span.end + after.length, isNumber: true };
+}
+
+/** Makes those that overlap one. */
+function merged(findings: Finding[]): Finding[] {
+  const result: Finding[] = [];
+  for (const finding of findings) {
+    const last = result.at(-1);
+    if (last && finding.start < last.end) last.end = Math.max(last.end, finding.end);
+    else result.push(finding);
+  }
+  return result;
+}
+
+function find(text: string, kind: TextKind, known: KnownSecrets | undefined, depth: number): Finding[] {
+  const spans: Span[] = [];
+  const names = new Names(text);
+  findFields(text, kind, names, spans);
+  findParameters(text, kind, names, spans);
+  findMarkup(text, kind, names, spans);
+  if (kind === 'data' || kind === 'binary') findLines(text, names, spans);
+  findShapes(text, spans);
+  for (const span of known?.find(text) ?? []) spans.push(asNumber(text, span));
+  const findings = spans.map((span) => ({ ...span, value: text.slice(span.start, span.end) }));
+
+  for (const escaping of depth < MAX_DEPTH ? ESCAPINGS : []) {
+    for (const { start, end } of stretchesOf(text, escaping)) {
+      const stretch = text.slice(start, end);
+      const inner = unescaped(stretch, escaping);
+      if (inner === stretch) continue;
+      const placeOf = placesIn(stretch, escaping);
+      for (const each of find(inner, kind === 'form' ? 'data' : kind, known, depth + 1)) {
+        findings.push({ ...each, start: start + placeOf(each.start), end: start + placeOf(each.end) });
+      }
+    }
+  }
+  if (findings.length === 0) return findings;
+  findings.sort((a, b) => a.start - b.start || b.end - a.end);
+  return merged(JSON_START.test(text) ? fittingJson(text, findings) : findings);
+}
+
+export function maskText(text: string, kind: TextKind, { known, found }: Pass): string {
+  const keepsLength = kind === 'binary' || COUNTED.test(text);
+  const findings = find(text, kind, known, 0).filter(({ value }) => value !== MASK && value !== NUMBER_MASK);
+  const edits = findings.map(({ start, end, value, isNumber }) => {
+    found?.(value);
+    if (keepsLength) return { start, end, text: (isNumber ? '9' : '*').repeat(end - start) };
+    return { start, end, text: isNumber ? NUMBER_MASK : MASK };
+  });
+  return applyEdits(text, edits);
+}
