@@ -52,7 +52,7 @@ export const ESCAPINGS: Escaping[] = [
     escape: /\+|%[0-7][\da-f]|%[c-f][\da-f](?:%[89ab][\da-f]){1,3}/gi,
     decode: decodePercent,
   },
-  { sign: REFERENCE, ends: tableOf('"<>'), escape: REFERENCE, decode: (each) => asBytes(unescapeAttribute(each)) },
+  { sign: REFERENCE, ends: tableOf('"'), escape: REFERENCE, decode: (each) => asBytes(unescapeAttribute(each)) },
 ];
 
 /** The stretches of a text that are escaped in one way. */
