@@ -1,7 +1,9 @@
-import { dirname, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const OWN_FOLDER = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
+const CODE_FOLDER = dirname(dirname(fileURLToPath(import.meta.url)));
+/** With source maps, a stack names the source in the place of the code that runs. */
+const OWN_FOLDERS = [CODE_FOLDER + sep, join(CODE_FOLDER, '..', 'src') + sep];
 const FRAME = /^ +at (?:async )?(.+):(\d+):\d+(\)?)$/;
 
 /** A place in a stack trace. */
@@ -26,7 +28,8 @@ export function framesOf(error: unknown): Frame[] {
 
 /** Whether a frame is in none of Node, this package and an installed package. */
 export function isUsersFrame({ file }: Frame): boolean {
-  return !/^node:|^evalmachine|<anonymous>$|[/\\]node_modules[/\\]/.test(file) && !file.startsWith(OWN_FOLDER);
+  if (OWN_FOLDERS.some((folder) => file.startsWith(folder))) return false;
+  return !/^node:|^evalmachine|<anonymous>$|[/\\]node_modules[/\\]/.test(file);
 }
 
 function pathOf(file: string): string {
