@@ -10,7 +10,7 @@ export interface Home {
   dir: string;
   sites: string;
   config: string;
-  /** Holds what must never be committed. It is `dir`, but `~/.mumpsimus` for a project's `./.mumpsimus`. */
+  /** Holds what must never be committed. It is `dir`, but the user's own home for a project's `./.mumpsimus`. */
   secrets: string;
   certs: string;
   token: string;
@@ -25,7 +25,7 @@ export function resolvePath(text: string, from = '.'): string {
   return /^~(?:$|[/\\])/.test(text) ? path.join(os.homedir(), text.slice(1)) : path.resolve(from, text);
 }
 
-function homeAt(dir: string, secrets = dir): Home {
+export function homeAt(dir: string, secrets = dir): Home {
   return {
     dir,
     sites: path.join(dir, 'sites'),
@@ -37,12 +37,31 @@ function homeAt(dir: string, secrets = dir): Home {
   };
 }
 
-/** `--home`, else MUMPSIMUS_HOME, else `./.mumpsimus` where it exists, else `~/.mumpsimus`. */
-export function findHome(flag?: string): Home {
+/** The home that `--home` or MUMPSIMUS_HOME names, if either does. */
+export function namedHome(flag?: string): string | undefined {
   const named = flag || process.env.MUMPSIMUS_HOME;
-  if (named) return homeAt(resolvePath(named));
-  const user = path.join(os.homedir(), FOLDER);
-  return homeAt(fs.existsSync(`${FOLDER}/.`) ? path.resolve(FOLDER) : user, user);
+  return named ? resolvePath(named) : undefined;
+}
+
+/** The named home, or else `~/.mumpsimus`. */
+export function findHome(flag?: string): Home {
+  return homeAt(namedHome(flag) ?? path.join(os.homedir(), FOLDER));
+}
+
+/** `./.mumpsimus`, where there is one and it is not the user's own. `own` is the home that applies without it. */
+export function findProject(own: Home): string | undefined {
+  if (!fs.existsSync(`${FOLDER}/.`)) return undefined;
+  const project = path.resolve(FOLDER);
+  return [own, findHome()].some(({ dir }) => isSameFolder(dir, project)) ? undefined : project;
+}
+
+/** Whether two paths lead to one folder. On Windows and macOS they may differ in letter case, as `c:\` and `C:\` do. */
+export function isSameFolder(one: string, other: string): boolean {
+  try {
+    return path.relative(fs.realpathSync.native(one), fs.realpathSync.native(other)) === '';
+  } catch {
+    return false;
+  }
 }
 
 /** Runs `write`, and turns the system's refusal into a message with the fix. */

@@ -9,7 +9,12 @@ import { tempDir, tempFile } from '../support/origins.ts';
 
 const homeWith = (content) => path.dirname(tempFile('config.json', content));
 const settingsOf = (config, flags = {}) => loadSettings({ home: homeWith(JSON.stringify(config)), ...flags });
-afterEach(() => vi.unstubAllEnvs());
+afterEach(() => vi.unstubAllEnvs().restoreAllMocks());
+
+function withWarnings(content) {
+  const printed = vi.spyOn(console, 'error').mockImplementation(() => {});
+  return { settings: loadSettings({ home: homeWith(content) }), warnings: printed.mock.calls.flat() };
+}
 
 test('without a file, or with an empty one, the defaults hold', () => {
   const defaults = { ...DEFAULTS, port: 8080, host: '127.0.0.1', loggerPort: 8411, logger: true, use: [] };
@@ -56,7 +61,6 @@ test('the key `home` leads to another home, unless the command line has named on
   fs.mkdirSync(first);
   fs.writeFileSync(path.join(first, 'config.json'), JSON.stringify({ home: other, port: 3 }));
   vi.stubEnv('HOME', user).stubEnv('MUMPSIMUS_HOME', '');
-  vi.spyOn(fs, 'existsSync').mockReturnValueOnce(false);
   expect(loadSettings({})).toMatchObject({ home: { dir: other }, port: 3, loggerPort: 2 });
   expect(loadSettings({ home: first }).home.dir).toBe(first);
 });
@@ -66,10 +70,39 @@ test.each(['utf8', 'utf16le'])('a file saved as %s with a BOM and CRLF loads lik
   expect(loadSettings({ home }).auth).toBe('zoë:€');
 });
 
+test('comments, trailing commas and $schema are taken, and text that looks like them stays', () => {
+  const { settings, warnings } = withWarnings(`// mine
+    { "$schema": "./config.schema.json", /* "port": 2, */ "port": 1, // "quiet": true
+      "reverse": "http://a.test/*,}*/", "insecure": ["a.test",], }`);
+  expect(settings).toMatchObject({ port: 1, quiet: false, reverse: 'http://a.test/*,}*/', insecure: ['a.test'] });
+  expect([settings.$schema, warnings]).toEqual([undefined, []]);
+  expect(loadSettings({ home: homeWith('// nothing yet') }).port).toBe(8080);
+});
+
+test('one stray byte leaves the other accents alone, and the guess is told', () => {
+  const bytes = Buffer.concat([Buffer.from('{ "auth": "zoë:€",\n// caf'), Buffer.of(0xe9), Buffer.from('\n}')]);
+  const { settings, warnings } = withWarnings(bytes);
+  expect([settings.auth, warnings]).toEqual(['zoë:€', [expect.stringMatching(/config\.json:2: the byte 0xE9/)]]);
+});
+
+test('the last of a repeated key counts, with a warning', () => {
+  const { settings, warnings } = withWarnings('{ "port": 1,\n "port": 2 }');
+  expect([settings.port, warnings]).toEqual([2, [expect.stringMatching(/json:2: "port" is there more than once/)]]);
+});
+
 test.each([
-  ['{\n  "port": 1,\n}', /config\.json:3:1 is not valid JSON/],
+  ['large', () => homeWith(`{${' '.repeat(2 ** 20)}}`), /larger than 1 MiB/],
+  ['deep', () => homeWith(`{ "use": ${'['.repeat(200_000)}`), /nested too deeply/],
+])('a file that is too %s is refused', (_, home, message) => {
+  expect(() => loadSettings({ home: home() })).toThrow(message);
+});
+
+test.each([
+  ['{\n  "har": "C:\\Users\\a.har" }', /config\.json:2:10 is not valid JSON: a backslash must be doubled/],
+  ['{ “port”: 1 }', /config\.json:1:3 .*straight double quotes/],
+  ['{\r  // "port" is wrong\r  "port": true }', /config\.json:3: "port" must be/],
   ['{\r\n  "port": 1\r\n  "quiet": true }', /config\.json:3:3 is not valid JSON/],
-  ['{\n  // mine\n}', /config\.json:2:3 is not valid JSON/],
+  ['{\n  /* mine\n}', /config\.json:2:3 is not valid JSON/],
   ['{\n  "host": localhost }', /config\.json:2:11 is not valid JSON/],
   ['[]', /must hold one JSON object/],
   ['{\n  "port": "eighty" }', /config\.json:2: "port" must be a port from 0 to 65535, not "eighty"/],

@@ -3,6 +3,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import { z } from 'zod';
+import { OPTIONS } from '../../src/cli/options/table.ts';
 import { curl } from '../support/clients.ts';
 import { mumpsimus, startDaemon } from '../support/daemon.ts';
 import { httpsOrigin, tempDir } from '../support/origins.ts';
@@ -66,6 +68,21 @@ test('site files pass tsc with nothing installed in the home, and a mistake does
   expect(fs.readdirSync(home)).not.toContain('node_modules');
 });
 
+test('config.json gets a schema that knows every option, and refuses what the daemon refuses', async () => {
+  const home = path.join(tempDir(), 'new');
+  await init(home);
+  const read = (name) => JSON.parse(fs.readFileSync(path.join(home, name), 'utf8'));
+  const schema = read(read('config.json').$schema);
+  for (const key of Object.keys(OPTIONS)) expect(schema.properties[key].description, key).toMatch(/\w/);
+  const accepts = (config) => z.fromJSONSchema(schema).safeParse(config).success;
+  const good = { port: 1, logger: false, use: ['a.ts'], insecure: '*', resolve: { a: '::1' }, maxRuleBody: '1mb' };
+  expect([read('config.json'), good, { decrypt: 'sites', liveLoggerPort: 2, har: null }].map(accepts)).not.toContain(
+    false,
+  );
+  const bad = [{ prot: 1 }, { port: 70_000 }, { quiet: 'yes' }, { decrypt: 'some' }, { use: {} }];
+  expect(bad.map(accepts)).not.toContain(true);
+});
+
 test('it overwrites nothing, and makes no second file for a host that has one', async () => {
   const home = tempDir();
   const own = { 'sites/Example.com.coffee': '# mine', 'tsconfig.json': '// mine', 'config.json': '{ "port": 1 }' };
@@ -73,6 +90,7 @@ test('it overwrites nothing, and makes no second file for a host that has one', 
   for (const [name, text] of Object.entries(own)) fs.writeFileSync(path.join(home, name), text);
   const { code, stdout } = await init(home, 'example.com');
   expect([code, stdout.match(/^Kept/gm).length, sitesIn(home)]).toEqual([0, 2, ['Example.com.coffee']]);
+  expect(stdout).toContain('add this to it: "$schema": "./config.schema.json"');
   for (const [name, text] of Object.entries(own)) expect(fs.readFileSync(path.join(home, name), 'utf8')).toBe(text);
 });
 

@@ -11,8 +11,9 @@ import { printable } from '../../text/printable.ts';
 import type { Settings } from '../options/settings.ts';
 import { shellWord } from '../shell.ts';
 import { editorConfig, starterSite } from './init/files.ts';
+import { giveSchema } from './init/schema.ts';
 
-/** `mumpsimus init`. It overwrites nothing, so it is safe to run again. */
+/** `mumpsimus init`. It overwrites nothing that a user has written, so it is safe to run again. */
 export async function initCommand({ home, flags }: Settings, host = 'example.com'): Promise<number> {
   const pattern = readHost(host);
   makeHome(home);
@@ -23,6 +24,7 @@ export async function initCommand({ home, flags }: Settings, host = 'example.com
     return `${made ? 'Created' : 'Kept   '} ${printable(file)}`;
   };
   const lines = [create(site, starterSite(pattern)), create(path.join(home.dir, 'tsconfig.json'), editorConfig())];
+  lines.push(...giveSchema(home).map(printable));
 
   const scheme = /^(https?):/i.exec(host)?.[1] ?? (isLoopback(pattern.host) ? 'http' : 'https');
   const url = `${scheme}://${describePattern(pattern).replace('*', 'example.com')}/`;

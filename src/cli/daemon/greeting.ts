@@ -2,11 +2,13 @@ import path from 'node:path';
 import { hostAndPort } from '../../http/hosts.ts';
 import { qrLines, remoteAddresses } from '../../setup/phone.ts';
 import { printable } from '../../text/printable.ts';
+import { notableRows, notableSettings } from '../options/notable.ts';
 import type { Settings } from '../options/settings.ts';
 import { flagName, type Selection } from '../options/table.ts';
 import { shellWord } from '../shell.ts';
 import { paint } from '../terminal.ts';
 import type { Daemon } from './daemon.ts';
+import { describeShellParent } from './shell-parent.ts';
 
 const MAX_SITES_NAMED = 12;
 
@@ -45,6 +47,8 @@ export function printGreeting(daemon: Daemon, settings: Settings, selection: Sel
     sites: daemon.sites.status().sites.map(({ name }) => name),
     har: daemon.harFile,
     replay: settings.replay,
+    shellProxy: describeShellParent(settings),
+    settings: notableSettings(settings),
   };
   const curl = daemon.command === 'start' ? curlLine(facts.proxy, settings) : undefined;
   if (settings.logFormat === 'json') {
@@ -58,8 +62,8 @@ export function printGreeting(daemon: Daemon, settings: Settings, selection: Sel
     ['Home', facts.home],
     ['Sites', describeSites(facts.sites)],
     ['Showing', describeSelection(selection)],
-    ['Recording', facts.har],
-    ['Replaying', facts.replay],
+    ...notableRows({ ...facts.settings, har: facts.har }),
+    ['Parent', facts.shellProxy],
   ];
   const lines = rows.flatMap(([label = '', text]) =>
     text ? `${paint('bold', label.padEnd(10))}  ${printable(text)}` : [],

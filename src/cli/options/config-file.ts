@@ -1,61 +1,49 @@
 import path from 'node:path';
-import { codeOf, UsageError, UserError } from '../../text/errors.ts';
-import { jsonMistake, placeOf } from '../../text/json-mistake.ts';
-import { reasonOf } from '../../text/reason.ts';
-import { readTextFile } from '../../text/saved-text.ts';
+import { UsageError } from '../../text/errors.ts';
 import { suggestion } from '../../text/suggest.ts';
+import { type Member, readMembers, warn } from './json-file.ts';
 import { OPTIONS, type Options, type OptionTable } from './table.ts';
 import { onOrOff } from './values.ts';
 
 /** Other names for options. The option's own key wins over them. */
-const ALIASES: Record<string, keyof Options> = { liveLoggerPort: 'loggerPort', noLogger: 'logger' };
+export const ALIASES: Record<string, keyof Options> = { liveLoggerPort: 'loggerPort', noLogger: 'logger' };
 
-function syntaxError(text: string, file: string, cause: unknown): UserError {
-  const { reason, place } = jsonMistake(text, cause);
-  return new UserError(
-    `${file}${place ? `:${place.line}:${place.column}` : ''} is not valid JSON: ${reason}.\n` +
-      'JSON has double quotes around keys and text, doubled backslashes, no comments, and no comma after a last item.',
+function unknownKey({ key, where }: Member): UsageError {
+  const names = Object.keys({ ...OPTIONS, ...ALIASES }).map((name) => `"${name}"`);
+  const advice = suggestion(key, names) || ' The keys are the flags of `mumpsimus --help`, in camel case.';
+  return new UsageError(`${where}: unknown key ${JSON.stringify(key)}.${advice}`);
+}
+
+/** One member for each key. As in JSON, the last of a repeated key counts. */
+function withoutRepeats(members: Member[]): Member[] {
+  const last = new Map<string, Member>();
+  const repeated = new Set<string>();
+  for (const member of members) {
+    if (last.has(member.key)) repeated.add(member.key);
+    last.set(member.key, member);
+  }
+  const kept = [...last.values()];
+  const unknown = kept.find(
+    ({ key }) => key !== '$schema' && !Object.hasOwn(ALIASES, key) && !Object.hasOwn(OPTIONS, key),
   );
-}
-
-function parseObject(text: string, file: string): object {
-  let parsed: unknown;
-  try {
-    parsed = text.trim() ? JSON.parse(text) : {};
-  } catch (error) {
-    throw syntaxError(text, file, error);
+  if (unknown) throw unknownKey(unknown);
+  for (const { key, where } of kept) {
+    if (repeated.has(key)) warn(`${where}: "${key}" is there more than once, and only this one counts.`);
   }
-  if (typeof parsed === 'object' && parsed !== null && !Array.isArray(parsed)) return parsed;
-  throw new UserError(`${file} must hold one JSON object, such as { "port": 8080 }.`);
-}
-
-function readIfThere(file: string): string {
-  try {
-    return readTextFile(file);
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return '';
-    throw new UserError(`Cannot read ${file}: ${reasonOf(error)}. Fix that, or choose another home with --home.`);
-  }
+  return kept;
 }
 
 /** The options in a config.json. A missing or empty file has none, and a `null` leaves an option unset. */
 export function readConfig(file: string): Options {
-  const text = readIfThere(file);
   const folder = path.dirname(file);
   const options: Record<string, unknown> = {};
-  for (const [written, given] of Object.entries(parseObject(text, file))) {
-    const quoted = JSON.stringify(written);
-    const where = `${file}:${placeOf(text, text.indexOf(quoted)).line}`;
-    const key = Object.hasOwn(ALIASES, written) ? (ALIASES[written] as string) : written;
-    const option = Object.hasOwn(OPTIONS, key) ? (OPTIONS as OptionTable)[key] : undefined;
-    if (!option) {
-      const names = Object.keys({ ...OPTIONS, ...ALIASES }).map((name) => `"${name}"`);
-      const advice = suggestion(written, names) || ' The keys are the flags of `mumpsimus --help`, in camel case.';
-      throw new UsageError(`${where}: unknown key ${quoted}.${advice}`);
-    }
-    if (given === null || (key !== written && key in options)) continue;
-    const place = { name: `${where}: ${quoted}`, folder };
-    options[key] = written === 'noLogger' ? !onOrOff.read(given, place) : option.kind.read(given, place);
+  for (const { key: written, value, where } of withoutRepeats(readMembers(file, '{ "port": 8080 }'))) {
+    const key = ALIASES[written] ?? written;
+    // `$schema` is for editors, and is no option.
+    const option = (OPTIONS as OptionTable)[key];
+    if (!option || value === null || (key !== written && key in options)) continue;
+    const place = { name: `${where}: "${written}"`, folder };
+    options[key] = written === 'noLogger' ? !onOrOff.read(value, place) : option.kind.read(value, place);
   }
   return options;
 }

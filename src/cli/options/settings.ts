@@ -1,4 +1,4 @@
-import { findHome, type Home } from '../../home/paths.ts';
+import { findHome, type Home, homeAt, namedHome } from '../../home/paths.ts';
 import { readConfig } from './config-file.ts';
 import { OPTION_DEFAULTS, type Options } from './table.ts';
 
@@ -16,12 +16,28 @@ export function siteConfig({ home, flags: _, ...options }: Settings): object {
   return { ...options, home: home.dir, liveLoggerPort: options.loggerPort };
 }
 
-export function loadSettings(flags: Options): Settings {
-  let home = findHome(flags.home);
-  let config = readConfig(home.config);
-  if (config.home && !flags.home && !process.env.MUMPSIMUS_HOME) {
-    home = findHome(config.home);
-    config = { ...readConfig(home.config), ...config };
-  }
+/** A home with its options. Its key `home` leads to another, whose options apply beneath its own. */
+function follow(first: Home, secrets?: string): { home: Home; config: Options } {
+  const config = readConfig(first.config);
+  if (!config.home) return { home: first, config };
+  const home = homeAt(config.home, secrets);
+  return { home, config: { ...readConfig(home.config), ...config } };
+}
+
+function merge(home: Home, config: Options, flags: Options): Settings {
   return { ...OPTION_DEFAULTS, ...config, ...flags, home, flags } as Settings;
+}
+
+/** The settings of the named home, or else of the user's own. */
+export function loadSettings(flags: Options): Settings {
+  const first = findHome(flags.home);
+  const { home, config } = namedHome(flags.home) ? { home: first, config: readConfig(first.config) } : follow(first);
+  return merge(home, config, flags);
+}
+
+/** The settings of a project's folder, in the place of the user's `own`. Whatever it says, the secrets stay there. */
+export function projectSettings(project: string, own: Settings): Settings {
+  const { secrets } = own.home;
+  const { home, config } = follow(homeAt(project, secrets), secrets);
+  return merge(home, config, own.flags);
 }

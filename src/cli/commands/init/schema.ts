@@ -1,0 +1,67 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { writeAtomic } from '../../../home/atomic.ts';
+import { type Home, writingInHome } from '../../../home/paths.ts';
+import { readTextFile } from '../../../text/saved-text.ts';
+import { ALIASES } from '../../options/config-file.ts';
+import { OPTION_DEFAULTS, OPTIONS, type Option, type Options } from '../../options/table.ts';
+
+const SCHEMA_FILE = 'config.schema.json';
+const LINE = `"$schema": "./${SCHEMA_FILE}"`;
+
+const TEXT = { type: 'string' };
+const WHOLE = { type: 'integer', minimum: 0 };
+/** By a kind's hint. Any other single value is text. */
+const NUMBERS: Record<string, object[]> = {
+  PORT: [{ ...WHOLE, maximum: 65_535 }],
+  N: [WHOLE],
+  SIZE: [WHOLE, TEXT],
+  TIME: [WHOLE, TEXT],
+};
+
+function formsOf({ takes, hint, words }: Option['kind']): object[] {
+  if (takes === 'switch') return [{ type: 'boolean' }];
+  if (takes === 'one') return words ? [{ enum: words }] : (NUMBERS[hint] ?? [TEXT]);
+  const byHost = hint.startsWith('HOST=') ? [{ type: 'object', additionalProperties: TEXT }] : [];
+  return [...byHost, { type: 'array', items: TEXT }, TEXT];
+}
+
+function propertyOf(key: keyof Options): object {
+  const { kind, help }: Option = OPTIONS[key];
+  const usual = OPTION_DEFAULTS[key];
+  // The help of a switch that is on by default is that of its `--no-` flag.
+  const description = usual === true ? `When false: ${help}` : help;
+  return { description, default: usual, anyOf: [...formsOf(kind), { type: 'null' }] };
+}
+
+/** The JSON Schema of config.json. The two `allow` keys are VS Code's. */
+export function configSchema(): object {
+  const aliases = Object.entries(ALIASES).map(([alias, key]) => [
+    alias,
+    { description: `Prefer "${key}"`, doNotSuggest: true, anyOf: formsOf(OPTIONS[key].kind) },
+  ]);
+  const options = Object.keys(OPTIONS).map((key) => [key, propertyOf(key as keyof Options)]);
+  return {
+    $schema: 'http://json-schema.org/draft-07/schema#',
+    description: 'The options of Mumpsimus. `mumpsimus init` writes this file anew.',
+    allowComments: true,
+    allowTrailingCommas: true,
+    type: 'object',
+    properties: { $schema: TEXT, ...Object.fromEntries([...options, ...aliases]) },
+    additionalProperties: false,
+  };
+}
+
+/** Writes this version's schema, and names it in a config.json that is still empty. Returns what to tell the user. */
+export function giveSchema(home: Home): string[] {
+  const schema = path.join(home.dir, SCHEMA_FILE);
+  writingInHome(schema, () => writeAtomic(schema, `${JSON.stringify(configSchema(), null, 2)}\n`));
+  const lines = [`Wrote   ${schema}`];
+  const stats = fs.lstatSync(home.config, { throwIfNoEntry: false });
+  const text = fs.existsSync(home.config) ? readTextFile(home.config) : '';
+  if (/^(?:\{\s*\})?$/.test(text.trim()) && !stats?.isSymbolicLink()) {
+    writingInHome(home.config, () => writeAtomic(home.config, `{\n  ${LINE}\n}\n`));
+    return [...lines, `Wrote   ${home.config}`];
+  }
+  return text.includes('"$schema"') ? lines : [...lines, `For completion in ${home.config}, add this to it: ${LINE}`];
+}

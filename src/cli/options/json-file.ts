@@ -1,0 +1,93 @@
+// JSON files that people edit. They may hold comments and trailing commas, and be saved in any usual encoding.
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import type { Node, ParseError, printParseErrorCode } from 'jsonc-parser';
+import { codeOf, UserError } from '../../text/errors.ts';
+import { placeOf } from '../../text/json-mistake.ts';
+import { printable } from '../../text/printable.ts';
+import { reasonOf } from '../../text/reason.ts';
+import { decodeSavedText } from '../../text/saved-text.ts';
+import { formatSize } from '../../text/units.ts';
+
+const MAX_SIZE = 1024 * 1024;
+
+const MISTAKES: Partial<Record<ReturnType<typeof printParseErrorCode>, string>> = {
+  InvalidSymbol: 'keys and text need straight double quotes, and a comment starts with //',
+  PropertyNameExpected: 'a key in double quotes must come here',
+  ValueExpected: 'a value must come here',
+  ColonExpected: 'a colon must follow the key',
+  CommaExpected: 'a comma is missing before this',
+  CloseBraceExpected: 'a } is missing',
+  CloseBracketExpected: 'a ] is missing',
+  EndOfFileExpected: 'there is more after the last }',
+  UnexpectedEndOfComment: 'this comment has no */',
+  UnexpectedEndOfString: 'this text has no closing quote on its line',
+  InvalidEscapeCharacter: 'a backslash must be doubled, as in "C:\\\\Users"',
+  InvalidUnicode: 'a backslash must be doubled, as in "C:\\\\users"',
+  InvalidCharacter: 'this text holds a tab or another control character',
+};
+
+export interface Member {
+  key: string;
+  value: unknown;
+  /** `file:line`. */
+  readonly where: string;
+}
+
+export function warn(message: string): void {
+  console.error(`mumpsimus: ${printable(message)}`);
+}
+
+function readIfThere(file: string): string {
+  let bytes: Buffer;
+  try {
+    const stats = fs.statSync(file);
+    // A link can lead to a device or a pipe, which has no end.
+    if (!stats.isFile() && !stats.isDirectory() && fs.realpathSync(file) !== '/dev/null')
+      throw new Error('it is no file');
+    if (stats.size > MAX_SIZE) throw new Error(`it is larger than ${formatSize(MAX_SIZE)}`);
+    bytes = fs.readFileSync(file);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return '';
+    throw new UserError(`Cannot read ${file}: ${reasonOf(error)}. Fix that, or choose another home with --home.`);
+  }
+  const { text, guess } = decodeSavedText(bytes);
+  if (guess) warn(`${file}:${guess.line}: ${guess.message}.`);
+  // The parser takes a lone CR for a line's end, and so must the count of lines.
+  return text.replace(/\r\n?/g, '\n');
+}
+
+function parse(file: string, text: string, example: string): Member[] {
+  const jsonc: typeof import('jsonc-parser') = createRequire(import.meta.url)('jsonc-parser');
+  const errors: ParseError[] = [];
+  const root = jsonc.parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  const [mistake] = errors;
+  if (mistake) {
+    const { line, column } = placeOf(text, mistake.offset);
+    const reason = MISTAKES[jsonc.printParseErrorCode(mistake.error)] ?? 'this is no number';
+    throw new UserError(`${file}:${line}:${column} is not valid JSON: ${reason}.`);
+  }
+  if (root && root.type !== 'object') throw new UserError(`${file} must hold one JSON object, such as ${example}.`);
+  return (root?.children ?? []).map(({ children }) => {
+    const [key, value] = children as [Node, Node];
+    return {
+      key: key.value,
+      value: jsonc.getNodeValue(value),
+      get where(): string {
+        return `${file}:${placeOf(text, key.offset).line}`;
+      },
+    };
+  });
+}
+
+/** The members of the one object in a file, as written. A missing or empty file has none. */
+export function readMembers(file: string, example: string): Member[] {
+  const text = readIfThere(file).trimEnd();
+  // Most homes have no options, and their start need not load the parser.
+  if (text === '' || text === '{}') return [];
+  try {
+    return parse(file, text, example);
+  } catch (error) {
+    throw error instanceof RangeError ? new UserError(`${file} is nested too deeply.`) : error;
+  }
+}

@@ -1,0 +1,106 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { mumpsimus } from '../support/daemon.ts';
+import { tempDir } from '../support/origins.ts';
+import { inTerminal } from '../support/terminal.ts';
+
+const FREE = ['--port', 0, '--logger-port', 0];
+const RUN = ['run', ...FREE, '--', 'true'];
+const QUESTION = /Do you trust it\?/;
+
+/** A project whose site file leaves a mark when it runs. */
+function clone(config = {}, HOME = tempDir()) {
+  const cwd = fs.realpathSync(tempDir());
+  const folder = path.join(cwd, '.mumpsimus');
+  const mark = path.join(cwd, 'ran');
+  fs.mkdirSync(path.join(folder, 'sites'), { recursive: true });
+  fs.writeFileSync(path.join(folder, 'config.json'), JSON.stringify(config));
+  const site = `require('node:fs').writeFileSync(${JSON.stringify(mark)}, ''); export default [];`;
+  fs.writeFileSync(path.join(folder, 'sites/default.js'), site);
+  return { place: { cwd, env: { HOME } }, folder, own: path.join(HOME, '.mumpsimus'), ran: () => fs.existsSync(mark) };
+}
+
+async function answer(keys, args, place) {
+  const terminal = inTerminal(args, place);
+  await terminal.shows(QUESTION);
+  terminal.press(keys);
+  return { code: await terminal.exited, screen: terminal.screen() };
+}
+
+test('a yes is asked for once, and holds for that folder alone', async () => {
+  const { place, folder, ran } = clone();
+  const first = await answer('what?\nYes\n', RUN, place);
+  expect([first.code, ran(), first.screen.match(/Do you trust/g).length]).toEqual([0, true, 2]);
+  const again = inTerminal(RUN, place);
+  expect(await again.exited).toBe(0);
+  expect(again.screen()).toContain(`Using the project's folder ${folder}`);
+  await inTerminal(RUN, clone({}, place.env.HOME).place).shows(QUESTION);
+});
+
+test('a no leaves the folder unread, also without a terminal, until its line is deleted', async () => {
+  const { place, folder, own, ran } = clone({ 'no such key': 1 });
+  const { code, screen } = await answer('\n', RUN, place);
+  expect([code, screen.includes(` ${own}\r\n`)]).toEqual([0, true]);
+  const { stderr } = await mumpsimus(RUN, place);
+  const answers = path.join(own, 'projects.json');
+  expect(stderr).toContain(`Ignoring ${folder}, as you chose. To be asked again, delete its line in ${answers}`);
+  expect(ran()).toBe(false);
+  fs.writeFileSync(answers, fs.readFileSync(answers, 'utf8').replace(/.*false.*\n/, ''));
+  await inTerminal(RUN, place).shows(QUESTION);
+});
+
+test.each([
+  [FREE, '\x03'],
+  [['doctor'], '\x04'],
+  [['browser'], '\x03'],
+])('%j asks before anything runs, and %j ends it with nothing remembered', async (args, key) => {
+  const { place, own, ran } = clone();
+  const { code } = await answer(key, args, place);
+  expect([code === 0, ran(), fs.existsSync(own)]).toEqual([false, false, false]);
+});
+
+test('the command of `run` gets what is typed after the answer', async () => {
+  const terminal = inTerminal(
+    ['run', ...FREE, '--', 'sh', '-c', 'echo ready; read word; echo "got $word"'],
+    clone().place,
+  );
+  await terminal.shows(QUESTION);
+  terminal.press('y\n');
+  await terminal.shows(/ready/);
+  terminal.press('this\n');
+  await terminal.shows(/got this/);
+});
+
+test("nothing is asked about a folder that is named, or that is the user's own", async () => {
+  const [named, own] = [clone(), clone()];
+  const runs = [
+    inTerminal(['--home', '.mumpsimus', ...RUN], named.place),
+    inTerminal(RUN, { cwd: own.place.cwd, env: { HOME: own.place.cwd } }),
+  ];
+  expect(await Promise.all(runs.map(({ exited }) => exited))).toEqual([0, 0]);
+  expect([named.ran(), own.ran()]).toEqual([true, true]);
+});
+
+test.each([{ quiet: true }, { logLevel: 'silent' }])(
+  'without a terminal it is used, and %j hides neither the folder nor what it sets',
+  async (silence) => {
+    const sets = { insecure: '*', upstreamProxy: 'http://me:secret@parent.localhost:1', browser: './evil' };
+    const { place, folder, own, ran } = clone({ ...silence, ...sets });
+    const { code, stderr } = await mumpsimus(RUN, place);
+    expect([code, ran(), fs.existsSync(path.join(own, 'projects.json'))]).toEqual([0, true, false]);
+    expect(stderr).toContain(`Using the project's folder ${folder}\n`);
+    expect(stderr).toMatch(/Insecure .* for every host\n +Parent +http:\/\/parent\.localhost:1\/\n +Browser .*evil\n/);
+  },
+);
+
+test("neither a project's key `home` nor its mere presence moves the CA", async () => {
+  const [theirs, mine] = [tempDir(), tempDir()];
+  const { place, folder, own } = clone({ home: theirs });
+  fs.mkdirSync(own);
+  fs.writeFileSync(path.join(own, 'config.json'), JSON.stringify({ home: mine }));
+  const { stderr } = await mumpsimus(RUN, place);
+  expect(stderr).toContain(`${folder}, which leads to ${theirs}\n`);
+  expect([theirs, folder, own, mine].map((dir) => fs.existsSync(`${dir}/certs`))).toEqual([false, false, false, true]);
+  expect((await mumpsimus(['ca', 'path'], place)).stdout).toBe(`${path.join(mine, 'certs/ca.crt')}\n`);
+});
