@@ -1,8 +1,8 @@
 import type { FilterSubject } from '../filter/filter.ts';
 import { headerValue, tokensOf } from '../http/headers.ts';
 import { decodedBody, isMedia, type RecordedPart } from './body.ts';
-import { headersAndTrailers } from './grpc.ts';
-import { isCancelled } from './marks.ts';
+import { failedGrpcStatus, headersAndTrailers } from './grpc.ts';
+import { graphqlErrorCount, isCancelled, operationNames } from './marks.ts';
 import type { ExchangeRecord } from './record.ts';
 
 export type TextOf = (part: RecordedPart) => string;
@@ -34,6 +34,14 @@ function* bodiesOf(record: ExchangeRecord, textOf: TextOf): Iterable<string> {
   yield* requestTexts(record, textOf);
 }
 
+/** As the list marks it. gRPC and GraphQL report their failures in a 200. */
+function hasFailed(record: ExchangeRecord): boolean {
+  const { state, response } = record;
+  if (state === 'failed' && !isCancelled(record)) return true;
+  if (state === 'open' || !response) return false;
+  return Boolean(failedGrpcStatus(response) || (operationNames(record) && graphqlErrorCount(record)));
+}
+
 export function subjectWith(record: ExchangeRecord, textOf: TextOf): FilterSubject {
   const { request, response } = record;
   return {
@@ -45,7 +53,9 @@ export function subjectWith(record: ExchangeRecord, textOf: TextOf): FilterSubje
     size: response?.body.size,
     duration: record.timings.end ?? (record.state === 'open' ? Date.now() - record.startedAt : undefined),
     changed: Boolean(record.changes?.length),
-    failed: record.state === 'failed' && !isCancelled(record),
+    get failed() {
+      return hasFailed(record);
+    },
     paused: record.paused !== undefined,
     websocket: record.kind === 'websocket' || tokensOf(headerValue(request.headers, 'upgrade')).includes('websocket'),
     sent: () => (request.body.chunks.length > 0 ? textOf(request) : ''),

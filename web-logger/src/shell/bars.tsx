@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { formatSize } from '../../../src/text/units.ts';
+import { ControlBar } from '../control/bar.tsx';
 import logo from '../icon.svg';
 import { connection, status } from '../state/connection.ts';
 import { allRows, frozen, heldBack } from '../state/exchanges.ts';
@@ -38,6 +39,7 @@ export function TopBar(): VNode {
           panel.value = id;
         }}
       />
+      <ControlBar />
       <output class={`connection ${connection.value}`} aria-label="Connection">
         {CONNECTION[connection.value]}
         {connection.value === 'live' && <span class="muted">{proxy?.replace('http://', '')}</span>}
@@ -59,7 +61,7 @@ export function StatusBar(): VNode {
   for (const row of rows) {
     size += row.size ?? 0;
     changed += Number(row.changed);
-    failed += Number(row.state === 'failed');
+    failed += Number(Boolean((row.state === 'failed' && !row.cancelled) || row.grpcStatus || row.graphqlErrors));
   }
   const error = status.value?.errors.at(-1);
   return (
@@ -72,7 +74,7 @@ export function StatusBar(): VNode {
       {changed > 0 && <span>{formatNumber(changed)} changed</span>}
       {failed > 0 && <span>{formatNumber(failed)} failed</span>}
       {searching.value && <span>Searching…</span>}
-      {frozen.value && <span class="paused">Paused, {formatNumber(heldBack.value)} new</span>}
+      {frozen.value && <span class="paused">Frozen, {formatNumber(heldBack.value)} new</span>}
       {error && (
         <button
           type="button"

@@ -1,20 +1,28 @@
 import type { VNode } from 'preact';
 import type { Status } from '../../../src/logger/protocol.ts';
-import type { SiteError } from '../../../src/sites/status.ts';
+import type { SiteError, SiteStatus } from '../../../src/sites/status.ts';
 import { formatSize } from '../../../src/text/units.ts';
+import { switchAllSites, switchSite } from '../control/state.ts';
+import { Switch } from '../control/switches.tsx';
 import { status } from '../state/connection.ts';
 import { Hint, Notice, Section } from '../ui/blocks.tsx';
 import { Command } from '../ui/command.tsx';
-import { formatClock, formatNumber } from '../ui/format.ts';
+import { clip, counted, formatClock, formatNumber } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
+
+function Place({ file, line }: { file: string; line?: number }): VNode {
+  return (
+    <b class="mono" title={file}>
+      {file.split(/[\\/]/).at(-1)}
+      {line && `:${line}`}
+    </b>
+  );
+}
 
 function LoadError({ error: { name, file, line, message, at, running } }: { error: SiteError }): VNode {
   return (
     <Notice tone="failed">
-      <b class="mono" title={file}>
-        {file.split(/[\\/]/).at(-1)}
-        {line && `:${line}`}
-      </b>
+      <Place file={file} line={line} />
       <pre>{message}</pre>
       <span class="muted">
         {formatClock(at).slice(0, 8)} ·{' '}
@@ -38,9 +46,67 @@ function Headings({ names }: { names: string[] }): VNode {
   );
 }
 
-function SiteFiles({ sites, errors, home }: Status): VNode {
+function Count({ value }: { value: number }): VNode {
+  return <td class={value ? '' : 'muted'}>{formatNumber(value)}</td>;
+}
+
+function Rules({ name, rules }: SiteStatus): VNode {
   return (
-    <Section title="Site files" aside={<span class="muted mono">{home}</span>}>
+    <table class="figures" aria-label={`Rules of ${name}`}>
+      <Headings names={['Rule', 'Line', 'Ran', 'Changed']} />
+      <tbody>
+        {rules.map((rule, index) => (
+          <tr key={index}>
+            <td class="mono">{clip(rule.name)}</td>
+            <td class="muted">{rule.line}</td>
+            <Count value={rule.ran} />
+            <Count value={rule.changed} />
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function SiteCard({ site, running, broken }: { site: SiteStatus; running: boolean; broken: boolean }): VNode {
+  const { name, file, pattern, hits, loadedAt, enabled, rules, warnings } = site;
+  return (
+    <li class={running ? 'site-card' : 'site-card off'} aria-label={name}>
+      <header class="site-head">
+        <Switch label={name} on={enabled} set={(on) => switchSite(name, on)} />
+        <b class="mono" title={file}>
+          {name}
+        </b>
+        {broken && <Icon name="error" label="Its last save does not load" />}
+        {!running && <span class="tag noted">off</span>}
+        <span class="muted">
+          {pattern === '*' ? 'every host' : pattern} · {counted(hits, 'hit')} · loaded{' '}
+          {formatClock(loadedAt).slice(0, 8)}
+        </span>
+      </header>
+      {warnings.map((warning, index) => (
+        <Notice key={index} tone="noted">
+          <Place {...warning} /> {warning.message}
+        </Notice>
+      ))}
+      {rules.length > 0 && <Rules {...site} />}
+    </li>
+  );
+}
+
+function SiteFiles({ sites, sitesEnabled, errors, home }: Status): VNode {
+  const aside = (
+    <>
+      <span class="muted mono">{home}</span>
+      {/* biome-ignore lint/a11y/noLabelWithoutControl: the Switch is its control */}
+      <label class="all-sites">
+        All
+        <Switch label="All site files" on={sitesEnabled} set={switchAllSites} />
+      </label>
+    </>
+  );
+  return (
+    <Section title="Site files" aside={aside}>
       {errors.map((error) => (
         <LoadError key={error.name} error={error} />
       ))}
@@ -50,21 +116,16 @@ function SiteFiles({ sites, errors, home }: Status): VNode {
           <Command text="mumpsimus init example.com" />
         </>
       ) : (
-        <table class="figures" aria-label="Site files">
-          <Headings names={['File', 'Runs for', 'Loaded', 'Hits']} />
-          <tbody>
-            {sites.map(({ name, file, pattern, hits, loadedAt }) => (
-              <tr key={file}>
-                <td class="mono" title={file}>
-                  <Icon name={errors.some((error) => error.name === name) ? 'error' : 'file'} /> {name}
-                </td>
-                <td>{pattern === '*' ? 'every host' : pattern}</td>
-                <td>{formatClock(loadedAt).slice(0, 8)}</td>
-                <td class={hits ? '' : 'muted'}>{formatNumber(hits)}</td>
-              </tr>
-            ))}
-          </tbody>
-        </table>
+        <ul>
+          {sites.map((site) => (
+            <SiteCard
+              key={site.file}
+              site={site}
+              running={sitesEnabled && site.enabled}
+              broken={errors.some(({ name }) => name === site.name)}
+            />
+          ))}
+        </ul>
       )}
     </Section>
   );

@@ -1,0 +1,145 @@
+// The top bar's part in steering the proxy: the buttons, and a chip for whatever is switched or paused.
+import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+import { counted } from '../ui/format.ts';
+import { Icon, type IconName } from '../ui/icon.tsx';
+import { Popover } from '../ui/popover.tsx';
+import { BreakpointsPanel } from './breakpoints.tsx';
+import { Composer, composing } from './composer.tsx';
+import {
+  followPauses,
+  liveStatus,
+  openNextPaused,
+  quietly,
+  resumeAll,
+  setBreakpoints,
+  setSwitches,
+  switchAllSites,
+  switchSite,
+} from './state.ts';
+import { NETWORK_NAMES, SwitchesPanel } from './switches.tsx';
+
+type PanelName = 'Breakpoints' | 'Switches';
+
+function openPanel(name: PanelName): void {
+  const button = document.querySelector<HTMLElement>(`.control-buttons > [aria-label="${name}"]`);
+  button?.focus();
+  button?.click();
+}
+
+function compose(): void {
+  composing.value = true;
+}
+
+function goToPaused(): void {
+  openNextPaused();
+  // Its pane is drawn by the next frame.
+  requestAnimationFrame(() => document.querySelector<HTMLElement>('.paused-pane [aria-selected="true"]')?.focus());
+}
+
+/** The page's keys for these controls. */
+export const CONTROL_KEYS: Record<string, () => void> = {
+  b: () => openPanel('Breakpoints'),
+  s: () => openPanel('Switches'),
+  g: goToPaused,
+  n: compose,
+};
+
+interface ChipProps {
+  text: string;
+  icon?: IconName;
+  open(): void;
+  /** What the chip's second button does, in words. */
+  undoing: string;
+  undo(): Promise<unknown>;
+}
+
+function Chip({ text, icon, open, undoing, undo }: ChipProps): VNode {
+  const urgent = icon === 'pause';
+  return (
+    <li class={urgent ? 'urgent' : undefined}>
+      <button type="button" onClick={open}>
+        {icon && <Icon name={icon} />}
+        <span>{text}</span>
+      </button>
+      <button type="button" aria-label={undoing} title={undoing} onClick={() => quietly(undo())}>
+        <Icon name={urgent ? 'play' : 'close'} />
+      </button>
+    </li>
+  );
+}
+
+function chipsOf(status: NonNullable<typeof liveStatus.value>): ChipProps[] {
+  const { paused, breakpoints, switches, sites, sitesEnabled } = status;
+  const off = sites.filter(({ enabled }) => !enabled);
+  const open = (): void => openPanel('Switches');
+  const chips: (ChipProps | false)[] = [
+    paused.length > 0 && {
+      text: `${paused.length} paused`,
+      icon: 'pause',
+      open: goToPaused,
+      undoing: 'Resume all, unedited',
+      undo: resumeAll,
+    },
+    breakpoints.length > 0 && {
+      text: counted(breakpoints.length, 'breakpoint'),
+      icon: 'breakpoint',
+      open: () => openPanel('Breakpoints'),
+      undoing: 'Remove all breakpoints',
+      undo: () => setBreakpoints([]),
+    },
+    !sitesEnabled && {
+      text: 'Site files off',
+      open,
+      undoing: 'Switch the site files on',
+      undo: () => switchAllSites(true),
+    },
+    sitesEnabled &&
+      off.length > 0 && {
+        text: `${off.length === 1 ? off[0]?.name : counted(off.length, 'site file')} off`,
+        open,
+        undoing: 'Switch every site file on',
+        undo: () => Promise.all(off.map(({ name }) => switchSite(name, true))),
+      },
+    switches.noCache && {
+      text: 'No cache',
+      open,
+      undoing: 'Allow caching again',
+      undo: () => setSwitches({ noCache: false }),
+    },
+    switches.network !== null && {
+      text: NETWORK_NAMES[switches.network],
+      open,
+      undoing: 'Go back to full speed',
+      undo: () => setSwitches({ network: null }),
+    },
+  ];
+  return chips.filter((chip) => chip !== false);
+}
+
+export function ControlBar(): VNode {
+  useEffect(followPauses, []);
+  const chips = liveStatus.value ? chipsOf(liveStatus.value) : [];
+  return (
+    <>
+      <ul class="control-chips" aria-label="Switched or paused" aria-live="polite">
+        {chips.map((chip) => (
+          <Chip key={chip.undoing} {...chip} />
+        ))}
+      </ul>
+      <div class="control-buttons">
+        <button type="button" class="quiet" aria-label="New request" title="New request" onClick={compose}>
+          <Icon name="plus" />
+          <span class="roomy">New request</span>
+        </button>
+        <Popover icon="breakpoint" label="Breakpoints" text="Breakpoints" width={500}>
+          <BreakpointsPanel />
+        </Popover>
+        <Popover icon="switches" label="Switches" text="Switches" width={340}>
+          <SwitchesPanel />
+        </Popover>
+      </div>
+      {composing.value && <Composer />}
+    </>
+  );
+}

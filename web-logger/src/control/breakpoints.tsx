@@ -1,0 +1,137 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { FilterError, parseFilter } from '../../../src/filter/filter.ts';
+import type { Breakpoint } from '../../../src/logger/protocol.ts';
+import type { Row } from '../state/exchanges.ts';
+import { announce } from '../state/toast.ts';
+import { clip } from '../ui/format.ts';
+import { IconButton } from '../ui/icon.tsx';
+import { MenuItem } from '../ui/popover.tsx';
+import { Tabs } from '../ui/tabs.tsx';
+import { useAttempt } from './message-form.tsx';
+import { abort, addBreakpoint, breakpoints, quietly, resume, setBreakpoints } from './state.ts';
+
+type Side = Breakpoint['on'];
+
+/** A value that the filter grammar reads as this very text. */
+function literal(text: string): string {
+  return /^[\w/.:=%@+-]+$/.test(text) ? text : `"${text.replace(/["\\]/g, '\\$&')}"`;
+}
+
+/** Matches the row's method, host and path with any query, and its GraphQL operation. */
+function filterFor({ method, host, path: target, operations = [] }: Row): string {
+  const path = target.replace(/[?#].*/s, '');
+  const named = operations.find((name) => /^\w+$/.test(name));
+  return [
+    `method:${literal(method)} host:${literal(`=${host}`)}`,
+    // Every path contains a slash.
+    path.length > 1 ? `path:${literal(path)}` : 'path:~^/?$',
+    ...(named ? [`graphql:${named}`] : []),
+  ].join(' ');
+}
+
+/** For a row's context menu. */
+export function BreakpointItems({ row }: { row: Row }): VNode | null {
+  if (row.kind === 'tunnel') return null;
+  const pauseAt = (on: Side): Promise<void> =>
+    announce(async () => {
+      await addBreakpoint({ filter: filterFor(row), on });
+      return `The next ${on} like this one will pause`;
+    });
+  return (
+    <>
+      {row.paused && <MenuItem label="Resume unedited" run={() => quietly(resume(row.id))} />}
+      {row.paused && <MenuItem label="Abort" run={() => quietly(abort(row.id))} />}
+      <MenuItem label="Pause requests like this" run={() => pauseAt('request')} />
+      <MenuItem label="Pause responses like this" run={() => pauseAt('response')} />
+      <hr />
+    </>
+  );
+}
+
+/** The side that a filter can be decided on first. One that does not parse gets its error when it is added. */
+function earliestSide(filter: string): Side {
+  try {
+    return ['response', 'end'].includes(parseFilter(filter).needs) ? 'response' : 'request';
+  } catch (error) {
+    if (error instanceof FilterError) return 'request';
+    throw error;
+  }
+}
+
+function NewBreakpoint(): VNode {
+  const [filter, setFilter] = useState('');
+  const [chosen, setChosen] = useState<Side>();
+  const { fault, attempt } = useAttempt();
+  const on = chosen ?? earliestSide(filter);
+
+  function onSubmit(event: SubmitEvent): void {
+    event.preventDefault();
+    void attempt(async () => {
+      await addBreakpoint({ filter: filter.trim(), on });
+      setFilter((now) => (now === filter ? '' : now));
+      setChosen(undefined);
+    });
+  }
+
+  return (
+    <form onSubmit={onSubmit}>
+      <input
+        aria-label="Filter of the breakpoint"
+        placeholder="method:POST path:/api/"
+        autocomplete="off"
+        spellcheck={false}
+        autofocus
+        value={filter}
+        onInput={(event) => setFilter(event.currentTarget.value)}
+      />
+      <Tabs<Side>
+        label="What pauses"
+        look="segmented"
+        tabs={[
+          { id: 'request', label: 'Request' },
+          { id: 'response', label: 'Response' },
+        ]}
+        current={on}
+        onChoose={setChosen}
+      />
+      <button type="submit" class="primary">
+        Add
+      </button>
+      {fault}
+    </form>
+  );
+}
+
+export function BreakpointsPanel(): VNode {
+  const list = breakpoints.value;
+
+  function remove(index: number): void {
+    // The button goes away, and would take the focus with it.
+    document.querySelector<HTMLElement>('.breakpoints input')?.focus();
+    quietly(setBreakpoints(list.filter((_, at) => at !== index)));
+  }
+
+  return (
+    <div class="control-panel breakpoints">
+      <h3>Breakpoints</h3>
+      <p>An exchange that matches waits until you edit, resume or abort it. An empty filter matches all.</p>
+      <NewBreakpoint />
+      {list.length > 0 && (
+        <ul aria-label="Breakpoints">
+          {list.map(({ filter, on }, index) => (
+            <li key={index}>
+              <span class="tag noted">{on}</span>
+              {filter ? <code>{clip(filter)}</code> : <i class="muted">everything</i>}
+              <IconButton
+                icon="trash"
+                label={`Remove the ${on} breakpoint ${clip(filter)}`}
+                onClick={() => remove(index)}
+              />
+            </li>
+          ))}
+        </ul>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,57 @@
+// A request or a response as the text of a form's fields, and what was changed in them as edits for the API.
+import { pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
+import type { PauseEdits } from '../../../src/logger/protocol.ts';
+import { latin1 } from '../text/bytes.ts';
+import { headerText } from '../ui/format.ts';
+
+/** A request has `method` and `url`, and a response has `status`. Without `body`, the body cannot be edited. */
+export type Message = PauseEdits & { headers: RawHeaders };
+
+/** The fields that were typed in. */
+export type Draft = Partial<Record<keyof Message, string>>;
+
+function lineOf([name, value]: [string, string]): string {
+  return `${name}: ${headerText(value)}`;
+}
+
+/** What each field shows. */
+export function fieldsOf(message: Message, draft: Draft): Draft & { headers: string } {
+  const { method, url, status, headers, body } = message;
+  return { method, url, status: status?.toString(), headers: pairsOf(headers).map(lineOf).join('\n'), body, ...draft };
+}
+
+/** A line that was left alone keeps its bytes, in whatever encoding they are. */
+function parseHeaders(text: string, before: RawHeaders): RawHeaders {
+  const known = new Map(pairsOf(before).map((pair) => [lineOf(pair), pair]));
+  return text.split('\n').flatMap((line, index) => {
+    if (!line.trim()) return [];
+    const colon = line.indexOf(':');
+    const kept = known.get(line);
+    if (kept) return kept;
+    if (colon < 1) throw new Error(`Line ${index + 1} of the headers is not in the form "Name: value".`);
+    return [line.slice(0, colon).trim(), latin1(new TextEncoder().encode(line.slice(colon + 1).trim()))];
+  });
+}
+
+function parseStatus(text: string): number {
+  if (!/^\d{3}$/.test(text.trim())) throw new Error('The status must be three digits, such as 200.');
+  return Number(text);
+}
+
+/** The fields that no longer say what the message says. */
+export function editedFields(message: Message, draft: Draft): (keyof Draft)[] {
+  const before = fieldsOf(message, {});
+  return (Object.keys(draft) as (keyof Draft)[]).filter((name) => draft[name] !== before[name]);
+}
+
+/** What was left alone is left out, so that it keeps its exact bytes. Throws for a field that cannot be read. */
+export function editsOf(message: Message, draft: Draft): PauseEdits {
+  const edits: PauseEdits = {};
+  for (const name of editedFields(message, draft)) {
+    const text = draft[name] as string;
+    if (name === 'headers') edits.headers = parseHeaders(text, message.headers);
+    else if (name === 'status') edits.status = parseStatus(text);
+    else edits[name] = name === 'body' ? text : text.trim();
+  }
+  return edits;
+}

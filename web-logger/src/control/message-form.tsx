@@ -1,0 +1,158 @@
+// The fields in which a request or a response is edited, at a breakpoint and before it is sent.
+import type { ComponentChildren, VNode } from 'preact';
+import { useMemo, useState } from 'preact/hooks';
+import { mediaTypeOf } from '../../../src/http/headers.ts';
+import { asError } from '../../../src/text/errors.ts';
+import { languageOf } from '../text/language.ts';
+import { reflow } from '../text/reflow.ts';
+import { Notice } from '../ui/blocks.tsx';
+import { type Draft, editedFields, fieldsOf, type Message } from './draft.ts';
+import { CodeEditor } from './editor/code-editor.tsx';
+
+/** A longer body is not parsed at each key. */
+const LONGEST_CHECKED = 512 * 1024;
+
+export const SUBMIT_KEYS = navigator.platform.startsWith('Mac') ? '⌘ Enter' : 'Ctrl+Enter';
+
+export function isSubmitKey({ key, ctrlKey, metaKey, repeat }: KeyboardEvent): boolean {
+  return key === 'Enter' && (ctrlKey || metaKey) && !repeat;
+}
+
+/** Runs a form's actions one at a time. `fault` shows why the last one failed. */
+export function useAttempt(): { fault: VNode | undefined; attempt(action: () => unknown): Promise<void> } {
+  const [error, setError] = useState<string>();
+  const [state] = useState({ busy: false });
+  async function attempt(action: () => unknown): Promise<void> {
+    if (state.busy) return;
+    state.busy = true;
+    setError(undefined);
+    try {
+      await action();
+    } catch (thrown) {
+      setError(asError(thrown).message);
+    }
+    state.busy = false;
+  }
+  const fault = (
+    <div role="alert">
+      <Notice tone="failed">{error}</Notice>
+    </div>
+  );
+  return { fault: error ? fault : undefined, attempt };
+}
+
+function jsonFault(text: string): string | undefined {
+  if (text === '' || text.length > LONGEST_CHECKED) return undefined;
+  try {
+    JSON.parse(text);
+    return undefined;
+  } catch (error) {
+    return asError(error).message;
+  }
+}
+
+function JsonTools({ text, onChange }: { text: string; onChange(text: string): void }): VNode {
+  const fault = useMemo(() => jsonFault(text), [text]);
+  return fault ? (
+    <span class="tag noted" title={fault}>
+      Not valid JSON
+    </span>
+  ) : (
+    <button type="button" class="link" onClick={() => onChange(reflow(text, 'json'))}>
+      Format
+    </button>
+  );
+}
+
+interface FieldProps {
+  title: string;
+  edited: boolean;
+  aside?: ComponentChildren;
+  children: ComponentChildren;
+}
+
+function Field({ title, edited, aside, children }: FieldProps): VNode {
+  return (
+    <div class={`field field-${title.toLowerCase()}`}>
+      <div class="caption">
+        <span aria-hidden="true">{title}</span>
+        {edited && <span class="tag changed">edited</span>}
+        {aside}
+      </div>
+      {children}
+    </div>
+  );
+}
+
+interface MessageFormProps {
+  message: Message;
+  /** Why the message has no `body`. */
+  bodyProblem?: string;
+  draft: Draft;
+  /** All of it is the user's own, so nothing is marked as edited. */
+  isNew?: boolean;
+  onChange(typed: Draft): void;
+}
+
+export function MessageForm({ message, bodyProblem, draft, isNew, onChange }: MessageFormProps): VNode {
+  const fields = fieldsOf(message, draft);
+  const { headers, body } = fields;
+  const edited = isNew ? [] : editedFields(message, draft);
+  const syntax = languageOf(mediaTypeOf(/^content-type:(.*)/im.exec(headers)?.[1]));
+  const setBody = (text: string): void => onChange({ body: text });
+
+  const line = (name: 'method' | 'url' | 'status', title: string, hint?: string): VNode | false =>
+    fields[name] !== undefined && (
+      <Field title={title} edited={name === 'url' && edited.includes(name)}>
+        <input
+          name={name}
+          class={edited.includes(name) ? 'edited' : undefined}
+          aria-label={title}
+          placeholder={hint}
+          autocomplete="off"
+          spellcheck={false}
+          value={fields[name]}
+          onInput={(event) => onChange({ [name]: event.currentTarget.value })}
+        />
+      </Field>
+    );
+
+  return (
+    <div class="message-form">
+      <div class="start-line">
+        {line('status', 'Status')}
+        {line('method', 'Method')}
+        {line('url', 'URL', 'https://example.com/path, or paste a curl command')}
+      </div>
+      <Field title="Headers" edited={edited.includes('headers')}>
+        <div class="editor-frame">
+          <CodeEditor
+            label="Headers"
+            hint="Name: value"
+            syntax="headers"
+            text={headers}
+            onChange={(text) => onChange({ headers: text })}
+          />
+        </div>
+      </Field>
+      <Field
+        title="Body"
+        edited={edited.includes('body')}
+        aside={syntax === 'json' && body && <JsonTools text={body} onChange={setBody} />}
+      >
+        {body === undefined ? (
+          <p class="editor-frame absent">
+            {bodyProblem}. It cannot be edited here.
+            <button type="button" onClick={() => setBody('')}>
+              Replace the body
+            </button>
+          </p>
+        ) : (
+          <div class="editor-frame">
+            <CodeEditor label="Body" hint="No body" syntax={syntax} text={body} onChange={setBody} />
+          </div>
+        )}
+      </Field>
+    </div>
+  );
+}

@@ -1,0 +1,186 @@
+// Takes the place of the details while the open exchange waits at a breakpoint.
+import { type Signal, signal } from '@preact/signals';
+import type { VNode } from 'preact';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { PausedMessage } from '../../../src/logger/protocol.ts';
+import { ChangesTab } from '../changes/changes.tsx';
+import { HeadersTab } from '../detail/headers.tsx';
+import { RequestTab } from '../detail/request.tsx';
+import { Operations } from '../list/marks.tsx';
+import { apiJson, fetchDetail } from '../state/api.ts';
+import { type Row, selectedId } from '../state/exchanges.ts';
+import { panel } from '../state/view.ts';
+import { Notice } from '../ui/blocks.tsx';
+import { clip } from '../ui/format.ts';
+import { Icon, IconButton } from '../ui/icon.tsx';
+import { type Tab, Tabs } from '../ui/tabs.tsx';
+import { useLatest } from '../ui/use-latest.ts';
+import { type Draft, editedFields, editsOf, type Message } from './draft.ts';
+import { isSubmitKey, MessageForm, SUBMIT_KEYS, useAttempt } from './message-form.tsx';
+import { abort, pausedIds, resume } from './state.ts';
+
+type Pause = NonNullable<Row['paused']>;
+type View = 'edit' | 'answer' | 'request' | 'changes';
+type Drafts = Record<'edit' | 'answer', Draft>;
+
+const TABS: Record<Pause['on'], Tab<View>[]> = {
+  request: [
+    { id: 'edit', label: 'Edit the request' },
+    { id: 'answer', label: 'Answer by hand' },
+    { id: 'changes', label: 'Changes' },
+  ],
+  response: [
+    { id: 'edit', label: 'Edit the response' },
+    { id: 'request', label: 'Request' },
+    { id: 'changes', label: 'Changes' },
+  ],
+};
+
+const BLANK_ANSWER: Message = { status: 200, headers: ['Content-Type', 'application/json'], body: '' };
+
+/** What was typed stays while other exchanges are looked at, for as long as the pause lasts. */
+const typed = new Map<number, { since: number; drafts: Signal<Drafts> }>();
+
+function draftsFor(id: number, { since }: Pause): Signal<Drafts> {
+  for (const other of typed.keys()) if (other !== id && !pausedIds.peek().includes(other)) typed.delete(other);
+  let entry = typed.get(id);
+  if (entry?.since !== since) entry = { since, drafts: signal({ edit: {}, answer: {} }) };
+  typed.set(id, entry);
+  return entry.drafts;
+}
+
+function editable({ on, method, url, status, headers, body }: PausedMessage): Message {
+  return on === 'request' ? { method, url, headers, body } : { status, headers, body };
+}
+
+/** Clients give up after a while, so the time is worth seeing. */
+function Waited({ since }: Pause): VNode {
+  const [now, setNow] = useState(Date.now());
+  useEffect(() => {
+    const timer = setInterval(() => setNow(Date.now()), 1000);
+    return () => clearInterval(timer);
+  }, []);
+  const seconds = Math.max(0, Math.floor((now - since) / 1000));
+  return (
+    <span class="waited" title="How long the client has waited">
+      {Math.floor(seconds / 60)}:{String(seconds % 60).padStart(2, '0')}
+    </span>
+  );
+}
+
+function Recorded({ row, view }: { row: Row; view: View }): VNode | null {
+  const { value: detail } = useLatest(() => fetchDetail(row.id), row);
+  if (!detail) return null;
+  if (view === 'changes') return <ChangesTab detail={detail} />;
+  return (
+    <>
+      <HeadersTab detail={detail} />
+      <RequestTab detail={detail} />
+    </>
+  );
+}
+
+function Paused({ row, pause }: { row: Row; pause: Pause }): VNode {
+  const { id } = row;
+  const pane = useRef<HTMLElement>(null);
+  const [view, setView] = useState<View>('edit');
+  const { fault, attempt } = useAttempt();
+  // The row changes when a body that was still coming has come.
+  const { value: waiting, error } = useLatest(() => apiJson<PausedMessage>(`exchanges/${id}/paused`), row);
+  const drafts = draftsFor(id, pause);
+  const form = view === 'answer' ? 'answer' : 'edit';
+  const message = form === 'answer' ? BLANK_ANSWER : waiting && editable(waiting);
+  const draft = drafts.value[form];
+  const setDraft = (next: Draft): void => {
+    drafts.value = { ...drafts.value, [form]: next };
+  };
+
+  function goOn(): Promise<void> {
+    return attempt(() => {
+      const edits = message && editsOf(message, drafts.value[form]);
+      return resume(id, form === 'answer' ? { ...BLANK_ANSWER, ...edits } : edits);
+    });
+  }
+
+  useLayoutEffect(() => {
+    const onKeyDown = (event: KeyboardEvent): void => {
+      if (!isSubmitKey(event) || panel.value !== 'traffic' || document.querySelector('dialog[open]')) return;
+      event.preventDefault();
+      void goOn();
+    };
+    window.addEventListener('keydown', onKeyDown);
+    return () => window.removeEventListener('keydown', onKeyDown);
+  });
+  useLayoutEffect(
+    () => () => {
+      if (pane.current?.contains(document.activeElement))
+        document.getElementById('exchanges')?.focus({ preventScroll: true });
+    },
+    [],
+  );
+
+  return (
+    <section class="detail paused-pane" aria-label="Paused exchange" ref={pane}>
+      <header>
+        <span class="paused-label" title={`Paused by ${pause.site}`}>
+          <Icon name="pause" />
+          {pause.on === 'request' ? 'Request paused' : 'Response paused'}
+          <Waited {...pause} />
+        </span>
+        <h2 title={clip(row.url, 1000)}>
+          <b>{clip(row.method, 20)}</b> <Operations row={row} />
+          <span class="muted">{clip(row.host)}</span>
+          {clip(row.path)}
+        </h2>
+        <IconButton
+          icon="close"
+          label="Close, and leave it paused"
+          onClick={() => {
+            selectedId.value = undefined;
+          }}
+        />
+      </header>
+      <Tabs<View> label="Paused exchange" tabs={TABS[pause.on]} current={view} onChoose={setView} />
+      <div class="panel" role="tabpanel" key={view}>
+        {view !== form && <Recorded row={row} view={view} />}
+        {view === form && !message && error && <Notice tone="failed">{error}</Notice>}
+        {view === form && message && (
+          <MessageForm
+            message={message}
+            bodyProblem={waiting?.bodyProblem}
+            draft={draft}
+            isNew={form === 'answer'}
+            onChange={(change) => setDraft({ ...drafts.value[form], ...change })}
+          />
+        )}
+      </div>
+      {fault}
+      <footer>
+        <button type="button" class="primary" aria-keyshortcuts="Control+Enter Meta+Enter" onClick={goOn}>
+          <Icon name="play" />
+          {form === 'answer' ? 'Send the answer' : 'Resume'}
+          <span class="keys-hint roomy" aria-hidden="true">
+            {SUBMIT_KEYS}
+          </span>
+        </button>
+        <button
+          type="button"
+          class="danger"
+          title="Cut the client's request off"
+          onClick={() => attempt(() => abort(id))}
+        >
+          Abort
+        </button>
+        {message && editedFields(message, draft).length > 0 && (
+          <button type="button" class="quiet" onClick={() => setDraft({})}>
+            Undo all edits
+          </button>
+        )}
+      </footer>
+    </section>
+  );
+}
+
+export function PausedPane({ row, pause }: { row: Row; pause: Pause }): VNode {
+  return <Paused key={`${row.id} ${pause.on} ${pause.since}`} row={row} pause={pause} />;
+}

@@ -1,0 +1,130 @@
+// Breakpoints, paused exchanges and switches: what is set, and the calls that change it.
+import { batch, computed, effect, untracked } from '@preact/signals';
+import type { Breakpoint, PauseEdits, Status, Switches } from '../../../src/logger/protocol.ts';
+import { api, apiJson } from '../state/api.ts';
+import { connection, status } from '../state/connection.ts';
+import { loaded, selected, selectOnArrival } from '../state/exchanges.ts';
+import { following } from '../state/listing.ts';
+import { compared } from '../state/selection.ts';
+import { toast } from '../state/toast.ts';
+import { panel } from '../state/view.ts';
+
+/** Nothing is switched or paused while the daemon is away. */
+export const liveStatus = computed(() => (connection.value === 'lost' ? undefined : status.value));
+export const breakpoints = computed(() => liveStatus.value?.breakpoints ?? []);
+export const pausedIds = computed(() => liveStatus.value?.paused ?? []);
+
+/** The stream says the same a moment later. This shows it at once, so that a second click builds on the first. */
+function assume(change: (known: Status) => Partial<Status>): void {
+  if (status.value) status.value = { ...status.value, ...change(status.value) };
+}
+
+function put<Answer>(route: string, value: object): Promise<Answer> {
+  return apiJson(route, { method: 'PUT', body: JSON.stringify(value) });
+}
+
+/** Runs an action whose success is plain to see, and shows only its failure. */
+export function quietly(action: Promise<unknown>): void {
+  action.catch((error: Error) => {
+    toast.value = { text: error.message, failed: true };
+  });
+}
+
+export async function setBreakpoints(list: Breakpoint[]): Promise<void> {
+  const answer = await put<Pick<Status, 'breakpoints'>>('breakpoints', { breakpoints: list });
+  assume(() => answer);
+}
+
+export function addBreakpoint(added: Breakpoint): Promise<void> {
+  const others = breakpoints.value.filter(({ filter, on }) => filter !== added.filter || on !== added.on);
+  return setBreakpoints([...others, added]);
+}
+
+export async function setSwitches(changed: Partial<Switches>): Promise<void> {
+  const switches = await put<Switches>('switches', changed);
+  assume(() => ({ switches }));
+}
+
+export async function switchSite(name: string, enabled: boolean): Promise<void> {
+  await put(`sites/${encodeURIComponent(name)}`, { enabled });
+  assume(({ sites }) => ({ sites: sites.map((site) => (site.name === name ? { ...site, enabled } : site)) }));
+}
+
+export async function switchAllSites(enabled: boolean): Promise<void> {
+  await put('sites', { enabled });
+  assume(() => ({ sitesEnabled: enabled }));
+}
+
+function open(id: number): void {
+  batch(() => {
+    following.value = false;
+    panel.value = 'traffic';
+    selectOnArrival(id);
+  });
+}
+
+/** Opens the paused exchange that comes after the open one, going round. */
+export function openNextPaused(): void {
+  const ids = pausedIds.value;
+  const next = ids[(ids.indexOf(selected.value?.id ?? 0) + 1) % ids.length];
+  if (next !== undefined) open(next);
+}
+
+/** Ends a pause. Where that exchange is open, the one that has waited longest takes its place. */
+async function release(id: number, how: 'resume' | 'abort', edits?: PauseEdits): Promise<void> {
+  await api(`exchanges/${id}/${how}`, { method: 'POST', body: JSON.stringify(edits) });
+  const next = pausedIds.value.find((each) => each !== id);
+  if (next !== undefined && selected.value?.id === id) open(next);
+}
+
+export function resume(id: number, edits: PauseEdits = {}): Promise<void> {
+  return release(id, 'resume', edits);
+}
+
+export function abort(id: number): Promise<void> {
+  return release(id, 'abort');
+}
+
+/** One whose client has left in the meantime needs no resuming. */
+export async function resumeAll(): Promise<void> {
+  for (const id of pausedIds.value) {
+    await api(`exchanges/${id}/resume`, { method: 'POST' }).catch((error) => {
+      if (error.status !== 409 && error.status !== 404) throw error;
+    });
+  }
+}
+
+function isBusyElsewhere(): boolean {
+  return (
+    Boolean(selected.value?.paused || compared.value || document.querySelector('dialog[open]')) ||
+    panel.value !== 'traffic'
+  );
+}
+
+/** Opens an exchange when it pauses, and counts the paused ones in the tab's title. Returns what ends this. */
+export function followPauses(): () => void {
+  const { title } = document;
+  // A link in the address chooses among those that were paused before the page loaded.
+  let known = location.hash.startsWith('#exchange=') ? undefined : new Set<number>();
+  let edited: number | undefined;
+  const stops = [
+    effect(() => {
+      if (!loaded.value) return;
+      const ids = pausedIds.value;
+      const fresh = known && ids.find((id) => !known?.has(id));
+      known = new Set(ids);
+      document.title = ids.length > 0 ? `(${ids.length} paused) ${title}` : title;
+      if (fresh !== undefined && !untracked(isBusyElsewhere)) untracked(() => open(fresh));
+    }),
+    effect(() => {
+      const row = selected.value;
+      if (row?.cancelled && row.id === edited)
+        toast.value = { text: 'The client stopped waiting, so the exchange is no longer paused.', failed: true };
+      edited = row?.paused ? row.id : undefined;
+    }),
+  ];
+  return () => {
+    for (const stop of stops) stop();
+    document.title = title;
+  };
+}
