@@ -27,6 +27,11 @@ export function hasCa(certsDir: string): boolean {
   return Object.values(caFilesIn(certsDir)).some(isThere);
 }
 
+/** Whether a renewal is unfinished, so that the files may not be a pair until `loadOrCreateCa` has run. */
+export function isBeingRenewed(certsDir: string): boolean {
+  return fs.existsSync(path.join(certsDir, RENEWAL));
+}
+
 /** The CA in the folder. One is made only where neither of its files is there. */
 export async function loadOrCreateCa(certsDir: string): Promise<CaPair> {
   try {
@@ -63,7 +68,7 @@ export async function renewCa(certsDir: string): Promise<{ pair: CaPair; backups
 }
 
 /** Completes what a killed `ca renew` has begun. Each step can be repeated, and by several processes at once. */
-export function finishRenewal(certsDir: string): void {
+function finishRenewal(certsDir: string): void {
   const renewal = path.join(certsDir, RENEWAL);
   const { text, key, cert } = readPairFile(renewal) ?? {};
   const suffix = /^\.[\d-]+\.bak$/m.exec(text ?? '')?.[0];

@@ -62,15 +62,21 @@ export async function windowsRoots(run: RunProgram): Promise<string[]> {
   return pemBlocks(output ?? '', 'CERTIFICATE');
 }
 
-/** Chrome on Linux keeps the roots that its user adds in a store of its own. `C` marks a CA for servers. */
+/**
+ * Chrome on Linux keeps the roots that its user adds in a store of its own. `C` marks a CA for servers, and `P` a
+ * server's own certificate, such as that of `dotnet dev-certs`, which must not come to vouch for others.
+ */
 async function chromeRoots(run: RunProgram): Promise<string[]> {
   const folders = ['.pki/nssdb', '.local/share/pki/nssdb'].map((folder) => path.join(os.homedir(), folder));
   const folder = folders.find((each) => fs.existsSync(path.join(each, 'cert9.db')));
   if (!folder) return [];
   const list = ['-L', '-d', `sql:${folder}`];
-  const rows = ((await run('certutil', list)) ?? '').matchAll(/^(.*\S) +\w*C\w*,\w*,\w* *$/gm);
-  const texts = await Promise.all(Array.from(rows, ([, name = '']) => run('certutil', [...list, '-a', '-n', name])));
-  return pemBlocks(texts.join('\n'), 'CERTIFICATE');
+  const rows = ((await run('certutil', list)) ?? '').matchAll(/^(.*\S) +(\w*[CP]\w*),\w*,\w* *$/gm);
+  const found = Array.from(rows, async ([, name = '', flags = '']) => {
+    const blocks = pemBlocks((await run('certutil', [...list, '-a', '-n', name])) ?? '', 'CERTIFICATE');
+    return flags.includes('C') ? blocks : blocks.filter((pem) => !new X509Certificate(pem).ca);
+  });
+  return (await Promise.all(found)).flat();
 }
 
 async function storeRoots(): Promise<string[]> {

@@ -8,6 +8,7 @@ import { printable } from '../../text/printable.ts';
 import { parseParentUrl } from '../../upstream/dial/parent.ts';
 import { proxyVariables, type Scheme } from '../../upstream/dial/parents.ts';
 import type { Settings } from '../options/settings.ts';
+import type { Options } from '../options/table.ts';
 
 type WithShellParent = Settings & Pick<NetworkOptions, 'shellProxy'>;
 
@@ -71,6 +72,16 @@ export async function withShellParent(settings: Settings): Promise<WithShellPare
     }
   }
   return Object.keys(shellProxy).length > 0 ? { ...settings, shellProxy } : settings;
+}
+
+/** A daemon that already runs keeps its own way out, which may not be the one that this shell names. */
+export async function warnOfUnusedParent(running: Options, settings: Settings): Promise<void> {
+  if (running.upstreamProxy || 'shellProxy' in running) return;
+  const unused = describeShellParent(await withShellParent(settings));
+  if (!unused) return;
+  console.error(
+    `mumpsimus: the running daemon does not go through ${unused}. To use that proxy, restart it with --upstream-proxy.`,
+  );
 }
 
 /** For the start-up text, without credentials: `http://proxy.example:3128 (from http_proxy and https_proxy)`. */

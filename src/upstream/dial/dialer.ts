@@ -42,6 +42,8 @@ interface Dial {
   readonly signal: AbortSignal;
   readonly times: DialTimes;
   stage: DialStage;
+  /** The parent that is being reached, or asked for a tunnel. */
+  awaitedParent?: ParentProxy | undefined;
   /** The outermost socket so far. */
   socket?: Socket;
 }
@@ -113,6 +115,7 @@ export class Dialer {
       return connection;
     } catch (error) {
       dial.socket?.destroy();
+      if (dial.awaitedParent && signal.aborted) throw dial.awaitedParent.silence(route);
       throw explainDial(error, route, dial.stage, this.#parents.unusedVariable(scheme, route, this.listener));
     } finally {
       clearTimeout(timer);
@@ -132,11 +135,13 @@ export class Dialer {
     if (route.remote && isLoopback(name)) throw forbidden(route);
     const peer: Peer = { address: name, port: route.port };
     const reachOrigin = async (): Promise<Socket> => {
+      dial.awaitedParent = parent;
       const socket = parent ? await this.#reachParent(parent, dial) : await this.#connect(route, dial);
       peer.address = socket.remoteAddress ?? name;
       peer.port = socket.remotePort ?? route.port;
       dial.stage = 'connect';
       if (parent && !relay) await parent.tunnel(socket, name, route.port);
+      dial.awaitedParent = undefined;
       times.connect = performance.now();
       return socket;
     };

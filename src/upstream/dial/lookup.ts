@@ -5,16 +5,18 @@ import { lookUpInHelper } from './lookup-helper.ts';
 
 /** Node runs two lookups at a time in a process, and cannot cancel one. So two that hang would block all others. */
 const SLOTS = 2;
-/** In milliseconds: how long a lookup waits for a slot before it goes to a helper process. */
+/** In milliseconds: how long after a slot was last taken a lookup stops waiting, and goes to a helper process. */
 const PATIENCE = 100;
 
 const pending = new Map<string, Promise<LookupAddress[]>>();
 /** The lookups that wait for a slot, oldest first. */
 const waiting = new Set<() => void>();
 let running = 0;
+let lastStart = 0;
 
 async function lookUpHere(name: string): Promise<LookupAddress[]> {
   running++;
+  lastStart = performance.now();
   try {
     return await dns.lookup(name, { all: true });
   } finally {
@@ -24,13 +26,19 @@ async function lookUpHere(name: string): Promise<LookupAddress[]> {
   }
 }
 
+async function lookUpElsewhere(name: string): Promise<LookupAddress[]> {
+  return (await lookUpInHelper(name)) ?? lookUpHere(name);
+}
+
 function lookUpInTurn(name: string): Promise<LookupAddress[]> {
   if (running < SLOTS) return lookUpHere(name);
+  const patience = lastStart + PATIENCE - performance.now();
+  if (patience <= 0) return lookUpElsewhere(name);
   return new Promise((resolve) => {
     const timer = setTimeout(() => {
       waiting.delete(takeSlot);
-      resolve(lookUpInHelper(name).then((found) => found ?? lookUpHere(name)));
-    }, PATIENCE);
+      resolve(lookUpElsewhere(name));
+    }, patience);
     const takeSlot = (): void => {
       waiting.delete(takeSlot);
       clearTimeout(timer);

@@ -115,6 +115,17 @@ export class ParentProxy {
     if (status >= 300) throw this.refusal(authority, `${status} ${statusText}`);
   }
 
+  /** The failure of a dial that timed out before the parent had connected to the origin. */
+  silence({ host, port }: Destination): ExplainedError {
+    const parent = hostAndPort(this.address.host, this.address.port);
+    return new ExplainedError(
+      504,
+      'ETIMEDOUT',
+      `The connection to ${hostAndPort(host, port)} through the parent proxy ${parent} timed out.`,
+      `Check ${this.source} and the network or VPN, name the host in NO_PROXY, or allow longer with --connect-timeout.`,
+    );
+  }
+
   refusal(authority: string, answer: string): ExplainedError {
     const remedy = /^407|auth/i.test(answer)
       ? `Give its credentials in ${this.source}, as in http://USER:PASSWORD@HOST:PORT.`
