@@ -51,14 +51,23 @@ test.runIf(process.platform === 'linux')(
     fs.mkdirSync(store, { recursive: true });
     const certutil = (...args) => execFileSync(needs('certutil'), ['-d', `sql:${store}`, ...args]);
     certutil('-N', '--empty-password');
-    const roots = { 'CT,C,C': issueCa('for servers'), ',C,': issueCa('for mail'), 'p,p,p': issueCa('refused') };
+    const roots = {
+      'CT,C,C': issueCa('for servers'),
+      ',C,': issueCa('for mail'),
+      'p,p,p': issueCa('refused'),
+      'P,,': issueCa('for itself alone'),
+    };
+    const server = issue('dev server');
+    certutil('-A', '-n', 'a server', '-t', 'P,,', '-i', server.certFile);
     for (const [flags, { certFile }] of Object.entries(roots))
       certutil('-A', '-n', `a root ${flags}`, '-t', flags, '-i', certFile);
     vi.stubEnv('HOME', home);
     const proxy = await startProxy();
     const statuses = [];
     for (const root of Object.values(roots)) statuses.push((await curl(proxy, await siteUnder(root))).status);
-    expect(statuses).toEqual([200, 502, 502]);
+    expect(statuses).toEqual([200, 502, 502, 502]);
+    const port = await httpsOrigin((_req, res) => res.end(), server);
+    expect((await curl(proxy, `https://localhost:${port}/`)).status).toBe(200);
   },
 );
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import http2 from 'node:http2';
 import net from 'node:net';
 import tls from 'node:tls';
-import { expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import * as der from '../../src/tls/der.ts';
 import { curl, tunnel } from '../support/clients.ts';
 import { httpsOrigin, identity, serve } from '../support/origins.ts';
@@ -13,6 +13,15 @@ import { RSA } from './openssl.ts';
 
 const ANY_CIPHER = 'DEFAULT:@SECLEVEL=0';
 const terms = (req, res) => res.end(`${req.httpVersion} ${req.socket.getProtocol()} ${req.socket.getCipher().name}`);
+
+// The proxy starts from Node's list of ciphers, and some builds of Node leave DH out of it.
+const nodeCiphers = tls.DEFAULT_CIPHERS;
+beforeAll(() => {
+  tls.DEFAULT_CIPHERS = nodeCiphers.replace('!kDHE', '');
+});
+afterAll(() => {
+  tls.DEFAULT_CIPHERS = nodeCiphers;
+});
 
 /** A well-known group as PEM, since new parameters take long to find. */
 function dhGroup(name) {
@@ -104,7 +113,7 @@ test.each([
   [OLD_CLIENT, /TLS version.*--insecure localhost/s],
   [{ maxVersion: 'TLSv1.2', ciphers: 'ECDHE-RSA-NULL-SHA:@SECLEVEL=0' }, /no cipher.*AES/s],
   [{ sigalgs: 'ed25519' }, /no signature algorithm.*ECDSA or RSA/s],
-  [{ ecdhCurve: 'ffdhe8192', ciphers: 'TLS_AES_128_CCM_8_SHA256:@SECLEVEL=0', minVersion: 'TLSv1.3' }, /no cipher/],
+  [{ ecdhCurve: 'secp256k1', maxVersion: 'TLSv1.2', ciphers: 'ECDHE-RSA-AES128-GCM-SHA256' }, /no (cipher|curve)/],
 ])('a client with %j is not told to trust the CA', async (options, words) => {
   const proxy = await startProxy();
   await expect(shake(proxy, 'localhost', options)).rejects.toThrow();

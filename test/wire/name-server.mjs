@@ -52,8 +52,11 @@ async function fetchFrom(name) {
 const labs = {
   async hanging() {
     let settled = 0;
-    for (let count = 0; count < 300; count++) fetchFrom(`silent${count}.test`).then(() => settled++);
-    while (unanswered.size < 300) await Promise.race([once(heard, 'query'), fetchFrom('localhost')]);
+    // One at a time, since a burst would overflow the name server's socket.
+    for (let count = 0; count < 300; count++) {
+      fetchFrom(`silent${count}.test`).then(() => settled++);
+      while (unanswered.size <= count) await once(heard, 'query');
+    }
     const answers = await Promise.all(['good.test', 'missing.test', 'in-hosts.test'].map(fetchFrom));
     return { answers, settled };
   },

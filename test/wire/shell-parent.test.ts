@@ -1,4 +1,5 @@
 import http from 'node:http';
+import net from 'node:net';
 import { mapRemote } from 'mumpsimus';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Parents } from '../../src/upstream/dial/parents.ts';
@@ -61,6 +62,23 @@ test('the plain daemon goes direct, and its failure page names the variable with
   expect(text).toMatch(/refused.*HTTPS_PROXY.*--upstream-proxy/s);
   expect(text).not.toContain('secret');
   expect((await curl(daemon, `http://localhost:${port}/`)).text).not.toContain('HTTPS_PROXY');
+});
+
+test("run says so when the daemon that it joins does not use the shell's proxy", async () => {
+  const env = { http_proxy: await parentCalled('parent') };
+  const join = async (args) =>
+    (await mumpsimus(['run', '--home', (await startDaemon({ args })).home, '--', 'true'], { env })).stderr;
+  expect(await join([])).toContain(`does not go through ${env.http_proxy} (from http_proxy)`);
+  expect(await join(['--upstream-proxy', env.http_proxy])).not.toContain('does not go through');
+});
+
+test('a parent that stays silent is named in the timeout', async () => {
+  const port = await serve(net.createServer());
+  const proxy = await startProxy([], { upstreamProxy: `127.0.0.1:${port}`, connectTimeout: 50 });
+  expect(await curl(proxy, 'https://shop.invalid/')).toMatchObject({
+    status: 504,
+    text: expect.stringContaining(`through the parent proxy 127.0.0.1:${port} timed out.\nCheck --upstream-proxy`),
+  });
 });
 
 test('what mapRemote or --reverse sends to loopback goes to no parent', async () => {

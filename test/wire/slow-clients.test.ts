@@ -60,7 +60,8 @@ test('a TLS handshake that stops halfway is recorded with its own remedy', async
 
 test('idle connections, slow responses, slow uploads and quiet tunnels have no deadline', async () => {
   const pass = holdClock();
-  const proxy = await startProxy();
+  // The hour below may pass while the quiet tunnel is still connecting.
+  const proxy = await startProxy([], { connectTimeout: 0 });
   const held = [];
   const holding = (req, res) => (req.url === '/held' ? held.push(res) : req.resume().on('end', () => res.end('hello')));
   const port = await httpOrigin(holding);
