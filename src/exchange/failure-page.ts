@@ -3,6 +3,7 @@ import type { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import type { ResponseHead } from '../http/message.ts';
 import { escapeHtml, printable } from '../text/printable.ts';
+import { DialError } from '../upstream/dial/failures.ts';
 import type { Reply } from './client.ts';
 
 const STYLE =
@@ -18,9 +19,10 @@ export function failurePage(
   const { status, code, message, remedy } = error;
   const statusText = STATUS_CODES[status] ?? '';
   const title = `${status} ${statusText}`;
-  const lines = [...message.split('\n'), ...(remedy ? [remedy] : [])].map(printable);
-  const signature = `Mumpsimus (${code})`;
   const html = /\btext\/html\b/.test(headerValue(requestHeaders, 'accept') ?? '');
+  const advice = [remedy, html && error instanceof DialError && error.forBrowsers].flatMap((each) => each || []);
+  const lines = [...message.split('\n'), ...advice].map(printable);
+  const signature = `Mumpsimus (${code})`;
   const text = html
     ? `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>${title}</title>` +
       `<style>${STYLE}</style><h1>${title}</h1>${lines.map((line) => `<p>${escapeHtml(line)}</p>`).join('')}` +

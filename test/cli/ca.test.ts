@@ -38,3 +38,14 @@ test('a damaged CA stops the command and the proxy with the fix, which works', a
   expect((await ca(home, 'renew')).code).toBe(0);
   expect((await ca(home, 'print')).code).toBe(0);
 });
+
+test('doctor names a renewal that was cut short, and the fix works', async () => {
+  const [home, other] = [tempDir(), tempDir()];
+  await Promise.all([ca(home), ca(other)]);
+  const read = (name) => fs.readFileSync(path.join(other, 'certs', name), 'utf8');
+  fs.writeFileSync(path.join(home, 'certs/ca.renewal'), `.2030-01-01.bak\n${read('ca.key')}${read('ca.crt')}`);
+  fs.renameSync(path.join(home, 'certs/ca.crt'), path.join(home, 'certs/ca.crt.2030-01-01.bak'));
+  const { stdout } = await mumpsimus(['doctor', '--home', home, '--port', 0, '--no-logger']);
+  expect(stdout).toMatch(/renew` was cut short.*Run `mumpsimus ca`/s);
+  expect((await ca(home, 'print')).stdout).toBe(read('ca.crt'));
+});

@@ -2,7 +2,9 @@ import { getDiffieHellman } from 'node:crypto';
 import { once } from 'node:events';
 import http2 from 'node:http2';
 import net from 'node:net';
+import { text } from 'node:stream/consumers';
 import tls from 'node:tls';
+import { request } from 'mumpsimus';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import * as der from '../../src/tls/der.ts';
 import { curl, tunnel } from '../support/clients.ts';
@@ -67,6 +69,13 @@ test('--http1-only and --tls12-only apply to their hosts alone', async () => {
   expect(await fetch('a')).toMatch(/^1.1 TLSv1.3/);
   expect(await fetch('b')).toMatch(/^2.0 TLSv1.2/);
   expect(await fetch('c')).toMatch(/^2.0 TLSv1.3/);
+});
+
+test('request() takes both options for one call', async () => {
+  const port = await serve(http2.createSecureServer({ ...identity, allowHTTP1: true }, terms));
+  const fetch = (options) => text(request(`https://localhost:${port}/`, { upstreamCa: identity.cert, ...options }));
+  expect(await fetch({})).toContain('TLSv1.3');
+  expect(await fetch({ http1Only: 'localhost', tls12Only: 'localhost' })).toMatch(/^1.1 TLSv1.2/);
 });
 
 const alerting = (code) => (socket) => socket.once('data', () => socket.end(Buffer.of(21, 3, 3, 0, 2, 2, code)));

@@ -1,6 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import net from 'node:net';
 import { expect, test } from 'vitest';
+import { failurePage } from '../../src/exchange/failure-page.ts';
+import { explainDial, systemError } from '../../src/upstream/dial/failures.ts';
 import { curl } from '../support/clients.ts';
 import { needs } from '../support/needs.ts';
 import {
@@ -88,4 +90,14 @@ test("a browser gets the page as HTML, in which the origin's bytes stay text", a
   expect(reply.text).toContain('&#60;script&#62;');
   expect(reply.text).not.toContain('<script');
   expect(reply.text).not.toContain('\x1b');
+});
+
+test("a browser alone is told of Chrome's habit of trying HTTPS first", () => {
+  const page = (port, accept) => {
+    const origin = { ssl: true, host: 'legacy.example', port };
+    const error = explainDial(systemError('ECONNREFUSED', ''), origin, 'connect', undefined);
+    return String(failurePage(error, ['Accept', accept]).body);
+  };
+  expect(page(443, 'text/html')).toContain('type http://legacy.example/ in full');
+  expect(page(443, '*/*') + page(8443, 'text/html')).not.toContain('Chrome');
 });

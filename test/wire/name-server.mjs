@@ -1,8 +1,9 @@
 // Runs in a namespace whose only name server is the one below. Starts a proxy, and prints what its clients got.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import dgram from 'node:dgram';
 import { EventEmitter, once } from 'node:events';
 import http from 'node:http';
+import { fileURLToPath } from 'node:url';
 import { createProxy } from '../../dist/index.js';
 
 const [A, AAAA] = [1, 28];
@@ -59,6 +60,17 @@ const labs = {
     }
     const answers = await Promise.all(['good.test', 'missing.test', 'in-hosts.test'].map(fetchFrom));
     return { answers, settled };
+  },
+  async stop() {
+    const bin = fileURLToPath(new URL('../../bin/mumpsimus.js', import.meta.url));
+    const daemon = spawn(process.execPath, [bin, '--home', process.env.HOME, '--no-logger']);
+    await once(daemon.stdout, 'data');
+    http.get({ host: '127.0.0.1', port: 8080, path: 'http://silent.test/' }).on('error', () => {});
+    await once(heard, 'query');
+    daemon.kill('SIGINT');
+    const [words] = await once(daemon.stderr, 'data');
+    daemon.kill('SIGINT');
+    return [String(words), ...(await once(daemon, 'exit'))];
   },
   async deadAddress() {
     const before = await fetchFrom('both.one.test');

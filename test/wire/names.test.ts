@@ -7,13 +7,13 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { connectToAny, interleave } from '../../src/upstream/dial/happy-eyeballs.ts';
 import { holdClock } from '../support/clock.ts';
 import { needs } from '../support/needs.ts';
-import { tempFile } from '../support/origins.ts';
+import { tempDir, tempFile } from '../support/origins.ts';
 
 const addresses = (...list) => list.map((address) => ({ address, family: net.isIP(address) }));
 
 async function inLab(name, skip) {
   const unshare = needs('unshare', 'ip', 'nft');
-  const env = { PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
+  const env = { PATH: `${process.env.PATH}:/usr/sbin:/sbin`, HOME: tempDir() };
   const files = {
     '/etc/resolv.conf': 'nameserver 127.0.0.1\noptions timeout:30 attempts:2\n',
     '/etc/nsswitch.conf': 'hosts: files dns\n',
@@ -41,6 +41,10 @@ test('while 300 lookups hang, other names are found, by the hosts file too', asy
     answers: ['::ffff:127.0.0.1', expect.stringContaining('DNS has no address'), '::ffff:127.0.0.2'],
     settled: 0,
   });
+});
+
+test('a daemon whose exit waits for a lookup says so, and a second Ctrl-C ends it', async ({ skip }) => {
+  expect(await inLab('stop', skip)).toEqual([expect.stringContaining('waiting for a DNS lookup'), null, 'SIGINT']);
 });
 
 test('a host whose IPv6 address drops every packet is reached by its IPv4 one', async ({ skip }) => {

@@ -154,6 +154,12 @@ export function explain(thrown: unknown, { host, port }: Destination): Explained
   );
 }
 
+/** An origin could not be reached. */
+export class DialError extends ExplainedError {
+  /** Advice that belongs on a browser's page, and would be noise anywhere else. */
+  forBrowsers: string | undefined;
+}
+
 /** How far a dial has come. */
 export type DialStage = 'lookup' | 'connect' | 'handshake';
 
@@ -196,12 +202,11 @@ export function explainDial(
       `The variable ${unusedVariable} names a proxy, which Mumpsimus does not use unless it is started with --upstream-proxy "$${unusedVariable}".`,
     );
   }
+  const failure = new DialError(status, code, message, advice.join(' ') || undefined);
   if (origin.ssl && origin.port === 443 && stage !== 'lookup') {
-    advice.push(
-      `If the site has only HTTP, type http://${origin.host}/ in full. Chrome tries HTTPS first and takes this page for the site's answer, unless "mumpsimus browser" has started it.`,
-    );
+    failure.forBrowsers = `If the site has only HTTP, type http://${origin.host}/ in full. Chrome tries HTTPS first and takes this page for the site's answer, unless "mumpsimus browser" has started it.`;
   }
-  return new ExplainedError(status, code, message, advice.join(' ') || undefined);
+  return failure;
 }
 
 /** An error with a system error's code, which `explain` knows. */

@@ -48,6 +48,11 @@ function lookUpInTurn(name: string): Promise<LookupAddress[]> {
   });
 }
 
+/** While this is true the process cannot exit, since Node waits for its lookups. */
+export function isLookingUp(): boolean {
+  return running > 0;
+}
+
 /** A name's addresses, in the order that the system prefers. Callers that ask at the same time share one lookup. */
 export function lookUp(name: string): Promise<LookupAddress[]> {
   let found = pending.get(name);
