@@ -1,9 +1,10 @@
 // Bounds the bytes that all exchanges together hold for rules.
 
 /** A body up to this size is not counted, and never waits. */
-const SMALL_BODY = 1024 * 1024;
+export const SMALL_BODY = 1024 * 1024;
 /** A body that has had its turn for this long no longer keeps the next one waiting. */
 const TURN_MS = 5000;
+/** More turns than this begin only while they hold less than the budget between them. */
 const MAX_TURNS = 4;
 
 /** What one body holds of the budget. */
@@ -24,8 +25,8 @@ function counted(size: number): number {
 
 /**
  * Bodies that each hold a part of a full budget would wait for each other forever. So one of them at a time gets a
- * turn, in which it may grow past the budget and finish. A turn can stall on its origin or its client, so after a while
- * the next begins beside it.
+ * turn, in which it may grow past the budget and finish. A turn can stall on its origin, so after a while the next
+ * begins beside it.
  */
 export class BodyBudget {
   readonly #limit: number;
@@ -37,6 +38,10 @@ export class BodyBudget {
 
   constructor(limit: number) {
     this.#limit = limit;
+  }
+
+  get hasWaiters(): boolean {
+    return this.#waiting.size > 0;
   }
 
   /** `onWait` is called the first time that the body has to wait. */
@@ -81,7 +86,8 @@ export class BodyBudget {
 
   #nextTurn(): void {
     const [first] = this.#waiting.keys();
-    if (first && this.#turns.size < MAX_TURNS) this.#beginTurn(first);
+    const inTurns = [...this.#turns].reduce((sum, { size }) => sum + size, 0);
+    if (first && (this.#turns.size < MAX_TURNS || inTurns < this.#limit)) this.#beginTurn(first);
   }
 
   #beginTurn(holder: Holder): void {

@@ -1,4 +1,6 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { text as textOf } from 'node:stream/consumers';
 import zlib from 'node:zlib';
 import { replace, replaceRequest } from 'mumpsimus';
 import { expect, test, vi } from 'vitest';
@@ -51,6 +53,39 @@ test('a client that does not read keeps its share, and gives it back by leaving'
   while (waitingIn(proxy).length === 0) await new Promise(setImmediate);
   idle.destroy();
   expect((await next).body.length).toBe(10 * LARGE.length);
+});
+
+test.each([
+  ['rewritten', replace((text) => text.repeat(10)), 1, {}],
+  ['too large', replace(() => 'never'), 10, { maxRuleBody: 25 * MIB }],
+])('a client may wait for the next head before it reads a body that was %s', async (_, rule, copies, options) => {
+  const advance = holdClock();
+  const text = randomBytes(1.5 * MIB).toString('hex');
+  const origin = (_req, res) => res.writeHead(200, { 'Content-Type': 'text/plain' }).end(text.repeat(copies));
+  const { proxy, base } = await setUp(rule, origin, { maxHeldBodies: MIB, ...options });
+  const first = await open(proxy, `${base}/`);
+  const second = open(proxy, `${base}/`);
+  while (waitingIn(proxy).length === 0) await advance(0);
+  await advance(500);
+  for (const res of [await second, first]) expect((await textOf(res)) === text.repeat(10)).toBe(true);
+});
+
+test('a compressed body that goes on in parts keeps no share while its client is slow', async () => {
+  holdClock();
+  const page = serving('text/plain', zlib.gzipSync(Buffer.alloc(60 * MIB, 'a')), { 'Content-Encoding': 'gzip' });
+  const { proxy, base } = await setUp(replace('cat', 'tiger'), page, { maxHeldBodies: MIB });
+  const responses = await Promise.all([open(proxy, `${base}/`), open(proxy, `${base}/`)]);
+  expect(responses.map(({ statusCode }) => statusCode)).toEqual([200, 200]);
+});
+
+test('streams that stall while they hold little do not use up the turns', async () => {
+  const advance = holdClock();
+  const budget = new BodyBudget(20 * MIB);
+  const going = vi.fn();
+  budget.share(() => {}).grow(20 * MIB);
+  for (let i = 0; i < 8; i++) void Promise.resolve(budget.share(() => {}).grow(2 * MIB)).then(going);
+  for (let i = 0; i < 8; i++) await advance(5000);
+  expect(going).toHaveBeenCalledTimes(8);
 });
 
 test('a turn that stalls lets the next begin, up to four at once', async () => {

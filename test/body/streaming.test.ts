@@ -314,7 +314,7 @@ test('for generated pages, rules, charsets, codings and cuts, the streamed resul
     transform(() => new PassThrough()),
   ];
   const isUnicode = (charset) => charset.startsWith('utf-');
-  const filler = textOf(HTML_PIECES.filter((piece) => piece !== '<html>'));
+  const filler = textOf([...HTML_PIECES, '<body>', '</body>', '</html>']);
   const sample = fc.record({
     chosen: fc.shuffledSubarray([...RULES.keys()], { minLength: 1, maxLength: 3 }),
     page: fc.tuple(filler, filler).map(([head, body]) => `<html><head>${head}</head><body>${body}</body></html>`),

@@ -18,6 +18,7 @@ describe('inject', () => {
     '<HEAD><script>"</head></body>"</script>%1</HEAD><BODY>x%2</BODY ><!-- </body> -->',
     '<script><!-- document.write("<script></script></head>") --></script>%1<body a="></body>">%2',
     '<!doctype html><p>x%1%2',
+    '<html>%1<body><html><body>included</body></html>x%2</body></html><div hidden>late</div>',
   ])('finds its places in %s', async (page) => {
     const { text } = await through(inject({ style: 's', html: '<hr>', script: 'j' }), html(page.replace(/%\d/g, '')));
     expect(text).toBe(page.replace('%1', STYLE).replace('%2', REST));

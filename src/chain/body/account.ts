@@ -21,6 +21,10 @@ export class BodyAccount implements BodyShare {
     return this.#exchange.context.store.limits.maxRecordedBody;
   }
 
+  get othersWait(): boolean {
+    return this.#exchange.context.bodyBudget.hasWaiters;
+  }
+
   grow(bytes: number): Promise<void> | undefined {
     const exchange = this.#exchange;
     if (exchange.over) return undefined;

@@ -5,7 +5,7 @@ import { type BodySink, noop } from '../../http/body.ts';
 import { BodyTooLarge, codingsOf, createDecoder, encodeBody } from '../../http/codings/codings.ts';
 import { mediaTypeOf } from '../../http/headers.ts';
 import { isTextType, looksLikeText } from '../../http/media.ts';
-import { BufferingSink, endingWhenDrained, through, watched } from '../../http/sinks.ts';
+import { BufferingSink, through, watched } from '../../http/sinks.ts';
 import type { Owned } from '../context.ts';
 import type { BodyRule, StreamRule } from '../rules.ts';
 import {
@@ -22,6 +22,7 @@ import {
   undecodable,
   type WholeRule,
 } from './apply.ts';
+import { sendHeld } from './backlog.ts';
 import { Difference } from './difference.ts';
 import { holdBody, holdLimit } from './hold.ts';
 import { PartsStream } from './parts.ts';
@@ -50,8 +51,6 @@ interface Pipeline {
   head: { waitsFor: number; open(): void };
 }
 
-/** A body this large keeps its share of the budget until the client has taken it. */
-const SLOW_TO_SEND = 1024 * 1024;
 /** No more than this can be a coding's header alone. */
 const CODING_HEADER = 32;
 
@@ -67,22 +66,6 @@ function mediaTypeIn(host: BodyHost): string {
   return mediaTypeOf(headerText(host.headers, 'content-type'));
 }
 
-/** Sends on a body that has ended, or `instead`. */
-function send(gate: BufferingSink, target: BodySink, instead?: Buffer): void {
-  gate.open((instead?.length ?? gate.size) > SLOW_TO_SEND ? endingWhenDrained(target) : target, instead);
-}
-
-/** Sends on what is held of a body and all that follows. Its share of the budget ends when the held part has gone. */
-function letFlow(gate: BufferingSink, target: BodySink, host: BodyHost): void {
-  const { onDrain } = gate;
-  gate.onDrain = () => {
-    gate.onDrain = onDrain;
-    host.account.release();
-    onDrain();
-  };
-  gate.open(target);
-}
-
 /** The rules that go on when the body is not held whole. The others say why they do not. */
 function rulesForParts(rules: WholeRule[], host: BodyHost): WholeRule[] {
   const holders = rules.filter((rule) => !canStream(rule));
@@ -96,7 +79,7 @@ function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
     const going = rulesForParts(rules, host);
     const isBinary = mediaTypeIn(host) === '' && codingsIn(host).length === 0 && !looksLikeText(gate.first);
     if (isBinary) noteAll(going, NOT_TEXT.reason);
-    letFlow(gate, going.length === 0 || isBinary ? host.commit() : inParts(going, host, gate), host);
+    sendHeld(gate, going.length === 0 || isBinary ? host.commit() : inParts(going, host, gate), host);
   };
   const finish = async (gate: BufferingSink): Promise<void> => {
     let decoded: Buffer;
@@ -105,13 +88,13 @@ function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
     } catch (error) {
       if (error instanceof BodyTooLarge) return flow(gate);
       noteAll(rules, undecodable(error));
-      return send(gate, host.commit());
+      return sendHeld(gate, host.commit(), host);
     }
     const bytes = await applyRules(decoded, rules, host);
-    if (!bytes) return send(gate, host.commit());
+    if (!bytes) return sendHeld(gate, host.commit(), host);
     const codings = host.keepsCodings ? codingsIn(host) : [];
     const sent = codings.length > 0 ? await encodeBody(bytes, codings) : { bytes, codings };
-    send(gate, host.commitNew(sent.codings, sent.bytes.length), sent.bytes);
+    sendHeld(gate, host.commitNew(sent.codings, sent.bytes.length), host, sent.bytes);
   };
   const whole = (gate: BufferingSink): void => {
     finish(gate).catch((error: unknown) => rules[0]?.context.report(error, 'fail'));
@@ -159,7 +142,7 @@ function inParts(rules: WholeRule[], host: BodyHost, gate: BufferingSink): BodyS
 function heldStage(rules: WholeRule[], host: BodyHost, { steps, head }: Pipeline, target: BodySink): BodySink {
   head.waitsFor++;
   const whole = (gate: BufferingSink): void => {
-    void applyRules(gate.held, rules, host, steps).then((bytes) => send(gate, target, bytes));
+    void applyRules(gate.held, rules, host, steps).then((bytes) => sendHeld(gate, target, host, bytes));
   };
   const flow = (gate: BufferingSink): void => {
     const going = rulesForParts(rules, host);
@@ -168,7 +151,7 @@ function heldStage(rules: WholeRule[], host: BodyHost, { steps, head }: Pipeline
       stream.prepareHead();
       if (--head.waitsFor === 0) head.open();
     }
-    letFlow(gate, stream ? through(stream, target) : target, host);
+    sendHeld(gate, stream ? through(stream, target) : target, host);
   };
   return holdBody(rules, host, { whole, flow });
 }
