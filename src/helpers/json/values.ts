@@ -15,6 +15,9 @@ const BETWEEN_VALUES = /^[ \t\n\r\x1e]*/;
 
 const SAME = new Unchanged('no match: the function neither changed the value nor returned another');
 
+const PROSE = new Unchanged('wrong type: the body is not valid JSON, and does not claim to be');
+const EMPTY = new Unchanged('no body: it is empty');
+
 function guardOf(text: string): string {
   return GUARDS.find((guard) => text.startsWith(guard)) ?? '';
 }
@@ -25,6 +28,10 @@ function gapOf(text: string): string {
 
 function isComposite(value: unknown): boolean {
   return typeof value === 'object' && value !== null;
+}
+
+function claimsJson(text: string, labelled: boolean): boolean {
+  return labelled || /^\s*[[{]/.test(text);
 }
 
 function invalid(why: string): Unchanged {
@@ -98,20 +105,23 @@ export class JsonValues implements PartEditor {
       if (this.#labelled || text[0] === '{' || text[0] === '[') return scanned.end;
       if (scanned.end + gapOf(text.slice(scanned.end)).length === text.length) return last ? scanned.end : undefined;
     }
-    this.#refusal = invalid(`the text from ${JSON.stringify(text.slice(0, 20))} on went as it came`);
+    this.#refusal = claimsJson(text, this.#labelled)
+      ? invalid(`the text from ${JSON.stringify(text.slice(0, 20))} on went as it came`)
+      : PROSE;
     return undefined;
   }
 }
 
 /** Edits a whole body, unless any of it is not JSON. */
 export async function editJson(text: string, edit: JsonEdit, labelled: boolean): Promise<string | Unchanged> {
+  if (text === '') return EMPTY;
   const guard = guardOf(text);
   const result = await editValue(text.slice(guard.length), edit);
   if (typeof result === 'string') return guard + result === text ? SAME : guard + result;
   let count = 0;
   const trial = new JsonValues(() => void count++, labelled);
   await trial.edit(text, true);
-  if (!trial.valid || count === 0) return result;
+  if (!trial.valid || count === 0) return claimsJson(text, labelled) ? result : PROSE;
   const edited = await new JsonValues(edit, labelled).edit(text, true);
   return edited instanceof Unchanged ? edited : edited.text;
 }
