@@ -3,7 +3,7 @@ import type { Owned } from '../context.ts';
 import type { BodyRule } from '../rules.ts';
 
 const MAX_STEPS = 8;
-export const LONGEST_STEP = 256 * 1024;
+export const LONGEST_STEP = 2 * 1024 * 1024;
 
 /** Credits the rules that change one body. Where several do, the record keeps the text that each handed to the next. */
 export class Steps {
