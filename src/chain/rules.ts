@@ -39,6 +39,8 @@ export interface PartEditor {
   edit(text: string, last: boolean): Outcome<EditedPart | Unchanged>;
   /** The text that it may add, where that is known. The head goes first, and must name a charset that can hold it. */
   adds?: string | undefined;
+  /** `edit` may change the response's head, which then waits for the first text that is sent, if any has come. */
+  holdsHead?: boolean;
 }
 
 /** Gets the body as text. Types that are not text are turned down for it. */
@@ -48,7 +50,7 @@ export interface TextRule extends RuleBase {
   apply(text: string): Outcome<string | Unchanged>;
   /**
    * Takes the place of `apply` for a response that pauses, grows large or never ends, and should give the same result.
-   * The head goes out with the first text that is sent, or sooner when none comes. Without this, the body is held.
+   * It is called once, and may still change the head. Without this, the body is held.
    */
   inParts?: (() => PartEditor) | undefined;
 }

@@ -14,6 +14,7 @@ import {
   transform,
 } from 'mumpsimus';
 import { describe, expect, test, vi } from 'vitest';
+import { warnOfHolding } from '../../src/chain/body/hold.ts';
 import { holdClock } from '../support/clock.ts';
 import { finished } from '../support/proxy.ts';
 import { fetchVia, open, serving, setUp, through } from './exchange.ts';
@@ -55,6 +56,17 @@ describe('replace', () => {
     await has('é, a tiger sat, a c');
     expect((await finished(proxy)).changes).toMatchObject([{ helper: 'replace', part: 'body' }]);
   });
+
+  test.each([[[]], [[transform(() => new PassThrough())]]])(
+    'sends the head when all so far may match',
+    async (more) => {
+      const { origin, head, has } = await openStream([replace('cat', 'tiger'), ...more], 'text/plain');
+      origin.write('ca');
+      await head;
+      origin.write('t');
+      await has('tiger');
+    },
+  );
 
   const flushing = (make) => (origin) => {
     const coder = make();
@@ -195,6 +207,12 @@ describe('replaceJson', () => {
     expect(notesOf(await finished(proxy))).toContain('not valid JSON');
   });
 
+  test('goes on after a line of NDJSON that is not JSON', async () => {
+    const { origin, has } = await openStream(replaceJson(count), 'application/x-ndjson');
+    origin.write('{"n":1}\nping {"n":1}\n{"n":1}\n');
+    await has('{"n":2}\nping {"n":1}\n{"n":2}\n');
+  });
+
   test('can still change the head of a document that is too large to hold at first', async () => {
     const rule = replaceJson((_json, _req, res) => {
       res.statusCode = 418;
@@ -274,6 +292,13 @@ describe('a rule that holds an open response for 3 s', () => {
     expect(ahead).toBeGreaterThan(2500);
     expect(record().notes).toMatchObject([{ helper, text: expect.stringMatching(/held .* 3 s.*'-path:\/live'/) }]);
   });
+});
+
+test.each(['/', "/it's(1)*", '/api/chat?q=1'])('the filter that it suggests for %s spares that alone', async (path) => {
+  const warnings = [];
+  warnOfHolding({ credit: {}, record: { request: { url: `http://a${path}` } }, warn: (text) => warnings.push(text) });
+  const { ask } = await setUp(replace('origin', 'rule', /such as '(.*)'$/.exec(warnings[0])[1]));
+  expect([(await ask(path)).text, (await ask('/other')).text]).toEqual(['origin', 'rule']);
 });
 
 describe('where several rules change one body', () => {

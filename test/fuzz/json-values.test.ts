@@ -36,24 +36,44 @@ test('values in a row are edited alike in parts and whole', async () => {
   const gap = fc.constantFrom('\n', '\r\n', '\n\x1e', ' ');
   const property = fc.asyncProperty(guard, values, gap, sizes, async (start, all, between, cuts) => {
     const text = start + all.join(between);
-    const whole = await editJson(text, wrap, true);
+    const whole = await editJson(text, wrap, 'json');
     expect(whole.match(/"was":/g).length).toBeGreaterThanOrEqual(all.length);
-    expect((await sentFor(new JsonValues(wrap, true), cutText(text, cuts))).join('')).toBe(whole);
+    expect((await sentFor(new JsonValues(wrap, 'json'), cutText(text, cuts))).join('')).toBe(whole);
   });
   await fc.assert(property, fuzzing(300));
 });
 
-test('any text comes out whole when the function changes nothing', async () => {
-  const property = fc.asyncProperty(almostJson, sizes, fc.boolean(), async (text, cuts, labelled) => {
-    expect((await sentFor(new JsonValues(() => {}, labelled), cutText(text, cuts))).join('')).toBe(text);
+test('lines are edited alike in parts and whole, whatever stands among them', async () => {
+  const lines = fc.array(fc.oneof(almostJson, fc.json({ maxDepth: 1 })), { maxLength: 5 });
+  const property = fc.asyncProperty(lines, sizes, async (all, cuts) => {
+    const text = [...all, 'not JSON', '[1]'].join('\n');
+    const whole = await editJson(text, wrap, 'lines');
+    expect(whole).toMatch(/\nnot JSON\n\{"was":\[1\]\}$|^not JSON\n\{"was"/);
+    expect((await sentFor(new JsonValues(wrap, 'lines'), cutText(text, cuts))).join('')).toBe(whole);
   });
+  await fc.assert(property, fuzzing(500));
+});
+
+test('lines that begin a value and never end it are read once', async () => {
+  expect(await editJson('[\n'.repeat(300_000), wrap, 'lines')).toMatchObject({ reason: expect.any(String) });
+});
+
+test('any text comes out whole when the function changes nothing', async () => {
+  const property = fc.asyncProperty(
+    almostJson,
+    sizes,
+    fc.constantFrom('json', 'lines', 'none'),
+    async (text, cuts, label) => {
+      expect((await sentFor(new JsonValues(() => {}, label), cutText(text, cuts))).join('')).toBe(text);
+    },
+  );
   await fc.assert(property, fuzzing(1000));
 });
 
 test.each(['Hello', '[INFO] ', '[2024-01-', '{ word', '42 cats', '"So," she', 'for a', 'true story'])(
   '%j is let go at once',
   async (text) => {
-    expect(await sentFor(new JsonValues(wrap, false), [text])).toEqual([text, '']);
+    expect(await sentFor(new JsonValues(wrap, 'none'), [text])).toEqual([text, '']);
   },
 );
 

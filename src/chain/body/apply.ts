@@ -31,8 +31,8 @@ export function canStream({ value: rule }: Owned<BodyRule>): boolean {
   return rule.kind === 'stream' || (rule.kind === 'text' && rule.inParts !== undefined);
 }
 
-export function isEndless(headers: HeaderMap): boolean {
-  return isEndlessType(mediaTypeOf(headerText(headers, 'content-type')));
+export function mediaTypeIn({ headers }: { headers: HeaderMap }): string {
+  return mediaTypeOf(headerText(headers, 'content-type'));
 }
 
 export function headerText(headers: HeaderMap, name: string): string | undefined {
@@ -54,7 +54,7 @@ export function undecodable(error: unknown): string {
 /** Why a rule leaves a body with these headers alone; undefined when it wants to see it. */
 function reasonToDecline(owned: Owned<BodyRule>, headers: HeaderMap): string | undefined {
   const { context, value: rule } = owned;
-  const mediaType = mediaTypeOf(headerText(headers, 'content-type'));
+  const mediaType = mediaTypeIn({ headers });
   const own = rule.declines && context.enter(() => rule.declines?.({ mediaType }));
   if (own !== undefined) return own;
   const holds = !canStream(owned);

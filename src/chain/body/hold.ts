@@ -2,7 +2,7 @@
 import { type BodySink, noop } from '../../http/body.ts';
 import { BufferingSink } from '../../http/sinks.ts';
 import type { ChainContext } from '../context.ts';
-import { canStream, isEndless, type WholeRule } from './apply.ts';
+import { canStream, mediaTypeIn, type WholeRule } from './apply.ts';
 import type { BodyHost } from './phase.ts';
 
 /** A body that has not ended by then is a stream. */
@@ -25,12 +25,17 @@ export function holdLimit(rules: WholeRule[], host: BodyHost): number {
   return rules.every(canStream) ? Math.min(LARGE_BODY, host.limit) : host.limit;
 }
 
+/** A filter for all but this URL. `path:` matches a part of a path, so a plain `/` would match them all. */
+function filterWithout(url: string): string {
+  const path = /^[\w/.%~-]{0,100}/.exec(URL.parse(url)?.pathname ?? '')?.[0] ?? '';
+  return path.length > 1 ? `-path:${path}` : '-path:~^/$';
+}
+
 export function warnOfHolding(context: ChainContext, why: string): void {
   const { helper } = context.credit;
-  const path = URL.parse(context.record.request.url)?.pathname.slice(0, 100) ?? '/';
   context.warn(
     `${helper ? `${helper}()` : 'a rule'} has held this response for ${HELD_MS / 1000} s, because ${why}. ` +
-      `If it is a stream, narrow the rule with a filter, such as '-path:${path}'`,
+      `If it is a stream, narrow the rule with a filter, such as '${filterWithout(context.record.request.url)}'`,
   );
 }
 
@@ -56,7 +61,7 @@ class Hold implements BodySink {
     this.#length = Number(host.headers['content-length']);
     this.#gate.onDrain = () => this.onDrain();
     if (!rules.every(canStream)) this.#after(HELD_MS, () => this.#warn());
-    else this.#after(isEndless(host.headers) ? 0 : PAUSE_MS, () => this.#checkForPause());
+    else this.#after(mediaTypeIn(host) === 'text/event-stream' ? 0 : PAUSE_MS, () => this.#checkForPause());
   }
 
   write(chunk: Buffer): boolean {

@@ -28,6 +28,7 @@ export class WholeCharacters {
 export class PartStep {
   readonly context: ChainContext;
   readonly adds: string | undefined;
+  readonly holdsHead: boolean;
   /** When the rule began to hold what it holds now. */
   heldSince = 0;
   readonly #rule: WholeRule;
@@ -44,6 +45,7 @@ export class PartStep {
     if (typeof editor?.edit !== 'function') throw new TypeError('inParts() must return { edit(text, last) { … } }');
     this.context = rule.context;
     this.adds = editor.adds;
+    this.holdsHead = editor.holdsHead === true;
     this.#rule = rule;
     this.#editor = editor;
     this.#steps = steps;

@@ -1,12 +1,11 @@
 // Passes a decoded body through text rules while it arrives.
 import { Transform, type TransformCallback } from 'node:stream';
 import { TextInParts } from '../../http/charset/parts.ts';
-import { mediaTypeOf } from '../../http/headers.ts';
 import { looksLikeText } from '../../http/media.ts';
 import { takeTurns } from '../../text/turns.ts';
 import type { ChainContext } from '../context.ts';
 import type { PartEditor, TextRule } from '../rules.ts';
-import { headerText, NO_BODY, NOT_TEXT, noteAll, type WholeRule } from './apply.ts';
+import { headerText, mediaTypeIn, NO_BODY, NOT_TEXT, noteAll, type WholeRule } from './apply.ts';
 import { HELD_MS, warnOfHolding } from './hold.ts';
 import { type Moment, PartStep, WholeCharacters } from './part-step.ts';
 import type { BodyHost } from './phase.ts';
@@ -25,6 +24,8 @@ export class PartsStream extends Transform {
   readonly #rules: WholeRule[];
   readonly #host: BodyHost;
   readonly #steps: Steps;
+  /** Called when the rules will no longer change the head, though no text has come out. */
+  readonly #onHead: () => void;
   readonly #output = new WholeCharacters();
   #working: PartStep[] = [];
   #text: TextInParts | undefined;
@@ -39,8 +40,9 @@ export class PartsStream extends Transform {
   #heldTimer: NodeJS.Timeout | undefined;
   #warned = false;
 
-  constructor(rules: WholeRule[], host: BodyHost, steps: Steps) {
+  constructor(rules: WholeRule[], host: BodyHost, steps: Steps, onHead: () => void) {
     super();
+    this.#onHead = onHead;
     this.#rules = rules;
     this.#host = host;
     this.#steps = steps;
@@ -48,10 +50,10 @@ export class PartsStream extends Transform {
   }
 
   /** Lets the rules change the head, so that it can go before any of the body has come. */
-  prepareHead(): void {
-    this.#headWent = true;
+  sendHead(): void {
     try {
       this.#open(NOTHING);
+      this.#letHeadGo();
     } catch (error) {
       this.#fail(error);
     }
@@ -80,7 +82,13 @@ export class PartsStream extends Transform {
   }
 
   get #isTyped(): boolean {
-    return mediaTypeOf(headerText(this.#host.headers, 'content-type')) !== '';
+    return mediaTypeIn(this.#host) !== '';
+  }
+
+  #letHeadGo(): void {
+    if (this.#headWent || this.#flowing) return;
+    this.#headWent = true;
+    this.#onHead();
   }
 
   #fail(error: unknown): void {
@@ -120,7 +128,9 @@ export class PartsStream extends Transform {
       await this.#edit(chunk.subarray(at, at + SLICE), chunk.length === 0 ? 'now' : 'more follows');
       await this.#count();
     }
-    if (!this.destroyed) this.#watch();
+    if (this.destroyed) return;
+    if (!this.#working.some((step) => step.holdsHead)) this.#letHeadGo();
+    this.#watch();
   }
 
   async #edit(bytes: Buffer, moment: Moment): Promise<void> {

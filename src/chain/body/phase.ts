@@ -3,7 +3,6 @@ import type { Duplex } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { type BodySink, noop } from '../../http/body.ts';
 import { BodyTooLarge, codingsOf, createDecoder, encodeBody } from '../../http/codings/codings.ts';
-import { mediaTypeOf } from '../../http/headers.ts';
 import { isTextType, looksLikeText } from '../../http/media.ts';
 import { BufferingSink, through, watched } from '../../http/sinks.ts';
 import type { Owned } from '../context.ts';
@@ -13,6 +12,7 @@ import {
   canStream,
   decodeHeld,
   headerText,
+  mediaTypeIn,
   NO_MATCH,
   NOT_TEXT,
   noteAll,
@@ -62,10 +62,6 @@ function codingsIn(host: BodyHost): string[] {
   return codingsOf(headerText(host.headers, 'content-encoding'));
 }
 
-function mediaTypeIn(host: BodyHost): string {
-  return mediaTypeOf(headerText(host.headers, 'content-type'));
-}
-
 /** The rules that go on when the body is not held whole. The others say why they do not. */
 function rulesForParts(rules: WholeRule[], host: BodyHost): WholeRule[] {
   const holders = rules.filter((rule) => !canStream(rule));
@@ -113,8 +109,8 @@ function newBody(host: BodyHost): { sink: BodySink; open(): void } {
   return { sink: watched(exit, open, open), open };
 }
 
-function partsStream(rules: WholeRule[], host: BodyHost, steps: Steps): PartsStream {
-  const stream = new PartsStream(rules, host, steps);
+function partsStream(rules: WholeRule[], host: BodyHost, steps: Steps, onHead: () => void): PartsStream {
+  const stream = new PartsStream(rules, host, steps, onHead);
   host.adopt(stream);
   return stream;
 }
@@ -126,13 +122,12 @@ function isSilent(gate: BufferingSink, host: BodyHost, allowance: number): boole
 
 /** For a body that has paused or is large. `gate` holds what has come of it. */
 function inParts(rules: WholeRule[], host: BodyHost, gate: BufferingSink): BodySink {
-  const stream = partsStream(rules, host, stepsFor(rules, host));
   const exit = newBody(host);
+  const stream = partsStream(rules, host, stepsFor(rules, host), exit.open);
   const entry = through(stream, exit.sink);
   const codings = codingsIn(host);
   if (isSilent(gate, host, codings.length > 0 ? CODING_HEADER : 0)) {
-    stream.prepareHead();
-    exit.open();
+    stream.sendHead();
     return codings.length > 0 ? decoding(codings, entry, host) : entry;
   }
   return codings.length > 0 ? decodedFirst(codings, rules, host, () => entry) : entry;
@@ -146,11 +141,11 @@ function heldStage(rules: WholeRule[], host: BodyHost, { steps, head }: Pipeline
   };
   const flow = (gate: BufferingSink): void => {
     const going = rulesForParts(rules, host);
-    const stream = going.length > 0 ? partsStream(going, host, steps) : undefined;
-    if (stream && isSilent(gate, host, 0)) {
-      stream.prepareHead();
+    const onHead = (): void => {
       if (--head.waitsFor === 0) head.open();
-    }
+    };
+    const stream = going.length > 0 ? partsStream(going, host, steps, onHead) : undefined;
+    if (isSilent(gate, host, 0)) stream?.sendHead();
     sendHeld(gate, stream ? through(stream, target) : target, host);
   };
   return holdBody(rules, host, { whole, flow });

@@ -27,6 +27,11 @@ export class JsonScanner {
   #inString = false;
   #at = 0;
 
+  /** How much of the text has been read and found valid. */
+  get at(): number {
+    return this.#at;
+  }
+
   scan(text: string, last: boolean): Scanned {
     for (;;) {
       if (!this.#inString) this.#at = skip(SPACE, text, this.#at);

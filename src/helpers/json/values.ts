@@ -1,11 +1,21 @@
 // Edits the JSON values of a body: one, or several in a row, whole or as they arrive.
 import { type EditedPart, type PartEditor, Unchanged } from '../../chain/api.ts';
 import { asError } from '../../text/errors.ts';
+import { takeTurns } from '../../text/turns.ts';
 import { isNoResult } from '../shared/text-edit.ts';
 import { JsonScanner } from './scanner.ts';
 import { parseJson, patchJson } from './text.ts';
 
 export type JsonEdit = (json: unknown) => unknown;
+
+/** What the body's type says it is. `lines` is NDJSON and its kin. */
+export type JsonLabel = 'json' | 'lines' | 'none';
+
+/** `text` takes the place of the next `length` characters. */
+interface Stretch {
+  text: string;
+  length: number;
+}
 
 /** What some APIs put first, so that their JSON cannot be loaded as a script. */
 const GUARDS = [")]}',", ")]}'", 'while(1);', 'while (1);', 'for(;;);', 'for (;;);'];
@@ -14,7 +24,6 @@ const GUARDS = [")]}',", ")]}'", 'while(1);', 'while (1);', 'for(;;);', 'for (;;
 const BETWEEN_VALUES = /^[ \t\n\r\x1e]*/;
 
 const SAME = new Unchanged('no match: the function neither changed the value nor returned another');
-
 const PROSE = new Unchanged('wrong type: the body is not valid JSON, and does not claim to be');
 const EMPTY = new Unchanged('no body: it is empty');
 
@@ -30,8 +39,8 @@ function isComposite(value: unknown): boolean {
   return typeof value === 'object' && value !== null;
 }
 
-function claimsJson(text: string, labelled: boolean): boolean {
-  return labelled || /^\s*[[{]/.test(text);
+function claimsJson(text: string, label: JsonLabel): boolean {
+  return label !== 'none' || /^\s*[[{]/.test(text);
 }
 
 function invalid(why: string): Unchanged {
@@ -51,24 +60,25 @@ async function editValue(source: string, edit: JsonEdit): Promise<string | Uncha
   return patchJson(source, replaces ? result : json);
 }
 
-/** Edits each value as soon as it is complete, and lets all go from where the text cannot be JSON. */
+/** Edits each value as soon as it is complete, and lets text go as soon as it cannot be JSON. */
 export class JsonValues implements PartEditor {
   /** JSON can spell any character in ASCII. */
   readonly adds = '';
+  /** The function for a document may change the status or a header, too. */
+  readonly holdsHead: boolean;
+  /** Why some of the text was not edited. */
+  refusal: Unchanged | undefined;
   readonly #edit: JsonEdit;
-  readonly #labelled: boolean;
+  readonly #label: JsonLabel;
   #scanner: JsonScanner | undefined;
   #begun = false;
-  #refusal: Unchanged | undefined;
+  /** The text so far ends in a stretch that is not JSON. */
+  #passing = false;
 
-  /** Unless the body is `labelled` as JSON, a number or a quotation with more text after it is taken for prose. */
-  constructor(edit: JsonEdit, labelled: boolean) {
+  constructor(edit: JsonEdit, label: JsonLabel) {
+    this.holdsHead = label !== 'lines';
     this.#edit = edit;
-    this.#labelled = labelled;
-  }
-
-  get valid(): boolean {
-    return this.#refusal === undefined;
+    this.#label = label;
   }
 
   async edit(text: string, last: boolean): Promise<EditedPart | Unchanged> {
@@ -77,51 +87,63 @@ export class JsonValues implements PartEditor {
     let edited = this.#begun ? '' : guardOf(text);
     let rest = text.slice(edited.length);
     this.#begun = true;
-    while (!this.#refusal) {
-      const gap = gapOf(rest);
-      edited += gap;
-      rest = rest.slice(gap.length);
-      const length = rest === '' ? undefined : this.#lengthOfValue(rest, last);
-      if (length === undefined) break;
-      const result = await editValue(rest.slice(0, length), this.#edit);
-      if (typeof result !== 'string') {
-        this.#refusal = result;
-        break;
-      }
-      edited += result;
-      rest = rest.slice(length);
+    while (rest !== '') {
+      await takeTurns();
+      const next = this.#pass(rest) ?? (await this.#value(rest, last));
+      if (!next) break;
+      edited += next.text;
+      rest = rest.slice(next.length);
     }
-    const part = this.#refusal ? { text: edited + rest } : { text: edited, held: rest.length };
-    return last && part.text === text ? (this.#refusal ?? SAME) : part;
+    return last && edited === text ? (this.refusal ?? SAME) : { text: edited, held: rest.length };
   }
 
-  /** Undefined while the value is incomplete, and for text that is refused. */
-  #lengthOfValue(text: string, last: boolean): number | undefined {
+  /** The text before the next value. After a line that is not JSON, the next line may be. */
+  #pass(text: string): Stretch | undefined {
+    const lineEnd = this.#passing && this.#label === 'lines' ? text.indexOf('\n') : -1;
+    if (lineEnd >= 0) this.#passing = false;
+    const passed = this.#passing ? text : text.slice(0, lineEnd + 1) || gapOf(text);
+    return passed === '' ? undefined : { text: passed, length: passed.length };
+  }
+
+  /** Undefined while the value is incomplete. */
+  async #value(text: string, last: boolean): Promise<Stretch | undefined> {
     const scanner = this.#scanner ?? new JsonScanner();
     const scanned = scanner.scan(text, last);
     this.#scanner = scanned === 'incomplete' ? scanner : undefined;
     if (scanned === 'incomplete') return undefined;
-    if (scanned !== 'invalid') {
-      if (this.#labelled || text[0] === '{' || text[0] === '[') return scanned.end;
-      if (scanned.end + gapOf(text.slice(scanned.end)).length === text.length) return last ? scanned.end : undefined;
+    const source = text.slice(0, scanner.at);
+    if (!claimsJson(text, this.#label)) {
+      // A number or a quotation with more text after it is prose.
+      const standsAlone = source.length + gapOf(text.slice(source.length)).length === text.length;
+      if (scanned === 'invalid' || !standsAlone) return this.#refuse(source, PROSE);
+      if (!last) return undefined;
     }
-    this.#refusal = claimsJson(text, this.#labelled)
-      ? invalid(`the text from ${JSON.stringify(text.slice(0, 20))} on went as it came`)
-      : PROSE;
-    return undefined;
+    const result =
+      scanned === 'invalid'
+        ? invalid(`${JSON.stringify(text.slice(0, 20))} went as it came`)
+        : await editValue(source, this.#edit);
+    return typeof result === 'string' ? { text: result, length: source.length } : this.#refuse(source, result);
+  }
+
+  #refuse(text: string, why: Unchanged): Stretch {
+    this.refusal ??= why;
+    this.#passing = true;
+    return { text, length: text.length };
   }
 }
 
-/** Edits a whole body, unless any of it is not JSON. */
-export async function editJson(text: string, edit: JsonEdit, labelled: boolean): Promise<string | Unchanged> {
+/** Edits a whole body. Unless it is made of lines, it stays as it is when any of it is not JSON. */
+export async function editJson(text: string, edit: JsonEdit, label: JsonLabel): Promise<string | Unchanged> {
   if (text === '') return EMPTY;
-  const guard = guardOf(text);
-  const result = await editValue(text.slice(guard.length), edit);
-  if (typeof result === 'string') return guard + result === text ? SAME : guard + result;
-  let count = 0;
-  const trial = new JsonValues(() => void count++, labelled);
-  await trial.edit(text, true);
-  if (!trial.valid || count === 0) return claimsJson(text, labelled) ? result : PROSE;
-  const edited = await new JsonValues(edit, labelled).edit(text, true);
+  if (label !== 'lines') {
+    const guard = guardOf(text);
+    const result = await editValue(text.slice(guard.length), edit);
+    if (typeof result === 'string') return guard + result === text ? SAME : guard + result;
+    let count = 0;
+    const trial = new JsonValues(() => void count++, label);
+    await trial.edit(text, true);
+    if (trial.refusal || count === 0) return claimsJson(text, label) ? result : PROSE;
+  }
+  const edited = await new JsonValues(edit, label).edit(text, true);
   return edited instanceof Unchanged ? edited : edited.text;
 }
