@@ -25,7 +25,7 @@ async function dispatch(args: string[]): Promise<number> {
   }
 
   for (const flag of idleFlags(invocation)) console.error(`mumpsimus: ${flag} does nothing for \`${command}\`.`);
-  const settings = (await import('./options/settings.ts')).loadSettings(flags);
+  const settings = await (await import('./options/project.ts')).settingsFor(command, flags);
   switch (command) {
     case 'init':
       return (await import('./commands/init.ts')).initCommand(settings, operand);
