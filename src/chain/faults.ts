@@ -11,7 +11,7 @@ const untracked = new WeakSet<object>();
 
 /**
  * The chain follows middleware into its timers and promises, to blame it for what they throw. On Node 20 that slows
- * the whole process by a fifth. The built-in helpers leave no error behind, so a site made of them is spared.
+ * the whole process by a fifth. The built-in helpers and synchronous site files leave no error behind, and are spared.
  */
 export function withoutTracking<Handle extends object>(middleware: Handle): Handle {
   untracked.add(middleware);

@@ -1,3 +1,4 @@
+import { withoutTracking } from '../chain/faults.ts';
 import { creationStackOf } from '../chain/oversight.ts';
 import type { Layer, Source } from '../chain/types.ts';
 import * as helperExports from '../helpers/index.ts';
@@ -5,6 +6,7 @@ import { LoadError, lineAt } from './load-error.ts';
 import { MF_HELPERS, takesMfAndArgs } from './middlefiddle.ts';
 import type { Module } from './modules.ts';
 import type { RuleStatus } from './status.ts';
+import { isSynchronous } from './synchronous.ts';
 import type { Helpers } from './types.ts';
 
 const EXAMPLE = 'export default (req, res, next) => { … }';
@@ -49,6 +51,7 @@ export async function layersOf(module: Module, source: Source, helpers: HelpersF
     if (typeof handle !== 'function') refuse(`Item ${index + 1} of the array is ${describe(handle)}, not middleware`);
     refuseBareHelper(handle);
     const writtenAt = code.indexOf(Function.prototype.toString.call(handle));
+    if (writtenAt >= 0 && isSynchronous(module.compiled)) withoutTracking(handle as object);
     const calledAt = creationStackOf(handle as object).find(({ file }) => file === module.file);
     const line = calledAt?.line ?? (writtenAt < 0 ? exportLine : lineAt(code, writtenAt));
     layers.push({ handle: handle as Layer['handle'], source, line, counts: { ran: 0, changed: 0 } });
