@@ -42,6 +42,11 @@ test.each([
   ],
   ['plain rows of JSON', ['The', ' sky'].map((response, at) => ({ at: `t${at}`, response })), ['The sky']],
   ['the whole so far in each row', ['A', 'A b', 'A b c'].map((text) => ({ text })), ['A b c']],
+  [
+    'long pieces that are cut inside words',
+    ['Tea comes from Ch', 'ina, long ago'].map((text) => ({ role: 'model', parts: [{ text }] })),
+    ['Tea comes from China, long ago'],
+  ],
   ['plain text', ['One', ' two', ' three'], ['One two three']],
   ['a log, which is no answer', ['the server started', 'a request came in'].map((text) => ({ text })), []],
 ])('the joined text of %s', (_title, rows, texts) => {

@@ -138,6 +138,11 @@ test.each([
   expect(JSON.parse(jsonText((await read(Buffer.from(hex, 'hex'), type)).value))).toEqual(expected);
 });
 
+test.each(['\n', '\r\n', '\r'])('a comment in a .proto file ends at %j', (end) => {
+  const { messages } = schemaOf([{ name: 'a.proto', text: `// Café${end}message A { optional int32 n = 1; }` }]);
+  expect(messages.get('A').get(1).name).toBe('n');
+});
+
 test('types are found across files, in proto2 and editions too, and by the Content-Type', async () => {
   const several = schemaOf([
     {

@@ -58,6 +58,9 @@ test('calls of a real gRPC server show their fields, then their names, and a fai
   await expect
     .poll(() => page.locator('.added').allTextContents())
     .toContainEqual(expect.stringContaining('"id": 404'));
+
+  await page.locator('#filter').fill('header:grpc-status:0');
+  await expect.poll(() => paths(page)).toEqual(['/shop.v1.Orders/Watch']);
 });
 
 test('gRPC-web has its trailers in the body, and what is not protobuf falls back to hex', async () => {

@@ -13,17 +13,19 @@ const TEXT_NAME = /(?:^|[._])(?:content|text|response|token|completion|answer|ou
 const LABEL_NAME = /(?:^|[._])(?:type|role|id|name|model|object|status|reason|signature|sequence|obfuscation)$/;
 /** Fields that say to which of several parallel texts a piece belongs. */
 const STRAND_NAME = /(?:^|[._])index$/;
+/** Rows that name this speaker are an answer, even where no space stands at a cut. */
+const SPEAKER = /"role": ?"(?:assistant|model)"/;
 const MOST_STRANDS = 200;
 /** A stream with more values is data, and no answer. */
 const MOST_VALUES = 500_000;
 
 /** Whether these look like a text that was cut up, and not like a value that each row has for itself. */
-function arePieces(path: string, pieces: string[]): boolean {
+function arePieces(path: string, pieces: string[], spoken: boolean): boolean {
   if (IN_DELTA.test(path)) return true;
   if (pieces.length < 2 || new Set(pieces).size < 2) return false;
   const spaced = pieces.filter((piece) => piece.startsWith(' ') || piece.endsWith(' ')).length;
   if (!TEXT_NAME.test(path)) return spaced >= Math.max(2, pieces.length / 4);
-  return spaced > 0 || isCumulative(pieces) || pieces.join('').length / pieces.length <= 8;
+  return spoken || spaced > 0 || isCumulative(pieces) || pieces.join('').length / pieces.length <= 8;
 }
 
 /** Some servers send the whole text so far in each row. */
@@ -57,8 +59,9 @@ export function joinedText(records: StreamRecord[]): Strand[] {
       strands.get(key)?.pieces.push(value);
     }
   }
+  const spoken = records.filter(({ data }) => SPEAKER.test(data)).length > records.length / 2;
   return [...strands.values()]
-    .filter(({ path, pieces }) => arePieces(path, pieces))
+    .filter(({ path, pieces }) => arePieces(path, pieces, spoken))
     .map(({ path, pieces }) => ({
       path,
       text: isCumulative(pieces) ? (pieces.at(-1) as string) : pieces.join(''),

@@ -47,7 +47,9 @@ function definitionsIn(files: ProtoFile[], problems: string[]): Map<string, Defi
   for (const file of files) {
     try {
       if ('error' in file) throw new Error(file.error);
-      collect(protobuf.parse(file.text, { keepCase: true }).root.toJSON(), '', definitions);
+      // A comment would run on past a lone CR.
+      const text = file.text.replace(/\r\n?/g, '\n');
+      collect(protobuf.parse(text, { keepCase: true }).root.toJSON(), '', definitions);
     } catch (thrown) {
       problems.push(`${file.name} was not read: ${asError(thrown).message}`);
     }
