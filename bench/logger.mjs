@@ -15,6 +15,8 @@ const EXCHANGES = 10_000;
 const RATE = 1000;
 const SCROLL_SECONDS = 8;
 const LOADS = 5;
+/** Milliseconds for a new window to finish its own start, which takes about as much CPU time as the page. */
+const WINDOW_START = 1000;
 /** Each of these two is the first search of a store whose bodies have never been decompressed. */
 const COMMON = 'body:"out of stock"';
 const RARE = 'body:"item 4242"';
@@ -155,23 +157,27 @@ function report(name, value, target, remark = '') {
   console.log(`${name.padEnd(34)}${value.toFixed(0).padStart(5)} ms  ${verdict.padEnd(16)}${remark}`);
 }
 
-async function measure(browser, link, send) {
-  await send({ count: EXCHANGES, rate: 4000 });
-  const loads = [];
+/** Opens the logger LOADS times, each in a new window with an empty cache, and leaves the last one open. */
+async function timeLoads(browser, link, pause) {
+  const times = [];
   let page;
   for (let round = 0; round < LOADS; round++) {
-    await page?.context().close();
+    await browser.contexts()[0]?.close();
     page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
     await page.addInitScript(noteUsable, EXCHANGES);
+    await sleep(pause);
     await page.goto(link);
-    loads.push(await Promise.race([page.evaluate('usable'), sleep(30_000, Infinity, { ref: false })]));
+    times.push(await Promise.race([page.evaluate('usable'), sleep(30_000, Infinity, { ref: false })]));
   }
-  report(
-    `Usable, median of ${LOADS} cold loads`,
-    quantile(loads, 0.5),
-    700,
-    `slowest ${Math.max(...loads).toFixed(0)} ms`,
-  );
+  return { page, median: quantile(times, 0.5), remark: `slowest ${Math.max(...times).toFixed(0)} ms` };
+}
+
+async function measure(browser, link, send) {
+  await send({ count: EXCHANGES, rate: 4000 });
+  const { median, remark: slowest } = await timeLoads(browser, link, WINDOW_START);
+  report(`Usable, median of ${LOADS} cold loads`, median, 700, slowest);
+  const { page, ...hurried } = await timeLoads(browser, link, 0);
+  report('  while the window still starts', hurried.median, undefined, hurried.remark);
 
   const common = await page.evaluate(timeFilter, COMMON);
   report(
