@@ -164,7 +164,7 @@ test('a request is resent as it was or edited, and its curl command sends the sa
   expect(repeats).toEqual([first, first]);
 
   await page.getByRole('button', { name: 'Edit and resend' }).click();
-  const field = (name) => page.getByRole('dialog').locator(`[name=${name}]`);
+  const field = (name) => page.getByRole('dialog').getByRole('textbox', { name });
   await field('method').fill('PUT');
   await field('url').fill(`${origin.url}/edited`);
   await field('body').fill('one\nthree');

@@ -179,7 +179,7 @@ test('the Sites panel shows hits, and a broken save with its line, as they happe
   const page = await open(daemon);
   await page.getByRole('tab', { name: 'Sites' }).click();
   through(daemon, `http://localhost:${port}/`).catch(() => {});
-  await expect.poll(() => page.getByRole('table', { name: 'Site files' }).locator('td').last().textContent()).toBe('1');
+  await page.getByRole('listitem', { name: 'localhost.ts' }).getByText('1 hit ').waitFor();
   await page.getByRole('table', { name: 'Origins' }).getByText(String(port)).waitFor();
   daemon.write('localhost.ts', `${good}\nconst = ;\n`);
   await page.getByText('localhost.ts:3').waitFor();

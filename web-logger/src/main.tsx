@@ -14,6 +14,8 @@ import './styles/payloads.css';
 import './styles/changes.css';
 import './styles/workbench.css';
 import './styles/sites.css';
+import './styles/control.css';
+import './styles/editor.css';
 
 keepConnected();
 keepAddress();

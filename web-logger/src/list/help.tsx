@@ -18,6 +18,8 @@ const KEYS = [
   ['P', 'Freeze the list'],
   ['N', 'New request'],
   ['B', 'Breakpoints'],
+  ['G', 'Go to what is paused'],
+  ['S', 'Switches'],
 ];
 
 export function Help(): VNode {

@@ -1,5 +1,6 @@
 import { signal } from '@preact/signals';
 import type { VNode } from 'preact';
+import { BreakpointItems } from '../control/breakpoints.tsx';
 import { CopyItems } from '../copy/items.tsx';
 import { type Row, selected } from '../state/exchanges.ts';
 import { addTerm } from '../state/filter.ts';
@@ -35,6 +36,7 @@ function ItemsForOne({ row }: { row: Row }): VNode {
       {row.kind === 'http' && <MenuItem label="Resend" keys="R" run={() => resend(row)} />}
       <CompareItem row={row} />
       <hr />
+      <BreakpointItems row={row} />
       <CopyItems row={row} />
       <hr />
       {/^[\w.:[\]-]+$/.test(row.host) && (

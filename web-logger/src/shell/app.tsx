@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import { ComparePane } from '../compare/compare-pane.tsx';
+import { PausedPane } from '../control/paused-pane.tsx';
 import { DetailPane } from '../detail/pane.tsx';
 import { EmptyList } from '../list/empty.tsx';
 import { ExchangeList } from '../list/list.tsx';
@@ -23,10 +24,11 @@ import { Split } from './split.tsx';
 function Traffic(): VNode {
   const [row, pair] = [selected.value, compared.value];
   const comparison = pair && <ComparePane key={pair} rows={pair} />;
+  const details = row?.paused ? <PausedPane row={row} pause={row.paused} /> : row && <DetailPane row={row} />;
   return (
     <main class="traffic" hidden={panel.value !== 'traffic'}>
       <Toolbar />
-      <Split second={comparison ?? (row && <DetailPane row={row} />)}>
+      <Split second={comparison ?? details}>
         <div class="listing">
           <div class="list">
             <ExchangeList />

@@ -1,3 +1,4 @@
+import { CONTROL_KEYS } from '../control/bar.tsx';
 import { selectedId, togglePause } from '../state/exchanges.ts';
 import { importHar } from '../state/har.ts';
 import { compared, tickedRows, tickOnly } from '../state/selection.ts';
@@ -38,6 +39,7 @@ function onKeyDown(event: KeyboardEvent): void {
   else if (key === '?') document.querySelector<HTMLElement>('.filter [popovertarget]')?.click();
   else if (key === 'f') goToFind(event);
   else if (key === 'p') togglePause();
+  else if (Object.hasOwn(CONTROL_KEYS, key)) CONTROL_KEYS[key]?.();
   else if (/^[1-7]$/.test(key)) document.querySelectorAll<HTMLElement>('.detail > .tabs > *')[Number(key) - 1]?.click();
   else if (key === 'Escape') {
     backOut();
