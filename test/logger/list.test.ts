@@ -158,6 +158,7 @@ test('an export is valid HAR with its credentials masked, and comes back by impo
     return fs.readFileSync(await download.path(), 'utf8');
   };
   const masked = await exported('Export all as HAR');
+  await page.getByText('Exported, with 1 secret masked').waitFor();
   await validateHar(JSON.parse(masked));
   expect(masked).not.toContain('hunter2');
   expect(await exported('Export with credentials')).toContain('Bearer hunter2');
@@ -170,6 +171,14 @@ test('an export is valid HAR with its credentials masked, and comes back by impo
   await page.getByText('Imported 1 exchange').waitFor();
   await inspect(page, '/private', 'Changes');
   await expect.poll(() => panel(page).locator('ins').first().textContent()).toBe('undone');
+
+  const { log } = JSON.parse(masked);
+  log.entries.push({ request: {} });
+  await page.locator('[type=file]').setInputFiles(tempFile('flawed.har', JSON.stringify({ log })));
+  await page
+    .getByRole('status')
+    .getByText(/Imported 1 exchange\s.*flawed\.har.*left out/)
+    .waitFor();
 });
 
 test('the Sites panel shows hits, and a broken save with its line, as they happen', async () => {
