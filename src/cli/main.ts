@@ -35,6 +35,8 @@ async function dispatch(args: string[]): Promise<number> {
       return (await import('./commands/doctor.ts')).doctorCommand(settings);
     case 'traffic':
       return (await import('./commands/traffic.ts')).trafficCommand(settings, operands, own);
+    case 'view':
+      return (await import('./commands/view.ts')).viewCommand(settings, operands, own);
     case 'mcp':
       return (await import('./commands/mcp.ts')).mcpCommand(settings, own);
     case 'run':

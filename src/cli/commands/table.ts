@@ -1,6 +1,7 @@
 import { BROWSER_FLAGS, ENV_FLAGS, ENV_FORMATS } from '../options/clients.ts';
 import type { OptionTable } from '../options/option.ts';
 import { MCP_FLAGS, TRAFFIC_FLAGS } from '../options/reading.ts';
+import { VIEWING } from '../options/recordings.ts';
 import { SELECTION } from '../options/selection.ts';
 
 export interface Command {
@@ -56,6 +57,14 @@ export const COMMANDS = {
     details: "FILTER is such as 'host:example.com status:5xx'. Put -- before one that begins with a minus sign.",
     options: ['home', 'port'],
     flags: TRAFFIC_FLAGS,
+    operand: 'many',
+  },
+  view: {
+    usage: 'view FILE...',
+    help: 'Open HAR files in the web logger',
+    details: "FILE is a HAR file, or Playwright's zip of one. It runs beside a running proxy, until Ctrl-C.",
+    options: ['home', 'loggerPort'],
+    flags: VIEWING,
     operand: 'many',
   },
   mcp: {

@@ -49,7 +49,7 @@ function split(args: string[]): { flagWords: string[]; words: string[]; rest: st
 function commandAdvice(word: string): string {
   if (/^\d+$/.test(word)) return ` To listen on that port: mumpsimus --port ${word}`;
   if (isScriptName(word)) return ' To run a site file for every host: mumpsimus --use FILE';
-  if (/\.har$/i.test(word)) return ' To answer from a HAR file: mumpsimus --replay FILE';
+  if (/\.har$/i.test(word)) return ' To open it: mumpsimus view FILE. To answer from it: mumpsimus --replay FILE';
   if (/[.:]|^localhost$/.test(word)) return ' To open a site through the proxy: mumpsimus browser URL';
   if (word === 'version') return ' Did you mean --version?';
   return suggestion(word, Object.keys(COMMANDS)) || ' `mumpsimus` alone starts the proxy, and Ctrl-C stops it.';
