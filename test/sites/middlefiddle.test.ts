@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { curl } from '../support/clients.ts';
 import { startDaemon } from '../support/daemon.ts';
-import { httpsOrigin } from '../support/origins.ts';
+import { httpOrigin, httpsOrigin } from '../support/origins.ts';
 import { openSites } from './kit.ts';
 
 const SITE = `
@@ -81,4 +81,29 @@ test.each([
 ])('%s is refused at its line', async (call, message) => {
   const { errors } = await openSites({ 'default.coffee': `module.exports = (Mf) -> ${call}` });
   expect(errors()).toEqual([expect.stringMatching(message)]);
+});
+
+test('a text function that counts on a Content-Type is not called for an empty body without one', async () => {
+  const site = `module.exports = (Mf) ->
+    Mf.replace (text, req, res) -> res.headers['content-type'].includes('html') and text + ' seen'`;
+  const port = await httpOrigin((req, res) => {
+    if (req.url === '/sized') res.writeHead(302, { Location: '/', 'Content-Length': 0 }).end();
+    else if (req.url === '/chunked') res.writeHead(301, { Location: '/', 'Transfer-Encoding': 'chunked' }).end();
+    else if (req.url === '/none') res.writeHead(204).end();
+    else res.writeHead(200, { 'Content-Type': 'text/html' }).end('page');
+  });
+  const daemon = await startDaemon({ sites: { 'localhost.coffee': site } });
+  const ask = (path) => curl(daemon, `http://localhost:${port}/${path}`);
+  const replies = await Promise.all(['sized', 'chunked', 'none', ''].map(ask));
+  expect(replies.map(({ status, text }) => `${status} ${text}`)).toEqual(['302 ', '301 ', '204 ', '200 page seen']);
+});
+
+test("a header that is added or removed before next() applies to the origin's response", async () => {
+  const site = `exports.middleware = (Mf) -> (req, res, next) ->
+    res.addHeader 'x-policy', 'mine'
+    res.removeHeader 'server'
+    next()`;
+  const port = await httpOrigin((_, res) => res.writeHead(200, { Server: 'origin', 'X-Policy': 'theirs' }).end());
+  const { header } = await curl(await startDaemon({ sites: { 'default.coffee': site } }), `http://localhost:${port}/`);
+  expect([header('x-policy'), header('server')]).toEqual(['mine', undefined]);
 });
