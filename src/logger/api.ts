@@ -16,11 +16,13 @@ import { searchInTurns } from './search.ts';
 import { statusOf } from './source.ts';
 import { detailOf, messagePageOf, summaryOf } from './views.ts';
 
-/** So many list entries are masked in one turn, during which the proxy waits. */
-const MASKED_TOGETHER = 500;
+function matchingIds({ res, url, source }: ApiRequest, ids: number[]): Promise<number[]> {
+  return searchInTurns(source.engine.store, ids, url.searchParams.get('filter') ?? '', () => !res.destroyed);
+}
 
-function matching({ res, url, source }: ApiRequest): Promise<ExchangeRecord[]> {
-  return searchInTurns(source.engine.store.all(), url.searchParams.get('filter') ?? '', () => !res.destroyed);
+async function matching(call: ApiRequest): Promise<ExchangeRecord[]> {
+  const { store } = call.source.engine;
+  return [...store.each(await matchingIds(call, store.ids()))];
 }
 
 function wholeNumber({ url }: ApiRequest, name: string): number | undefined {
@@ -33,23 +35,27 @@ function wholeNumber({ url }: ApiRequest, name: string): number | undefined {
 async function shownRecord(call: ApiRequest, id: string): Promise<ExchangeRecord> {
   const masking = await maskingFor(call.url);
   const record = recordOf(call, id);
-  return masking?.maskedRecord(call.source.engine.store, record) ?? record;
+  return masking ? (await masking.maskerOf(call.source.engine.store)).record(record) : record;
 }
 
 async function sendList(call: ApiRequest): Promise<void> {
   const limit = wholeNumber(call, 'limit');
   const before = wholeNumber(call, 'before') ?? Number.POSITIVE_INFINITY;
+  const { store } = call.source.engine;
   const masking = await maskingFor(call.url);
-  const all = (await matching(call)).filter(({ id }) => id < before);
-  const records = limit === undefined ? all : all.slice(Math.max(0, all.length - limit));
+  const ids = await matchingIds(
+    call,
+    store.ids().filter((id) => id < before),
+  );
+  const summarize = (await masking?.maskedSummaries(store)) ?? summaryOf;
   function* pieces(): Iterable<string> {
     yield '{"exchanges":[';
-    for (let from = 0; from < records.length; from += MASKED_TOGETHER) {
-      const batch = records.slice(from, from + MASKED_TOGETHER);
-      const summarize = masking?.maskedSummaries(call.source.engine.store, batch) ?? summaryOf;
-      for (const record of batch) yield (record === records[0] ? '' : ',') + JSON.stringify(summarize(record));
+    let comma = '';
+    for (const record of store.each(ids.slice(Math.max(0, ids.length - (limit ?? ids.length))))) {
+      yield comma + JSON.stringify(summarize(record));
+      comma = ',';
     }
-    yield limit === undefined ? ']}' : `],"total":${all.length}}`;
+    yield limit === undefined ? ']}' : `],"total":${ids.length}}`;
   }
   await sendPieces(call.res, pieces());
 }
@@ -109,7 +115,7 @@ async function sendNew(call: ApiRequest): Promise<void> {
 /** Those that have left the store since they were chosen are left out. */
 async function chosen(call: ApiRequest): Promise<ExchangeRecord[]> {
   const ids = [...new Set((await readChosen(call)).ids)].sort((a, b) => a - b);
-  return ids.flatMap((id) => call.source.engine.store.get(id) ?? []);
+  return [...call.source.engine.store.each(ids)];
 }
 
 async function exportHar(call: ApiRequest, records: typeof matching): Promise<void> {

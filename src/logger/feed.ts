@@ -9,13 +9,13 @@ import { summaryOf } from './views.ts';
 /** Roughly the characters in one event, and in one summary besides its URL. */
 const EVENT_SIZE = 256 * 1024;
 const SUMMARY_SIZE = 256;
-/** In milliseconds. A request with a body may be GraphQL, and then both bodies are read for its summary. */
+/** In milliseconds. Bodies are read for a summary of GraphQL, and for one without secrets. */
 const LONGEST_TURN = 20;
 
 /** Records by id. One that is not given is fetched from the store when its turn comes, since it may be packed. */
 type Queue = Map<number, ExchangeRecord | undefined>;
 
-export type Masked = (store: TrafficStore, records: ExchangeRecord[]) => (record: ExchangeRecord) => Summary;
+export type Summarize = (record: ExchangeRecord) => Summary;
 
 function queueOf(ids: number[]): Queue {
   return new Map(ids.map((id) => [id, undefined]));
@@ -31,7 +31,7 @@ function progressOf({ request, response }: ExchangeRecord): number {
  */
 export class Feed {
   readonly #store: TrafficStore;
-  readonly #masked: Masked | undefined;
+  readonly #summarize: Summarize;
   readonly #unsent: Queue;
   readonly #sent = new Set<number>();
   /** The open exchanges, with the bytes that they had moved when last sent. */
@@ -40,9 +40,8 @@ export class Feed {
   #greeted = false;
   #search?: { text: string; filter?: Filter; error?: string; untested: Queue; answered: boolean };
 
-  /** `masked` gives what makes the summaries of some records without their secrets. */
-  constructor(store: TrafficStore, masked?: Masked) {
-    this.#masked = masked;
+  constructor(store: TrafficStore, summarize: Summarize = summaryOf) {
+    this.#summarize = summarize;
     this.#store = store;
     this.#unsent = queueOf(store.ids());
   }
@@ -107,21 +106,18 @@ export class Feed {
   }
 
   #takeExchanges(): StreamEvent {
-    const records: ExchangeRecord[] = [];
-    const summaries: Summary[] = [];
+    const exchanges: Summary[] = [];
     const deadline = performance.now() + LONGEST_TURN;
     let size = 0;
     for (const record of this.#drain(this.#unsent)) {
-      if (this.#masked) records.push(record);
-      else summaries.push(summaryOf(record));
+      exchanges.push(this.#summarize(record));
       this.#sent.add(record.id);
       if (record.state === 'open') this.#open.set(record.id, { record, bytes: progressOf(record) });
       else this.#open.delete(record.id);
       if (this.#search?.filter) this.#search.untested.set(record.id, record);
       size += SUMMARY_SIZE + record.request.url.length;
-      if (size > EVENT_SIZE || (record.request.body.size > 0 && performance.now() > deadline)) break;
+      if (size > EVENT_SIZE || performance.now() > deadline) break;
     }
-    const exchanges = this.#masked ? records.map(this.#masked(this.#store, records)) : summaries;
     const removed = this.#removed;
     this.#removed = [];
     this.#greeted = true;

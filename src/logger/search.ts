@@ -3,6 +3,7 @@ import { type Filter, parseFilter } from '../filter/filter.ts';
 import { withDeadline } from '../traffic/deadline.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { cachedSubjectOf } from '../traffic/search.ts';
+import type { TrafficStore } from '../traffic/store.ts';
 import { SLICE } from './reply.ts';
 
 /** How long one record may keep the proxy waiting before the search is given up, in milliseconds. */
@@ -25,17 +26,18 @@ export function searchSlice(
   }, PATIENCE);
 }
 
-/** The records that match, found with turns for the proxy in between. It gives up once nobody is `waiting`. */
+/** The ids that match, found with turns for the proxy in between. It gives up once nobody is `waiting`. */
 export async function searchInTurns(
-  records: ExchangeRecord[],
+  store: TrafficStore,
+  ids: number[],
   filterText: string,
   waiting: () => boolean,
-): Promise<ExchangeRecord[]> {
-  if (!filterText.trim()) return records;
+): Promise<number[]> {
+  if (!filterText.trim()) return ids;
   const filter = parseFilter(filterText);
-  const rest = records.values();
-  const matching: ExchangeRecord[] = [];
-  while (waiting() && !searchSlice(filter, rest, (record, matches) => matches && matching.push(record))) {
+  const rest = store.each(ids);
+  const matching: number[] = [];
+  while (waiting() && !searchSlice(filter, rest, (record, matches) => matches && matching.push(record.id))) {
     await nextTurn();
   }
   return matching;

@@ -54,7 +54,8 @@ export async function startLogger({ port, token, warn, ...source }: LoggerOption
     checkToken(req, token);
     if (url.pathname !== '/api/stream') throw new Refusal(404, 'The only WebSocket is /api/stream.');
     const { acceptViewer } = await import('./stream.ts');
-    acceptViewer(req, socket, head, source, (await maskingFor(url))?.maskedSummaries);
+    const masking = await maskingFor(url);
+    acceptViewer(req, socket, head, source, await masking?.maskedSummaries(store));
     socket.once('close', () => unattended.viewerLeft());
   }
 

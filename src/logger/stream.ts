@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type WebSocket, WebSocketServer } from 'ws';
-import { Feed, type Masked } from './feed.ts';
+import { Feed, type Summarize } from './feed.ts';
 import { STREAM_PROTOCOL, type StreamCommand } from './protocol.ts';
 import { type Source, statusOf } from './source.ts';
 
@@ -27,9 +27,9 @@ function commandOf(text: string): StreamCommand | undefined {
   }
 }
 
-function serveViewer(socket: WebSocket, source: Source, masked: Masked | undefined): void {
+function serveViewer(socket: WebSocket, source: Source, summarize: Summarize | undefined): void {
   const { store } = source.engine;
-  const feed = new Feed(store, masked);
+  const feed = new Feed(store, summarize);
   let lastStatus = '';
   let statusDue = true;
   let sending = false;
@@ -102,7 +102,7 @@ export function acceptViewer(
   socket: Duplex,
   head: Buffer,
   source: Source,
-  masked?: Masked,
+  summarize?: Summarize,
 ): void {
-  handshakes.handleUpgrade(req, socket, head, (viewer) => serveViewer(viewer, source, masked));
+  handshakes.handleUpgrade(req, socket, head, (viewer) => serveViewer(viewer, source, summarize));
 }

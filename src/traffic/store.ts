@@ -104,6 +104,14 @@ export class TrafficStore {
     return [...this.#entries.keys()];
   }
 
+  /** Unpacks each record only when its turn comes, and skips those that have left by then. */
+  *each(ids: number[]): Generator<ExchangeRecord> {
+    for (const id of ids) {
+      const record = this.get(id);
+      if (record) yield record;
+    }
+  }
+
   /** Oldest first. */
   all(): ExchangeRecord[] {
     return Array.from(this.#entries.values(), (entry) => this.#handOut(entry));

@@ -51,6 +51,16 @@ test('a body comes raw, decompressed or as UTF-8, and never with a type that a b
   expect(await damaged.text()).toBe('no gzip');
 });
 
+test('is:error finds the failures that gRPC and GraphQL report in a 200', async () => {
+  const errors = [200, { 'content-type': 'application/json' }, '{"errors":[{}]}'];
+  const grpc = (status) => [200, { 'content-type': 'application/grpc-web', 'grpc-status': status }, ''];
+  const routes = { '/graphql': errors, '/rest': errors, '/bad': grpc('5'), '/good': grpc('0') };
+  const [daemon, origin] = await Promise.all([startDaemon(), originWith(routes)]);
+  for (const path of ['/graphql?query={a}', '/rest', '/bad', '/good']) await through(daemon, origin.url + path);
+  await settled(daemon, 4);
+  expect((await json(daemon, 'exchanges?filter=is:error')).exchanges.map(({ id }) => id)).toEqual([1, 3]);
+});
+
 test('a bad call is told what is wrong with it', async () => {
   const [daemon, origin] = await Promise.all([startDaemon({ args: ['--max-recorded-body', 1024] }), originWith()]);
   await through(daemon, `${origin.url}/`);

@@ -147,6 +147,24 @@ test('a bad breakpoint is refused, and the old ones stay', async () => {
   expect((await json(daemon, 'status')).breakpoints).toEqual([{ filter: 'path:/kept', on: 'request' }]);
 });
 
+test('no timeout runs while an exchange is paused', async () => {
+  const large = randomBytes(600_000);
+  const port = await httpOrigin((req, res) => req.pipe(res));
+  const timeouts = ['--active-timeout', '1s', '--head-timeout', '1s', '--idle-timeout', '1s'];
+  const daemon = await startDaemon({ args: [...timeouts, '--max-rule-body', '64kb'] });
+  const breakpoints = ['request', 'response'].map((on) => ({ filter: `path:/${on}`, on }));
+  await call(daemon, 'PUT', 'breakpoints', { breakpoints });
+  const answers = breakpoints.map(({ on }) =>
+    through(daemon, `http://localhost:${port}/${on}`, { method: 'POST', body: large }),
+  );
+  await expect.poll(() => pausedIds(daemon)).toHaveLength(2);
+  // Two exchanges that do time out, one after the other, show that the time has passed.
+  const silent = await httpOrigin(() => {});
+  for (let i = 0; i < 2; i++) expect((await through(daemon, `http://localhost:${silent}/`)).statusCode).toBe(504);
+  for (const id of [1, 2]) expect((await call(daemon, 'POST', `exchanges/${id}/resume`)).status).toBe(200);
+  for (const { body } of await Promise.all(answers)) expect(body.equals(large)).toBe(true);
+});
+
 test('a client that leaves frees its exchange', async () => {
   const [daemon, origin] = await Promise.all([startDaemon(), originWith()]);
   for (const on of ['request', 'response']) {

@@ -1,5 +1,6 @@
 // What each of the MCP server's tools does. Each answers with text.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { MASK } from '../../../har/format.ts';
 import { withValues } from '../../../http/header-map.ts';
 import type { Detail, Part, RequestEdits, Status, Summary } from '../../../logger/protocol.ts';
 import { UserError } from '../../../text/errors.ts';
@@ -105,6 +106,8 @@ export async function resend(client: LoggerClient, { id, headers, ...edits }: Re
   const { origin } = new URL(request.url);
   if (client.secrets === 'mask' && edits.url && URL.canParse(edits.url) && new URL(edits.url).origin !== origin)
     throw new UserError(`Secrets are masked, so this request's credentials go only to ${origin}. Keep the URL there.`);
+  if (client.secrets === 'mask' && JSON.stringify([headers, edits]).includes(MASK))
+    throw new UserError(`${MASK} would be sent as it stands. Leave that field out, and its recorded value is sent.`);
   const sent = await client.send<{ id: number }>('POST', `exchanges/${id}/resend`, {
     ...edits,
     headers: headers && withValues(request.headers, headers),
