@@ -54,7 +54,7 @@ export const COMMANDS = {
   traffic: {
     usage: 'traffic [FILTER | show ID]',
     help: "List the running proxy's exchanges, or print one",
-    details: "FILTER is such as 'host:example.com status:5xx'. Put -- before one that begins with a minus sign.",
+    details: "FILTER is such as 'host:example.com status:5xx'.",
     options: ['home', 'port'],
     flags: TRAFFIC_FLAGS,
     operand: 'many',

@@ -71,8 +71,13 @@ function checkOperands(name: CommandName, [first, second]: string[]): void {
   }
 }
 
+/** `traffic -type:image` gives a negated filter term. After a space, which a filter ignores, it is no flag. */
+function withNegatedTerms(args: string[]): string[] {
+  return args.map((word) => (args[0] === 'traffic' && /^-(?:\w+:|\()/.test(word) ? ` ${word}` : word));
+}
+
 export function parseArguments(args: string[]): Invocation {
-  const { flagWords, words, rest } = split([...args]);
+  const { flagWords, words, rest } = split(withNegatedTerms(args));
   const askedForHelp = words[0] === 'help' && Boolean(words.shift());
   const command = commandNamed(words[0]);
   const operands = words.slice(1);
