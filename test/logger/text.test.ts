@@ -110,6 +110,15 @@ describe('the diff of two bodies', () => {
   });
 });
 
+test('lines of JSON are paired by their keys', () => {
+  const [before, after] = [
+    { a: false, dark: true, token: 'x' },
+    { a: 'mine', dark: false },
+  ].map((value) => JSON.stringify(value, null, 2));
+  const added = editsBetween(before, after).map(({ newFrom, newTo }) => after.slice(newFrom, newTo));
+  expect(added).toEqual(['"mine"', 'false']);
+});
+
 test('headers are compared by name, whatever their order and letter case', () => {
   const before = {
     status: 200,

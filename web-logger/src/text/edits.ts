@@ -11,7 +11,8 @@ export interface Edit {
 }
 
 const WORD = /[\p{L}\p{N}_\ud800-\udfff]/u;
-const TOKEN = /[\p{L}\p{N}_]+|[ \t]+|./gsu;
+/** A JSON key with its indent is one token, so that lines with the same key are paired. */
+const TOKEN = /(?<=\n)[ \t]*"[^"\n]{0,80}": |[\p{L}\p{N}_]+|[ \t]+|./gsu;
 const LONGEST_WORD = 40;
 const LONGEST_GAP = 20_000;
 const MOST_WORD_EDITS = 300;

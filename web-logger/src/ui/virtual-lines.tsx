@@ -47,7 +47,7 @@ export function VirtualLines({
   keyOf,
   children,
 }: VirtualLinesProps): VNode {
-  const scroller = useRef<HTMLElement>(null);
+  const scroller = useRef<HTMLDivElement>(null);
   const following = useSignal(tail);
   const virtualizer = useVirtual(scroller, {
     count,
@@ -66,8 +66,8 @@ export function VirtualLines({
 
   const items = virtualizer.getVirtualItems();
   return (
-    // biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be reachable from the keyboard
-    <section class="lines" ref={scroller} aria-label={label} tabIndex={0} onScroll={onScroll} {...frame}>
+    // biome-ignore lint/a11y: what scrolls must be reachable from the keyboard, and a section cannot be a tree
+    <div class="lines" role="region" ref={scroller} aria-label={label} tabIndex={0} onScroll={onScroll} {...frame}>
       <div style={{ height: `${virtualizer.getTotalSize()}px`, paddingTop: `${items[0]?.start ?? 0}px` }}>
         {items.map(({ index, key }) => (
           <div key={key} data-index={index} ref={virtualizer.measureElement}>
@@ -75,6 +75,6 @@ export function VirtualLines({
           </div>
         ))}
       </div>
-    </section>
+    </div>
   );
 }
