@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
 import type { Reply } from '../exchange/client.ts';
 import { noop } from '../http/body.ts';
+import { flushSoon, writeSoon } from '../http/flush.ts';
 import { headerValue, type RawHeaders, tokensOf, withoutHeaders } from '../http/headers.ts';
 import { formatFields } from '../http/http1/head.ts';
 import { mayHaveBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import type { Failure } from '../traffic/record.ts';
-import { flushSoon } from './flush.ts';
 
 /** Up to this size, copying a piece to join it with its head or its size line is cheaper than a second write. */
 const JOIN_LIMIT = 16 * 1024;
@@ -93,13 +93,13 @@ export class Http1Reply implements Reply {
     const after = chunked ? '\r\n' : '';
     const { socket } = this.#connection;
     this.#pending = '';
-    if (before === '') return socket.write(chunk);
+    if (before === '') return writeSoon(socket, chunk);
     if (chunk.length <= JOIN_LIMIT) {
       const joined = Buffer.allocUnsafe(before.length + chunk.length + after.length);
       joined.write(before, 0, 'latin1');
       joined.set(chunk, before.length);
       if (chunked) joined.write(after, before.length + chunk.length, 'latin1');
-      return socket.write(joined);
+      return writeSoon(socket, joined);
     }
     socket.cork();
     socket.write(before, 'latin1');

@@ -1,10 +1,10 @@
 import { constants, type ServerHttp2Stream } from 'node:http2';
 import type { Reply } from '../exchange/client.ts';
 import { noop } from '../http/body.ts';
+import { flushSoon } from '../http/flush.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import { streamOptions, toHttp2, toHttp2Aside } from '../http/http2.ts';
 import type { ResponseHead } from '../http/message.ts';
-import { flushSoon } from './flush.ts';
 
 /** Node sends no higher status over HTTP/2. Clients are to treat higher ones as 5xx (RFC 9110, section 15). */
 const HIGHEST_STATUS = 599;

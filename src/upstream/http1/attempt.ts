@@ -1,3 +1,4 @@
+import { writeSoon } from '../../http/flush.ts';
 import { asksToClose } from '../../http/hop-by-hop.ts';
 import type { ResponseHead } from '../../http/message.ts';
 import { codeOf } from '../../text/errors.ts';
@@ -60,7 +61,7 @@ export class Http1Attempt implements Attempt, SocketListener {
     if (request.body || framing !== 0) {
       this.#upload(head, framing);
     } else {
-      connection.socket.write(head, 'latin1');
+      writeSoon(connection.socket, head);
       this.#onSent(true);
     }
   }
