@@ -14,8 +14,9 @@ export class Network {
     this.#base = withDefaults(base);
   }
 
-  upstreamFor({ upstreamCa, insecure, clientCert, resolve, upstreamProxy }: NetworkOptions): Upstream {
-    const key = JSON.stringify([upstreamCa, insecure, clientCert, resolve, upstreamProxy]);
+  upstreamFor(options: NetworkOptions): Upstream {
+    const { upstreamCa, insecure, http1Only, tls12Only, clientCert, resolve, upstreamProxy } = options;
+    const key = JSON.stringify([upstreamCa, insecure, http1Only, tls12Only, clientCert, resolve, upstreamProxy]);
     let upstream = this.#upstreams.get(key);
     if (!upstream) {
       const base = this.#base;
@@ -23,6 +24,8 @@ export class Network {
         ...base,
         upstreamCa: upstreamCa === undefined ? base.upstreamCa : both(base.upstreamCa, upstreamCa),
         insecure: both(base.insecure, insecure),
+        http1Only: both(base.http1Only, http1Only),
+        tls12Only: both(base.tls12Only, tls12Only),
         clientCert: { ...base.clientCert, ...clientCert },
         resolve: { ...base.resolve, ...resolve },
         upstreamProxy: upstreamProxy ?? base.upstreamProxy,
