@@ -1,4 +1,5 @@
-// `npm run bench -- [PART…] [--peers FOLDER] [--loads A,B] [--seconds N] [--rounds N]`. docs/performance.md has the method.
+// `npm run bench -- [PART…] [--peers FOLDER] [--loads A,B] [--seconds N] [--rounds N]`.
+// docs/performance.md has the method.
 import { spawnSync } from 'node:child_process';
 import os from 'node:os';
 import path from 'node:path';

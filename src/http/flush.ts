@@ -1,9 +1,9 @@
-// Holds small writes until this turn of the event loop has read all that there is. They are then sent together, so a
+// Holds writes until this turn of the event loop has read all that there is. They are then sent together, so a
 // busy peer is woken once for many of them, and a lone one waits for microseconds.
 import type { Writable } from 'node:stream';
 
-/** Larger writes gain nothing by waiting. */
-const SMALL = 16 * 1024;
+/** How much may wait to be sent. Node's own limit is as low as one TLS record, and a download would pause at each. */
+export const MAX_QUEUED = 256 * 1024;
 
 interface Flushable {
   flush(): void;
@@ -39,12 +39,12 @@ export function flushSoon(reply: Flushable): void {
   schedule();
 }
 
-/** As `socket.write`. Text is latin1. */
+/** Returns false when the writer should wait for `drain`. Text is latin1. */
 export function writeSoon(socket: Writable, data: Buffer | string): boolean {
-  if (socket.writableCorked === 0 && data.length < SMALL) {
+  if (socket.writableCorked === 0) {
     socket.cork();
     corked.push(socket);
     schedule();
   }
-  return socket.write(data, 'latin1');
+  return socket.write(data, 'latin1') || socket.writableLength < MAX_QUEUED;
 }

@@ -78,6 +78,7 @@ export class Http1Connection implements ClientConnection {
     const { socket } = this;
     this.#done = true;
     clearTimeout(this.#timer);
+    socket.uncork();
     socket
       .pause()
       .off('data', this.#onData)
@@ -162,7 +163,7 @@ export class Http1Connection implements ClientConnection {
       else this.#presence.awaitHead();
     }
     if (this.#halfClosed && this.#unread.length === 0) {
-      if (this.#upload) this.socket.destroy();
+      if (this.#upload) this.#drop();
       else if (!this.#reply) this.#close();
     } else if (
       this.#unread.length > 0 &&
@@ -201,7 +202,7 @@ export class Http1Connection implements ClientConnection {
   #reject({ status, message }: MalformedMessage): void {
     const answered = this.#upload && this.#reply?.started !== false;
     if (answered) {
-      this.socket.destroy();
+      this.#drop();
       return;
     }
     this.#reply?.left({ code: 'BAD_REQUEST', message: `${message}.` });
@@ -215,6 +216,12 @@ export class Http1Connection implements ClientConnection {
     } else if (this.socket.writableLength === 0) {
       this.socket.destroy();
     }
+  }
+
+  /** What has been written in this turn still goes out. */
+  #drop(): void {
+    this.socket.uncork();
+    this.socket.destroy();
   }
 
   #close(): void {

@@ -101,12 +101,9 @@ export class Http1Reply implements Reply {
       if (chunked) joined.write(after, before.length + chunk.length, 'latin1');
       return writeSoon(socket, joined);
     }
-    socket.cork();
-    socket.write(before, 'latin1');
-    socket.write(chunk);
-    if (chunked) socket.write(after, 'latin1');
-    socket.uncork();
-    return socket.writableLength === 0 || !socket.writableNeedDrain;
+    writeSoon(socket, before);
+    const hasRoom = writeSoon(socket, chunk);
+    return chunked ? writeSoon(socket, after) : hasRoom;
   }
 
   end(trailers: RawHeaders = []): void {

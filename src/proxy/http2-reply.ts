@@ -1,15 +1,13 @@
 import { constants, type ServerHttp2Stream } from 'node:http2';
 import type { Reply } from '../exchange/client.ts';
 import { noop } from '../http/body.ts';
-import { flushSoon } from '../http/flush.ts';
+import { flushSoon, MAX_QUEUED } from '../http/flush.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import { streamOptions, toHttp2, toHttp2Aside } from '../http/http2.ts';
 import type { ResponseHead } from '../http/message.ts';
 
 /** Node sends no higher status over HTTP/2. Clients are to treat higher ones as 5xx (RFC 9110, section 15). */
 const HIGHEST_STATUS = 599;
-/** Node writes to a stream once per turn of the event loop, so less than this would leave the connection idle. */
-const MAX_QUEUED = 256 * 1024;
 
 /** Writes one response to an HTTP/2 stream. */
 export class Http2Reply implements Reply {

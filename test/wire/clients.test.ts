@@ -60,6 +60,20 @@ test('a client that half-closes after its last request gets a slow answer, in th
   for (const client of clients) expect(await client.closed).toMatch(/^HTTP\/1.1 200 OK\r\n.*<GET \/ >$/s);
 });
 
+test('an answer arrives although its connection is dropped at once for a broken upload', async () => {
+  const proxy = await startProxy((_req, res) => res.end('answered'));
+  const request = `${get(1, '/', 'Transfer-Encoding: chunked\r\n', 'POST')}not a size\r\n`;
+  expect(await send(proxy, request).closed).toMatch(/answered$/);
+});
+
+test('an answer arrives although the proxy is closed as soon as it is written', async () => {
+  const proxy = await startProxy((_req, res) => {
+    res.end('answered');
+    void proxy.close();
+  });
+  expect(await send(proxy, get(1)).closed).toMatch(/answered$/);
+});
+
 test("Java's offer to upgrade to h2c is declined, and its body arrives", async () => {
   const proxy = await startProxy();
   const port = await httpOrigin(async (req, res) => res.end(`<${req.headers.upgrade} ${await text(req)}>`));

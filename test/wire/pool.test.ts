@@ -208,6 +208,19 @@ test.each([
   expect([reply.status, seen]).toEqual([status, Array(times).fill(body)]);
 });
 
+test('a stale connection takes the other idle ones with it, so that the second try is on a new one', async () => {
+  const proxy = await startProxy();
+  const used = new WeakSet();
+  const waiting = [];
+  const port = await httpOrigin((req, res) => {
+    if (used.has(req.socket)) return req.socket.destroy();
+    used.add(req.socket);
+    if (waiting.push(res) >= 3) for (const each of waiting) if (!each.writableEnded) each.end('hello');
+  });
+  await Promise.all([1, 2, 3].map(() => send(proxy, get(port)).until(/hello/)));
+  expect((await curl(proxy, `http://localhost:${port}/`)).text).toBe('hello');
+});
+
 test('a connection that closes just as it is taken from the pool costs no GET', async () => {
   let pooled;
   const proxy = await startProxy((_req, _res, next) => {
