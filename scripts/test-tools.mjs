@@ -51,7 +51,8 @@ function install(names) {
   if (error) console.error(`Cannot run ${program}: ${error.message}`);
 }
 
-let missing = missingTools(Object.keys(TOOLS).filter((name) => ci || !TOOLS[name].ciOnly));
+const wanted = Object.keys(TOOLS).filter((name) => TOOLS[name].debian && (ci || !TOOLS[name].ciOnly));
+let missing = missingTools(wanted);
 if (missing.length > 0 && isDebian() && (await mayInstall(packagesOf(missing)))) {
   install(missing);
   missing = missingTools(missing);

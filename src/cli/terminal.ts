@@ -47,17 +47,22 @@ function guard(stream: NodeJS.WriteStream, sink: Writable, onDropped: () => void
   };
 }
 
-type StandardStream = NodeJS.WriteStream & { fd: number };
+type StandardStream = NodeJS.WriteStream & { fd: number; _handle?: { setBlocking?(blocking: boolean): void } };
 
-/** On Windows, Node waits until a pipe's reader has made room. */
-function blocksAsPipe(stream: StandardStream): boolean {
-  return process.platform === 'win32' && stream instanceof Socket;
+/**
+ * On Windows, Node makes stdout and stderr wait until a pipe's reader has made room. This writes to them as to any
+ * other pipe. A file stream would not do, because Node cannot exit while one of its threads is stuck in a write.
+ */
+function pipeSink(stream: StandardStream): Writable {
+  if (process.platform !== 'win32' || !(stream instanceof Socket)) return stream;
+  stream._handle?.setBlocking?.(false);
+  return new Writable({ write: Socket.prototype._write.bind(stream) });
 }
 
 /** Node waits for a terminal, so Ctrl-S, or selecting text on Windows, would stop all traffic. Here a thread waits. */
-function writingInBackground(stream: StandardStream): Writable {
+function terminalSink(stream: StandardStream): Writable {
   const file = fs.createWriteStream('', { fd: stream.fd, autoClose: false });
-  if (!stream.isTTY || process.platform !== 'win32') return file;
+  if (process.platform !== 'win32') return file;
   // A console reads bytes in its own code page, so the rare text beyond ASCII has to go Node's way.
   const writeText = stream.write.bind(stream);
   file.on('error', () => {});
@@ -75,9 +80,8 @@ export function guardOutput(onDropped: () => void): void {
   let terminal: Writable | undefined;
   for (const stream of new Set([process.stdout, process.stderr])) {
     // One queue for a terminal keeps the two streams in order.
-    if (stream.isTTY) terminal ??= writingInBackground(stream);
-    const sink = stream.isTTY ? terminal : blocksAsPipe(stream) ? writingInBackground(stream) : undefined;
-    guard(stream, sink ?? stream, onDropped);
+    if (stream.isTTY) terminal ??= terminalSink(stream);
+    guard(stream, stream.isTTY && terminal ? terminal : pipeSink(stream), onDropped);
   }
 }
 

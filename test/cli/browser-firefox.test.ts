@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { launch, startDaemon } from '../support/daemon.ts';
 import { needs } from '../support/needs.ts';
@@ -26,6 +28,10 @@ test('Firefox shows a rewritten HTTPS page on localhost, registers its service w
     res.setHeader('Content-Type', script ? 'text/javascript' : 'text/html').end(script ? '' : PAGE);
   });
   const daemon = await startDaemon({ sites: SITES });
+  // Firefox's own services go around the proxy. Without DNS, they cannot leave the machine.
+  const profile = path.join(daemon.home, 'browser', path.parse(firefox).name);
+  fs.mkdirSync(profile, { recursive: true });
+  fs.writeFileSync(path.join(profile, 'prefs.js'), 'user_pref("network.dns.disabled", true);\n');
   const run = launch([
     'browser',
     `https://localhost:${port}/`,

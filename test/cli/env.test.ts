@@ -88,12 +88,12 @@ test('values stay text in PowerShell and cmd', () => {
   const changes = { A: 'Zoe\u2019s \'$x\' & "y" %z%', B: 'C:\\a (b) & c', C: undefined };
   expect(shellLines('powershell', changes)).toEqual([
     'Remove-Item Env:C -ErrorAction SilentlyContinue',
-    `$env:A = 'Zoe\u2019\u2019s ''$x'' & "y" %z%'`,
+    `$env:A = 'Zoe' + [char]8217 + 's ''$x'' & "y" %z%'`,
     "$env:B = 'C:\\a (b) & c'",
   ]);
   expect(shellLines('cmd', changes)).toEqual([
     'set "C="',
-    'set A=Zoe\u2019s \'$x\' ^& ^"y^" ^%z^%',
+    'set "A=Zoe\u2019s \'$x\' & "y" %z%"',
     'set "B=C:\\a (b) & c"',
   ]);
 });

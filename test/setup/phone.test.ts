@@ -42,7 +42,6 @@ test("the set-up page's QR code holds it too", async () => {
     return { data: [...canvas.getImageData(0, 0, image.width, image.width).data], width: image.width };
   }, picture);
   expect(scan(width, (x, y) => data[(y * width + x) * 4] > 128)).toBe(`http://${ADDRESS}:${daemon.port}/`);
-  if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
 });
 
 test('a proxy that no phone can reach shows no code, and its page says how to get one', async () => {

@@ -6,6 +6,7 @@ import path from 'node:path';
 /**
  * `programs` are tried in order, and default to the tool's name. `probe` holds arguments with which the program must
  * succeed. `service` is a server that the package would start. A tool that is `ciOnly` is not needed by `npm test`.
+ * One without `debian` is never installed: only `npm run test:system` uses it.
  */
 export const TOOLS = {
   apache2: { debian: ['apache2-bin'] },
@@ -42,6 +43,7 @@ export const TOOLS = {
   openssl: { debian: ['openssl'] },
   php: { debian: ['php-cli', 'php-curl'], probe: ['--ri', 'curl'] },
   prlimit: { debian: ['util-linux'] },
+  pwsh: { programs: ['pwsh', 'powershell'] },
   script: { debian: ['bsdutils'] },
   python3: { debian: ['python3'], probe: ['--version'] },
   // Debian's package serves /usr/bin/python3, which need not be the first on PATH.

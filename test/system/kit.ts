@@ -10,7 +10,8 @@ import { needs } from '../support/needs.ts';
 import { identity, tempDir, tempFile } from '../support/origins.ts';
 
 const { WINDOWS_NODE } = process.env;
-export const onWindows = Boolean(WINDOWS_NODE) || process.platform === 'win32';
+export const underWine = Boolean(WINDOWS_NODE);
+export const onWindows = underWine || process.platform === 'win32';
 
 /** A path as the system under test spells it. */
 export const there = (file) => (WINDOWS_NODE ? `Z:${file.replaceAll('/', '\\')}` : file);
@@ -36,9 +37,9 @@ export function node(...args) {
 
 /** A home with these site files, and the flags that start a daemon in it. */
 export function homeWith(sites) {
-  const home = tempDir();
+  const home = path.join(tempDir(), 'my home (1)');
   const write = (name, text) => fs.writeFileSync(path.join(home, 'sites', name), text);
-  fs.mkdirSync(path.join(home, 'sites'));
+  fs.mkdirSync(path.join(home, 'sites'), { recursive: true });
   for (const [name, text] of Object.entries(sites)) write(name, text);
   const trust = ['--upstream-ca', there(tempFile('origin.crt', identity.cert))];
   /** What the daemon says of itself, once it runs. */

@@ -1,11 +1,14 @@
 // What differs from system to system. `npm run test:system` runs it on Linux, macOS and Windows.
 import { once } from 'node:events';
+import fs from 'node:fs';
 import http from 'node:http';
+import path from 'node:path';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { chromiumPath } from '../support/browser.ts';
+import { needs } from '../support/needs.ts';
 import { httpOrigin, httpsOrigin, tempFile } from '../support/origins.ts';
-import { homeWith, MUMPSIMUS, NODE, node, onWindows, startDaemon, there } from './kit.ts';
+import { homeWith, MUMPSIMUS, NODE, node, onWindows, startDaemon, there, underWine } from './kit.ts';
 
 const rule = (call) => `import { pipeBody, replace } from 'mumpsimus';\r\nexport default ${call};\r\n`;
 const page = (_req, res) => res.setHeader('content-type', 'text/html').end('<h1>a cat</h1>');
@@ -47,18 +50,41 @@ test('`run` finds the daemon however the drive is spelled, and sends Node throug
   expect(await ended).toEqual({ code: 0, output: '<h1>a tiger</h1>' });
 });
 
-test("`env` sets up the system's own shell", async () => {
+/** Each gives the program and arguments that apply `env` as the manual says, and then run a request. */
+const SHELLS = {
+  sh: (env, request) => ['sh', ['-c', `eval "$(${env})"; ${request}`]],
+  cmd(env, request) {
+    const folder = path.dirname(tempFile('variables.cmd', `@${env}\r\n`));
+    // Wine's cmd does not run `set` from a variable of `for`.
+    const apply = underWine
+      ? ['call variables.cmd > lines.cmd', 'call lines.cmd']
+      : [`for /f "delims=" %%i in ('variables.cmd') do %%i`];
+    const lines = ['@echo off', 'cd /d "%~dp0"', ...apply, request];
+    fs.writeFileSync(path.join(folder, 'try.cmd'), lines.join('\r\n'));
+    return ['cmd.exe', ['/c', there(path.join(folder, 'try.cmd'))]];
+  },
+  powershell(env, request) {
+    const script = tempFile('try.ps1', `& ${env} | Out-String | Invoke-Expression\n& ${request}`);
+    return [needs('pwsh'), ['-NoProfile', '-ExecutionPolicy', 'Bypass', '-File', script]];
+  },
+};
+
+test.each([onWindows ? 'cmd' : 'sh', ...(underWine ? [] : ['powershell'])])('`env` sets up %s', async (name) => {
   const daemon = await startDaemon({ 'localhost.ts': rule("replace('cat', 'tiger')") });
-  const env = `"${NODE}" "${MUMPSIMUS}" env ${onWindows ? 'cmd' : 'sh'} --home "${there(daemon.home)}"`;
+  const env = `"${NODE}" "${MUMPSIMUS}" env ${name} --home "${there(daemon.home)}"`;
   const request = `"${NODE}" "${there(tempFile('get.cjs', GET))}" https://localhost:${await httpsOrigin(page)}/`;
-  const lines = onWindows
-    ? ['@echo off', `${env} > "%~dp0set.cmd"`, 'call "%~dp0set.cmd"', request].join('\r\n')
-    : `eval "$(${env})"; ${request}`;
-  const script = there(tempFile(onWindows ? 'try.cmd' : 'try.sh', lines));
-  const shell = onWindows ? ['cmd.exe', ['/c', script]] : ['sh', [script]];
-  const start = `require('child_process').spawnSync(...${JSON.stringify(shell)}, { stdio: 'inherit' })`;
-  expect((await node(there(tempFile('start.cjs', start))).ended).output).toBe('<h1>a tiger</h1>');
+  const start = `require('child_process').spawnSync(...${JSON.stringify(SHELLS[name](env, request))}, { stdio: 'inherit' })`;
+  expect((await node(there(tempFile('start.cjs', start))).ended).output.trim()).toBe('<h1>a tiger</h1>');
 });
+
+/** Starts a daemon whose output goes to pipes of the system under test. `code` finds it in `child`. */
+function startFromNode(flags, code) {
+  const parent = `const child = require('child_process').spawn(process.execPath, ${JSON.stringify([MUMPSIMUS, ...flags.map(String)])});
+    child.on('exit', (code) => process.exit(code ?? 1));
+    setTimeout(() => child.kill('SIGKILL'), 60_000);
+    ${code}`;
+  return node(there(tempFile('parent.cjs', parent)));
+}
 
 test('output that nobody reads holds up neither the traffic nor the exit', async () => {
   const chatty = `export default (req, res) => {
@@ -68,15 +94,34 @@ test('output that nobody reads holds up neither the traffic nor the exit', async
   };`;
   const { flags, note } = homeWith({ 'default.js': chatty });
   // The parent stops reading once its small buffer is full.
-  const parent = `const child = require('child_process').spawn(process.execPath, ${JSON.stringify([MUMPSIMUS, ...flags.map(String)])});
-    for (const stream of [child.stdout, child.stderr]) stream.pause();
-    child.on('exit', (code) => process.exit(code ?? 1));
-    setTimeout(() => child.kill('SIGKILL'), 60_000);`;
-  const { ended } = node(there(tempFile('parent.cjs', parent)));
+  const { ended } = startFromNode(flags, 'for (const stream of [child.stdout, child.stderr]) stream.pause();');
   const daemon = await note();
-  for (const path of [...'123456789', 'last']) {
-    expect(await textAt(daemon, `http://shop.localhost/${path}`)).toBe('answered');
+  for (const name of [...'123456789', 'last']) {
+    expect(await textAt(daemon, `http://shop.localhost/${name}`)).toBe('answered');
   }
+  expect((await ended).code).toBe(0);
+});
+
+test('a pipe gets all output in order, and a reader may leave', async () => {
+  const counting = `export default (req, res) => {
+    for (let line = 0; line < 5000; line++) console.log('é', line);
+    res.end('answered', () => req.path === '/last' && process.emit('SIGINT'));
+  };`;
+  const { flags, note } = homeWith({ 'default.js': counting });
+  const { output, ended } = startFromNode(
+    flags,
+    `let text = '';
+    child.stdout.setEncoding('utf8').on('data', (more) => {
+      text += more;
+      if (!text.includes('é 4999')) return;
+      child.stdout.destroy();
+      console.log(text.match(/é \\d+/g).every((line, index) => line === 'é ' + index));
+    });`,
+  );
+  const daemon = await note();
+  expect(await textAt(daemon, 'http://shop.localhost/')).toBe('answered');
+  await expect.poll(output).toBe('true\n');
+  for (const name of ['more', 'last']) expect(await textAt(daemon, `http://shop.localhost/${name}`)).toBe('answered');
   expect((await ended).code).toBe(0);
 });
 

@@ -49,6 +49,9 @@ export async function envCommand(
   } else {
     lines = shellLines(format, unset ? undoOf(process.env) : await shellChanges(settings));
     usage = SHELLS[format].apply(`mumpsimus env ${format}${unset ? ' --unset' : ''}`);
+    if (format === 'cmd' && lines.some((line) => /[^ -~]/.test(line))) {
+      console.error('mumpsimus: A value holds letters beyond ASCII. cmd reads them rightly only after `chcp 65001`.');
+    }
   }
   if (lines.length === 0) {
     console.error('mumpsimus: There is nothing to put back: `mumpsimus env` has not been applied in this shell.');

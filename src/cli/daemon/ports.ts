@@ -21,8 +21,6 @@ export const PORT_OWNERS = { port: 'proxy', loggerPort: 'web logger' };
 /** A server on this machine accepts at once, while Windows can take seconds to refuse. */
 const CONNECT_DEADLINE = 100;
 
-export { isWildcard };
-
 /** The address at which this machine reaches a server that listens on `host`. */
 export function localAddressOf(host: string): string {
   return isWildcard(host) ? '127.0.0.1' : host;

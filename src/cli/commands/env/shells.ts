@@ -12,10 +12,16 @@ interface Shell {
   apply(command: string): string;
 }
 
-/** These run as typed lines, in which cmd has no way to write a line break, and none to quote within quotes. */
+/** For `for /f`, which runs each line as it stands: an escape would stay in the value, and the last quote ends it. */
 function setInCmd(name: string, value: string): string {
   if (/[\r\n]/.test(value)) throw new UserError(`cmd cannot set ${name}, whose value holds a line break.`);
-  return /^[^"%]*$/.test(value) ? `set "${name}=${value}"` : `set ${name}=${value.replace(/["^&|<>()%]/g, '^$&')}`;
+  return `set "${name}=${value}"`;
+}
+
+/** PowerShell reads a program's output in the console's code page, so only ASCII is sure to arrive. */
+function setInPowerShell(name: string, value: string): string {
+  const text = value.replaceAll("'", "''").replace(/[^ -~]/g, (each) => `' + [char]${each.charCodeAt(0)} + '`);
+  return `$env:${name} = '${text}'`;
 }
 
 export const SHELLS: Record<ShellName, Shell> = {
@@ -30,8 +36,7 @@ export const SHELLS: Record<ShellName, Shell> = {
     apply: (command) => `${command} | source`,
   },
   powershell: {
-    // PowerShell takes typographic quotes for quotes too.
-    set: (name, value) => `$env:${name} = '${value.replace(/['\u2018-\u201b]/g, '$&$&')}'`,
+    set: setInPowerShell,
     unset: (name) => `Remove-Item Env:${name} -ErrorAction SilentlyContinue`,
     apply: (command) => `${command} | Out-String | Invoke-Expression`,
   },
