@@ -78,6 +78,30 @@ test('node:http2 goes through the proxy, with TLS and without', async () => {
   await expectProxied(client, [`https://localhost:${secure}`, `http://localhost:${plain}`]);
 });
 
+test('a client that first asks whether the server speaks HTTP/2, as got does, goes through the proxy', async () => {
+  const client = node(`const { hostname: host, port } = new URL(url);
+    const socket = require('tls').connect({ host, port, servername: host, ALPNProtocols: ['h2', 'http/1.1'] }, () => {
+      const session = require('http2').connect(url, { createConnection: () => socket });
+      session.request().on('response', () => require('assert').deepEqual(session.originSet, [url]))
+        .on('end', () => session.close()).pipe(process.stdout);
+    });`);
+  await expectProxied(client, [`https://localhost:${await h2Origin(answer)}`]);
+});
+
+test('a client that makes its own tunnel to an IP address, as axios does, gets its answer however slow it is', async () => {
+  const client = node(`const { host: path, hostname: servername } = new URL(url);
+    require('http').request(process.env.https_proxy, { method: 'CONNECT', path }).end().on('connect', (_, socket) => {
+      const createConnection = () => {
+        const secure = require('tls').connect({ socket, servername });
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+        return secure;
+      };
+      require('https').get(url, { createConnection }, (res) => res.pipe(process.stdout));
+    });`);
+  const daemon = await startDaemon({ sites: { 'default.js': "export default (req, res) => res.end('stubbed');" } });
+  expect((await runThrough(daemon, client(`https://127.0.0.1:${await closedPort()}/`))).output).toBe('stubbed');
+});
+
 test('gRPC trusts the CA, although its own variable named other roots', async () => {
   const server = new grpc.Server();
   const echo = (call, reply) => reply(null, `via-${call.metadata.get('x-via')}`);

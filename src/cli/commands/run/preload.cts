@@ -1,8 +1,8 @@
 // Loaded into every Node process under `mumpsimus run`, because Node itself ignores the proxy variables.
 //
 // Every HTTP client in Node gets its socket from `net.connect` or `tls.connect`. When the caller is `node:http`,
-// `node:http2` or any copy of undici, these now return a tunnel through the proxy. Other callers, such as a database's
-// driver, connect as before.
+// `node:http2` or any copy of undici, or offers HTTP in its TLS handshake, these now return a tunnel through the proxy.
+// Other callers, such as a database's driver, connect as before.
 //
 // It is CommonJS, since `--import` would change how the program's own entry point is loaded. It is one file that
 // loads only Node's own modules, so that it is quick and can be copied into a container.
@@ -74,9 +74,11 @@ function openTunnel(proxy: ProxyAddress, target: Target): Socket {
   return socket;
 }
 
-/** Given a socket, TLS would take its file descriptor at once, and read the proxy's answer. So it gets a stream. */
-function openTlsTunnel(proxy: ProxyAddress, target: Target): TLSSocket {
-  const socket = openTunnel(proxy, { host: target.host, port: target.port, allowHalfOpen: true });
+/**
+ * TLS inside a tunnel. It gets a stream, because it would take a socket's file descriptor at once. It would then read
+ * the proxy's answer to CONNECT, and Node 22 and later would take a quick answer to its hello for a stale connection.
+ */
+function startTls(proxy: ProxyAddress, socket: Socket, target: Target): TLSSocket {
   const stream = new Duplex({
     read: () => socket.resume(),
     write: (chunk, _encoding, done) => socket.write(chunk, done),
@@ -89,12 +91,19 @@ function openTlsTunnel(proxy: ProxyAddress, target: Target): TLSSocket {
   socket.on('data', (chunk) => {
     if (!stream.push(chunk)) socket.pause();
   });
-  socket.on('end', () => stream.push(null));
+  for (const event of ['end', 'close']) socket.on(event, () => stream.push(null));
   try {
     const secure = connectTlsDirectly({ ...target, socket: stream });
     socket.on('error', (error) => secure.destroy(error));
     secure.once('close', () => socket.destroy());
     if (target.timeout) secure.setTimeout(target.timeout);
+    // node:http2 works out a session's origin from these, and got compares that with the one it asked for.
+    const address = net.isIP(target.host ?? '') ? target.host : proxy.host;
+    Object.defineProperties(secure, {
+      remoteAddress: { value: address },
+      remoteFamily: { value: net.isIPv6(address ?? '') ? 'IPv6' : 'IPv4' },
+      remotePort: { value: Number(target.port ?? proxy.port) },
+    });
     // An idle connection in a pool must not keep the program alive.
     for (const name of ['ref', 'unref'] as const) {
       secure[name] = () => {
@@ -117,19 +126,39 @@ function targetOf(args: unknown[]): Target {
   return { port: Number(first), host: typeof second === 'string' ? second : undefined, ...options };
 }
 
-function needsTunnel(proxy: ProxyAddress, { host, port, path, socket }: Target): boolean {
-  const forHttp = inHttpClient || Number(port) === undiciPort;
+function needsTunnel(proxy: ProxyAddress, { host, port, path, socket, ALPNProtocols }: Target): boolean {
+  // got and its like first ask the server whether it speaks HTTP/2, and then use that connection.
+  const offersHttp = Array.isArray(ALPNProtocols) && ALPNProtocols.some((name) => name === 'h2' || name === 'http/1.1');
+  const forHttp = inHttpClient || offersHttp || Number(port) === undiciPort;
   undiciPort = undefined;
   // A client that reads the proxy variables itself is already on its way to the proxy.
   const toProxy = host === proxy.host && Number(port) === proxy.port;
   return forHttp && Number(port) > 0 && !path && !socket && !toProxy;
 }
 
+/** The socket for a call of `net.connect` or `tls.connect`. Undefined when the call is none of our business. */
+function throughProxy(proxy: ProxyAddress, target: Target, secure: boolean): Socket | undefined {
+  const { host, port, socket, servername = '' } = target;
+  if (needsTunnel(proxy, target)) {
+    if (!secure) return openTunnel(proxy, target);
+    return startTls(proxy, openTunnel(proxy, { host, port, allowHalfOpen: true }), target);
+  }
+  // A client that reads the proxy variables, as axios does, has opened the tunnel itself.
+  const isTunnel =
+    socket instanceof net.Socket && socket.remotePort === proxy.port && socket.remoteAddress === proxy.host;
+  if (!secure || !isTunnel) return undefined;
+  // axios names an IP address as the server, which Node 26 refuses.
+  return startTls(
+    proxy,
+    socket,
+    net.isIP(servername) ? { ...target, host: servername, servername: undefined } : target,
+  );
+}
+
 function tunnelling(proxy: ProxyAddress, direct: Method, secure: boolean): Method {
   return function connect(...args) {
-    const target = targetOf(args);
-    if (!needsTunnel(proxy, target)) return direct.apply(this, args);
-    const socket = secure ? openTlsTunnel(proxy, target) : openTunnel(proxy, target);
+    const socket = throughProxy(proxy, targetOf(args), secure);
+    if (!socket) return direct.apply(this, args);
     const listener = args.find((each) => typeof each === 'function') as Listener | undefined;
     return listener ? socket.once(secure ? 'secureConnect' : 'connect', listener) : socket;
   };
