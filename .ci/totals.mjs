@@ -1,4 +1,4 @@
-// Usage: totals.mjs FAILED_STEPS REPORT...  Adds up vitest's JSON reports, and fails unless all passed.
+// Usage: totals.mjs FAILED_STEPS REPORT...  Adds up vitest's JSON reports, and counts a skipped test as failed.
 // Each failed test is named again here, since the end of a long log may be all that a reader gets.
 import fs from 'node:fs';
 import path from 'node:path';
@@ -15,16 +15,16 @@ const failures = reports.flatMap(({ step, testResults }) =>
   testResults.flatMap(({ name, message, assertionResults }) => {
     const place = `${step}, ${path.relative('.', name)}`;
     const tests = assertionResults
-      .filter(({ status }) => status === 'failed')
-      .map(({ fullName, failureMessages }) => `${place}: ${fullName}\n${failureMessages.join('\n')}`);
+      .filter(({ status }) => status !== 'passed')
+      .map(({ fullName, status, failureMessages }) => `${place}: ${fullName}\n${failureMessages.join('\n') || status}`);
     return message ? [`${place}\n${message}`, ...tests] : tests;
   }),
 );
 for (const failure of failures.slice(0, SHOWN_FAILURES)) console.log(`failed: ${failure.slice(0, SHOWN_CHARACTERS)}\n`);
 
 const total = (key) => reports.reduce((sum, report) => sum + report[key], 0);
-const [passed, failed] = [total('numPassedTests'), total('numFailedTests') + Number(failedSteps)];
+const passed = total('numPassedTests');
+const failed = total('numTotalTests') - passed + Number(failedSteps);
 
-if (total('numPendingTests') > 0) console.log(`${total('numPendingTests')} skipped`);
 console.log(`${passed} passed, ${failed} failed`);
 process.exitCode = failed > 0 || passed === 0 ? 1 : 0;
