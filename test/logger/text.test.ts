@@ -24,6 +24,8 @@ const WORDS = [
   '"',
   '/',
   '&',
+  '`',
+  '${',
   'é',
   '😀',
   'a fairly long run of text that repeats',
@@ -159,6 +161,16 @@ describe('formatting', () => {
 
   test('starts each CSS rule on a line of its own', () => {
     expect(reflow('a{b:c}.d{e:f}', 'css')).toBe('a {\n  b:c\n}\n.d {\n  e:f\n}');
+  });
+
+  test.each([
+    // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the code under test
+    'a=`x${b?`"${{c:"`"}.c}`:/`/}\\${;`;',
+    'return/"/.test(a);',
+    'a=b=>/"/;',
+    'a=b.in/2;',
+  ])('finds the end of %s', (statement) => {
+    expect(reflow(`${statement}next();last()`, 'javascript').split('\n')).toEqual([statement, 'next();', 'last()']);
   });
 
   test('breaks code at statements, and not in strings, patterns or the head of a loop', () => {

@@ -4,7 +4,8 @@ import type { Language } from './language.ts';
 const DEEPEST = 24;
 const VOID_TAG = /^<(?:[!?]|(?:area|base|br|col|embed|hr|img|input|link|meta|source|track|wbr)\b)/i;
 /** A slash after one of these starts a regular expression, and not a division. */
-const BEFORE_REGEX = '(,=:[!&|?{;';
+const BEFORE_REGEX = '(,=:[!&|?{};>';
+const KEYWORD_BEFORE_REGEX = /(?:^|[^\w$.])(?:return|typeof|case|else|void|in|of|yield|await|throw) ?$/;
 
 function indent(depth: number): string {
   return '  '.repeat(Math.max(0, Math.min(depth, DEEPEST)));
@@ -16,7 +17,7 @@ function after(text: string, closer: string, from: number): number {
   return found < 0 ? text.length : found + closer.length;
 }
 
-/** The index after a string or a regular expression. Only a template goes on past a line's end. */
+/** The index after a string or a regular expression. Neither goes on past a line's end. */
 function afterQuoted(text: string, start: number): number {
   const quote = text[start];
   let inClass = false;
@@ -24,19 +25,38 @@ function afterQuoted(text: string, start: number): number {
     const char = text[at];
     if (char === '\\') at++;
     else if (char === quote && !inClass) return at + 1;
-    else if (char === '\n' && quote !== '`') return at;
+    else if (char === '\n') return at;
     else if (quote === '/' && (char === '[' || char === ']')) inClass = char === '[';
   }
   return text.length;
 }
 
+/** The index after a template, whose `${…}` may hold any code, and so further templates. */
+function afterTemplate(text: string, start: number): number {
+  const open = ['`'];
+  let previous = '';
+  let at = start + 1;
+  while (at < text.length && open.length > 0) {
+    const char = text[at] as string;
+    const inText = open.at(-1) === '`';
+    if (inText ? char === '`' : char === '}') open.pop();
+    else if (inText ? char === '{' && previous === '$' : char === '{' || char === '`') open.push(char);
+    if (inText) at += char === '\\' ? 2 : 1;
+    else at = char === '`' ? at + 1 : afterToken(text, at, previous, 'javascript');
+    if (inText || char > ' ') previous = char;
+  }
+  return Math.min(at, text.length);
+}
+
 function afterToken(text: string, at: number, previous: string, language: Language): number {
   const char = text[at] as string;
   if (text.startsWith('/*', at)) return after(text, '*/', at + 2);
-  if (char === '"' || char === "'" || char === '`') return afterQuoted(text, at);
+  if (char === '"' || char === "'") return afterQuoted(text, at);
+  if (char === '`') return afterTemplate(text, at);
   if (char !== '/' || language !== 'javascript') return at + 1;
   if (text[at + 1] === '/') return after(text, '\n', at);
-  return BEFORE_REGEX.includes(previous) ? afterQuoted(text, at) : at + 1;
+  const isRegex = BEFORE_REGEX.includes(previous) || KEYWORD_BEFORE_REGEX.test(text.slice(Math.max(0, at - 9), at));
+  return isRegex ? afterQuoted(text, at) : at + 1;
 }
 
 function reflowCode(text: string, language: Language, base = 0): string[] {
