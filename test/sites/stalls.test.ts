@@ -28,6 +28,8 @@ test('a pattern that backtracks is named and ended with a 500, and the daemon go
 test.each([
   ['SIGINT', 'export default async (req, res) => {\n  await null;\n  for (;;);\n};'],
   ['SIGTERM', 'export default (req, res) =>\n  setTimeout(() => {\n    for (;;);\n  });'],
+  ['SIGHUP', 'export default (req, res) => {\n\n  (function again() { process.nextTick(again); })();\n};'],
+  ['SIGINT', '\n\nexport default async (req, res) => { for (;;) await null; };'],
 ])('a loop that cannot be ended is named, and %s stops the daemon', async (signal, site) => {
   const daemon = await startDaemon({ sites: { 'default.js': site } });
   void curl(daemon, 'http://a.localhost/');

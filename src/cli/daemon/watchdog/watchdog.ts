@@ -3,7 +3,9 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Worker } from 'node:worker_threads';
+import { running } from '../../../chain/faults.ts';
 import { type Caller, setSupervisor, supervised } from '../../../chain/oversight.ts';
+import { backgroundFile } from '../../../sites/lifetime.ts';
 import { type Frame, framesOf, isUsersFrame } from '../../../text/stack.ts';
 import { errorLine, type Log } from '../../log.ts';
 import type { Settings } from '../../options/settings.ts';
@@ -49,15 +51,15 @@ function stalledFrame(): Frame | undefined {
   return framesOf({ stack: withinCall }).find(isUsersFrame);
 }
 
-/** Listeners need the event loop. Without any, a signal ends the process. They return once the loop turns again. */
-function releaseSignals(): void {
-  for (const signal of STOP_SIGNALS) {
-    const listeners = process.rawListeners(signal) as NodeJS.SignalsListener[];
-    process.removeAllListeners(signal);
-    process.nextTick(() => {
-      for (const listener of listeners) process.on(signal, listener);
-    });
-  }
+/** Listeners need the event loop. Without any, a signal ends the process. Returns the function that puts them back. */
+function releaseSignals(): () => void {
+  const taken = STOP_SIGNALS.map((signal) => ({ signal, listeners: process.rawListeners(signal) }));
+  for (const signal of STOP_SIGNALS) process.removeAllListeners(signal);
+  return () => {
+    for (const { signal, listeners } of taken) {
+      for (const listener of listeners) process.on(signal, listener as NodeJS.SignalsListener);
+    }
+  };
 }
 
 /** Names a site file that keeps the event loop from turning, ends its call where that is safe, and lets signals act. */
@@ -74,12 +76,13 @@ export class Watchdog {
   readonly #stalledAt = new WeakMap<object, Frame>();
   #worker: Worker | undefined;
   #heart: NodeJS.Timeout | undefined;
+  #restoreSignals: (() => void) | undefined;
 
   /** Its thread starts with the first site file. */
   constructor(settings: Settings, log: Log) {
     this.#settings = settings;
     this.#log = log;
-    Reflect.set(globalThis, Symbol.for(HOOK), (askedAt: number) => this.#onStall(askedAt));
+    Reflect.set(globalThis, Symbol.for(HOOK), this.#onStall.bind(this));
     const mayLimit = (): boolean => !isDebugged();
     setSupervisor((caller, code) => (caller.source.file ? this.#limit.run(caller, code, mayLimit) : code()));
   }
@@ -102,13 +105,19 @@ export class Watchdog {
       hook: HOOK,
       fd: this.#fd,
     };
-    this.#heart = setInterval(() => Atomics.add(this.#shared.beat, 0, 1), TICK).unref();
+    this.#heart = setInterval(() => this.#beat(), TICK).unref();
     // The thread needs none of the preloads that NODE_OPTIONS may name.
     const options = { workerData, env: {}, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 1 } };
     const worker = new Worker(fileURLToPath(new URL('./worker.cjs', import.meta.url)), options);
     worker.on('error', (error) => this.#log.warn(`A site file that never returns cannot be named: ${error.message}`));
     worker.unref();
     return worker;
+  }
+
+  #beat(): void {
+    Atomics.add(this.#shared.beat, 0, 1);
+    this.#restoreSignals?.();
+    this.#restoreSignals = undefined;
   }
 
   #publish(caller: Caller | undefined): void {
@@ -126,15 +135,17 @@ export class Watchdog {
   }
 
   /** Runs in the middle of the stalled code, and so does as little as it can. */
-  #onStall(askedAt: number): void {
+  #onStall(askedAt: number, triesLeft: number): 'again' | undefined {
     this.#shared.answeredAtBeat.set(this.#shared.beat);
     // A question that is this old has waited behind a blocking call, which is now over.
     if (Date.now() - askedAt > 2 * TICK || isDebugged()) return;
+    this.#restoreSignals ??= releaseSignals();
     const caller = this.#limit.active;
-    const frame = stalledFrame() ?? placeOf(caller);
+    const exact = stalledFrame() ?? placeOf(caller);
+    if (!exact && triesLeft > 0) return 'again';
+    const frame = exact ?? placeOf(running.getStore()?.layer ?? { source: { file: backgroundFile() } });
     if (!frame) return;
     if (caller) this.#stalledAt.set(caller.handle ?? caller, frame);
-    releaseSignals();
     const ending = this.#limit.limited ? `It is ended after ${TIME_LIMIT / 1000} s, and Ctrl-C` : 'Ctrl-C';
     const message =
       `${path.basename(frame.file)}${frame.line ? `:${frame.line}` : ''}: this code has run for ${STALL / 1000} s and holds up all traffic. ` +

@@ -10,13 +10,19 @@ let silentTicks = 0;
 
 parentPort?.on('message', ([id, line]: [number, string]) => blockedLines.set(id, line));
 
-/** The inspector interrupts loops and regular expressions, and runs the hook on top of the stalled stack. */
-function interrupt(): void {
+/**
+ * The inspector interrupts loops and regular expressions, and runs the hook on top of the stalled stack. An endless
+ * chain of promises is often caught between two of them, and then the hook asks for another try.
+ */
+function interrupt(triesLeft = 20): void {
   const { Session }: typeof import('node:inspector') = require('node:inspector');
   const session = new Session();
   session.connectToMainThread();
-  const expression = `globalThis[Symbol.for(${JSON.stringify(hook)})](${Date.now()})`;
-  session.post('Runtime.evaluate', { expression, silent: true }, () => session.disconnect());
+  const expression = `globalThis[Symbol.for(${JSON.stringify(hook)})](${Date.now()}, ${triesLeft})`;
+  session.post('Runtime.evaluate', { expression, silent: true }, (_error, reply) => {
+    session.disconnect();
+    if (reply?.result.value === 'again' && Atomics.load(shared.beat, 0) === lastBeat) interrupt(triesLeft - 1);
+  });
 }
 
 /** Nothing interrupts a blocking call such as `execSync`. */
