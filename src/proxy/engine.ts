@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import net, { type AddressInfo, type Socket } from 'node:net';
 import type { Exchange } from '../exchange/exchange.ts';
 import { noop } from '../http/body.ts';
+import { flushAll } from '../http/flush.ts';
 import { hostAndPort, isLoopback, normalHost, unmapped } from '../http/hosts.ts';
 import { type ProxyOptions, withDefaults } from '../http/options.ts';
 import { UserError } from '../text/errors.ts';
@@ -83,6 +84,7 @@ export class Engine {
   async close(): Promise<void> {
     this.#server.close();
     await this.#dispatcher.connections.close();
+    flushAll();
     for (const exchange of this.#ownExchanges) exchange.incoming.reply.onLeave();
     await Promise.all(
       Array.from(
