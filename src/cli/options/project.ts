@@ -13,6 +13,7 @@ import type { Options } from './table.ts';
 
 /** These only look for the folder's running daemon. They run nothing of the folder's, and so ask nothing. */
 const READERS = ['env', 'traffic', 'mcp'];
+const WITHOUT_START_UP_TEXT = ['doctor', 'view'];
 
 function answersFile({ secrets }: Home): string {
   return path.join(secrets, 'projects.json');
@@ -90,6 +91,7 @@ export async function settingsFor(command: string | undefined, flags: Options): 
   const { home, quiet, logLevel } = settings;
   // This goes straight to stderr, where no setting can silence it.
   warn(`Using the project's folder ${project}${home.dir === project ? '' : `, which leads to ${home.dir}`}`);
-  if (!isReader && (quiet || logLevel === 'silent' || command === 'doctor')) printSilenced(settings);
+  if (!isReader && (quiet || logLevel === 'silent' || WITHOUT_START_UP_TEXT.includes(command ?? '')))
+    printSilenced(settings);
   return settings;
 }
