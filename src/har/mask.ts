@@ -10,9 +10,6 @@ import { KnownSecrets } from './mask/known-secrets.ts';
 import { hasLetterAndDigit } from './mask/names.ts';
 import type { Pass } from './mask/text.ts';
 
-/** Where only a few exchanges are shown, no larger response is read for the sake of the others. */
-const QUICK_READ = 128 * 1024;
-
 function maskPart<Part extends RecordedPart>(part: Part, pass: Pass): Part {
   const headers = maskHeaders(part.headers, pass);
   const masked = { ...part, headers, trailers: part.trailers && maskHeaders(part.trailers, pass) };
@@ -102,21 +99,6 @@ export class Masker {
   mask(record: ExchangeRecord): ExchangeRecord {
     return maskRecord(record, { known: this.#known });
   }
-}
-
-/** Masks any record with what these records tell. It is quick, since it does not learn from large responses. */
-export function maskerFor(records: ExchangeRecord[]): (record: ExchangeRecord) => ExchangeRecord {
-  const masker = new Masker();
-  const small = <Part extends RecordedPart>(part: Part | undefined): Part | undefined => {
-    const isRead = !part || (part.body.size <= QUICK_READ && !/script|css|image|font|video/.test(typeOf(part)));
-    return isRead ? part : { ...part, body: { ...part.body, chunks: [] } };
-  };
-  const typeOf = ({ headers }: RecordedPart): string => headerValue(headers, 'content-type') ?? '';
-  for (const record of records) {
-    const parts = { response: small(record.response), originResponse: small(record.originResponse) };
-    masker.learn({ ...record, ...parts, steps: undefined, messages: record.messages?.slice(0, 20) });
-  }
-  return (record) => masker.mask(record);
 }
 
 /** A copy without the cookies and credentials in its requests' headers. All that a replay needs stays. */

@@ -103,6 +103,7 @@ test.each([
   ...['sk_live_', 'ghp_', 'github_pat_', 'glpat-', 'xoxb-', 'AIza', 'ya29.', 'sk-proj-', 'npm_', 'hf_'].map(
     (prefix) => [prefix, prefix + random(36)],
   ),
+  ['a secret in base64 JSON', btoa('{"host":"a.test","x-api-key":"hunter"}')],
   ['AKIA', `AKIA${random(16).toUpperCase()}`],
 ])('%s is known by its shape', (_, secret) => {
   const write = (s) => `{"note":"Use\\n${s} here","u":"/a%20${s}"}`;
@@ -141,6 +142,7 @@ test.each([
   [HTML, '<p class="sk-fading-circle-with-a-long-name"><code>5f3a9c1e5f3a9c1e5f3a9c1e</code><input name="token">'],
   ['application/json', '{"a":"Your password:","b":"/x?token=","code":"INVALID_ARGUMENT_SUPPLIED","state":"open"}'],
   ['application/json', '{"key":"3f2b8c1e-9d4a-4b6f-8a2e-1c5d7e9f0a3b","has_password":true,"token":null,"auth":1}'],
+  ['text/plain', `/items?after=${btoa('{"id":7,"order":"asc"}')}`],
   ['application/graphql', 'type User {\n  password: String!\n  token: ID\n}'],
 ])('what only resembles a secret stays (%#)', (type, text) => {
   expect(maskedBody(type, text)).toBe(text);

@@ -23,7 +23,8 @@ const pathsIn = (file) => harIn(file).log.entries.map(({ request }) => new URL(r
 function start(file = newFile(), limits = {}) {
   const [store, reports] = [new TrafficStore(DEFAULTS), []];
   const recording = recordHar(file, store, (_level, message) => reports.push(message), limits);
-  const finish = (name, size = 0) => store.finished(exchange({ url: `http://a.test/${name}`, body: 'x'.repeat(size) }));
+  const finish = (name, size = 0, more = {}) =>
+    store.finished(exchange({ url: `http://a.test/${name}`, body: 'x'.repeat(size), ...more }));
   return { file, recording, reports, finish };
 }
 
@@ -57,6 +58,29 @@ test('a file at the size limit is followed by another', async () => {
   await recording.close();
   expect([pathsIn(file), pathsIn(recording.file)]).toEqual([['a', 'b'], ['c']]);
   expect(reports).toEqual([expect.stringMatching(/goes on in .*traffic-2.har/)]);
+});
+
+test.each([
+  ['deleted', (file) => fs.rmSync(path.dirname(file), { recursive: true }), 'traffic.har'],
+  ['moved', (file) => fs.renameSync(file, `${file}.old`), 'traffic.har'],
+  ['replaced', (file) => fs.renameSync(tempFile('other', 'other'), file), 'traffic-2.har'],
+  ['changed by another program', (file) => fs.truncateSync(file), 'traffic-2.har'],
+])('a file that is %s meanwhile is reported and begun again', async (fate, meddle, next) => {
+  const { file, recording, reports, finish } = start(newFile(), { slowWrite: Infinity });
+  finish('a');
+  meddle(file);
+  finish('b');
+  await recording.close();
+  expect([path.basename(recording.file), pathsIn(recording.file)]).toEqual([next, ['b']]);
+  expect(reports).toEqual([`${file} was ${fate}. The recording begins again in ${recording.file}.`]);
+});
+
+test('a 304 whose body the file lacks is warned of once, with the fix', async () => {
+  const { recording, reports, finish } = start(newFile(), { slowWrite: Infinity });
+  finish('seen', 1);
+  for (const name of ['seen', 'cached', 'cached', 'other']) finish(name, 0, { status: 304 });
+  await recording.close();
+  expect(reports).toEqual(['cached', 'other'].map((name) => expect.stringMatching(`/${name} got a 304.*noCache`)));
 });
 
 test('on a slow disk exchanges wait in order, up to a bound, and the loss is reported', async () => {

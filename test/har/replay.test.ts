@@ -15,8 +15,8 @@ const at = (target, body, more = {}) => exchange({ url: SITE + target, body, ...
 const posted = (requestBody, body, type = 'application/json') =>
   at('/', body, { method: 'POST', requestBody, requestHeaders: ['Content-Type', type] });
 
-async function replaying(records, secrets?) {
-  const proxy = await startProxy(replay(roundTrip(records, secrets), 'test.har'));
+async function replaying(records, secrets?, options?) {
+  const proxy = await startProxy(replay(roundTrip(records, secrets), 'test.har', options));
   const ask = (target, ...flags) => curl(proxy, SITE + target, ...flags);
   return { proxy, ask, text: async (...args) => (await ask(...args)).text };
 }
@@ -111,6 +111,68 @@ test('a 304 answers only a conditional request, and a range is cut from the whol
   expect([await text('/'), await text('/', '-r', '2-3'), await text('/', '-r', '0-1')]).toEqual(['whole', 'ol', 'wh']);
   expect((await ask('/', '-H', 'If-None-Match: "1"')).status).toBe(304);
   expect(await text('/c')).toMatch(/only a 304/);
+});
+
+test('a range is cut from several recorded ones, and one that the file lacks is a 502', async () => {
+  const piece = (start, text) =>
+    at('/v', text, {
+      status: 206,
+      requestHeaders: ['Range', `bytes=${start}-`],
+      headers: ['Content-Range', `bytes ${start}-${start + text.length - 1}/10`],
+    });
+  const { ask } = await replaying([piece(0, '012'), piece(2, '2345'), piece(8, '89')]);
+  const answers = [];
+  for (const range of ['1-4', '4-', '-1', '5-7', '10-']) {
+    const { status, text, header } = await ask('/v', '-r', range);
+    answers.push(status === 502 ? status : [status, header('content-range'), text]);
+  }
+  expect(answers).toEqual([
+    [206, 'bytes 1-4/10', '1234'],
+    [206, 'bytes 4-5/10', '45'],
+    [206, 'bytes 9-9/10', '9'],
+    502,
+    [416, 'bytes */10', ''],
+  ]);
+});
+
+test('a preflight is answered for a recorded request, and for no other', async () => {
+  const { ask } = await replaying([at('/a', 'ok', { method: 'PUT' })]);
+  const preflight = (method) =>
+    ask('/a', '-X', 'OPTIONS', '-H', 'Origin: https://b.test', '-H', `Access-Control-Request-Method: ${method}`);
+  const { status, header } = await preflight('PUT');
+  expect([status, header('access-control-allow-origin')]).toEqual([204, 'https://b.test']);
+  expect((await preflight('DELETE')).status).toBe(502);
+});
+
+test('an ignored name counts in no URL, form or JSON, and all other names still do', async () => {
+  const { ask } = await replaying(
+    [
+      at('/?id=1&t=1', 'url'),
+      posted('id=1&t=1', 'form', 'application/x-www-form-urlencoded'),
+      posted('{"a":[{"id":1,"t":1}]}', 'json'),
+    ],
+    'keep',
+    { ignore: ['t'] },
+  );
+  const answers = (id) =>
+    Promise.all([ask(`/?t=2&id=${id}`), ask('/', '-d', `id=${id}`), ask('/', '-d', `{"a":[{"t":2,"id":${id}}]}`)]);
+  expect((await answers(1)).map(({ text }) => text)).toEqual(['url', 'form', 'json']);
+  expect((await answers(2)).map(({ status }) => status)).toEqual([502, 502, 502]);
+});
+
+test('a secret matches any value wherever it was masked, and the rest of the request still counts', async () => {
+  const body = (user, secret, pin) =>
+    JSON.stringify({
+      query: `mutation { in(user: "${user}", password: "${secret}") }`,
+      pin,
+      next: `/a?token=${secret}`,
+    });
+  const { text } = await replaying(
+    ['ada', 'bob'].map((user) => posted(body(user, 'old', 1234), user)),
+    'mask',
+  );
+  expect(await text('/', '-d', body('bob', 'new', 56789))).toBe('bob');
+  expect(await text('/', '-d', body('eve', 'new', 56789))).toMatch(/is not in test\.har/);
 });
 
 test('what cannot be replayed gets a 502 that says why, to the client and on the record', async () => {

@@ -7,7 +7,7 @@ import type { KnownSecrets } from './known-secrets.ts';
 import { findMarkup } from './markup.ts';
 import { Names } from './names.ts';
 import { findShapes } from './shapes.ts';
-import type { Span, TextKind } from './span.ts';
+import { matchesOf, type Span, spanAtEnd, type TextKind } from './span.ts';
 
 /** One walk over a record. The first learns the secrets, and the second masks them wherever else they stand. */
 export interface Pass {
@@ -25,6 +25,8 @@ type Finding = Span & { value: string };
 const MAX_DEPTH = 4;
 /** Socket.IO writes a packet's type before its JSON. */
 const JSON_START = /^\s{0,64}\d{0,16}(?:\{\s{0,64}"|\[\s{0,64}["{[\d-])/;
+/** `{"` in base64. What holds a secret is masked as a whole. */
+const BASE64_JSON = /eyJ[\w+/-]{13,}={0,2}/g;
 /** Older versions of Socket.IO write each packet's length before it. */
 const COUNTED = /^\d{1,9}:\d/;
 
@@ -75,6 +77,12 @@ function find(text: string, kind: TextKind, known: KnownSecrets | undefined, dep
   if (kind === 'data' || kind === 'binary') findLines(text, names, spans);
   findShapes(text, spans);
   for (const span of known?.find(text) ?? []) spans.push(asNumber(text, span));
+  for (const match of depth < MAX_DEPTH ? matchesOf(BASE64_JSON, text) : []) {
+    // A part of a JWT has been found already.
+    if (text[match.index + match[0].length] === '.' || text[match.index - 1] === '.') continue;
+    const json = Buffer.from(match[0], 'base64').toString('latin1');
+    if (find(json, 'page', known, depth + 1).length > 0) spans.push(spanAtEnd(match, match[0]));
+  }
   const findings = spans.map((span) => ({ ...span, value: text.slice(span.start, span.end) }));
 
   for (const escaping of depth < MAX_DEPTH ? ESCAPINGS : []) {

@@ -60,7 +60,8 @@ export class Recordings {
     const text = body.toString('latin1');
     const terms = bodyTerms(text, contentType, this.#ignored);
     const key = keyOf(terms);
-    const same = groups.flatMap(({ byBody }) => byBody.get(key) ?? []);
+    // A body that was saved without its type is known by its bytes.
+    const same = groups.flatMap(({ byBody }) => byBody.get(key) ?? byBody.get(keyOf([text])) ?? []);
     if (same.length > 0) return same;
     const patterns = groups.flatMap(({ byPattern }) => [...byPattern.values()]);
     const alike = patterns.filter(({ pattern }) => fits(pattern, pattern.isRaw ? [text] : terms));

@@ -10,7 +10,7 @@ import type { RecordedMessage } from '../../traffic/record.ts';
 import type { Answer } from './choose.ts';
 import type { Handovers } from './handover.ts';
 import { sendable, waitUntil } from './send.ts';
-import { bodyTerms, type Ignored, keyOf } from './terms.ts';
+import { bodyPattern, bodyTerms, fits, type Ignored, keyOf, type Pattern } from './terms.ts';
 
 /** RFC 6455, section 1.3. */
 const ACCEPT_SALT = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
@@ -56,6 +56,8 @@ class RecordedSocket extends Duplex {
   readonly #turns: Turn[];
   /** By the key of their cue, newest first. */
   readonly #byCue = new Map<string, Turn[]>();
+  /** The turns whose cue has a mask, oldest first. */
+  readonly #masked: { pattern: Pattern; turn: Turn }[] = [];
   readonly #frames = new FrameReader(false);
   readonly #closed = new AbortController();
   #message = new CappedBuffer(MAX_COMPARED);
@@ -71,11 +73,15 @@ class RecordedSocket extends Duplex {
     this.#turns = turnsOf(record.messages ?? []);
     for (const turn of this.#turns.toReversed()) {
       if (!turn.cue) continue;
-      const key = this.#keyOf(bytesOf(turn.cue.type, turn.cue.data));
+      const text = bytesOf(turn.cue.type, turn.cue.data).toString('latin1', 0, MAX_COMPARED);
+      const pattern = bodyPattern({ text, contentType: undefined, isPartial: false }, playing.ignored);
+      if (pattern) this.#masked.push({ pattern, turn });
+      const key = keyOf(bodyTerms(text, undefined, playing.ignored));
       const same = this.#byCue.get(key) ?? [];
       this.#byCue.set(key, same);
       same.push(turn);
     }
+    this.#masked.reverse();
     this.#play(this.#turns[0] as Turn, record.timings.firstByte ?? 0);
   }
 
@@ -132,10 +138,6 @@ class RecordedSocket extends Duplex {
     done(error);
   }
 
-  #keyOf(bytes: Buffer): string {
-    return keyOf(bodyTerms(bytes.toString('latin1', 0, MAX_COMPARED), undefined, this.#playing.ignored));
-  }
-
   #answerControl(opcode: number): boolean {
     const { bytes } = this.#control;
     this.#control = new CappedBuffer(MAX_CONTROL_PAYLOAD);
@@ -149,11 +151,14 @@ class RecordedSocket extends Duplex {
 
   /** A message that the file lacks, such as one with a random id, is taken for the next that was recorded. */
   #answerMessage(): void {
-    const same = this.#byCue.get(this.#keyOf(this.#message.bytes));
+    const terms = bodyTerms(this.#message.bytes.toString('latin1'), undefined, this.#playing.ignored);
+    const same = this.#byCue.get(keyOf(terms));
     this.#message = new CappedBuffer(MAX_COMPARED);
     while (same?.at(-1)?.isPlayed) same.pop();
     while (this.#turns[this.#firstUnplayed]?.isPlayed) this.#firstUnplayed++;
-    const turn = same ? same.pop() : this.#turns[this.#firstUnplayed];
+    const alike = (): Turn | undefined =>
+      this.#masked.find(({ pattern, turn }) => !turn.isPlayed && fits(pattern, terms))?.turn;
+    const turn = same ? same.pop() : (alike() ?? this.#turns[this.#firstUnplayed]);
     if (!turn?.cue) return;
     this.#playing.handovers.heard(turn.cue);
     this.#play(turn, turn.cue.at);

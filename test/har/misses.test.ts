@@ -1,0 +1,59 @@
+// `replayMiss: 'record'`, and the other options of createProxy.
+import fs from 'node:fs';
+import path from 'node:path';
+import { createProxy } from 'mumpsimus';
+import { expect, test } from 'vitest';
+import { curl } from '../support/clients.ts';
+import { closedPort, httpOrigin, httpsOrigin, tempDir, tempFile } from '../support/origins.ts';
+import { finished, startProxy } from '../support/proxy.ts';
+import { foreignHar } from '../traffic/records.ts';
+
+const entriesIn = (file) => JSON.parse(fs.readFileSync(file, 'utf8')).log.entries;
+
+test("a miss goes to the network once, and is added to another program's file, which keeps all that it had", async () => {
+  const asked = [];
+  const port = await httpsOrigin(async (req, res) => {
+    asked.push(`${req.url} ${Buffer.concat(await req.toArray())}`);
+    res.writeHead(req.headers['if-none-match'] ? 304 : 200).end(`live ${asked.length}`);
+  });
+  const site = `https://shop.localhost:${port}`;
+  const request = { method: 'POST', url: `${site}/a`, postData: { text: 'old' } };
+  const old = { request, response: { status: 200, content: { text: 'saved' } }, _theirs: 1 };
+  const replay = tempFile('a.har', `\ufeff${foreignHar(old)}`);
+  const visit = async (proxy) => {
+    const texts = [];
+    for (const [target, ...flags] of [
+      ['/a', '-d', 'old'],
+      ['/a', '-d', 'new'],
+      ['/b', '-H', 'If-None-Match: "1"'],
+      ['/b'],
+    ]) {
+      texts.push((await curl(proxy, site + target, ...flags)).text);
+      await finished(proxy);
+    }
+    await proxy.close();
+    return texts;
+  };
+  const wanted = ['saved', 'live 1', 'live 2', 'live 2'];
+  expect(await visit(await startProxy([], { replay, replayMiss: 'record' }))).toEqual(wanted);
+  expect(await visit(await startProxy([], { replay }))).toEqual(wanted);
+  expect([asked, entriesIn(replay).length, entriesIn(replay)[0]]).toEqual([['/a new', '/b '], 3, old]);
+});
+
+test('the file need not exist, and a failure is not added to it', async () => {
+  const replay = path.join(tempDir(), 'new.har');
+  const proxy = await startProxy([], { replay, replayMiss: 'record' });
+  const ports = [await closedPort(), await httpOrigin((_, res) => res.end('live'))];
+  for (const port of ports) await curl(proxy, `http://localhost:${port}/`);
+  await proxy.close();
+  expect(entriesIn(replay).map(({ response }) => response.content.text)).toEqual(['live']);
+});
+
+test('createProxy says what is wrong with its files and options', async () => {
+  const absent = path.join(tempDir(), 'absent/a.har');
+  await expect(createProxy({ replay: absent }).listen()).rejects.toThrow(/Cannot read .*a\.har/);
+  await expect(createProxy({ har: absent }).listen()).rejects.toThrow(/Cannot write .*a\.har/);
+  await expect(createProxy({ replay: absent, replayMiss: 'record' }).listen()).rejects.toThrow(/cannot add to/);
+  expect(() => createProxy({ replay: true })).toThrow('replay must be the name of a file');
+  expect(() => createProxy({ replayIgnore: 't' })).toThrow('replayIgnore must be an array of names');
+});
