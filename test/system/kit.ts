@@ -37,7 +37,7 @@ export function node(...args) {
 
 /** A home with these site files, and the flags that start a daemon in it. */
 export function homeWith(sites) {
-  const home = path.join(tempDir(), 'my home (1)');
+  const home = path.join(tempDir(), onWindows ? 'my home (1)' : 'Zoë’s home (1)');
   const write = (name, text) => fs.writeFileSync(path.join(home, 'sites', name), text);
   fs.mkdirSync(path.join(home, 'sites'), { recursive: true });
   for (const [name, text] of Object.entries(sites)) write(name, text);

@@ -62,6 +62,7 @@ export function firefoxPreferences({ host, port }: RunningDaemon): Preferences {
     'remote.prefs.recommended': false,
     ...Object.fromEntries(SWITCHED_OFF.map((name) => [name, false])),
     'browser.region.network.url': '',
+    'browser.startup.couldRestoreSession.count': -1,
     'browser.startup.homepage_override.mstone': 'ignore',
     'browser.startup.page': 0,
     'termsofuse.bypassNotification': true,
