@@ -7,13 +7,28 @@ import { parseArgs } from 'node:util';
 import { inBench, startOrigin } from './kit/processes.mjs';
 import { bomb, rewriting, streaming } from './large-bodies.mjs';
 import { latency, sites, start } from './overhead.mjs';
+import { besideLarge, gigabyte, manyLarge, streamDelay } from './streams.mjs';
 import { throughput } from './throughput.mjs';
 
 function logger() {
+  console.log();
   if (spawnSync(process.execPath, [inBench('logger.mjs')], { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
 }
 
-const parts = { throughput, start, latency, sites, rewriting, streaming, bomb, logger };
+const parts = {
+  throughput,
+  start,
+  latency,
+  sites,
+  rewriting,
+  streaming,
+  bomb,
+  'stream-delay': streamDelay,
+  gigabyte,
+  'beside-large': besideLarge,
+  'many-large': manyLarge,
+  logger,
+};
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
@@ -29,7 +44,7 @@ if (unknown) {
   process.exit(2);
 }
 
-console.log(`Node ${process.version}, ${os.availableParallelism()} cores of ${os.cpus()[0].model}\n`);
+console.log(`Node ${process.version}, ${os.availableParallelism()} cores of ${os.cpus()[0].model}`);
 const ports = await startOrigin();
 const options = {
   peers: values.peers && path.resolve(values.peers),

@@ -14,5 +14,5 @@ test.runIf(process.platform === 'linux')('a short soak meets every target', { ti
       resolve({ code: error ? (error.code ?? error.signal) : 0, output: out + err }),
     ),
   );
-  expect({ code, met: output.match(/\[meets /g)?.length }, output).toEqual({ code: 0, met: 10 });
+  expect({ code, met: output.match(/: met /g)?.length }, output).toEqual({ code: 0, met: 10 });
 });

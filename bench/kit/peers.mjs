@@ -89,6 +89,6 @@ export function installedPeers(peers) {
     mitmproxy: mitmproxy(),
   };
   const missing = Object.keys(all).filter((name) => !all[name]);
-  if (missing.length > 0) console.log(`Not installed, and left out: ${missing.join(', ')}. See docs/performance.md.\n`);
+  if (missing.length > 0) console.error(`Not installed, and left out: ${missing.join(', ')}. See docs/performance.md.`);
   return Object.values(all).filter(Boolean);
 }

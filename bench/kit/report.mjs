@@ -1,17 +1,29 @@
+const REPORT_WIDTHS = [50, 40, 20];
+let reporting = false;
+
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 export const round = (value) =>
   value >= 100 || Number.isInteger(value) ? Math.round(value).toLocaleString('en') : value.toPrecision(3);
 
-/** Prints a figure. A target that is missed makes the process exit 1. */
-export function report(label, figure, target, met) {
-  if (target && !met) process.exitCode = 1;
-  console.log(`${label.padEnd(46)} ${figure}${target ? `  [${met ? 'meets' : 'MISSES'} ${target}]` : ''}`);
-}
+const line = (cells, widths) => `| ${cells.map((cell, i) => String(cell).padEnd(widths[i])).join(' | ')} |`;
 
 /** Prints a table in Markdown, as docs/performance.md has them. */
-export function printTable(titles, rows) {
-  const widths = titles.map((title, i) => Math.max(title.length, ...rows.map((row) => row[i].length)));
-  const line = (cells) => `| ${cells.map((cell, i) => cell.padEnd(widths[i])).join(' | ')} |`;
-  console.log(`${[titles, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n')}\n`);
+export function printTable(titles, rows, widths = titles.map((_, i) => widthOf([titles, ...rows], i))) {
+  const rule = widths.map((width) => '-'.repeat(width));
+  console.log(`\n${[titles, rule, ...rows].map((cells) => line(cells, widths)).join('\n')}`);
+  reporting = false;
+}
+
+function widthOf(rows, column) {
+  return Math.max(...rows.map((row) => row[column].length));
+}
+
+/** Prints a figure as the next row of a table. A target that is missed makes the process exit 1. */
+export function report(label, figure, target, met) {
+  if (!reporting) printTable(['Measure', 'Figure', 'Target'], [], REPORT_WIDTHS);
+  reporting = true;
+  if (target && !met) process.exitCode = 1;
+  const verdict = target ? `${target}: ${met ? 'met' : 'MISSED'}` : '';
+  console.log(line([label[0].toUpperCase() + label.slice(1), figure, verdict], REPORT_WIDTHS));
 }
