@@ -40,7 +40,7 @@ test.each([
     page.on('console', (message) => /Content Security|Trusted/.test(message.text()) && violations.push(message.text()));
     await app.goto(`${scheme}://shop.localhost:${port}/`);
     const editorIsLoaded = () =>
-      page.evaluate(() => performance.getEntriesByType('resource').some(({ name }) => name.includes('codemirror')));
+      page.evaluate(() => performance.getEntriesByType('resource').some(({ name }) => name.includes('code-editor')));
 
     await press(page, 'b');
     await focused(field(page, 'Filter of the breakpoint'));
@@ -54,7 +54,7 @@ test.each([
 
     const answer = app.evaluate(async () => {
       const response = await fetch('/cart', { method: 'POST', body: 'one' });
-      return [response.status, await response.json()];
+      return [response.status, await response.text()];
     });
     await field(page, 'Body').waitFor();
     await chips(page).toEqual(['1 paused', '2 breakpoints']);
@@ -69,14 +69,14 @@ test.each([
     await press(page, 'Control+Enter');
 
     await page.getByText('Response paused').waitFor();
-    await expect.poll(() => field(page, 'Body').textContent()).toBe('{"got":"one and p2","mood":"fine"}');
+    await expect.poll(() => field(page, 'Body').textContent()).toBe('{  "got": "one and p2",  "mood": "fine"}');
     await field(page, 'Status').fill('201');
     await field(page, 'Body').press('Control+End');
     await press(page, 'Backspace');
     await page.getByText('Not valid JSON').waitFor();
-    await page.keyboard.type(',"n":1}');
+    await page.keyboard.type(', "n": 1.0}');
     await press(page, 'Control+Enter');
-    expect(await answer).toEqual([201, { got: 'one and p2', mood: 'fine', n: 1 }]);
+    expect(await answer).toEqual([201, '{"got":"one and p2","mood":"fine","n":1.0}']);
 
     await chips(page).toEqual(['2 breakpoints']);
     await focused(page.locator('#exchanges'));

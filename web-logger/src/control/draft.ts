@@ -1,8 +1,10 @@
 // A request or a response as the text of a form's fields, and what was changed in them as edits for the API.
-import { pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
+import { headerValue, mediaTypeOf, pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
+import { isJsonType } from '../../../src/http/media.ts';
 import type { PauseEdits } from '../../../src/logger/protocol.ts';
 import { latin1 } from '../text/bytes.ts';
 import { headerText } from '../ui/format.ts';
+import { compacted, laidOut } from './json.ts';
 
 /** A request has `method` and `url`, and a response has `status`. Without `body`, the body cannot be edited. */
 export type Message = PauseEdits & { headers: RawHeaders };
@@ -14,9 +16,15 @@ function lineOf([name, value]: [string, string]): string {
   return `${name}: ${headerText(value)}`;
 }
 
+/** The body laid out for reading, where it is JSON that has no white space of its own. */
+export function laidOutBody({ headers, body }: Message): string | undefined {
+  return body && isJsonType(mediaTypeOf(headerValue(headers, 'content-type'))) ? laidOut(body) : undefined;
+}
+
 /** What each field shows. */
 export function fieldsOf(message: Message, draft: Draft): Draft & { headers: string } {
-  const { method, url, status, headers, body } = message;
+  const { method, url, status, headers } = message;
+  const body = laidOutBody(message) ?? message.body;
   return { method, url, status: status?.toString(), headers: pairsOf(headers).map(lineOf).join('\n'), body, ...draft };
 }
 
@@ -51,7 +59,8 @@ export function editsOf(message: Message, draft: Draft): PauseEdits {
     const text = draft[name] as string;
     if (name === 'headers') edits.headers = parseHeaders(text, message.headers);
     else if (name === 'status') edits.status = parseStatus(text);
-    else edits[name] = name === 'body' ? text : text.trim();
+    else if (name === 'body') edits.body = laidOutBody(message) ? compacted(text) : text;
+    else edits[name] = text.trim();
   }
   return edits;
 }

@@ -6,11 +6,11 @@ import { asError } from '../../../src/text/errors.ts';
 import { languageOf } from '../text/language.ts';
 import { reflow } from '../text/reflow.ts';
 import { Notice } from '../ui/blocks.tsx';
-import { type Draft, editedFields, fieldsOf, type Message } from './draft.ts';
-import { CodeEditor } from './editor/code-editor.tsx';
+import { lazy } from '../ui/lazy.tsx';
+import { type Draft, editedFields, fieldsOf, laidOutBody, type Message } from './draft.ts';
+import { jsonFault } from './json.ts';
 
-/** A longer body is not parsed at each key. */
-const LONGEST_CHECKED = 512 * 1024;
+const CodeEditor = lazy(async () => (await import('./editor/code-editor.tsx')).CodeEditor);
 
 export const SUBMIT_KEYS = navigator.platform.startsWith('Mac') ? '⌘ Enter' : 'Ctrl+Enter';
 
@@ -41,24 +41,26 @@ export function useAttempt(): { fault: VNode | undefined; attempt(action: () => 
   return { fault: error ? fault : undefined, attempt };
 }
 
-function jsonFault(text: string): string | undefined {
-  if (text === '' || text.length > LONGEST_CHECKED) return undefined;
-  try {
-    JSON.parse(text);
-    return undefined;
-  } catch (error) {
-    return asError(error).message;
-  }
-}
-
-function JsonTools({ text, onChange }: { text: string; onChange(text: string): void }): VNode {
+function JsonTools({
+  text,
+  isLaidOut,
+  onChange,
+}: {
+  text: string;
+  isLaidOut: boolean;
+  onChange(text: string): void;
+}): VNode {
   const fault = useMemo(() => jsonFault(text), [text]);
-  return fault ? (
-    <span class="tag noted" title={fault}>
-      Not valid JSON
-    </span>
-  ) : (
-    <button type="button" class="link" onClick={() => onChange(reflow(text, 'json'))}>
+  if (fault) {
+    return (
+      <span class="aside tag noted" title={fault}>
+        Not valid JSON
+      </span>
+    );
+  }
+  if (isLaidOut) return <span class="aside">Laid out for reading, and sent on one line</span>;
+  return (
+    <button type="button" class="aside link" onClick={() => onChange(reflow(text, 'json'))}>
       Format
     </button>
   );
@@ -138,7 +140,10 @@ export function MessageForm({ message, bodyProblem, draft, isNew, onChange }: Me
       <Field
         title="Body"
         edited={edited.includes('body')}
-        aside={syntax === 'json' && body && <JsonTools text={body} onChange={setBody} />}
+        aside={
+          syntax === 'json' &&
+          body && <JsonTools text={body} isLaidOut={laidOutBody(message) !== undefined} onChange={setBody} />
+        }
       >
         {body === undefined ? (
           <p class="editor-frame absent">

@@ -2,7 +2,7 @@
 import { type Signal, signal } from '@preact/signals';
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { PausedMessage } from '../../../src/logger/protocol.ts';
+import type { Detail, PausedMessage } from '../../../src/logger/protocol.ts';
 import { ChangesTab } from '../changes/changes.tsx';
 import { HeadersTab } from '../detail/headers.tsx';
 import { RequestTab } from '../detail/request.tsx';
@@ -68,9 +68,19 @@ function Waited({ since }: Pause): VNode {
   );
 }
 
-function Recorded({ row, view }: { row: Row; view: View }): VNode | null {
-  const { value: detail } = useLatest(() => fetchDetail(row.id), row);
-  if (!detail) return null;
+/** The web logger's breakpoints stand before the site files, which may change an edit again. */
+function SitesAfter({ detail, pause }: { detail: Detail; pause: Pause }): VNode | null {
+  const running = detail.sites.filter((name) => !detail.sitesOff?.includes(name));
+  if (running.length === 0 || detail.sites.includes(pause.site)) return null;
+  const text = `Then ${running.join(' and ')} will work on it`;
+  return (
+    <span class="after" title={text}>
+      {text}
+    </span>
+  );
+}
+
+function Recorded({ detail, view }: { detail: Detail; view: View }): VNode {
   if (view === 'changes') return <ChangesTab detail={detail} />;
   return (
     <>
@@ -87,6 +97,7 @@ function Paused({ row, pause }: { row: Row; pause: Pause }): VNode {
   const { fault, attempt } = useAttempt();
   // The row changes when a body that was still coming has come.
   const { value: waiting, error } = useLatest(() => apiJson<PausedMessage>(`exchanges/${id}/paused`), row);
+  const { value: detail } = useLatest(() => fetchDetail(id), row);
   const drafts = draftsFor(id, pause);
   const form = view === 'answer' ? 'answer' : 'edit';
   const message = form === 'answer' ? BLANK_ANSWER : waiting && editable(waiting);
@@ -142,7 +153,7 @@ function Paused({ row, pause }: { row: Row; pause: Pause }): VNode {
       </header>
       <Tabs<View> label="Paused exchange" tabs={TABS[pause.on]} current={view} onChoose={setView} />
       <div class="panel" role="tabpanel" key={view}>
-        {view !== form && <Recorded row={row} view={view} />}
+        {view !== form && detail && <Recorded detail={detail} view={view} />}
         {view === form && !message && error && <Notice tone="failed">{error}</Notice>}
         {view === form && message && (
           <MessageForm
@@ -171,6 +182,7 @@ function Paused({ row, pause }: { row: Row; pause: Pause }): VNode {
         >
           Abort
         </button>
+        {detail && form === 'edit' && <SitesAfter detail={detail} pause={pause} />}
         {message && editedFields(message, draft).length > 0 && (
           <button type="button" class="quiet" onClick={() => setDraft({})}>
             Undo all edits

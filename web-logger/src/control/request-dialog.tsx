@@ -48,7 +48,7 @@ export function RequestDialog(props: RequestDialogProps): VNode {
     void attempt(async () => {
       const { parseCurl } = await import('./curl/parse.ts');
       const parsed = parseCurl(text);
-      setDraft(() => fieldsOf(parsed.request, {}));
+      setDraft(() => fieldsOf(parsed.request, { body: parsed.request.body }));
       setLeftOut(parsed.leftOut);
     });
   }
