@@ -71,7 +71,7 @@ export interface HelperOptions {
 
 /** What the chain keeps on a request, for `defineHelper` alone. */
 export interface HelperRunner {
-  runHelper(handler: HelperHandler, filter: HelperFilter | undefined, next: Next): unknown;
+  runHelper(handler: HelperHandler, filter: HelperFilter | undefined, next: Next, helper: Middleware): unknown;
 }
 
 /**
@@ -99,7 +99,7 @@ export function defineHelper(name: string, handler: HelperHandler, options: Help
   const middleware: Middleware = (req, _res, next) => {
     const runner = (req as { [CURRENT_CONTEXT]?: () => HelperRunner })[CURRENT_CONTEXT]?.();
     if (!runner) throw new Error('This helper works only in a site file, or on a proxy made by createProxy()');
-    return runner.runHelper(handler, filter, next);
+    return runner.runHelper(handler, filter, next, middleware);
   };
   noteCreation(middleware);
   return Object.defineProperty(middleware, 'name', { value: name });

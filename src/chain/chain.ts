@@ -89,7 +89,10 @@ class Chain implements ContextHost, Composition, RequestHost, ResponseHost, Sock
   begin(layer: Layer): ChainContext {
     const previous: Layer | undefined = this.current?.layer;
     if (layer.source !== previous?.source) layer.source.hits++;
-    if (layer.counts && layer.counts !== previous?.counts) layer.counts.ran++;
+    if (layer.counts && layer.counts !== previous?.counts) {
+      layer.counts.rule ??= layer.handle;
+      layer.counts.ran++;
+    }
     this.current = new ChainContext(this, layer);
     return this.current;
   }

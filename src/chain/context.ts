@@ -188,11 +188,11 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     );
   }
 
-  runHelper(handler: HelperHandler, filter: HelperFilter | undefined, next: Next): unknown {
+  runHelper(handler: HelperHandler, filter: HelperFilter | undefined, next: Next, helper: Middleware): unknown {
     const host = this.#host;
     const verdict = filter ? filter.decide(host, 'request') : true;
-    if (!filter || verdict !== undefined) return this.#runBehind(handler, filter, verdict, next);
-    const proceed = (): unknown => this.#runBehind(handler, filter, filter.decide(host, 'sent'), next);
+    if (!filter || verdict !== undefined) return this.#runBehind(handler, filter, verdict, next, helper);
+    const proceed = (): unknown => this.#runBehind(handler, filter, filter.decide(host, 'sent'), next, helper);
     const reading = filter.readsSent ? host.body.readText(this) : undefined;
     return reading ? reading.then(() => host.exchange.over || proceed()) : proceed();
   }
@@ -202,10 +202,13 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     filter: HelperFilter | undefined,
     verdict: boolean | undefined,
     next: Next,
+    helper: Middleware,
   ): unknown {
     const host = this.#host;
     if (!filter || verdict) return handler(host.req, host.res, next, this);
     if (verdict === false) {
+      // A rule whose own filter refuses the request has not run for it.
+      if (this.layer.counts?.rule === helper) this.layer.counts.ran--;
       this.note(filter.refusal);
       return next();
     }

@@ -91,6 +91,8 @@ export interface Layer {
 
 /** For how many exchanges a rule has run, and how many of them it has changed. */
 export interface RuleCounts {
+  /** The middleware that is counted, as against any that runs inside it. The chain sets it. */
+  rule?: unknown;
   ran: number;
   changed: number;
 }
