@@ -2,15 +2,18 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import http from 'node:http';
+import net from 'node:net';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isMainThread, parentPort, Worker } from 'node:worker_threads';
 import { gzipSync } from 'node:zlib';
+import { WebSocket, WebSocketServer } from 'ws';
 import { page } from './kit/bodies.mjs';
 import { median, report, round } from './kit/report.mjs';
 
 const PIECES = 40;
 const PIECE_GAP_MS = 50;
+const BURST = 100_000;
 const HTML = { 'content-type': 'text/html; charset=utf-8' };
 const RULES = {
   'literal replace': "m.replace('cat', 'tiger')",
@@ -20,7 +23,7 @@ const RULES = {
 };
 const clock = () => performance.timeOrigin + performance.now();
 
-/** The origin has a thread of its own, so that making large bodies does not delay the measuring. */
+/** Each origin has a thread of its own, so that making the load delays neither the measuring nor a small request. */
 function serve() {
   const megabyte = Buffer.from(page(1e6));
   const zipped = gzipSync(Buffer.concat(Array(50).fill(megabyte)));
@@ -38,24 +41,29 @@ function serve() {
     const [, name, argument] = req.url.split('/');
     routes[name](res, argument);
   });
+  new WebSocketServer({ server }).on('connection', (socket) => {
+    for (let i = 0; i < BURST; i++) socket.send('a cat');
+    socket.close();
+  });
   server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port));
 }
 
-/** Calls `use(get, proxy)` with a daemon that has this rule for the origin's host. */
+/** Calls `use(get, proxy, port)` with a daemon that has this rule for the origin's host. */
 async function withRule(rule, use) {
   const { startMumpsimus } = await import('./kit/processes.mjs');
-  const origin = new Worker(new URL(import.meta.url));
-  const [port] = await once(origin, 'message');
+  const origins = [0, 1].map(() => new Worker(new URL(import.meta.url)));
+  const [[port], [idlePort]] = await Promise.all(origins.map((origin) => once(origin, 'message')));
   const proxy = await startMumpsimus({ sites: { 'localhost.js': `export default (m) => [${rule}];` } });
   const agent = new http.Agent({ keepAlive: true });
   const get = async (path) => {
-    const target = { host: '127.0.0.1', port: proxy.port, path: `http://localhost:${port}${path}`, agent };
-    return (await once(http.get({ ...target, headers: { host: `localhost:${port}` } }), 'response'))[0];
+    const host = `localhost:${path === '/small' ? idlePort : port}`;
+    const target = { host: '127.0.0.1', port: proxy.port, path: `http://${host}${path}`, agent };
+    return (await once(http.get({ ...target, headers: { host } }), 'response'))[0];
   };
   await sizeOf(await get('/text/1'));
-  const result = await use(get, proxy);
+  const result = await use(get, proxy, port);
   agent.destroy();
-  await Promise.all([proxy.stop(), origin.terminate()]);
+  await Promise.all([proxy.stop(), ...origins.map((origin) => origin.terminate())]);
   return result;
 }
 
@@ -98,29 +106,48 @@ export function gigabyte() {
 }
 
 /** Small requests start at a steady rate, so that a stall counts for each one that it delays. */
-async function timesBeside(get, path) {
+async function percentileBeside(get, job) {
   const times = [];
   const time = async () => {
     const began = performance.now();
     await sizeOf(await get('/small'));
     return performance.now() - began;
   };
+  // The first requests open connections, and run code that is not compiled yet.
+  for (let i = 0; i < 20; i++) await Promise.all(Array.from({ length: 10 }, time));
   const timer = setInterval(() => times.push(time()), 10);
-  while (times.length < 200) assert.ok((await sizeOf(await get(path))) >= 50e6);
+  while (times.length < 200) await job();
   clearInterval(timer);
-  return (await Promise.all(times)).toSorted((a, b) => a - b);
+  return (await Promise.all(times)).toSorted((a, b) => a - b)[Math.floor(times.length * 0.99)];
 }
 
 export async function besideLarge() {
   const rules = { ...RULES, 'a function': "m.replace((text) => text.replaceAll('cat', 'tiger'))" };
   for (const [name, rule] of Object.entries(rules)) {
     const worst = await withRule(rule, async (get) => {
-      const runs = [await timesBeside(get, '/text/50'), await timesBeside(get, '/zipped')];
-      return runs.map((times) => times[Math.floor(times.length * 0.99)]);
+      const download = (path) => async () => assert.ok((await sizeOf(await get(path))) >= 50e6);
+      return [await percentileBeside(get, download('/text/50')), await percentileBeside(get, download('/zipped'))];
     });
     const figure = `${round(worst[0])} ms, or ${round(worst[1])} ms beside gzip`;
     report(`99th percentile beside 50 MB, ${name}`, figure, name in RULES && '100 ms', Math.max(...worst) < 100);
   }
+}
+
+export function besideMessages() {
+  return withRule("m.messages(({ data }) => data.replace('cat', 'tiger'))", async (get, proxy, port) => {
+    const time = await percentileBeside(get, async () => {
+      const createConnection = () => net.connect(proxy.port, '127.0.0.1');
+      const finishRequest = (request) => Object.assign(request, { path: `http://localhost:${port}/` }).end();
+      const socket = new WebSocket(`ws://localhost:${port}/`, { createConnection, finishRequest });
+      let edited = 0;
+      await once(
+        socket.on('message', (data) => (edited += `${data}` === 'a tiger')),
+        'close',
+      );
+      assert.equal(edited, BURST);
+    });
+    report('99th percentile beside 100,000 messages', `${round(time)} ms`, '100 ms', time < 100);
+  });
 }
 
 export function manyLarge() {

@@ -9,16 +9,16 @@ import { sizes, textOf } from '../body/in-parts.ts';
 import { bytes, cut } from '../body/samples.ts';
 import { fuzzing } from './runs.ts';
 
-const editorOf = (edit) => ({ edit, context: { maxRuleBody: 100, note() {}, warn() {}, changed() {} } });
+const editorOf = (edit, maxRuleBody) => ({ edit, context: { maxRuleBody, note() {}, warn() {}, changed() {} } });
 
-async function relayed(pieces, edit, compression?) {
+async function relayed(pieces, edit, compression?, limit = 100) {
   const sent = [];
   const recorded = [];
   const relay = new WebSocketRelay({
     from: 'origin',
     compression,
-    editing: edit && new Editing([editorOf(edit)]),
-    maxMessage: 100,
+    editing: edit && new Editing([editorOf(edit, limit)]),
+    maxMessage: limit,
     maxRecorded: 100,
     record: (message) => recorded.push(message),
     note() {},
@@ -26,7 +26,7 @@ async function relayed(pieces, edit, compression?) {
   });
   for (const piece of pieces) await relay.take(piece);
   await relay.end();
-  return { sent: bytes(...sent), recorded };
+  return { sent: Buffer.concat(sent), recorded };
 }
 
 const frame = fc
@@ -57,10 +57,10 @@ test('whatever a WebSocket sends passes, and is recorded alike wherever it is cu
   await fc.assert(property, fuzzing(150));
 });
 
-async function edited(pieces, edit) {
-  const stream = editEvents(editorOf(edit));
+async function edited(pieces, edit, limit = 100) {
+  const stream = editEvents(editorOf(edit, limit));
   for (const piece of pieces) stream.write(piece);
-  return bytes(...(await stream.end().toArray()));
+  return Buffer.concat(await stream.end().toArray());
 }
 
 test('any event stream passes unchanged, and is edited alike wherever it is cut', async () => {
@@ -86,6 +86,20 @@ test('any event stream passes unchanged, and is edited alike wherever it is cut'
     expect(await lines(cut(all, cuts))).toEqual(await lines([all]));
   });
   await fc.assert(property, fuzzing(400));
+});
+
+// Quadratic work on these would take hours.
+test.each([
+  ['one frame', makeFrame(Buffer.alloc(4e6), { opcode: 2, fin: true, mask: true })],
+  ['fragments', bytes('\x02\x01a', '\x00\x01a'.repeat(100_000), '\x80\x01a')],
+])('a large message in %s is relayed from small reads', async (_, all) => {
+  const { sent, recorded } = await relayed(cut(all, [100]), () => {}, undefined, 1e7);
+  expect([sent.equals(all), recorded.length]).toEqual([true, 1]);
+});
+
+test.each(['x', 'data:x\n', ':\n', '\r'])('an event of a megabyte of %j is edited from small reads', async (piece) => {
+  const all = bytes('data:a\ndata:', piece.repeat(1e6 / piece.length), '\n\n');
+  expect((await edited(cut(all, [100]), () => 'new', 1e7)).toString()).toMatch(/^data: new\n/);
 });
 
 test.each([
