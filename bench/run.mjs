@@ -7,7 +7,7 @@ import { parseArgs } from 'node:util';
 import { inBench, startOrigin } from './kit/processes.mjs';
 import { bomb, rewriting, streaming } from './large-bodies.mjs';
 import { latency, sites, start } from './overhead.mjs';
-import { besideLarge, gigabyte, manyLarge, streamDelay } from './streams.mjs';
+import { besideLarge, besideMessages, gigabyte, manyLarge, streamDelay } from './streams.mjs';
 import { throughput } from './throughput.mjs';
 
 function logger() {
@@ -26,6 +26,7 @@ const parts = {
   'stream-delay': streamDelay,
   gigabyte,
   'beside-large': besideLarge,
+  'beside-messages': besideMessages,
   'many-large': manyLarge,
   logger,
 };
