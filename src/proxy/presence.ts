@@ -9,6 +9,8 @@ export type Dismiss = (reason: 'late' | 'idle') => void;
 
 /** In milliseconds. A client that has only just come is probably about to send its request. */
 const GRACE = 1000;
+/** In milliseconds: how often an idle HTTP/2 connection is checked for a head that has begun. */
+const HEAD_CHECK_INTERVAL = 5000;
 
 /** One TCP connection, through all that it comes to carry. */
 export class Presence {
@@ -57,15 +59,23 @@ export class Presence {
   /** An HTTP/2 connection is busy while it has a stream. */
   follow(session: ServerHttp2Session): void {
     let streams = 0;
+    let lastId = 0;
     const onClose = (): void => {
       if (--streams === 0) this.release();
     };
     this.dismiss = () => session.destroy();
     session.on('stream', (stream) => {
       streams++;
+      lastId = stream.id ?? lastId;
       this.hold();
       stream.on('close', onClose);
     });
+    // Node has no event for a head that has only begun, but its stream is already counted.
+    const check = setTimeout(() => {
+      if (streams === 0 && (session.state.lastProcStreamID ?? 0) > lastId) this.awaitHead();
+      check.refresh();
+    }, HEAD_CHECK_INTERVAL).unref();
+    session.on('close', () => clearTimeout(check));
   }
 }
 

@@ -12,6 +12,16 @@ import { finished, startProxy } from '../support/proxy.ts';
 
 const hello = (_req, res) => res.end('hello');
 const HALF_A_HELLO = '\x16\x03\x01\x02\x00\x01\x00';
+const frame = (type, flags, id, payload = '') =>
+  String.fromCharCode(0, 0, payload.length, type, flags, 0, 0, 0, id) + payload;
+const H2_HEAD = '\x82\x87\x84\x01\x0blocalhost:1';
+const H2_REQUEST = `PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n${frame(4, 0, 0)}${frame(1, 5, 1, H2_HEAD)}`;
+
+async function stallInSecondHttp2Head(proxy) {
+  const client = watch(await secure(proxy, 'localhost', 1, 'h2')).send(H2_REQUEST);
+  await client.until(/refused/);
+  return client.send(frame(1, 1, 3, H2_HEAD));
+}
 
 const STALLS = {
   'says nothing': [(proxy) => watch(dial(proxy)), /^$/],
@@ -23,6 +33,7 @@ const STALLS = {
   'stops in a hello in a tunnel': [async (proxy) => watch(await tunnel(proxy, 'localhost:1')).send(HALF_A_HELLO), /^$/],
   'stops in a head in TLS': [async (proxy) => watch(await secure(proxy, 'localhost', 1)).send('GET / H'), /408|^$/],
   'sends no HTTP/2 preface': [async (proxy) => watch(await secure(proxy, 'localhost', 1, 'h2')), /^/],
+  'stops in its second HTTP/2 head': [stallInSecondHttp2Head, /refused/],
 };
 
 test.each(Object.entries(STALLS))('a client that %s is closed', async (_title, [stall, words]) => {
@@ -69,6 +80,8 @@ test('idle connections, slow responses, slow uploads and quiet tunnels have no d
   await idle.until(/hello/);
   const uploading = send(proxy, `${get(port, '/', 'Content-Length: 2\r\n', 'POST')}a`);
   const stream = (await h2Session(proxy, await httpsOrigin(holding))).request({ ':path': '/held' });
+  const idleSession = await h2Session(proxy, await httpsOrigin(hello));
+  await once(idleSession.request({ ':path': '/' }).resume(), 'close');
   const echoer = net.createServer((socket) => socket.pipe(socket));
   const quiet = watch(await tunnel(proxy, `localhost:${await serve(echoer)}`));
   while (held.length === 0) await pass(0);
@@ -77,6 +90,7 @@ test('idle connections, slow responses, slow uploads and quiet tunnels have no d
   held[0].end();
   expect((await once(stream, 'response'))[0][':status']).toBe(200);
   await idle.send(get(port)).until(/hello.*hello/s);
+  expect((await once(idleSession.request({ ':path': '/' }), 'response'))[0][':status']).toBe(200);
   await uploading.send('b').until(/hello/);
   await quiet.send('\x00ping').until(/ping/);
 });
