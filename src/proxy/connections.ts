@@ -14,10 +14,11 @@ import type { Connection, OriginRoute } from '../upstream/types.ts';
 import type { Access } from './access.ts';
 import { isOriginForm, leadsBeyond } from './addressing.ts';
 import { awaitFirstBytes } from './first-bytes.ts';
-import { handshakeFailure } from './handshake-failures.ts';
+import { type FailedHandshake, handshakeFailure } from './handshake-failures.ts';
 import { Http1Connection, type Http1Host } from './http1-connection.ts';
 import { Http2Edge } from './http2-edge.ts';
 import type { Presence, Presences } from './presence.ts';
+import { SiblingHandshakes } from './sibling-handshakes.ts';
 import { SocksHandshake, type SocksTarget, serveSocks } from './socks.ts';
 import { recordTunnel, relayTunnel } from './tunnel.ts';
 
@@ -46,6 +47,7 @@ export interface ConnectionHost extends Http1Host {
 /** Finds out what each client connection carries, ends TLS, and hands it to the edge for its protocol. */
 export class Connections {
   readonly #host: ConnectionHost;
+  readonly #handshakes = new SiblingHandshakes();
   #http2: Http2Edge | undefined;
   #quietUntil = 0;
 
@@ -152,12 +154,7 @@ export class Connections {
     const host = route?.host ?? name ?? normalHost(unmapped(socket.localAddress ?? '')) ?? 'localhost';
     const origin = { ssl: true, host, port: tunnel?.port ?? socket.localPort ?? 443 };
     const inner = named ? { ...client, tunnel: { ...named, ssl: true } } : client;
-    this.#decrypt(socket, inner, presence, origin, name, {
-      // Asking for another curve costs a round trip, which is only worth it on this machine.
-      quickCurves: hello.quickCurve && !client.remote,
-      rsa: hello.needsRsa,
-      oldTls: hello.oldTls && this.#host.allowsOldTls(origin),
-    });
+    this.#decrypt(socket, inner, presence, origin, name, hello);
   }
 
   #decrypt(
@@ -166,10 +163,16 @@ export class Connections {
     presence: Presence,
     origin: Destination,
     servername: string | undefined,
-    needs: LeafNeeds,
+    hello: ClientHello,
   ): void {
     const { host } = origin;
     const { authority } = this.#host;
+    const needs: LeafNeeds = {
+      // Asking for another curve costs a round trip, which is only worth it on this machine.
+      quickCurves: hello.quickCurve && !client.remote,
+      rsa: hello.needsRsa,
+      oldTls: hello.oldTls && this.#host.allowsOldTls(origin),
+    };
     const failed = (failure: Failure): void =>
       recordTunnel(this.#host.storeFor(origin), client, origin, 'https').finish(failure);
     let secure: TLSSocket;
@@ -182,14 +185,18 @@ export class Connections {
       socket.destroy();
       return;
     }
-    let error: Error | undefined;
+    const siblings = this.#handshakes.begin(client.peer.address, hello.suites, host);
+    let error: FailedHandshake['error'];
     let late = false;
     const onError = (thrown: Error): void => {
       error ??= thrown;
     };
     const onEnd = (): TLSSocket => secure.destroy();
-    const onClose = (): void =>
-      failed(handshakeFailure({ host, error, late, lacksCaAlgorithm: needs.rsa === true && !authority.signsWithRsa }));
+    const onClose = (): void => {
+      const mayBeSpare = siblings.fail();
+      if (mayBeSpare && !late && !error?.reason) return;
+      failed(handshakeFailure({ host, error, late, lacksCaAlgorithm: hello.needsRsa && !authority.signsWithRsa }));
+    };
     presence.dismiss = () => {
       late = true;
       secure.destroy();
@@ -198,6 +205,7 @@ export class Connections {
     secure.on('error', onError).on('end', onEnd).on('close', onClose);
     secure.once('secure', () => {
       secure.on('error', noop).off('error', onError).off('end', onEnd).off('close', onClose);
+      siblings.succeed();
       closeWhenDamaged(secure);
       const inner: Client = { ...client, peer: { ...client.peer, tls: tlsFactsOf(secure, servername) } };
       if (secure.alpnProtocol === 'h2') this.#serveHttp2(secure, inner, presence);

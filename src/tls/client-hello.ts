@@ -4,6 +4,8 @@ export interface ClientHello {
   servername?: string;
   /** Its ALPN list. */
   protocols: string[];
+  /** Its cipher suites, without the made-up ones that differ in each hello (RFC 8701). */
+  suites: number[];
   /** It offers X25519 or P-256. */
   quickCurve: boolean;
   /** It cannot use a certificate with a P-256 key. */
@@ -102,6 +104,7 @@ function parse(message: Buffer): ClientHello {
   return {
     servername: name?.toString('latin1', 5, 5 + name.readUInt16BE(3)),
     protocols: namesIn(extensions.get(EXTENSION.alpn)?.subarray(2) ?? Buffer.alloc(0)),
+    suites: suites.filter((suite) => (suite & 0x0f0f) !== 0x0a0a),
     quickCurve: groups?.some((group) => group === GROUP.p256 || group === GROUP.x25519) ?? false,
     needsRsa: !takesEcdsa,
     oldTls: !tls13 && message.readUInt16BE(MESSAGE_HEADER) < TLS.v12,

@@ -16,6 +16,7 @@ client.on('error', () => {}).destroy();
 const READ = {
   servername: 'shop.localhost',
   protocols: ['h2', 'http/1.1'],
+  suites: expect.arrayContaining([0x1301]),
   quickCurve: true,
   needsRsa: false,
   oldTls: false,
