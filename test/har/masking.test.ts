@@ -95,6 +95,18 @@ test.each([
 });
 
 const random = (length) => createHash('sha512').update('seed').digest('base64').replace(/\W/g, '').slice(0, length);
+
+test.each([
+  [(s) => `<script>localStorage.setItem('token', '${s}')</script><p>See /a?token=${s}, now</p>`, HTML],
+  [(s) => `<input type="hidden" name="form_key" value="${s}"><input type="hidden" name="_wpnonce" value="${s}">`, HTML],
+  [(s) => `42["auth","${s}"]`],
+  [(s) => `{"stripeKey":"${s}","tokens":{"refresh":"${s}"},"state":"${s}","fields":["password","email"]}`],
+  [(s) => `mutation ($password: String = "${s}") { a }`],
+  [(s) => `[default]\naws_secret_access_key = ${s}\n`],
+])('a random value is a secret under a weaker sign (%#)', (write, type = 'text/plain') => {
+  expect(maskedBody(type, write(random(30)))).toBe(write('__masked__'));
+});
+
 const jwt = [{ alg: 'HS256' }, { sub: 'me' }].map((part) => Buffer.from(inString(part)).toString('base64url'));
 
 test.each([

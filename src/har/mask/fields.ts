@@ -1,19 +1,20 @@
 // Finds secrets by the name before them: `name=value` in URLs and forms, and `name: "value"` in JSON, GraphQL and code.
 // It reads the text and not a parsed value, so the rest keeps its spelling, and a body that was cut works too.
 import { hasLetterAndDigit, isSecretName, looksRandom, type Names, SCHEME } from './names.ts';
-import { matchesOf, type Span, spanAtEnd, type TextKind } from './span.ts';
+import { isCodeKind, matchesOf, type Span, spanAtEnd, type TextKind } from './span.ts';
 
 // Each pattern starts at a rare character and looks back for the name, which is much faster than trying every word.
 const PARAMETER = /=(?<=(^|[?&#;\s"'`])([\w.%[\]-]{1,64})=)/g;
 const FIELD =
-  /[:=](?<=(?:\2([\w$ .:[\]-]{1,64})(["'])\]?|([\w$-]{1,64}))\s{0,16}.)\s{0,64}(?:\{\s{0,64}"value"\s?:\s?)?(?=["'`[\d-])/g;
+  /[:=](?<=(?:\2([\w$ .:[\]-]{1,64})(["'])\]?|([\w$-]{1,64})(?:: ?String!?)?)\s{0,16}.)\s{0,64}(?:\{\s{0,64}"value"\s?:\s?)?(?=["'`[\d-])/g;
 const NAME_THEN_VALUE = /"(?:name|key)"\s?:\s?"([\w .[\]-]{1,64})",\s{0,64}"value"\s?:\s?(?=")/gi;
-const LINE = /:(?<=^[ \t]{0,16}([\w-]{1,64}):) ?([^\0- "'<>{[$\\][^\0\r\n"<>\\]{0,4096})(?=[\0\r\n]|$)/gm;
+/** As in `setItem("token", "…")` and `["authorization", "…"]`. */
+const PAIR = /[([](["'])([\w.-]{1,64})\1,\s{0,16}(?=["'])/g;
+const LINE = /[:=](?<=^[ \t]{0,16}([\w-]{1,64})(?::| =)) ?([^\0- "'<>{[$\\][^\0\r\n"<>\\]{0,4096})(?=[\0\r\n]|$)/gm;
 
 const VALUE_IN_FORM = /[^&#\r\n]*/y;
 /** Within other text, a quote or a bracket ends a URL, unless more of the value follows it. */
 const END_IN_DATA = /[\0- &#"<>\\`{}[\]]|['(),;|](?![\w%])|$/g;
-/** `?token=t:0` and `?token=${t}` are code. */
 const VALUE_IN_CODE = /[\w%.~+/-][\w%.~+/=-]*/y;
 const END_IN_CODE = /^[\s&#"'`<>\\)]?$/;
 const NUMBER = /-?\d{4,}(?:\.\d+)?(?=\s{0,64}[,}\])])/y;
@@ -34,12 +35,20 @@ function isSecretInCode(value: string): boolean {
 }
 
 function endOfParameter(text: string, start: number, kind: TextKind): number {
-  if (kind === 'data' || kind === 'binary') return matchAt(END_IN_DATA, text, start)?.index ?? start;
-  return start + (matchAt(kind === 'form' ? VALUE_IN_FORM : VALUE_IN_CODE, text, start)?.[0].length ?? 0);
+  if (kind === 'form') return start + (matchAt(VALUE_IN_FORM, text, start)?.[0].length ?? 0);
+  const plainEnd = start + (matchAt(VALUE_IN_CODE, text, start)?.[0].length ?? 0);
+  const isPlainUrl = isCodeKind(kind) && END_IN_CODE.test(text.charAt(plainEnd));
+  return isPlainUrl ? plainEnd : (matchAt(END_IN_DATA, text, start)?.index ?? start);
+}
+
+/** `a?token=b:0` is code, unless a part of it is too random for a name. */
+function isValueInCode(value: string, next: string): boolean {
+  if (matchAt(VALUE_IN_CODE, value, 0)?.[0] === value && END_IN_CODE.test(next)) return true;
+  return value.split(/[^\w-]/, 16).some((part) => looksRandom(part));
 }
 
 export function findParameters(text: string, kind: TextKind, names: Names, spans: Span[]): void {
-  const isCode = kind === 'page' || kind === 'script';
+  const isCode = isCodeKind(kind);
   let readUntil = 0;
   for (const { index, 1: lead = '', 2: name = '' } of matchesOf(PARAMETER, text)) {
     if (index < readUntil || (isCode && /[;\s]/.test(lead) && !/sessionid/i.test(name))) continue;
@@ -48,7 +57,8 @@ export function findParameters(text: string, kind: TextKind, names: Names, spans
     if (!isSecret || (kind !== 'form' && text[start] === "'")) continue;
     const end = endOfParameter(text, start, kind);
     if (end === start) continue;
-    if (isSecret(text.slice(start, end)) && (!isCode || END_IN_CODE.test(text.charAt(end)))) spans.push({ start, end });
+    const value = text.slice(start, end);
+    if (isSecret(value) && (!isCode || isValueInCode(value, text.charAt(end)))) spans.push({ start, end });
     // A short value that is no secret may be a URL that holds one.
     if (end - start > 256) readUntil = end;
   }
@@ -106,6 +116,14 @@ export function findFields(text: string, kind: TextKind, names: Names, spans: Sp
   }
   readUntil = 0;
   for (const match of matchesOf(NAME_THEN_VALUE, text)) take(match, match[1] as string, true);
+  for (const match of matchesOf(PAIR, text)) {
+    const isSecret = names.testFor(match[2] as string);
+    const string = isSecret && stringAt(text, match.index + match[0].length);
+    if (!string?.isWhole) continue;
+    // The second of two strings may be just another name.
+    const value = text.slice(string.start, string.end).replace(SCHEME, '');
+    if (looksRandom(value, 12) && isSecret?.(value)) spans.push({ start: string.end - value.length, end: string.end });
+  }
 }
 
 /** `name: value` on a line of its own, as in YAML, in STOMP, and in headers that a body quotes. */
@@ -114,7 +132,8 @@ export function findLines(text: string, names: Names, spans: Span[]): void {
     const [line, name = '', written = ''] = match;
     const value = written.replace(SCHEME, '');
     // GraphQL has `token: String!` and `token: accessToken`.
-    const isWord = line[1] === ' ' && /^[A-Za-z_]+\b[!,]?(?:$|[ ({])/.test(written) && !SCHEME.test(written);
-    if (value !== '' && !isWord && names.testFor(name)?.(value)) spans.push(spanAtEnd(match, value));
+    const isWord = line[1] === ' ' && /^[A-Za-z_]+\b[!,;]?(?:$|[ ({.[])/.test(written) && !SCHEME.test(written);
+    if (value !== '' && (!isWord || looksRandom(value)) && names.testFor(name)?.(value))
+      spans.push(spanAtEnd(match, value));
   }
 }

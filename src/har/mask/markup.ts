@@ -1,7 +1,7 @@
 // Finds secrets in HTML and XML: in meta tags, in inputs, and in elements that are named for one.
 import { attributeOf, keywordOf, type Tag, tagsOf } from '../../http/html.ts';
 import type { Names } from './names.ts';
-import { matchesOf, type Span, type TextKind } from './span.ts';
+import { isCodeKind, matchesOf, type Span, type TextKind } from './span.ts';
 
 const START_TAG = /<(?:[\w.-]{1,32}:)?([A-Za-z_][\w.-]{0,63})(?=[\s>])([^<]*)/g;
 const NAMING = ['name', 'key', 'property', 'id', 'http-equiv'];
@@ -31,7 +31,7 @@ function namesOf(tag: Tag): string[] {
 }
 
 export function findMarkup(text: string, kind: TextKind, names: Names, spans: Span[]): void {
-  const isCode = kind === 'page' || kind === 'script';
+  const isCode = isCodeKind(kind);
   let readUntil = 0;
   const take = (span: Span | undefined, name: string, isParameter = false): void => {
     if (!span || span.start === span.end) return;

@@ -18,7 +18,9 @@ const ALWAYS = any(
 /** The place in a list, which a replay needs in order to tell its pages apart. */
 const CURSOR = /(?:page|paging|pagination|next|prev|previous|continuation|cursor|sync|skip|delta)token$/;
 /** These name much else too, so their value decides. */
-const SOMETIMES = /^(?:key|code|sid|session|sessionstate|ticket|credentials?|hmac)$/;
+const SOMETIMES = /^(?:code|sid|session|sessionstate|ticket|credentials?|hmac)$|key$/;
+/** Keys that are meant to be seen, or that tell one row from another. */
+const OPEN_KEY = /(?:pub|public|publishable|site|cache|primary|foreign|partition|row|sort|object|query)key$/;
 /** The private members of a JSON Web Key (RFC 7518, section 6). */
 const PRIVATE_JWK = /^(?:[dpqk]|d[pq]|qi)$/;
 const NO_VALUE = /^(?:true|false|null|undefined|none)$/i;
@@ -68,20 +70,22 @@ export class Names {
     }
     if (letters === 'pin') return (value) => /^\d{4,}$/.test(value);
     if (letters.endsWith('token')) return CURSOR.test(letters) ? undefined : (value) => value.length >= 12;
-    if (/^(?:code|state|nonce)$/.test(name)) {
+    if (/^(?:code|state|\w*nonce)$/.test(name)) {
       this.#isOAuth ??=
         /grant_type|response_type/.test(this.#text) ||
         [/(?:^|[?&#])code=/, /(?:^|[?&#])state=/].every((parameter) => parameter.test(this.#text));
       if (this.#isOAuth) return (value) => value.length >= 6 && (isParameter || hasLetterAndDigit(value));
-      if (name !== 'code') return isParameter ? looksRandom : undefined;
+      if (name !== 'code') return (value) => looksRandom(value, 10);
     }
     if (PRIVATE_JWK.test(name)) {
       this.#isJwk ??= this.#text.includes('"kty"');
       return this.#isJwk ? looksRandom : undefined;
     }
-    if (!SOMETIMES.test(letters)) return undefined;
-    if (isParameter) return (value) => value.length >= 20 || looksRandom(value);
-    return (value) => looksRandom(value, 20) && (letters !== 'key' || !(UUID.test(value) || /[/.:]/.test(value)));
+    if (/^(?:access|refresh|tokens|secrets)$/.test(letters)) return (value) => looksRandom(value, 20);
+    if (!SOMETIMES.test(letters) || OPEN_KEY.test(letters)) return undefined;
+    const isKey = letters.endsWith('key');
+    if (isParameter) return (value) => (value.length >= 20 && (!isKey || letters === 'key')) || looksRandom(value);
+    return (value) => looksRandom(value, 20) && !(isKey && (UUID.test(value) || /[/.:]/.test(value)));
   }
 
   /** In GraphQL, `login(password: $p)` makes the variable `p` a password. */

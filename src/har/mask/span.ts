@@ -4,6 +4,10 @@
  */
 export type TextKind = 'data' | 'form' | 'page' | 'script' | 'binary';
 
+export function isCodeKind(kind: TextKind): boolean {
+  return kind === 'page' || kind === 'script';
+}
+
 /** Where a secret stands in a text. */
 export interface Span {
   start: number;
