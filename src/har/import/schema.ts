@@ -1,6 +1,7 @@
 // What we read of a HAR file. Writers leave out fields that the format requires, or set them to null, so only a
 // request's URL is needed. A field of the wrong type is left out, with a note.
 import * as v from 'valibot';
+import type { ExchangeRecord } from '../../traffic/record.ts';
 
 const text = v.nullish(v.string());
 const flag = v.nullish(v.boolean());
@@ -91,6 +92,9 @@ const change = v.object({
   summary: string,
 });
 
+/** What HAR has no place for. A new field of the record must be read here, and masked in mask.ts if it holds traffic. */
+type OwnField = Exclude<keyof ExchangeRecord, 'id' | 'startedAt' | 'request' | 'response' | 'messages'>;
+
 const own = v.object({
   kind: v.optional(v.picklist(['http', 'websocket', 'tunnel']), 'http'),
   state: v.optional(v.picklist(['open', 'done', 'failed']), 'done'),
@@ -108,7 +112,7 @@ const own = v.object({
   messagesDropped: v.optional(finite),
   sentRequest: v.optional(request),
   originResponse: v.optional(response),
-});
+} satisfies Record<OwnField, v.GenericSchema>);
 
 const phases = {
   blocked: number,
