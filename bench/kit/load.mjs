@@ -37,7 +37,7 @@ export async function repeater(proxy, href) {
       waiting = { resolve, reject };
       body = undefined;
       size = 0;
-      socket.write(request, 'latin1');
+      socket.write(request, 'latin1', (error) => error && reject(error));
     });
   return { ask, close: () => socket.destroy() };
 }
@@ -63,11 +63,10 @@ export async function perCpuSecond(proxy, workers, seconds) {
 
 /** Requests per CPU second, on 32 HTTP/1.1 connections. */
 export async function http1Rate(proxy, href, seconds) {
-  const lanes = [];
-  while (lanes.length < LANES) {
-    lanes.push(await repeater(proxy, href));
-    await lanes.at(-1).ask();
-  }
+  // A peer may make its certificate for the host during the first request.
+  const first = await repeater(proxy, href);
+  await first.ask().finally(first.close);
+  const lanes = await Promise.all(Array.from({ length: LANES }, () => repeater(proxy, href)));
   const workers = lanes.map((lane) => () => lane.ask().then(() => 1));
   return perCpuSecond(proxy, workers, seconds).finally(() => {
     for (const lane of lanes) lane.close();

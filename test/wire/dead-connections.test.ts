@@ -11,6 +11,8 @@ import { needs } from '../support/needs.ts';
 import { h2Origin, httpOrigin, httpsOrigin, identity, serve } from '../support/origins.ts';
 import { startProxy } from '../support/proxy.ts';
 
+const WINDOW = 2 ** 24;
+
 /** A TCP relay in front of an origin. `silence` stops today's connections, and `freeze` also those that follow. */
 async function link(origin) {
   const pairs = [];
@@ -28,6 +30,12 @@ async function link(origin) {
     port: await serve(server),
     server,
     silence,
+    /** Holds back what the origin sends, and returns the function that lets it go on. */
+    delayReplies() {
+      const [near, far] = pairs.at(-1);
+      far.unpipe().pause();
+      return () => far.pipe(near);
+    },
     freeze() {
       frozen = true;
       silence();
@@ -44,7 +52,14 @@ async function warmedUp() {
   const proxy = await startProxy();
   const origin = new EventEmitter();
   const relay = await link(
-    await h2Origin((req, res) => (req.url === '/slow' ? origin.emit('held', res) : res.end('hello'))),
+    await h2Origin(
+      (req, res) => {
+        req.stream.session.setLocalWindowSize(WINDOW);
+        if (req.url === '/slow') origin.emit('held', res, req);
+        else res.end('hello');
+      },
+      { settings: { initialWindowSize: WINDOW } },
+    ),
   );
   const pass = holdClock();
   const session = await h2Session(proxy, relay.port);
@@ -88,6 +103,40 @@ test('an origin that is stopped, and so answers no PING, keeps its requests', as
   expect([await answer, proxy.status().pool.retried]).toEqual(['late', 0]);
 });
 
+test('an upload that keeps moving is not given up, although its PING gets no answer in time', async () => {
+  const { proxy, origin, relay, session, seconds } = await warmedUp();
+  const upload = session.request({ ':method': 'POST', ':path': '/slow' });
+  const answer = text(upload);
+  const [res, req] = await once(origin, 'held');
+  const catchUp = relay.delayReplies();
+  const piece = Buffer.alloc(200_000);
+  let received = 0;
+  req.on('data', (chunk) => (received += chunk.length));
+  for (let count = 1; count <= 10; count++) {
+    upload.write(piece);
+    while (received < count * piece.length) await once(req, 'data');
+    await seconds(1);
+  }
+  catchUp();
+  upload.end();
+  res.end('stored');
+  expect([await answer, proxy.status().pool.opened]).toEqual(['stored', 1]);
+});
+
+test('quiet gRPC streams move to a new connection before they earn one a third PING', async () => {
+  const { origin, session, seconds } = await warmedUp();
+  const connections = [];
+  for (let i = 0; i < 3; i++) {
+    session.request({ ':method': 'POST', ':path': '/slow', 'content-type': 'application/grpc' }).on('error', () => {});
+    const [res] = await once(origin, 'held');
+    const far = res.stream.session;
+    if (connections.push(far) === 3) break;
+    await Promise.all([once(far, 'ping'), seconds(1)]);
+    await new Promise((resolve) => far.ping(resolve));
+  }
+  expect(connections.map((each) => connections.indexOf(each))).toEqual([0, 0, 2]);
+});
+
 test('a quiet gRPC stream gets no run of PINGs, for which its server would end the connection', async () => {
   const { origin, session, seconds } = await warmedUp();
   session.request({ ':method': 'POST', ':path': '/slow', 'content-type': 'application/grpc' }).on('error', () => {});
@@ -124,7 +173,7 @@ test.each([httpsOrigin, h2Origin])('the first request after a sleep gets a new c
   relay.silence();
   vi.setSystemTime(Date.now() + 60_000);
   onTestFinished(() => void vi.useRealTimers());
-  expect(await post()).toBe('hello');
+  expect([await post(), proxy.status().pool.retried]).toEqual(['hello', 0]);
 });
 
 test('on a real network, dropped packets and a changed address cost no request', async ({ skip }) => {
