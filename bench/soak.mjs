@@ -135,7 +135,9 @@ async function trouble() {
     )
       tally.cutLookedWhole++;
     connection.close();
-    await sleep(50);
+    // One in a hundred, so that a slow machine is not left with trouble alone.
+    do await sleep(50);
+    while (running() && tally.troubles > 100 + tally.started / 100);
   }
 }
 
@@ -180,7 +182,7 @@ let mostDescriptors = 0;
 const sampler = setInterval(() => {
   samples.push({ at: tally.started, resident: proxy.resident() });
   mostDescriptors = Math.max(mostDescriptors, proxy.descriptors());
-}, 250);
+}, 1000);
 const began = performance.now();
 const [dead] = await Promise.all([
   deadOrigins(proxy, ports, running),

@@ -63,7 +63,7 @@ export class Breakpoints {
       const ids = await this.#waiting();
       this.paused += ids.filter((id) => !seen.has(id)).length;
       seen = new Set(ids);
-      await Promise.all([sleep(50), ...ids.map((id) => this.#decide(id))]);
+      await Promise.all([sleep(200), ...ids.map((id) => this.#decide(id))]);
     }
   }
 
