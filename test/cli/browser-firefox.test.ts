@@ -5,21 +5,25 @@ import { launch, startDaemon } from '../support/daemon.ts';
 import { needs } from '../support/needs.ts';
 import { httpsOrigin } from '../support/origins.ts';
 
-/** The page reports what it shows, so that nothing has to drive the browser. */
-const PAGE = `<h1>a cat</h1><script>
-  navigator.serviceWorker.register('/worker.js').then(() => {
-    location = 'http://legacy.example.com/saw/' + document.querySelector('h1').textContent.replace(' ', '-');
-  });
+/** The page reports what it shows and reloads itself, so that nothing has to drive the browser. */
+const PAGE = `<h1>a cat</h1><script type="module">
+  const animal = document.querySelector('h1').textContent.slice(2);
+  await navigator.serviceWorker.register('/worker.js');
+  await fetch('/saw/' + animal);
+  if (animal === 'lion') location = 'http://legacy.example.com/saw/lion';
+  else setTimeout(() => location.reload(), 200);
 </script>`;
 
+const rule = (animal) => `import { replace } from 'mumpsimus'; export default replace('a cat', 'a ${animal}');`;
+
 const SITES = {
-  'localhost.ts': "import { replace } from 'mumpsimus'; export default replace('a cat', 'a tiger');",
+  'localhost.ts': rule('tiger'),
   // Any other host is answered here, so no request can leave the machine. It has only HTTP.
   'default.js': `export default (req, res, next) =>
     req.host === 'localhost' ? next() : res.writeHead(req.ssl ? 502 : 200, { 'Content-Type': 'text/html' }).end('<p>');`,
 };
 
-test('Firefox shows a rewritten HTTPS page on localhost, registers its service worker, and goes on to an HTTP-only site', {
+test('Firefox shows a rewritten HTTPS page with a service worker, follows an edit, and opens an HTTP-only site', {
   timeout: 150_000,
 }, async () => {
   const firefox = needs('firefox');
@@ -46,8 +50,11 @@ test('Firefox shows a rewritten HTTPS page on localhost, registers its service w
     run.child.kill();
     await run.exited;
   });
-  const seen = await Promise.race([daemon.until(/GET (\S+\/saw\/\S+)/), run.exited.then(() => [0, run.output])]);
-  expect(seen[1]).toBe('http://legacy.example.com/saw/a-tiger');
+  const seen = async (pattern) =>
+    (await Promise.race([daemon.until(pattern), run.exited.then(() => [0, run.output])]))[1];
+  expect(await seen(/GET \S+\/saw\/(\S+)/)).toBe('tiger');
+  daemon.write('localhost.ts', rule('lion'));
+  expect(await seen(/GET (\S+legacy\S+)/)).toBe('http://legacy.example.com/saw/lion');
   const { exchanges } = await (await daemon.api('exchanges')).json();
   expect(exchanges.map(({ url }) => url).filter((url) => !/^https:\/\/localhost|^http:\/\/legacy/.test(url))).toEqual(
     [],
