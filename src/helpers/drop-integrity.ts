@@ -1,10 +1,10 @@
 import { type Condition, type Middleware, type PartEditor, Unchanged } from '../chain/api.ts';
 import type { HeaderMap } from '../http/headers.ts';
-import { attributeOf, keywordOf, type Tag, tagsOf, unescapeAttribute } from '../http/html.ts';
+import { attributeOf, keywordOf, type Tag, unescapeAttribute } from '../http/html.ts';
 import { applyEdits, type Edit } from '../text/edits.ts';
 import { parseJson, patchJson } from './json/text.ts';
 import { hashOf, type Need, newNonce, nonceEdit, PagePolicies } from './page/csp.ts';
-import { editPageInParts, type PagePart } from './page/in-parts.ts';
+import { editPageInParts, type PagePart, readWholePage } from './page/in-parts.ts';
 import { declinesAllButPages, isXhtml } from './page/pages-only.ts';
 import { isPlainObject } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
@@ -64,15 +64,12 @@ function importMapRemoval(page: string, tag: Tag): Removal | undefined {
   return { tag, edits: [{ start: tag.end, end: tag.textEnd, text }], hashes };
 }
 
-function removalsIn({ html, tags }: PagePart, policies: PagePolicies): Removal[] {
-  const removals: Removal[] = [];
-  for (const tag of tags) {
-    policies.see(tag);
-    if (tag.name !== 'script' && tag.name !== 'link') continue;
-    const removal = importMapRemoval(html, tag) ?? attributeRemoval(html, tag);
-    if (removal) removals.push(removal);
-  }
-  return removals;
+/** Also shows the tag to the page's policies. */
+function removalsOf(tag: Tag, html: string, policies: PagePolicies): Removal[] {
+  policies.see(tag);
+  if (tag.name !== 'script' && tag.name !== 'link') return [];
+  const removal = importMapRemoval(html, tag) ?? attributeRemoval(html, tag);
+  return removal ? [removal] : [];
 }
 
 /** The elements that a policy allowed by their hash. They get a nonce in its place. */
@@ -91,9 +88,10 @@ function needsOf(directives: Need['directive'][], nonce: string): Need[] {
   return [...new Set(directives)].map((directive) => ({ directive, token: `nonce-${nonce}` }));
 }
 
-function dropFromPage(html: string, headers: HeaderMap): string | Unchanged {
+async function dropFromPage(html: string, headers: HeaderMap): Promise<string | Unchanged> {
   const policies = new PagePolicies(headers);
-  const removals = removalsIn({ html, tags: tagsOf(html, { xml: isXhtml(headers) }), last: true }, policies);
+  const removals: Removal[] = [];
+  await readWholePage(html, isXhtml(headers), (tag) => removals.push(...removalsOf(tag, html, policies)));
   if (removals.length === 0) return NO_CHECKS;
   const orphans = orphansOf(removals, policies);
   const nonce = newNonce();
@@ -109,8 +107,8 @@ function dropInParts(headers: HeaderMap): PartEditor {
   const nonce = newNonce();
   const needs = (): Need[] => needsOf(policies.nameHashes ? [SCRIPTS, STYLES] : [], nonce);
   policies.widenHeaders(needs());
-  const editsFor = (part: PagePart): Edit[] | Unchanged => {
-    const removals = removalsIn(part, policies);
+  const editsFor = ({ html, tags }: PagePart): Edit[] | Unchanged => {
+    const removals = tags.flatMap((tag) => removalsOf(tag, html, policies));
     const edits = [...editsOf(removals, orphansOf(removals, policies), nonce), ...policies.widenMetas(needs())];
     return edits.length > 0 ? edits : NO_CHECKS;
   };

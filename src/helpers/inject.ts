@@ -7,10 +7,10 @@ import {
   type Response,
   Unchanged,
 } from '../chain/api.ts';
-import { tagsOf } from '../http/html.ts';
+import type { Tag } from '../http/html.ts';
 import { applyEdits, type Edit } from '../text/edits.ts';
 import { type Need, newNonce, PagePolicies } from './page/csp.ts';
-import { editPageInParts, type PagePart } from './page/in-parts.ts';
+import { editPageInParts, type PagePart, readWholePage } from './page/in-parts.ts';
 import { markForPolicy } from './page/inject-needs.ts';
 import { declinesAllButPages, isXhtml } from './page/pages-only.ts';
 import { type Place, PlaceFinder } from './page/places.ts';
@@ -75,8 +75,9 @@ class Injector {
     ];
   }
 
-  whole(html: string): string | Unchanged {
-    const edits = this.#editsFor({ html, tags: tagsOf(html, { xml: this.#xml }), last: true });
+  async whole(html: string): Promise<string | Unchanged> {
+    await readWholePage(html, this.#xml, (tag) => this.#see(tag));
+    const edits = this.#editsFor({ html, tags: [], last: true });
     if (edits instanceof Unchanged) return edits;
     this.#allowInHeaders();
     return applyEdits(html, edits);
@@ -99,11 +100,13 @@ class Injector {
     this.#policies.widenHeaders(this.#needs);
   }
 
+  #see(tag: Tag): void {
+    this.#policies.see(tag);
+    this.#places.see(tag);
+  }
+
   #editsFor({ html, tags, last }: PagePart): Edit[] | Unchanged {
-    for (const tag of tags) {
-      this.#policies.see(tag);
-      this.#places.see(tag);
-    }
+    for (const tag of tags) this.#see(tag);
     const places = this.#places.take(last ? html.length : undefined);
     const edits = this.#policies.widenMetas(this.#needs);
     this.#isEmpty &&= html === '';

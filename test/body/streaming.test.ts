@@ -15,8 +15,10 @@ import {
 } from 'mumpsimus';
 import { describe, expect, test, vi } from 'vitest';
 import { warnOfHolding } from '../../src/chain/body/hold.ts';
+import { h2Session } from '../support/clients.ts';
 import { holdClock } from '../support/clock.ts';
-import { finished } from '../support/proxy.ts';
+import { h2Origin } from '../support/origins.ts';
+import { finished, startProxy } from '../support/proxy.ts';
 import { fetchVia, open, serving, setUp, through } from './exchange.ts';
 import { HTML_PIECES, sizes, textOf } from './in-parts.ts';
 import { bytes, CHARSETS, CODINGS, cut, zstdBlock, zstdHeader } from './samples.ts';
@@ -90,6 +92,38 @@ describe('replace', () => {
       await has('one of many words in a longer line is tiger.');
       expect((await head).headers['content-encoding']).toBeUndefined();
     }
+  });
+
+  test('keeps trailers over HTTP/2, and lets the origin go when the client leaves', async () => {
+    const origins = new PassThrough({ objectMode: true });
+    const port = await h2Origin((_, res) => {
+      res.writeHead(200, { 'Content-Type': 'text/plain' }).write('a cat, a c');
+      origins.write(res);
+    });
+    const session = await h2Session(await startProxy(replace('cat', 'tiger')), port);
+    const ask = async () => {
+      const stream = session.request({ ':path': '/' }).setEncoding('utf8');
+      const [[origin], [first]] = await Promise.all([once(origins, 'data'), once(stream, 'data')]);
+      expect(first).toBe('a tiger, a ');
+      return { stream, origin };
+    };
+    const ended = await ask();
+    ended.origin.addTrailers({ 'x-count': '2' });
+    ended.origin.end('at');
+    const [[rest], [trailers]] = await Promise.all([once(ended.stream, 'data'), once(ended.stream, 'trailers')]);
+    expect([rest, trailers['x-count']]).toEqual(['tiger', '2']);
+    const left = await ask();
+    left.stream.close(8);
+    await once(left.origin, 'close');
+  });
+
+  test('cuts the response when the origin does', async () => {
+    const { proxy, origin, head, has } = await openStream(replace('cat', 'tiger'), 'text/plain');
+    origin.write('a cat');
+    await has('a tiger');
+    origin.destroy();
+    await expect(once(await head, 'end')).rejects.toThrow('aborted');
+    expect((await finished(proxy)).error).toBeDefined();
   });
 
   test('streams a body of a stated length that pauses, and says when nothing matched', async () => {

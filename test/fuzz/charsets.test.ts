@@ -37,7 +37,7 @@ test('any bytes read the same wherever they are cut, and are written back as the
     const type = `text/plain; charset=${name}`;
     expect(inParts(type, cut(data, cuts), String, lag)).toEqual({ text: decodeText(data, type).text, bytes: data });
   });
-  fc.assert(property, fuzzing(2000));
+  fc.assert(property, { ...fuzzing(2000), examples: [['iso-2022-jp', bytes('\x0e'), [1], 0]] });
 });
 
 test('a charset that the page names after its title counts, and escapes fit their place, wherever it is cut', () => {

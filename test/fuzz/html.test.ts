@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { editPageInParts } from '../../src/helpers/page/in-parts.ts';
+import { editPageInParts, readWholePage } from '../../src/helpers/page/in-parts.ts';
 import { tagsOf } from '../../src/http/html.ts';
 import { applyEdits } from '../../src/text/edits.ts';
 import { cutText, HTML_PIECES, sentFor, sizes, textOf } from '../body/in-parts.ts';
@@ -36,6 +36,13 @@ test('a page has the same tags wherever it is cut', async () => {
 
 test.each(['<p>words', '<script>a < b', '<!-- words', '<style>p { color: red }'])('%s is not held', async (part) => {
   expect((await sentFor({ edit: editPageInParts({ xml: false, editsFor: () => [] }) }, [part]))[0]).toBe(part);
+});
+
+test('a large page takes turns with other work', async () => {
+  let count = 0;
+  const seenAt = new Promise((resolve) => setImmediate(() => resolve(count)));
+  await readWholePage('<p a=b>'.repeat(300_000), false, () => count++);
+  expect([count, (await seenAt) < count]).toEqual([300_000, true]);
 });
 
 // Quadratic work on these would take hours.

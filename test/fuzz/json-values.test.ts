@@ -51,7 +51,7 @@ test('lines are edited alike in parts and whole, whatever stands among them', as
     expect(whole).toMatch(/\nnot JSON\n\{"was":\[1\]\}$|^not JSON\n\{"was"/);
     expect((await sentFor(new JsonValues(wrap, 'lines'), cutText(text, cuts))).join('')).toBe(whole);
   });
-  await fc.assert(property, fuzzing(500));
+  await fc.assert(property, { ...fuzzing(500), examples: [[['truenul'], [1]]] });
 });
 
 test('lines that begin a value and never end it are read once', async () => {

@@ -64,9 +64,9 @@ export class JsonScanner {
     }
     const end = skip(WORD, text, this.#at);
     const word = text.slice(this.#at, end);
-    if (NAMES.includes(word)) return this.#advance(word.length, 'comma');
-    if (end < text.length || last) return NUMBER.test(word) ? this.#advance(word.length, 'comma') : 'invalid';
-    const mayGrow = NUMBER.test(word) || NUMBER.test(`${word}0`) || NAMES.some((name) => name.startsWith(word));
+    const isValue = NAMES.includes(word) || NUMBER.test(word);
+    if (end < text.length || last) return isValue ? this.#advance(word.length, 'comma') : 'invalid';
+    const mayGrow = isValue || NUMBER.test(`${word}0`) || NAMES.some((name) => name.startsWith(word));
     return mayGrow ? 'incomplete' : 'invalid';
   }
 

@@ -1,12 +1,15 @@
 import { type PartEditor, Unchanged } from '../../chain/api.ts';
-import { readPageStart, type Tag } from '../../http/html.ts';
+import { readPageStart, type Tag, tagsOf } from '../../http/html.ts';
 import { applyEdits, type Edit } from '../../text/edits.ts';
+import { takeTurns } from '../../text/turns.ts';
+
+const TAGS_AT_ONCE = 1000;
 
 /** A part of a page that ends between tags. */
 export interface PagePart {
   /** The places of the tags and of the edits count from its start, which may be a stand-in for earlier text. */
   html: string;
-  tags: Iterable<Tag>;
+  tags: Tag[];
   last: boolean;
 }
 
@@ -16,6 +19,15 @@ interface PageEditing {
   editsFor(part: PagePart): Edit[] | Unchanged;
   /** Whether an element's text must be in the same part as its tag. */
   needsText?(tag: Tag): boolean;
+}
+
+/** Shows each tag of a whole page to `see`, and lets other traffic go on meanwhile. */
+export async function readWholePage(html: string, xml: boolean, see: (tag: Tag) => void): Promise<void> {
+  let count = 0;
+  for (const tag of tagsOf(html, { xml })) {
+    see(tag);
+    if (++count % TAGS_AT_ONCE === 0) await takeTurns();
+  }
 }
 
 /** Edits a page as it arrives. Only a tag that is cut in two is held back. */

@@ -179,7 +179,13 @@ function multiByteInParts(charset: LegacyCharset): PartCodec {
       begun = all.endsWith(unfinished) ? unfinished : '';
       const text = all.slice(0, all.length - begun.length);
       const spell: Escaper = (index) => escaper(Math.max(0, index - shift));
-      splice(bytes, { ...old, text: old.text.slice(0, length) }, text, writer, spell);
+      const replaced = old.text.slice(0, length);
+      // Most text comes back as the same bytes when it is encoded afresh, which is far quicker.
+      if (!old.states && charset.encode(replaced)?.equals(bytes.subarray(0, old.offsets[length]))) {
+        writer.addText(text, 0, text.length, spell);
+      } else {
+        splice(bytes, { ...old, text: replaced }, text, writer, spell);
+      }
       if (last) return finishLike(bytes, old, writer, writeState);
       unwritten = [bytes.subarray(old.offsets[length])];
       writeState = old.states?.[length - 1] ?? writeState;

@@ -18,9 +18,9 @@ function mayBecomeSignature(bytes: Buffer): boolean {
   return SIGNATURES.some((signature) => signature.length > start.length && signature.startsWith(start));
 }
 
-/** Such bytes read the same in every charset but UTF-16. ISO-2022-JP shifts with ESC. */
+/** Such bytes read the same in every charset but UTF-16. ISO-2022-JP shifts with ESC, and has no SO or SI. */
 function isPlainAscii(bytes: Buffer): boolean {
-  return isAscii(bytes) && !bytes.includes(0x1b);
+  return isAscii(bytes) && ![0x1b, 0x0e, 0x0f].some((byte) => bytes.includes(byte));
 }
 
 /** A page's title may stand before its charset. A browser waits for that too. */
