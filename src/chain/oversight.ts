@@ -7,6 +7,8 @@ export interface Caller {
   line?: number;
   /** The middleware, where the call is a step's. */
   handle?: object;
+  /** Whether the code has nothing in it that could run for long. */
+  isBrief?: boolean;
 }
 
 export type Supervisor = <Result>(caller: Caller, code: () => Result) => Result;

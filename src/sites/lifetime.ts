@@ -4,6 +4,7 @@ import type { Server } from 'node:net';
 import { supervised } from '../chain/oversight.ts';
 import { wrongArgument } from '../text/misuse.ts';
 import { framesOf, isUsersFrame } from '../text/stack.ts';
+import type { Compiled } from './compile/compile.ts';
 import { OwnTimers } from './timers.ts';
 
 const LISTEN_CHANNEL = 'tracing:net.server.listen:asyncStart';
@@ -11,6 +12,9 @@ const LISTEN_CHANNEL = 'tracing:net.server.listen:asyncStart';
 const CLEANUP_DEADLINE = 1000;
 /** Following code into its callbacks slows all of Node 20, so it is done only for a file that may leave work behind. */
 const MAY_LEAVE_WORK = /setTimeout|setInterval|timers|listen|[sS]erve|[cC]onnect|watch|spawn|fetch/;
+/** Loops, the running of patterns, chains of callbacks, and other people's code. */
+const MAY_RUN_LONG =
+  /\b(?:for|while|test|exec|match|matchAll|search|split|replace|replaceAll|then|nextTick|queueMicrotask|require|import)\s*\(|\b(?:await|Atomics)\b/;
 
 /** Holds the version of a file whose top level or factory has started the code that is running. */
 const background = new AsyncLocalStorage<Lifetime>();
@@ -25,22 +29,24 @@ export class Lifetime {
   readonly file: string;
   readonly timers = new OwnTimers(() => background.getStore() !== undefined);
   readonly #followed: boolean;
+  readonly #isBrief: boolean;
   readonly #onError: (error: unknown) => void;
   readonly #cleanups: (() => unknown)[] = [];
   readonly #servers = new Set<Server>();
   #released: Promise<void> | undefined;
 
   /** `onError` gets what a clean-up function throws. */
-  constructor(file: string, code: string, onError: (error: unknown) => void) {
+  constructor(file: string, { code, imports }: Compiled, onError: (error: unknown) => void) {
     this.file = file;
     this.#followed = MAY_LEAVE_WORK.test(code);
+    this.#isBrief = imports.every(({ specifier }) => specifier === 'mumpsimus') && !MAY_RUN_LONG.test(code);
     this.#onError = onError;
     if (this.#followed) subscribe(LISTEN_CHANNEL, this.#onListen);
   }
 
   /** Runs the file's top level or its factory. */
   run<Result>(code: () => Result): Result {
-    const call = (): Result => supervised({ source: { file: this.file } }, code);
+    const call = (): Result => supervised({ source: { file: this.file }, isBrief: this.#isBrief }, code);
     return this.#followed ? background.run(this, call) : call();
   }
 

@@ -117,7 +117,7 @@ export class Modules {
     const { text, guess } = readSource(file, trace);
     if (guess) this.#warn(trace, { file, ...guess });
     const compiled = compile(file, text, this.#options.translations);
-    const lifetime = new Lifetime(file, compiled.code, (error) =>
+    const lifetime = new Lifetime(file, compiled, (error) =>
       this.#options.onCleanupError(placed(error, new Set([file]), { file })),
     );
     const exports = compiled.isEsm ? Object.defineProperty({}, '__esModule', { value: true }) : {};

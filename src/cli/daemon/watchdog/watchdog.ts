@@ -78,7 +78,7 @@ export class Watchdog {
   #heart: NodeJS.Timeout | undefined;
   #restoreSignals: (() => void) | undefined;
 
-  /** Its thread starts with the first site file. */
+  /** Its thread takes 8 MiB, and so starts with the first call that could stall. */
   constructor(settings: Settings, log: Log) {
     this.#settings = settings;
     this.#log = log;
@@ -121,7 +121,7 @@ export class Watchdog {
   }
 
   #publish(caller: Caller | undefined): void {
-    const file = caller?.source.file;
+    const file = caller?.isBrief ? undefined : caller?.source.file;
     this.#shared.activeFile[0] = file ? (this.#fileNumbers.get(file) ?? this.#introduce(file)) : 0;
   }
 
