@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { caFilesIn, hasCa } from '../../../tls/ca-files.ts';
+import { caFilesIn, hasCa, isBeingRenewed } from '../../../tls/ca-files.ts';
 import { CaError, readCaPair } from '../../../tls/ca-pair.ts';
 import { type CaIdentity, identify } from '../../../tls/identity.ts';
 import type { Settings } from '../../options/settings.ts';
@@ -12,6 +12,9 @@ import { trustStores } from './trust.ts';
 const EXPIRY_NOTICE = 30 * 86_400_000;
 
 export async function checkCa({ home }: Settings): Promise<Finding[]> {
+  if (isBeingRenewed(home.certs)) {
+    return [warning('`mumpsimus ca renew` was cut short.', 'Run `mumpsimus ca`, which finishes it. So does a start.')];
+  }
   if (!hasCa(home.certs)) {
     const fix = 'Run `mumpsimus ca`, which makes one and shows how to trust it. The first start makes one too.';
     return [warning('There is no CA yet, so no client trusts it.', fix), ...(await checkClients(false))];
