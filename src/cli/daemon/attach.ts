@@ -30,10 +30,13 @@ async function suitableDaemon(settings: Settings): Promise<RunningDaemon | undef
 /** The home's running daemon, or else a new one in this process, which prints to stderr alone. */
 export async function attachOrStart(settings: Settings, command: 'run' | 'browser'): Promise<Attachment> {
   const running = await suitableDaemon(settings);
-  if (running) return { daemon: running, release: async () => {} };
+  const { warnOfUnusedParent, withShellParent } = await import('./shell-parent.ts');
+  if (running) {
+    await warnOfUnusedParent(running.options, settings);
+    return { daemon: running, release: async () => {} };
+  }
   keepOffStdout();
   const [{ startDaemon }, { printGreeting }] = await Promise.all([import('./daemon.ts'), import('./greeting.ts')]);
-  const { withShellParent } = await import('./shell-parent.ts');
   const withParent = await withShellParent(settings);
   const daemon = await startDaemon(withParent, { command });
   if (!settings.quiet) printGreeting(daemon, withParent);

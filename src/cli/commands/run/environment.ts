@@ -4,6 +4,7 @@ import path from 'node:path';
 import { writeAtomic } from '../../../home/atomic.ts';
 import { type Home, writingInHome } from '../../../home/paths.ts';
 import { hostAndPort } from '../../../http/hosts.ts';
+import { pemBlocks } from '../../../tls/pem.ts';
 import { rootsIn, systemRoots } from '../../../tls/roots.ts';
 import type { RunningDaemon } from '../../daemon/running.ts';
 import { CLIENTS, type ClientContext, TRUST_VARIABLES } from './clients.ts';
@@ -29,7 +30,7 @@ function proxyUrl({ port, options: { auth } }: RunningDaemon, host: string): str
 /** The CA, the system's roots, and whatever the inherited variables named. */
 function rootsToTrust(inherited: NodeJS.ProcessEnv, daemon: RunningDaemon): string[] {
   const named = new Set(TRUST_VARIABLES.flatMap((name) => inherited[name] || []));
-  const own = daemon.ca.split(/(?=-----BEGIN )/).filter((block) => block.startsWith('-----BEGIN CERTIFICATE'));
+  const own = pemBlocks(daemon.ca, 'CERTIFICATE');
   return [...new Set([...own, ...[...named].flatMap(rootsIn), ...systemRoots()])];
 }
 
