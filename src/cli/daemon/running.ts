@@ -7,7 +7,7 @@ import type { Socket } from 'node:net';
 import path from 'node:path';
 import type { Middleware } from '../../chain/types.ts';
 import { writeAtomic } from '../../home/atomic.ts';
-import type { Home } from '../../home/paths.ts';
+import { type Home, isSameFolder } from '../../home/paths.ts';
 import { codeOf } from '../../text/errors.ts';
 import type { Settings } from '../options/settings.ts';
 import type { Options } from '../options/table.ts';
@@ -101,15 +101,6 @@ export async function connectionsTo(daemon: RunningDaemon): Promise<number | und
   if (daemon.pid === process.pid) return connections;
   const count = (await probe(daemon as Note))?.[COUNT_HEADER];
   return count === undefined ? undefined : Number(count);
-}
-
-/** Whether two paths lead to one folder. On Windows and macOS they may differ in letter case, as `c:\` and `C:\` do. */
-function isSameFolder(one: string, other: string): boolean {
-  try {
-    return path.relative(fs.realpathSync.native(one), fs.realpathSync.native(other)) === '';
-  } catch {
-    return false;
-  }
 }
 
 /** Every daemon that shares this home's CA. */
