@@ -84,6 +84,12 @@ test('without a running proxy it prints nothing to apply, and says what to do', 
   expect(await mumpsimus(['env', 'bash5'])).toMatchObject({ code: 2, stdout: '' });
 });
 
+test("cmd's user is told what a value beyond ASCII needs", async () => {
+  const { home } = await startDaemon();
+  const stderrWith = async (RUBYLIB) => (await mumpsimus(['env', 'cmd', '--home', home], { env: { RUBYLIB } })).stderr;
+  expect([await stderrWith('Zoe'), await stderrWith('Zoë')]).toEqual(['', expect.stringContaining('chcp 65001')]);
+});
+
 test('values stay text in PowerShell and cmd', () => {
   const changes = { A: 'Zoe\u2019s \'$x\' & "y" %z%', B: 'C:\\a (b) & c', C: undefined };
   expect(shellLines('powershell', changes)).toEqual([

@@ -50,7 +50,9 @@ export async function envCommand(
     lines = shellLines(format, unset ? undoOf(process.env) : await shellChanges(settings));
     usage = SHELLS[format].apply(`mumpsimus env ${format}${unset ? ' --unset' : ''}`);
     if (format === 'cmd' && lines.some((line) => /[^ -~]/.test(line))) {
-      console.error('mumpsimus: A value holds letters beyond ASCII. cmd reads them rightly only after `chcp 65001`.');
+      console.error(
+        'mumpsimus: A value holds letters beyond ASCII. cmd garbles them unless you run `chcp 65001` first.',
+      );
     }
   }
   if (lines.length === 0) {
