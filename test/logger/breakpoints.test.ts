@@ -1,14 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
+import http2 from 'node:http2';
 import { text } from 'node:stream/consumers';
+import tls from 'node:tls';
 import { gzipSync } from 'node:zlib';
 import { breakpoint } from 'mumpsimus';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { withoutHeaders } from '../../src/http/headers.ts';
 import { startDaemon } from '../support/daemon.ts';
-import { httpOrigin } from '../support/origins.ts';
+import { h2Origin, httpOrigin } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
 import { breakAt, call, pausedId, pausedIds, resume } from './pausing.ts';
 import { json, originWith, through, watchStream } from './support.ts';
@@ -145,6 +147,48 @@ test('a bad breakpoint is refused, and the old ones stay', async () => {
     expect([refusal.status, (await refusal.json()).error]).toEqual([400, expect.stringMatching(message)]);
   }
   expect((await json(daemon, 'status')).breakpoints).toEqual([{ filter: 'path:/kept', on: 'request' }]);
+});
+
+test('over HTTP/2, a paused stream holds up no other, keeps its trailers, and is aborted or left alone', async () => {
+  const port = await h2Origin((req, res) => {
+    res.addTrailers({ 'x-sum': '1' });
+    res.end(req.url);
+  });
+  const daemon = await startDaemon();
+  const tunnel = { port: daemon.port, host: '127.0.0.1', method: 'CONNECT', path: `localhost:${port}`, agent: false };
+  const [, socket] = await once(http.request(tunnel).end(), 'connect');
+  const createConnection = () => tls.connect({ socket, servername: 'localhost', ca: daemon.ca, ALPNProtocols: ['h2'] });
+  const session = http2.connect(`https://localhost:${port}`, { createConnection }).on('error', () => {});
+  onTestFinished(() => session.destroy());
+  const get = (path) => session.request({ ':path': path }).on('error', () => {});
+  for (const on of ['request', 'response']) {
+    await breakAt(daemon, 'path:/stop', on);
+    const resumed = get('/stop');
+    const trailers = once(resumed, 'trailers');
+    await pausedId(daemon);
+    expect(await text(get('/other'))).toBe('/other');
+    await resume(daemon, on === 'response' ? { body: 'edited' } : {});
+    expect([await text(resumed), (await trailers)[0]['x-sum']]).toEqual([on === 'response' ? 'edited' : '/stop', '1']);
+
+    const reset = once(get('/stop'), 'error');
+    await call(daemon, 'POST', `exchanges/${await pausedId(daemon)}/abort`);
+    await reset;
+
+    const left = get('/stop');
+    await pausedId(daemon);
+    left.close(http2.constants.NGHTTP2_CANCEL);
+    await expect.poll(() => pausedIds(daemon)).toEqual([]);
+  }
+});
+
+test('a request goes to another origin, with its Host, when its URL is edited', async () => {
+  const [daemon, origin, other] = await Promise.all([startDaemon(), originWith(), originWith()]);
+  await breakAt(daemon, '');
+  const answer = through(daemon, `${origin.url}/`);
+  await resume(daemon, { url: `${other.url}/there`, headers: (await waiting(daemon)).headers });
+  await answer;
+  expect([origin.seen, other.seen]).toMatchObject([[], [{ url: '/there' }]]);
+  expect(other.seen[0].headers).toContain(`localhost:${other.port}`);
 });
 
 test('no timeout runs while an exchange is paused', async () => {

@@ -86,6 +86,8 @@ test.each([
     const { request, response } = await json(daemon, `exchanges/${id}`);
     expect([request.httpVersion, response.httpVersion, violations]).toEqual([version, version, []]);
   },
+  // Two browsers start for it.
+  90_000,
 );
 
 test("a row's menu sets a breakpoint, and what pauses is answered by hand, aborted or resumed with the rest", async () => {
@@ -196,16 +198,14 @@ test('switches are set by keyboard, show in the top bar after a reload, and are 
 });
 
 test('the Sites panel counts how often each rule ran and changed something, and switches a file', async () => {
-  const rules = `export default (m) => [\nm.replace('cat', 'tiger'),\nfunction idle(req, res, next) { next(); },\n];`;
+  const rules = `export default (m) => [\nm.replace('cat', 'tiger', '-path:/fish'),\nfunction idle(req, res, next) { next(); },\n];`;
   const routes = { '/cat': [200, { 'content-type': 'text/plain' }, 'cat'] };
   const [daemon, origin] = await Promise.all([startDaemon({ sites: { 'localhost.js': rules } }), originWith(routes)]);
   const page = await openLive(daemon);
   await page.getByRole('tab', { name: 'Sites' }).click();
-  for (const path of ['/cat', '/dog', '/dog']) await through(daemon, origin.url + path);
+  for (const path of ['/cat', '/dog', '/dog', '/fish']) await through(daemon, origin.url + path);
   const cells = page.getByRole('table', { name: 'Rules of localhost.js' }).locator('td');
-  await expect
-    .poll(() => cells.allTextContents())
-    .toEqual(['replace', '2', '3', '1', 'idle', expect.any(String), '3', '0']);
+  await expect.poll(() => cells.allTextContents()).toEqual(['replace', '2', '3', '1', 'idle', '3', '4', '0']);
   await page.getByRole('switch', { name: 'localhost.js' }).click();
   await chips(page).toEqual(['localhost.js off']);
   expect(String((await through(daemon, `${origin.url}/cat`)).body)).toBe('cat');

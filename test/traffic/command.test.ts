@@ -18,7 +18,7 @@ test('the list is filtered, as lines for people or as one list entry a line', as
   const all = await settled(daemon, 3);
   const [asJson, lines, none] = await Promise.all([
     traffic(daemon, '--json'),
-    traffic(daemon, 'status:4xx', 'or', 'path:/b'),
+    traffic(daemon, '-status:200', 'or', 'path:/b'),
     traffic(daemon, '2000000', '--json'),
   ]);
   expect(entries(asJson)).toEqual(all);
