@@ -5,7 +5,8 @@ import { curl } from '../support/clients.ts';
 import { h2Origin, httpsOrigin, identity, serve } from '../support/origins.ts';
 import { startProxy } from '../support/proxy.ts';
 
-const version = (req, res) => res.end(req.httpVersion);
+// With a length, since curl 7.88 can miss the end of an HTTP/2 stream that comes just as its upload finishes.
+const version = (req, res) => res.writeHead(200, { 'Content-Length': 3 }).end(req.httpVersion);
 const bothOrigin = (handler) => h2Origin(handler, { allowHTTP1: true });
 
 /** Agrees to HTTP/2 by ALPN, and speaks it also to a client that offered something else, as some gRPC servers do. */
