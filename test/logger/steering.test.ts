@@ -150,6 +150,20 @@ test.each(['a\r\nb\r\n', 'a\r\nb\nc\r', 'a\nb'])(
   },
 );
 
+test('a response that pauses right after another opens next, and a binary body is replaced by keyboard', async () => {
+  const routes = { '/image': [200, { 'content-type': 'image/png' }, Buffer.from([0, 1, 2])] };
+  const [daemon, origin] = await Promise.all([startDaemon(), originWith(routes)]);
+  await breakAt(daemon, '', 'response');
+  const page = await openLive(daemon);
+  const second = through(daemon, `${origin.url}/`).then(() => through(daemon, `${origin.url}/image`));
+  await field(page, 'Body').press('Control+Enter');
+  await button(page, 'Replace the body').press('Enter');
+  await focused(field(page, 'Body'));
+  await page.keyboard.type('no image');
+  await press(page, 'Control+Enter');
+  expect(String((await second).body)).toBe('no image');
+});
+
 test('the page says why a filter is refused, why a body has no editor, and that a client has left', async () => {
   const routes = { '/': [200, { 'content-type': 'image/png' }, Buffer.from([0, 1, 2])] };
   const [daemon, origin] = await Promise.all([startDaemon(), originWith(routes)]);

@@ -97,8 +97,10 @@ test('nothing piles up for a stalled viewer, which catches up with the store whe
 test('a long search lets other work in, and ends when nobody waits for it', async () => {
   const record = recordFor('http://shop.localhost/');
   record.request.body = { chunks: [Buffer.alloc(1 << 20, 'a')], size: 1 << 20, truncated: false };
+  const store = new TrafficStore(DEFAULTS);
+  store.add(record);
   let waiting = true;
-  const search = searchInTurns(Array(5000).fill(record), '-body:needle', () => waiting);
+  const search = searchInTurns(store, Array(5000).fill(record.id), '-body:needle', () => waiting);
   await nextTurn();
   waiting = false;
   const { length } = await search;

@@ -101,6 +101,7 @@ export function MessageForm({ message, bodyProblem, draft, isNew, onChange }: Me
   const { headers, body } = fields;
   const edited = isNew ? [] : editedFields(message, draft);
   const syntax = languageOf(mediaTypeOf(/^content-type:(.*)/im.exec(headers)?.[1]));
+  const [replacing, setReplacing] = useState(false);
   const setBody = (text: string): void => onChange({ body: text });
 
   const line = (name: 'method' | 'url' | 'status', title: string, hint?: string): VNode | false =>
@@ -148,13 +149,26 @@ export function MessageForm({ message, bodyProblem, draft, isNew, onChange }: Me
         {body === undefined ? (
           <p class="editor-frame absent">
             {bodyProblem}. It cannot be edited here.
-            <button type="button" onClick={() => setBody('')}>
+            <button
+              type="button"
+              onClick={() => {
+                setReplacing(true);
+                setBody('');
+              }}
+            >
               Replace the body
             </button>
           </p>
         ) : (
           <div class="editor-frame">
-            <CodeEditor label="Body" hint="No body" syntax={syntax} text={body} onChange={setBody} />
+            <CodeEditor
+              label="Body"
+              hint="No body"
+              focused={replacing}
+              syntax={syntax}
+              text={body}
+              onChange={setBody}
+            />
           </div>
         )}
       </Field>

@@ -95,10 +95,9 @@ export async function resumeAll(): Promise<void> {
 }
 
 function isBusyElsewhere(): boolean {
-  return (
-    Boolean(selected.value?.paused || compared.value || document.querySelector('dialog[open]')) ||
-    panel.value !== 'traffic'
-  );
+  // The row's own `paused` is a moment behind when one request follows another.
+  const isEditing = pausedIds.value.includes(selected.value?.id ?? 0);
+  return Boolean(isEditing || compared.value || document.querySelector('dialog[open]')) || panel.value !== 'traffic';
 }
 
 /** Opens an exchange when it pauses, and counts the paused ones in the tab's title. Returns what ends this. */

@@ -15,6 +15,8 @@ export interface EditorOptions {
   text: string;
   /** Shown while it is empty. */
   hint: string;
+  /** It takes the focus when it appears. */
+  focused?: boolean;
   onChange(text: string): void;
 }
 
@@ -57,7 +59,10 @@ function lineBreaksOf(text: string): { lineBreak: string; splitting: Extension }
   return { lineBreak: '\n', splitting: EditorState.lineSeparator.of('\n') };
 }
 
-export function createEditor(host: HTMLElement, { label, text: initial, hint, onChange }: EditorOptions): Editor {
+export function createEditor(
+  host: HTMLElement,
+  { label, text: initial, hint, focused, onChange }: EditorOptions,
+): Editor {
   // In a shadow root CodeMirror adopts its style sheet. In the document it would add a <style>, which the CSP forbids.
   const root = host.attachShadow({ mode: 'open' });
   const language = new Compartment();
@@ -83,6 +88,7 @@ export function createEditor(host: HTMLElement, { label, text: initial, hint, on
   }
 
   const view = new EditorView({ root, parent: root, state: freshState() });
+  if (focused) view.focus();
   return {
     setText(next) {
       if (next === text) return;

@@ -28,6 +28,8 @@ const THEME = EditorView.theme({
   '.cm-panels': { background: 'var(--bar)', color: 'var(--text)' },
   '.cm-panels-top': { borderBottom: '1px solid var(--line)' },
   '.cm-panel.cm-search [name=close]': { color: 'var(--muted)' },
+  '.cm-panel.cm-search [name=select]': { display: 'none' },
+  '.cm-panel :focus-visible': { outline: '2px solid var(--accent)', outlineOffset: '-1px' },
   '.cm-textfield': CONTROL,
   '.cm-button': CONTROL,
 });
