@@ -137,7 +137,7 @@ function needsTunnel(proxy: ProxyAddress, { host, port, path, socket, ALPNProtoc
 }
 
 /** The socket for a call of `net.connect` or `tls.connect`. Undefined when the call is none of our business. */
-function throughProxy(proxy: ProxyAddress, target: Target, secure: boolean): Socket | undefined {
+function throughProxy(proxy: ProxyAddress, target: Target, secure: boolean, waits: boolean): Socket | undefined {
   const { host, port, socket, servername = '' } = target;
   if (needsTunnel(proxy, target)) {
     if (!secure) return openTunnel(proxy, target);
@@ -146,7 +146,8 @@ function throughProxy(proxy: ProxyAddress, target: Target, secure: boolean): Soc
   // A client that reads the proxy variables, as axios does, has opened the tunnel itself.
   const isTunnel =
     socket instanceof net.Socket && socket.remotePort === proxy.port && socket.remoteAddress === proxy.host;
-  if (!secure || !isTunnel) return undefined;
+  // One that waits for the handshake needs no help. Node's own does, and in Node 22 it goes on reading the socket.
+  if (!secure || !isTunnel || waits) return undefined;
   // axios names an IP address as the server, which Node 26 refuses.
   return startTls(
     proxy,
@@ -157,9 +158,9 @@ function throughProxy(proxy: ProxyAddress, target: Target, secure: boolean): Soc
 
 function tunnelling(proxy: ProxyAddress, direct: Method, secure: boolean): Method {
   return function connect(...args) {
-    const socket = throughProxy(proxy, targetOf(args), secure);
-    if (!socket) return direct.apply(this, args);
     const listener = args.find((each) => typeof each === 'function') as Listener | undefined;
+    const socket = throughProxy(proxy, targetOf(args), secure, listener !== undefined);
+    if (!socket) return direct.apply(this, args);
     return listener ? socket.once(secure ? 'secureConnect' : 'connect', listener) : socket;
   };
 }
