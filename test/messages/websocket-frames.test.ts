@@ -128,7 +128,7 @@ test('a message that ends its deflate stream, and the next one that refers to it
 
 test('text that is not UTF-8 is not given to editors', async () => {
   const wire = frame([0x61, 0xff]);
-  expect((await relay([wire], { edit: () => 'mended' })).bytes).toEqual(wire);
+  expect((await relay([wire], { edit: () => 'fixed' })).bytes).toEqual(wire);
 });
 
 test('a long text is cut in the record between characters', async () => {

@@ -21,7 +21,7 @@ function answersFile({ secrets }: Home): string {
 
 /** By the folder's real path: whether the user trusts it. */
 function readAnswers(own: Home): Map<string, boolean> {
-  const members = readMembers(answersFile(own), '{ "/work/shop/.mumpsimus": true }');
+  const members = readMembers(answersFile(own), '{ "/code/shop/.mumpsimus": true }');
   const odd = members.find(({ value }) => typeof value !== 'boolean');
   if (odd) throw new UserError(`${odd.where}: the answer for a folder must be true or false.`);
   return new Map(members.map(({ key, value }) => [key, value === true]));
