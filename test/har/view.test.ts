@@ -51,3 +51,10 @@ test('view says what is wrong with its files, and starts nothing', async () => {
     { code: 1, stdout: '', stderr: expect.stringContaining('Cannot read absent.har') },
   ]);
 });
+
+test('a port that view holds is blamed on it, and env does not point programs at it', async () => {
+  const home = tempDir();
+  const [, port] = await launch(['view', ours(), '--home', home]).until(/Web logger +http:\/\/127\.0\.0\.1:(\d+)/);
+  expect((await mumpsimus(['--home', home, '--port', port])).stderr).toContain('in use by `mumpsimus view`');
+  expect((await mumpsimus(['env', '--home', home])).stderr).toContain('No proxy of the home');
+});

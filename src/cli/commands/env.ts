@@ -1,5 +1,5 @@
 import { UsageError, UserError } from '../../text/errors.ts';
-import { daemonsOf, type RunningDaemon } from '../daemon/running.ts';
+import { daemonsOf, isShared, type RunningDaemon } from '../daemon/running.ts';
 import type { EnvFlags, EnvFormat } from '../options/clients.ts';
 import type { Settings } from '../options/settings.ts';
 import { dockerFlags } from './env/docker.ts';
@@ -10,7 +10,7 @@ import { type Changes, undoOf, withChanges, withUndo } from './run/variables.ts'
 async function lastingDaemon(settings: Settings): Promise<RunningDaemon> {
   const { port } = settings.flags;
   const daemons = await daemonsOf(settings);
-  const daemon = daemons.find((each) => each.command !== 'run' && (!port || each.port === port));
+  const daemon = daemons.find((each) => isShared(each) && (!port || each.port === port));
   if (daemon) return daemon;
   throw new UserError(
     `No proxy of the home ${settings.home.dir} is running${port ? ` on port ${port}` : ''}. ` +

@@ -38,10 +38,10 @@ export async function viewCommand(settings: Settings, files: string[], own: { op
   const recordings = files.map((file) => ({ file, records: openHar(file, warn) }));
   const listening = { host: '127.0.0.1', port: 0, logger: true, loggerPort: settings.flags.loggerPort ?? 0 };
   const room = { maxExchanges: Number.MAX_SAFE_INTEGER, maxTrafficSize: Number.MAX_SAFE_INTEGER };
-  // As the daemon of a `run`, it is shared with no other command. Its proxy serves Resend.
+  // Its proxy serves Resend.
   const daemon = await startDaemon(
     { ...settings, ...listening, ...room, har: undefined, replay: undefined },
-    { command: 'run' },
+    { command: 'view' },
   );
   const stopping = stopRequested();
   for (const { file, records } of recordings) {

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../options/settings.ts';
 import { BEHAVIOUR, flagName, type Options } from '../options/table.ts';
 import { keepOffStdout } from '../terminal.ts';
-import { daemonsOf, type RunningDaemon } from './running.ts';
+import { daemonsOf, isShared, type RunningDaemon } from './running.ts';
 
 export interface Attachment {
   daemon: RunningDaemon;
@@ -18,8 +18,7 @@ function unmetFlags({ options }: RunningDaemon, flags: Options): string[] {
 
 async function suitableDaemon(settings: Settings): Promise<RunningDaemon | undefined> {
   const { flags } = settings;
-  // The daemon of a `run` is not shared: it may end at any moment.
-  const daemons = (await daemonsOf(settings)).filter(({ command }) => command !== 'run');
+  const daemons = (await daemonsOf(settings)).filter(isShared);
   if (!flags.port) return daemons.find((daemon) => unmetFlags(daemon, flags).length === 0);
   const named = daemons.find(({ port }) => port === flags.port);
   const unmet = named ? unmetFlags(named, flags).join(', ') : '';

@@ -14,8 +14,8 @@ import type { Options } from '../options/table.ts';
 
 export interface RunningDaemon {
   pid: number;
-  /** What started it. One that `run` or `browser` started lasts as long as they do. */
-  command: 'start' | 'run' | 'browser';
+  /** What started it. It lasts as long as that command does. */
+  command: 'start' | 'run' | 'browser' | 'view';
   home: string;
   /** The address at which this machine reaches the proxy. */
   host: string;
@@ -117,6 +117,11 @@ export async function daemonsOf({ home, port }: Settings): Promise<RunningDaemon
   const daemons = await runningDaemons(home);
   const rank = (daemon: RunningDaemon): number => (daemon.port === port ? 0 : daemon.command === 'start' ? 1 : 2);
   return daemons.filter((daemon) => isSameFolder(daemon.home, home.dir)).sort((a, b) => rank(a) - rank(b));
+}
+
+/** Whether other commands may send traffic through it. That of a `run` may end at any moment, and `view` shows files. */
+export function isShared({ command }: RunningDaemon): boolean {
+  return command === 'start' || command === 'browser';
 }
 
 export async function findRunningDaemon(settings: Settings): Promise<RunningDaemon | undefined> {
