@@ -9,7 +9,7 @@ const read = (file) => fs.readFileSync(path.join(ROOT, file), 'utf8');
 const codeOf = (file) => read(file).replace(/^ *(?:\/\/|\/?\*).*/gm, '');
 /** A package's name in `from 'x'`, `import('x')`, `require('x')` or `createRequire(…)('x')`. */
 const LOADED =
-  /(?:^(?:import|export|\}).* from |\bimport\(|[rR]equire(?:\(import\.meta\.url\))?\()'((?:@[\w-]+\/)?\w[\w:-]*)/gm;
+  /(?:^(?:import|export|\}).* from |\bimport\(|(?<!#)[rR]equire(?:\(import\.meta\.url\))?\()'((?:@[\w-]+\/)?\w[\w:-]*)/gm;
 
 test('the dependencies are exactly the packages that the source loads', () => {
   const sources = fs.readdirSync(path.join(ROOT, 'src'), { recursive: true }).filter((name) => /\.c?ts$/.test(name));
