@@ -160,8 +160,11 @@ async function settle(read, wanted) {
   return read();
 }
 
-/** The watcher of site files opens its descriptor just after the port, so the count is taken once that has run. */
+/** The watcher of site files and the watchdog's thread open theirs later than the port, so both are made to run first. */
 async function descriptorsAtRest() {
+  const first = await http1(proxy, 'http://rules.localhost:1');
+  await fetchOn(first, '/version');
+  first.close();
   save('first.localhost.js', 'export default [];');
   await settle(() => proxy.output.includes('first.localhost.js'), true);
   const counts = [];

@@ -5,7 +5,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
 import { gzipSync } from 'node:zlib';
 import { WebSocket, WebSocketServer } from 'ws';
 import { page } from './kit/bodies.mjs';
@@ -13,6 +13,7 @@ import { median, report, round } from './kit/report.mjs';
 
 const PIECES = 40;
 const PIECE_GAP_MS = 50;
+const SMALL_GAP_MS = 10;
 const BURST = 100_000;
 const HTML = { 'content-type': 'text/html; charset=utf-8' };
 const RULES = {
@@ -48,22 +49,31 @@ function serve() {
   server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port));
 }
 
+function getter(proxyPort, port) {
+  const agent = new http.Agent({ keepAlive: true });
+  const host = `localhost:${port}`;
+  const get = async (path) => {
+    const target = { host: '127.0.0.1', port: proxyPort, path: `http://${host}${path}`, agent };
+    return (await once(http.get({ ...target, headers: { host } }), 'response'))[0];
+  };
+  return { get, close: () => agent.destroy() };
+}
+
+async function inThread(job) {
+  const thread = new Worker(new URL(import.meta.url), { workerData: job });
+  return [thread, ...(await once(thread, 'message'))];
+}
+
 /** Calls `use(get, proxy, port)` with a daemon that has this rule for the origin's host. */
 async function withRule(rule, use) {
   const { startMumpsimus } = await import('./kit/processes.mjs');
-  const origins = [0, 1].map(() => new Worker(new URL(import.meta.url)));
-  const [[port], [idlePort]] = await Promise.all(origins.map((origin) => once(origin, 'message')));
+  const [origin, port] = await inThread();
   const proxy = await startMumpsimus({ sites: { 'localhost.js': `export default (m) => [${rule}];` } });
-  const agent = new http.Agent({ keepAlive: true });
-  const get = async (path) => {
-    const host = `localhost:${path === '/small' ? idlePort : port}`;
-    const target = { host: '127.0.0.1', port: proxy.port, path: `http://${host}${path}`, agent };
-    return (await once(http.get({ ...target, headers: { host } }), 'response'))[0];
-  };
+  const { get, close } = getter(proxy.port, port);
   await sizeOf(await get('/text/1'));
   const result = await use(get, proxy, port);
-  agent.destroy();
-  await Promise.all([proxy.stop(), ...origins.map((origin) => origin.terminate())]);
+  close();
+  await Promise.all([proxy.stop(), origin.terminate()]);
   return result;
 }
 
@@ -105,8 +115,9 @@ export function gigabyte() {
   });
 }
 
-/** Small requests start at a steady rate, so that a stall counts for each one that it delays. */
-async function percentileBeside(get, job) {
+/** Small requests start at a steady rate until a message comes, so that a stall counts for each one that it delays. */
+async function timeSmallRequests({ proxyPort, port }) {
+  const { get } = getter(proxyPort, port);
   const times = [];
   const time = async () => {
     const began = performance.now();
@@ -115,18 +126,31 @@ async function percentileBeside(get, job) {
   };
   // The first requests open connections, and run code that is not compiled yet.
   for (let i = 0; i < 20; i++) await Promise.all(Array.from({ length: 10 }, time));
-  const timer = setInterval(() => times.push(time()), 10);
-  while (times.length < 200) await job();
+  const timer = setInterval(() => times.push(time()), SMALL_GAP_MS);
+  parentPort.postMessage('ready');
+  await once(parentPort, 'message');
   clearInterval(timer);
-  return (await Promise.all(times)).toSorted((a, b) => a - b)[Math.floor(times.length * 0.99)];
+  parentPort.postMessage(await Promise.all(times));
+}
+
+/** The small requests have an origin and a client of their own, so that only the proxy is shared with the job. */
+async function percentileBeside(proxy, job) {
+  const [origin, port] = await inThread();
+  const [client] = await inThread({ proxyPort: proxy.port, port });
+  const until = performance.now() + 400 * SMALL_GAP_MS;
+  while (performance.now() < until) await job();
+  client.postMessage('stop');
+  const [times] = await once(client, 'message');
+  await Promise.all([origin.terminate(), client.terminate()]);
+  return times.toSorted((a, b) => a - b)[Math.floor(times.length * 0.99)];
 }
 
 export async function besideLarge() {
   const rules = { ...RULES, 'a function': "m.replace((text) => text.replaceAll('cat', 'tiger'))" };
   for (const [name, rule] of Object.entries(rules)) {
-    const worst = await withRule(rule, async (get) => {
+    const worst = await withRule(rule, async (get, proxy) => {
       const download = (path) => async () => assert.ok((await sizeOf(await get(path))) >= 50e6);
-      return [await percentileBeside(get, download('/text/50')), await percentileBeside(get, download('/zipped'))];
+      return [await percentileBeside(proxy, download('/text/50')), await percentileBeside(proxy, download('/zipped'))];
     });
     const figure = `${round(worst[0])} ms, or ${round(worst[1])} ms beside gzip`;
     report(`99th percentile beside 50 MB, ${name}`, figure, name in RULES && '100 ms', Math.max(...worst) < 100);
@@ -134,8 +158,8 @@ export async function besideLarge() {
 }
 
 export function besideMessages() {
-  return withRule("m.messages(({ data }) => data.replace('cat', 'tiger'))", async (get, proxy, port) => {
-    const time = await percentileBeside(get, async () => {
+  return withRule("m.messages(({ data }) => data.replace('cat', 'tiger'))", async (_get, proxy, port) => {
+    const time = await percentileBeside(proxy, async () => {
       const createConnection = () => net.connect(proxy.port, '127.0.0.1');
       const finishRequest = (request) => Object.assign(request, { path: `http://localhost:${port}/` }).end();
       const socket = new WebSocket(`ws://localhost:${port}/`, { createConnection, finishRequest });
@@ -160,4 +184,4 @@ export function manyLarge() {
   });
 }
 
-if (!isMainThread) serve();
+if (!isMainThread) workerData ? await timeSmallRequests(workerData) : serve();
