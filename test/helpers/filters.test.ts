@@ -34,7 +34,7 @@ const CALLS = {
 };
 const LIBRARY = { ...m };
 const HELPERS = Object.keys(m).filter(
-  (name) => !/^(when|createProxy|forward|request|defineHelper|Unchanged)$/.test(name),
+  (name) => !/^(when|createProxy|forward|request|defineHelper|onCleanup|Unchanged)$/.test(name),
 );
 
 function warningOf(call) {
