@@ -1,19 +1,39 @@
 // For a git URL, npm makes a temporary clone and runs `npm install` in it. Under --global that inner npm inherits
-// the flag. So it installs no dependencies, and replaces the half-filled global folder with a link to the clone,
-// which is deleted soon after. The outer npm then runs `prepare` once more, and that is the moment to fix it.
+// the flag. So it installs no dependencies, and replaces the global folder with a link to the clone, while the outer
+// npm is still unpacking dependencies into that folder. Each of the two then runs `prepare`, which mends this.
 import fs from 'node:fs';
 import path from 'node:path';
 
-/** The package's global folder, if the inner npm has finished and left a link to this temporary clone there. */
-export function clobberedGlobalFolder() {
-  const { npm_config_global_prefix: prefix, npm_package_name: name, _PACOTE_NO_PREPARE_: inner } = process.env;
-  if (!prefix || !name || inner || !/[/\\]tmp[/\\]git-clone[^/\\]*$/.test(process.cwd())) return undefined;
-  const folder = path.join(prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules', name);
-  return fs.existsSync(folder) && fs.realpathSync(folder) === fs.realpathSync('.') ? folder : undefined;
+const { npm_config_global_prefix: prefix, npm_package_name: name, _PACOTE_NO_PREPARE_: inner } = process.env;
+const DAMAGED = '.lacks-dependencies';
+
+/** The package's global folder, if this is a temporary clone. */
+function globalFolder() {
+  if (!prefix || !name || !/[/\\]tmp[/\\]git-clone[^/\\]*$/.test(process.cwd())) return undefined;
+  return path.join(prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules', name);
 }
 
-/** Puts back a real folder with the dependencies, for npm to unpack the package into. */
-export function restoreGlobalFolder(folder) {
+/** Puts the folder back in place of the link, so that the outer npm does not unpack into this clone. */
+export function unlinkGlobalFolder() {
+  const folder = globalFolder();
+  if (!folder || !fs.existsSync(folder) || fs.realpathSync(folder) !== fs.realpathSync('.')) return;
+  const parent = path.dirname(folder);
+  const movedAside = fs.readdirSync(parent).find((each) => each.startsWith(`.${name}-`));
   fs.unlinkSync(folder);
-  fs.cpSync('node_modules', path.join(folder, 'node_modules'), { recursive: true, verbatimSymlinks: true });
+  if (movedAside && !fs.existsSync(folder)) fs.renameSync(path.join(parent, movedAside), folder);
+  fs.mkdirSync(folder, { recursive: true });
+  fs.writeFileSync(path.join(folder, DAMAGED), '');
+}
+
+/** The global folder, if the inner npm has finished and it lacks what was unpacked while it was a link. */
+export function damagedGlobalFolder() {
+  const folder = globalFolder();
+  return folder && !inner && fs.existsSync(path.join(folder, DAMAGED)) ? folder : undefined;
+}
+
+export function copyDependenciesTo(folder) {
+  const modules = path.join(folder, 'node_modules');
+  fs.rmSync(modules, { recursive: true, force: true, maxRetries: 10 });
+  fs.cpSync('node_modules', modules, { recursive: true, verbatimSymlinks: true });
+  fs.rmSync(path.join(folder, DAMAGED));
 }

@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { clobberedGlobalFolder, restoreGlobalFolder } from './global-git-install.mjs';
+import { copyDependenciesTo, damagedGlobalFolder, unlinkGlobalFolder } from './global-git-install.mjs';
 
 const SOURCES = ['src', 'web-logger', 'package.json', 'tsconfig.json'];
 const STAMP = 'dist/.built';
@@ -53,11 +53,12 @@ function build() {
 }
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+unlinkGlobalFolder();
 if (!isInstalled()) npm('ci', '--include=dev', ...LOCAL);
 if (process.argv.includes('--force') || !isBuilt()) build();
 
-const folder = clobberedGlobalFolder();
+const folder = damagedGlobalFolder();
 if (folder) {
   npm('ci', '--omit=dev', ...LOCAL);
-  restoreGlobalFolder(folder);
+  copyDependenciesTo(folder);
 }
