@@ -32,7 +32,7 @@ function progressOf({ request, response }: ExchangeRecord): number {
 export class Feed {
   readonly #store: TrafficStore;
   readonly #summarize: Summarize;
-  readonly #unsent: Queue;
+  #unsent: Queue;
   readonly #sent = new Set<number>();
   /** The open exchanges, with the bytes that they had moved when last sent. */
   readonly #open = new Map<number, { record: ExchangeRecord; bytes: number }>();
@@ -118,6 +118,8 @@ export class Feed {
       size += SUMMARY_SIZE + record.request.url.length;
       if (size > EVENT_SIZE || performance.now() > deadline) break;
     }
+    // The tables that a long-lived Map outgrows keep their records from being collected young.
+    if (this.#unsent.size === 0) this.#unsent = new Map();
     const removed = this.#removed;
     this.#removed = [];
     this.#greeted = true;
