@@ -4,7 +4,7 @@ import { keepConnected } from './state/connection.ts';
 import { followHits } from './state/hit.ts';
 import { keepAddress } from './state/link.ts';
 import './styles/theme.css';
-import './styles/controls.css';
+import './styles/buttons-and-fields.css';
 import './styles/overlays.css';
 import './styles/shell.css';
 import './styles/list.css';
