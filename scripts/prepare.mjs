@@ -54,7 +54,11 @@ function build() {
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 unlinkGlobalFolder();
-if (!isInstalled()) npm('ci', '--include=dev', ...LOCAL);
+if (!isInstalled()) {
+  console.error('Installing the packages that Mumpsimus needs…');
+  // On Node 20, npm would warn at length about packages that only the tests load.
+  npm('ci', '--include=dev', '--loglevel=error', ...LOCAL);
+}
 if (process.argv.includes('--force') || !isBuilt()) build();
 
 const folder = damagedGlobalFolder();
