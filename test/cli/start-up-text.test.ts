@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { notableRows, notableSettings } from '../../src/cli/options/notable.ts';
 import { flagName, OPTION_DEFAULTS, OPTION_GROUPS } from '../../src/cli/options/table.ts';
-import { launch, mumpsimus } from '../support/daemon.ts';
+import { launch, mumpsimus, startDaemon } from '../support/daemon.ts';
 
 const FREE = ['--port', 0, '--logger-port', 0];
 const shown = (options) =>
@@ -47,4 +47,17 @@ test("`run` names a parent that it takes from the shell's variables", async () =
   const env = { https_proxy: 'http://me:secret@127.0.0.1:1' };
   const { stderr } = await mumpsimus(['run', ...FREE, '--', 'true'], { env });
   expect(stderr).toMatch(/^Parent +http:\/\/127\.0\.0\.1:1 \(from https_proxy\)$/m);
+});
+
+test.each([
+  [{}, 'none yet; `mumpsimus init HOST` makes one'],
+  [{ 'a.localhost.js': 'export default [' }, 'a.localhost.js (did not load)'],
+  [
+    { 'a.localhost.js': 'export default [];', 'b.localhost.js': 'throw 1' },
+    'b.localhost.js (did not load), a.localhost.js',
+  ],
+])('the site files %j are named as %s', async (sites, text) => {
+  const daemon = await startDaemon({ sites });
+  const [, named] = await daemon.until(/^Sites +(.*)\n/m);
+  expect(named).toBe(text);
 });

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { hostAndPort } from '../../http/hosts.ts';
 import { qrLines, remoteAddresses } from '../../setup/phone.ts';
+import type { SitesStatus } from '../../sites/status.ts';
 import { printable } from '../../text/printable.ts';
 import { notableRows, notableSettings } from '../options/notable.ts';
 import type { Settings } from '../options/settings.ts';
@@ -23,7 +24,8 @@ function curlLine(proxy: string, { home, auth }: Settings): string {
   return words.map((word) => shellWord(word)).join(' ');
 }
 
-function describeSites(names: string[]): string {
+function describeSites({ sites, errors }: SitesStatus): string {
+  const names = [...errors.map(({ name }) => `${name} (did not load)`), ...sites.map(({ name }) => name)];
   if (names.length === 0) return 'none yet; `mumpsimus init HOST` makes one';
   const more = names.length - MAX_SITES_NAMED;
   return names.slice(0, MAX_SITES_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
@@ -39,12 +41,13 @@ function describeSelection(selection: Selection): string | undefined {
 /** What a daemon says once it listens. A daemon that serves one command has no use for the curl line. */
 export function printGreeting(daemon: Daemon, settings: Settings, selection: Selection = {}): void {
   if (settings.logLevel === 'silent') return;
+  const status = daemon.sites.status();
   const facts = {
     proxy: `http://${hostAndPort(daemon.host, daemon.port)}`,
     logger: daemon.loggerLink,
     remote: remoteAddresses(settings.host).map((host) => `http://${hostAndPort(host, daemon.port)}`),
     home: settings.home.dir,
-    sites: daemon.sites.status().sites.map(({ name }) => name),
+    sites: status.sites.map(({ name }) => name),
     har: daemon.harFile,
     replay: settings.replay,
     shellProxy: describeShellParent(settings),
@@ -60,7 +63,7 @@ export function printGreeting(daemon: Daemon, settings: Settings, selection: Sel
     ['Web logger', facts.logger],
     ...facts.remote.map((url) => ['On a phone', `${url} is the proxy, and its page has the CA`]),
     ['Home', facts.home],
-    ['Sites', describeSites(facts.sites)],
+    ['Sites', describeSites(status)],
     ['Showing', describeSelection(selection)],
     ...notableRows({ ...facts.settings, har: facts.har }),
     ['Parent', facts.shellProxy],
