@@ -119,7 +119,12 @@ test('beyond loopback, the start-up text has the addresses for a phone', () => {
     wlan: [at('192.168.1.5'), at('fe80::1', 'IPv6')],
   });
   const write = vi.spyOn(process.stdout, 'write').mockReturnValue(true);
-  const daemon = { command: 'start', host: '127.0.0.1', port: 8080, sites: { status: () => ({ sites: [] }) } };
+  const daemon = {
+    command: 'start',
+    host: '127.0.0.1',
+    port: 8080,
+    sites: { status: () => ({ sites: [], errors: [] }) },
+  };
   for (const host of ['0.0.0.0', '127.0.0.1']) printGreeting(daemon, loadSettings({ home: tempDir(), host }));
   const [open, closed] = write.mock.calls.map(([text]) => text.match(/(?<=On a phone\S* +)http\S+/g));
   expect(open).toEqual(['http://192.168.1.5:8080', 'http://172.17.0.1:8080']);

@@ -12,9 +12,14 @@ export function inTerminal(args, { cwd = tempDir(), env = {} } = {}) {
   const child = spawn(needs('python3'), ['-c', IN_A_PTY, process.execPath, BIN, ...args.map(String)], {
     cwd,
     env: { PATH: process.env.PATH, TERM: 'xterm-256color', HOME: tempDir(), ...env },
+    // Mumpsimus inherits the fourth pipe, so `close` waits for it too, and it cannot write in a folder being removed.
+    stdio: ['pipe', 'pipe', 'pipe', 'pipe'],
   });
   const exited = once(child, 'close').then(([code]) => code);
-  onTestFinished(() => void child.kill());
+  onTestFinished(async () => {
+    child.kill();
+    await exited;
+  });
   let screen = '';
   child.stdout.on('data', (chunk) => {
     screen += chunk;
