@@ -76,6 +76,14 @@ test('any stream has rows, and a row with what most rows share differs in nothin
   fc.assert(property, fuzzing(200));
 });
 
+test.each([
+  ['a key with a dot', (own) => ({ 'a.b': 0, a: { b: own }, 'a.b (2)': 7 }), 'a.b (2)'],
+  ['keys that begin alike', (own) => ({ ['k'.repeat(130)]: 0, ['k'.repeat(140)]: own }), `${'k'.repeat(120)} (2)`],
+])('two values under one path are told apart: %s', (_title, rowOf, path) => {
+  const rows = [1, 2, 3].map((own) => ({ data: JSON.stringify(rowOf(own)) }));
+  expect(differencesOf(rows[1].data, commonOf(rows))).toEqual([[path, 2]]);
+});
+
 test('a token is found among any other text', () => {
   const part = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
   const noise = soup('eyJ', 'eyJ9', '.', 'a', '-', ' ', '=', 'e30');

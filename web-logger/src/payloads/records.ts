@@ -50,12 +50,19 @@ export function leavesOf(data: string): Leaf[] | undefined {
   const root = data.length <= LONGEST_RECORD ? parseTree(data) : undefined;
   if (!root) return undefined;
   const leaves: Leaf[] = [];
+  // A key with a dot, or one that was cut, can spell the path of another value.
+  const uses = new Map<string, number>();
+  const numbered = (path: string): string => {
+    const count = (uses.get(path) ?? 0) + 1;
+    uses.set(path, count);
+    return count === 1 ? path : numbered(`${path} (${count})`);
+  };
   const visit = (branch: object, prefix: string): void => {
     for (const [key, value] of Object.entries(branch)) {
       if (leaves.length === MOST_LEAVES) return;
       const path = prefix + key.slice(0, LONGEST_PATH);
       if (isBranch(value) && path.length < LONGEST_PATH) visit(value, `${path}.`);
-      else leaves.push([path, value]);
+      else leaves.push([numbered(path), value]);
     }
   };
   visit(root, '');
