@@ -5,7 +5,7 @@ import { headerValue } from '../http/headers.ts';
 import { originOf } from '../http/hosts.ts';
 import { STALE_HEADERS } from '../http/stale-headers.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
-import { emptyBody } from '../traffic/store.ts';
+import { emptyBody } from '../traffic/recorded-body.ts';
 import { BodyAccount } from './body/account.ts';
 import { anyWants, chooseRules, noteAll, rewrite, tooLarge, type WholeRule } from './body/apply.ts';
 import { askForWholeBody, RANGE_HEADERS } from './body/caching.ts';

@@ -9,7 +9,8 @@ import type {
   RecordedBody,
   RecordedResponse,
 } from '../traffic/record.ts';
-import { emptyBody, type TrafficStore } from '../traffic/store.ts';
+import { emptyBody } from '../traffic/recorded-body.ts';
+import type { TrafficStore } from '../traffic/store.ts';
 import type { DialTimes } from '../upstream/types.ts';
 
 /** A script in a loop must not grow a record without bound. */

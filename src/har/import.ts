@@ -2,7 +2,7 @@ import { UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
 import type { RecordedPart } from '../traffic/body.ts';
 import type { ExchangeRecord, Failure, Peer, Timings } from '../traffic/record.ts';
-import { recordedBytes } from '../traffic/store.ts';
+import { recordedBytes } from '../traffic/recorded-body.ts';
 import { FORMAT } from './format.ts';
 import { type Attachments, attachmentsIn, isZip, NO_FOLDER, openZip } from './import/attachments.ts';
 import type { EntryContext } from './import/body.ts';

@@ -4,7 +4,7 @@ import { headerValue } from '../http/headers.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { PARTS } from '../traffic/record.ts';
-import { recordedBytes } from '../traffic/store.ts';
+import { recordedBytes } from '../traffic/recorded-body.ts';
 import { type ApiRequest, choice, maskingFor, type Route, recordOf, upload } from './call.ts';
 import { CONTROL_ROUTES } from './control-routes.ts';
 import { readChosen, readEdits, readNewRequest } from './inputs.ts';

@@ -1,7 +1,7 @@
 import { withoutHeaders } from '../http/headers.ts';
 import type { OwnRequest } from '../proxy/types.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
-import { recordedBytes } from '../traffic/store.ts';
+import { recordedBytes } from '../traffic/recorded-body.ts';
 import type { NewRequest, RequestEdits } from './protocol.ts';
 import { Refusal } from './reply.ts';
 

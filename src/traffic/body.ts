@@ -4,7 +4,7 @@ import { headerValue, mediaTypeOf } from '../http/headers.ts';
 import { isTextType, looksLikeText } from '../http/media.ts';
 import { asError } from '../text/errors.ts';
 import type { RecordedRequest } from './record.ts';
-import { recordedBytes } from './store.ts';
+import { recordedBytes } from './recorded-body.ts';
 
 /** A request or a response. */
 export type RecordedPart = Pick<RecordedRequest, 'headers' | 'body' | 'trailers'>;

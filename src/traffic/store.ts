@@ -28,16 +28,6 @@ interface Entry {
 const RECORD_OVERHEAD = 512;
 const MESSAGE_OVERHEAD = 128;
 
-export function emptyBody(): RecordedBody {
-  return { chunks: [], size: 0, truncated: false };
-}
-
-/** The recorded bytes of a body, in one piece. */
-export function recordedBytes({ chunks }: RecordedBody): Buffer {
-  const [only] = chunks;
-  return only && chunks.length === 1 ? Buffer.from(only.buffer, only.byteOffset, only.length) : Buffer.concat(chunks);
-}
-
 function weigh(record: ExchangeRecord): number {
   let bytes = RECORD_OVERHEAD + record.request.url.length;
   let previous: RecordedBody | undefined;

@@ -6,7 +6,7 @@ import { BodyTooLarge, codingsOf, decodeBody } from '../../http/codings/codings.
 import { headerValue, type RawHeaders } from '../../http/headers.ts';
 import { asError, UserError } from '../../text/errors.ts';
 import { formatSize } from '../../text/units.ts';
-import { recordedBytes } from '../../traffic/store.ts';
+import { recordedBytes } from '../../traffic/recorded-body.ts';
 import type { BodyAccount } from '../body/account.ts';
 import type { HeldBody } from './held-body.ts';
 

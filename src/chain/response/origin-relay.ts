@@ -8,7 +8,7 @@ import { mapOf } from '../../http/header-map.ts';
 import { headerValue, type RawHeaders } from '../../http/headers.ts';
 import { mayHaveBody, type ResponseHead } from '../../http/message.ts';
 import type { Peer, RecordedResponse } from '../../traffic/record.ts';
-import { recordedBytes } from '../../traffic/store.ts';
+import { recordedBytes } from '../../traffic/recorded-body.ts';
 import type { DialTimes, ResponseReceiver } from '../../upstream/types.ts';
 import { anyWants, noteAll, tooLarge, undecodable } from '../body/apply.ts';
 import type { ChainContext } from '../context.ts';
