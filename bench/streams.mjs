@@ -184,4 +184,5 @@ export function manyLarge() {
   });
 }
 
-if (!isMainThread) workerData ? await timeSmallRequests(workerData) : serve();
+if (workerData) await timeSmallRequests(workerData);
+else if (!isMainThread) serve();

@@ -20,6 +20,7 @@ export function unlinkGlobalFolder() {
   const parent = path.dirname(folder);
   const movedAside = fs.readdirSync(parent).find((each) => each.startsWith(`.${name}-`));
   fs.unlinkSync(folder);
+  // The outer npm may have made the folder again already.
   if (movedAside && !fs.existsSync(folder)) fs.renameSync(path.join(parent, movedAside), folder);
   fs.mkdirSync(folder, { recursive: true });
   fs.writeFileSync(path.join(folder, DAMAGED), '');
