@@ -57,6 +57,21 @@ test('a blocking call is named, and its request is answered once it returns', as
   expect(daemon.output).not.toContain('endless loop');
 });
 
+test('a loop that follows a blocking call is named too, and a signal stops the daemon', async () => {
+  // V8 may stop an async function at its start instead of its loop, so both are on one line.
+  const site = `export default (req, res) => {
+    require('node:fs').readSync(0, Buffer.alloc(1));
+    (async () => { for (;;) await null; })();
+  };`;
+  const daemon = await startDaemon({ sites: { 'default.js': site }, stdin: 'pipe' });
+  void curl(daemon, 'http://a.localhost/');
+  await daemon.until(/default\.js: a blocking call/);
+  daemon.child.stdin.write('x');
+  await daemon.until(/default\.js:3: this code has run for 3 s/);
+  daemon.child.kill('SIGINT');
+  expect(await daemon.exited).toBe('SIGINT');
+});
+
 test('process.exit is the error of the file that calls it, wherever that is', async () => {
   const daemon = await startDaemon({
     sites: {

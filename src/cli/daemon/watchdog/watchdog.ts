@@ -32,6 +32,9 @@ export interface WorkerSetup {
   fd: number;
 }
 
+/** What the hook asks of the worker: another try soon, or a new count of the time without a beat. */
+export type StallAnswer = 'again' | 'late' | undefined;
+
 const sharedNumber = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
 
 /** Whoever waits at a breakpoint wants to. */
@@ -135,10 +138,11 @@ export class Watchdog {
   }
 
   /** Runs in the middle of the stalled code, and so does as little as it can. */
-  #onStall(askedAt: number, triesLeft: number): 'again' | undefined {
+  #onStall(askedAt: number, triesLeft: number): StallAnswer {
     this.#shared.answeredAtBeat.set(this.#shared.beat);
-    // A question that is this old has waited behind a blocking call, which is now over.
-    if (Date.now() - askedAt > 2 * TICK || isDebugged()) return;
+    if (isDebugged()) return;
+    // A question that is this old has waited behind a blocking call, which is now over. A loop may still follow.
+    if (Date.now() - askedAt > TICK) return 'late';
     this.#restoreSignals ??= releaseSignals();
     const caller = this.#limit.active;
     const exact = stalledFrame() ?? placeOf(caller);

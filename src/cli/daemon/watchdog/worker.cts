@@ -2,6 +2,9 @@
 const { parentPort, workerData }: typeof import('node:worker_threads') = require('node:worker_threads');
 
 const { shared, tick, ticksToStall, hook, fd } = workerData as import('./watchdog.ts').WorkerSetup;
+const TRIES = 100;
+/** In milliseconds. Without a pause, the stalled code hardly moves on, and each try finds it at the same place. */
+const PAUSE = 2;
 /** By the number of a site file: what to print while that file keeps the daemon from printing anything itself. */
 const blockedLines = new Map<number, string>();
 let lastBeat = -1;
@@ -12,16 +15,19 @@ parentPort?.on('message', ([id, line]: [number, string]) => blockedLines.set(id,
 
 /**
  * The inspector interrupts loops and regular expressions, and runs the hook on top of the stalled stack. An endless
- * chain of promises is often caught between two of them, and then the hook asks for another try.
+ * chain of callbacks is often caught between two of them, and then the hook asks for another try.
  */
-function interrupt(triesLeft = 20): void {
+function interrupt(stalledBeat: number, triesLeft: number): void {
+  if (Atomics.load(shared.beat, 0) !== stalledBeat) return;
   const { Session }: typeof import('node:inspector') = require('node:inspector');
   const session = new Session();
   session.connectToMainThread();
   const expression = `globalThis[Symbol.for(${JSON.stringify(hook)})](${Date.now()}, ${triesLeft})`;
   session.post('Runtime.evaluate', { expression, silent: true }, (_error, reply) => {
     session.disconnect();
-    if (reply?.result.value === 'again' && Atomics.load(shared.beat, 0) === lastBeat) interrupt(triesLeft - 1);
+    const answer: import('./watchdog.ts').StallAnswer = reply?.result.value;
+    if (answer === 'again') setTimeout(interrupt, PAUSE, stalledBeat, triesLeft - 1);
+    if (answer === 'late') silentTicks = 0;
   });
 }
 
@@ -36,7 +42,7 @@ setInterval(() => {
   silentTicks = beat === lastBeat ? silentTicks + 1 : 0;
   lastBeat = beat;
   try {
-    if (silentTicks === ticksToStall) interrupt();
+    if (silentTicks === ticksToStall) interrupt(beat, TRIES);
     if (silentTicks === ticksToStall + 2) reportBlockingCall();
   } catch {
     // This Node has no inspector, or nobody reads the output.
