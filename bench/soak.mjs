@@ -154,10 +154,13 @@ async function saveSites() {
   }
 }
 
-/** Polls for up to 20 s, and returns the last value. */
+/** Polls for up to 20 s, and returns the last value. A match is final: even an idle daemon opens descriptors briefly. */
 async function settle(read, wanted) {
-  for (let i = 0; i < 200 && (await read()) !== wanted; i++) await sleep(100);
-  return read();
+  for (let i = 0; ; i++) {
+    const value = await read();
+    if (value === wanted || i === 200) return value;
+    await sleep(100);
+  }
 }
 
 /** The watcher of site files and the watchdog's thread open theirs later than the port, so both are made to run first. */
