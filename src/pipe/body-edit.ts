@@ -1,4 +1,5 @@
-import { BodyTooLarge, codingsOf, decodeBody, encodeBody, unknownCoding } from '../http/codings/codings.ts';
+import { BodyTooLarge, codingsOf, decodeBody, unknownCoding } from '../http/codings/codings.ts';
+import { encodeBody } from '../http/codings/encoding.ts';
 import { headerValue, mediaTypeOf, withHeader, withoutHeaders } from '../http/headers.ts';
 import type { Framing } from '../http/http1/framing.ts';
 import { isEndlessType } from '../http/media.ts';

@@ -10,9 +10,9 @@ import {
   createDecoder,
   decodeBody,
   decodeBodySync,
-  encodeBody,
   unknownCoding,
 } from '../../src/http/codings/codings.ts';
+import { encodeBody } from '../../src/http/codings/encoding.ts';
 import { bytes, CODINGS, cut, zstd, zstdBlock, zstdBomb, zstdHeader } from './samples.ts';
 
 const MIB = 2 ** 20;

@@ -94,6 +94,42 @@ describe('replace', () => {
     }
   });
 
+  const { Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH, ZSTD_e_flush } = zlib.constants;
+  /** For each coding that this Node can write: its encoder, the flush for each piece, and its decoder. */
+  const CODERS = {
+    gzip: [zlib.createGzip, Z_SYNC_FLUSH, zlib.createGunzip],
+    deflate: [zlib.createDeflate, Z_SYNC_FLUSH, zlib.createInflate],
+    br: [zlib.createBrotliCompress, BROTLI_OPERATION_FLUSH, zlib.createBrotliDecompress],
+    ...(zlib.createZstdCompress && { zstd: [zlib.createZstdCompress, ZSTD_e_flush, zlib.createZstdDecompress] }),
+  };
+  describe.each([
+    ['alone', []],
+    ['beside a transform', [transform(() => new PassThrough())]],
+  ])('%s', (_title, more) => {
+    test.each([...Object.keys(CODERS), 'deflate, br'])(
+      'keeps %s that middleware chose, piece by piece',
+      async (coding) => {
+        const coders = coding.split(', ').map((name) => CODERS[name]);
+        const answer = new PassThrough();
+        const compress = (_req, res) => {
+          res.writeHead(200, { 'Content-Type': 'text/plain', 'Content-Encoding': coding });
+          coders.reduce((from, [encoder, flush]) => from.pipe(encoder({ flush })), answer).pipe(res);
+        };
+        const proxy = await startProxy([replace('cat', 'tiger'), ...more, compress]);
+        answer.write('one of many words in a longer line is c');
+        const res = await open(proxy, 'http://a.localhost/');
+        expect(res.headers['content-encoding']).toBe(coding);
+        let text = '';
+        const decoded = coders.reduceRight((from, [, , decoder]) => from.pipe(decoder()), res);
+        decoded.on('data', (chunk) => (text += chunk));
+        await expect.poll(() => text).toBe('one of many words in a longer line is ');
+        answer.end('at.');
+        await once(decoded, 'end');
+        expect(text).toBe('one of many words in a longer line is tiger.');
+      },
+    );
+  });
+
   test('keeps trailers over HTTP/2, and lets the origin go when the client leaves', async () => {
     const origins = new PassThrough({ objectMode: true });
     const port = await h2Origin((_, res) => {

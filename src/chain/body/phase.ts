@@ -2,7 +2,8 @@
 import type { Duplex } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { type BodySink, noop } from '../../http/body.ts';
-import { BodyTooLarge, codingsOf, createDecoder, encodeBody } from '../../http/codings/codings.ts';
+import { BodyTooLarge, codingsOf, createDecoder } from '../../http/codings/codings.ts';
+import { createEncoders, encodeBody } from '../../http/codings/encoding.ts';
 import { isTextType, looksLikeText } from '../../http/media.ts';
 import { BufferingSink, through, watched } from '../../http/sinks.ts';
 import type { Owned } from '../context.ts';
@@ -62,6 +63,10 @@ function codingsIn(host: BodyHost): string[] {
   return codingsOf(headerText(host.headers, 'content-encoding'));
 }
 
+function codingsOut(host: BodyHost): string[] {
+  return host.keepsCodings ? codingsIn(host) : [];
+}
+
 /** The rules that go on when the body is not held whole. The others say why they do not. */
 function rulesForParts(rules: WholeRule[], host: BodyHost): WholeRule[] {
   const holders = rules.filter((rule) => !canStream(rule));
@@ -88,7 +93,7 @@ function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
     }
     const bytes = await applyRules(decoded, rules, host);
     if (!bytes) return sendHeld(gate, host.commit(), host);
-    const codings = host.keepsCodings ? codingsIn(host) : [];
+    const codings = codingsOut(host);
     const sent = codings.length > 0 ? await encodeBody(bytes, codings) : { bytes, codings };
     sendHeld(gate, host.commitNew(sent.codings, sent.bytes.length), host, sent.bytes);
   };
@@ -98,12 +103,19 @@ function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
   return holdBody(rules, host, { whole, flow });
 }
 
+/** Sends the head for a new body of unknown length, and returns where its decoded bytes go. */
+function commitStream(host: BodyHost): BodySink {
+  const { streams, codings } = createEncoders(codingsOut(host));
+  for (const stream of streams) host.adopt(stream.on('error', (error) => host.broken(error)));
+  return streams.reduceRight((target, stream) => through(stream, target), host.commitNew(codings));
+}
+
 /** The last stage, which sends a new head with the first bytes that come out, or when `open` is called. */
 function newBody(host: BodyHost): { sink: BodySink; open(): void } {
   const exit = new BufferingSink();
   let opened = false;
   const open = (): void => {
-    if (!opened) exit.open(host.commitNew([]));
+    if (!opened) exit.open(commitStream(host));
     opened = true;
   };
   return { sink: watched(exit, open, open), open };

@@ -1,14 +1,13 @@
 // Content codings. A list of them is in the header's order: the first was applied first.
 import { constants as bufferLimits } from 'node:buffer';
 import { Duplex, PassThrough, Readable } from 'node:stream';
-import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { codeOf } from '../../text/errors.ts';
 import { formatSize } from '../../text/units.ts';
 import { tokensOf } from '../headers.ts';
 import { inflate, inflateSync } from './deflate.ts';
 import { decodeWith, Input } from './input.ts';
-import { nativeZstd, unzstd, unzstdSync } from './zstd.ts';
+import { unzstd, unzstdSync } from './zstd.ts';
 
 /** A body that decodes to more than the limit. */
 export class BodyTooLarge extends Error {
@@ -20,30 +19,26 @@ export class BodyTooLarge extends Error {
 interface Coding {
   decodeSync(bytes: Buffer, limit: number, partial: boolean): Iterable<Buffer>;
   decode(input: Input): AsyncIterable<Buffer>;
-  encode?(bytes: Buffer): Promise<Buffer>;
 }
 
-const { BROTLI_OPERATION_FLUSH, BROTLI_PARAM_QUALITY } = zlib.constants;
+const { BROTLI_OPERATION_FLUSH } = zlib.constants;
 
 const CODINGS: Record<string, Coding> = {
   gzip: {
     decodeSync: (bytes, limit, partial) => inflateSync(bytes, 'gzip', limit, partial),
     decode: (input) => inflate(input, 'gzip'),
-    encode: (bytes) => promisify(zlib.gzip)(bytes, { level: 1 }),
   },
   deflate: {
     decodeSync: (bytes, limit, partial) => inflateSync(bytes, 'deflate', limit, partial),
     decode: (input) => inflate(input, 'deflate'),
-    encode: (bytes) => promisify(zlib.deflate)(bytes, { level: 1 }),
   },
   br: {
     decodeSync: (bytes, maxOutputLength, partial) => [
       zlib.brotliDecompressSync(bytes, { maxOutputLength, finishFlush: partial ? BROTLI_OPERATION_FLUSH : undefined }),
     ],
     decode: (input) => decodeWith(zlib.createBrotliDecompress({ chunkSize: 64 * 1024 }), input),
-    encode: (bytes) => promisify(zlib.brotliCompress)(bytes, { params: { [BROTLI_PARAM_QUALITY]: 2 } }),
   },
-  zstd: { decodeSync: unzstdSync, decode: unzstd, encode: nativeZstd && promisify(nativeZstd.zstdCompress) },
+  zstd: { decodeSync: unzstdSync, decode: unzstd },
 };
 
 /** Each layer holds a window of memory, and no real server stacks more than two or three. */
@@ -140,16 +135,4 @@ export function createDecoder(codings: string[]): Duplex {
     yield* source;
   }
   return Duplex.from({ writable, readable: Readable.from(decoded(), { objectMode: false }) });
-}
-
-/** Compresses for speed, not size. A coding that this Node cannot write is left out of the result's `codings`. */
-export async function encodeBody(bytes: Buffer, codings: string[]): Promise<{ bytes: Buffer; codings: string[] }> {
-  const result = { bytes, codings: [] as string[] };
-  for (const name of codings) {
-    const encode = CODINGS[name]?.encode;
-    if (!encode) continue;
-    result.bytes = await encode(result.bytes);
-    result.codings.push(name);
-  }
-  return result;
 }

@@ -8,6 +8,8 @@ import { type Input, writeTo } from './input.ts';
 import { type Block, BlockReader } from './zstd-frames.ts';
 
 interface NativeZstd {
+  constants: { ZSTD_e_flush: number };
+  createZstdCompress(options: { flush: number }): Transform;
   createZstdDecompress(): Transform;
   zstdDecompressSync(bytes: Buffer, options: { maxOutputLength: number }): Buffer;
   zstdCompress(bytes: Buffer, done: (error: Error | null, result: Buffer) => void): void;
