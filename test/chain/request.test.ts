@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { buffer, text } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { curl, get, send } from '../support/clients.ts';
-import { httpOrigin, httpsOrigin, ok, rawOrigin, tempFile } from '../support/origins.ts';
+import { h2Origin, httpOrigin, httpsOrigin, ok, rawOrigin, tempFile } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
 
 const echo = async (req, res) => res.end(await buffer(req));
@@ -110,6 +110,17 @@ test('what url, method, headers, host, port and ssl hold at the end is what is s
     'removed accept',
     `sent as DELETE ${sentRequest.url}`,
   ]);
+});
+
+test.each([
+  ['--http2', '1.1', httpsOrigin],
+  ['--http1.1', '2.0', h2Origin],
+  ['--http1.0', '1.0', httpsOrigin],
+])('a request sent with %s is recorded as the origin got it, in HTTP/%s', async (flag, version, startOrigin) => {
+  const port = await startOrigin((req, res) => res.end(req.httpVersion));
+  const proxy = await startProxy(editing((req) => Object.assign(req.headers, { 'x-name': 'set' })));
+  const { text } = await curl(proxy, `https://localhost:${port}/`, flag);
+  expect([text, (await finished(proxy)).sentRequest.httpVersion]).toEqual([version, version]);
 });
 
 test('an edited header keeps its place and spelling, and the others their order and repeats', async () => {

@@ -6,7 +6,7 @@ import { BodyTooLarge, codingsOf, decodeBody } from '../../http/codings/codings.
 import { ExplainedError } from '../../http/explained-error.ts';
 import { mapOf } from '../../http/header-map.ts';
 import { headerValue, type RawHeaders } from '../../http/headers.ts';
-import { mayHaveBody, type ResponseHead } from '../../http/message.ts';
+import { type HttpVersion, mayHaveBody, type ResponseHead } from '../../http/message.ts';
 import type { Peer, RecordedResponse } from '../../traffic/record.ts';
 import { recordedBytes } from '../../traffic/recorded-body.ts';
 import type { DialTimes, ResponseReceiver } from '../../upstream/types.ts';
@@ -23,6 +23,12 @@ interface Asked {
   refetch: (() => void) | undefined;
   /** The middleware that chose another origin than the client did. */
   movedBy: ChainContext | undefined;
+}
+
+/** The origin is asked in the client's version unless it lacks that one, which only its answer shows. */
+function versionAsked(clients: HttpVersion, answer: ResponseHead): HttpVersion {
+  if (answer.httpVersion === '2.0') return '2.0';
+  return clients === '2.0' ? '1.1' : clients;
 }
 
 /** Writes the origin's response to `res`, as a last middleware would, and emits its events there. */
@@ -159,6 +165,7 @@ export class OriginRelay implements ResponseReceiver {
     }
     record.timings.firstByte = recording.elapsed();
     record.originResponse = this.#recorded = recordedResponse(head);
+    if (record.sentRequest) record.sentRequest.httpVersion = versionAsked(record.request.httpVersion, head);
     this.#guarded(() => {
       phase.edits.settle(this.#host.current);
       this.#host.state.receive({ head, hasBody: mayHaveBody(this.#asked.method, head.status) });
