@@ -1,6 +1,7 @@
 // Replay and recording, as the daemon and createProxy use them. The code for each loads only when it is asked for.
 import path from 'node:path';
 import type { Middleware } from '../chain/types.ts';
+import type { Limits } from '../http/options.ts';
 import type { EngineHooks } from '../proxy/types.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import type { HarRecorder, Report } from './recorder.ts';
@@ -16,6 +17,11 @@ export interface HarOptions {
   replayMiss?: 'fail' | 'record';
   /** Streams and WebSockets are replayed at once (`instant`), or at the pace that was `recorded`. */
   replayPace?: 'instant' | 'recorded';
+}
+
+/** A replay needs whole bodies, and one script of a dev server can be larger than the usual limit. */
+export function recordingDefaults({ har, replayMiss }: HarOptions): Partial<Limits> {
+  return har || replayMiss === 'record' ? { maxRecordedBody: 32 * 1024 * 1024 } : {};
 }
 
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';

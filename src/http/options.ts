@@ -8,7 +8,7 @@ export interface Limits {
   maxRuleBody: number;
   /** All bodies over 1 MiB that are held for rules at one time. Past it they wait their turn. Default: 128 MiB. */
   maxHeldBodies: number;
-  /** A recorded body. Past it the record alone is cut, and marked. Default: 5 MiB. */
+  /** A recorded body. Past it the record alone is cut, and marked. Default: 5 MiB, or 32 MiB while writing a HAR file. */
   maxRecordedBody: number;
   /** Recorded exchanges. Past it the oldest leave. Default: 10,000. */
   maxExchanges: number;

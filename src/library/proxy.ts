@@ -1,5 +1,5 @@
 import type { ErrorMiddleware, Layer, Middleware, Source } from '../chain/types.ts';
-import { type HarOptions, HarSession } from '../har/session.ts';
+import { type HarOptions, HarSession, recordingDefaults } from '../har/session.ts';
 import type { ProxyOptions } from '../http/options.ts';
 import { Engine } from '../proxy/engine.ts';
 import type { Sites } from '../sites/sites.ts';
@@ -84,18 +84,22 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
   let sites: Sites | undefined;
   let authority = options.ca && new Authority(options.ca);
   const har = new HarSession(options, (_level, message) => process.emitWarning(message, 'Mumpsimus'));
-  const engine = new Engine(options, {
-    ...har.hooks,
-    authority: async () => (authority ??= new Authority(await createCa())),
-    sites: {
-      layersFor(host, port) {
-        const own =
-          routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))];
-        return sites ? [...sites.layersFor(host, port), ...own] : own;
+  const maxRecordedBody = options.maxRecordedBody ?? recordingDefaults(options).maxRecordedBody;
+  const engine = new Engine(
+    { ...options, maxRecordedBody },
+    {
+      ...har.hooks,
+      authority: async () => (authority ??= new Authority(await createCa())),
+      sites: {
+        layersFor(host, port) {
+          const own =
+            routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))];
+          return sites ? [...sites.layersFor(host, port), ...own] : own;
+        },
+        hasOwnSite: () => true,
       },
-      hasOwnSite: () => true,
     },
-  });
+  );
   const { store } = engine;
   const signer = (): Authority => {
     if (!authority) throw new UserError('The proxy makes its CA when it starts. Await its listen() first.');

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import validate from 'har-validator';
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, test, vi } from 'vitest';
 import { readHar } from '../../src/har/import.ts';
 import { recordHar } from '../../src/har/recorder.ts';
 import { DEFAULTS } from '../../src/http/options.ts';
@@ -12,6 +12,7 @@ import { curl, get, send } from '../support/clients.ts';
 import { mumpsimus, startDaemon } from '../support/daemon.ts';
 import { needs } from '../support/needs.ts';
 import { httpOrigin, tempDir, tempFile } from '../support/origins.ts';
+import { finished, startProxy } from '../support/proxy.ts';
 import { exchange } from '../traffic/records.ts';
 
 afterEach(() => vi.restoreAllMocks());
@@ -147,4 +148,38 @@ test.runIf(process.platform === 'linux')(
 test('a --har file in a folder that does not exist stops the start', async () => {
   const { code, stderr } = await mumpsimus(['--port', 0, '--no-logger', '--har', path.join(tempDir(), 'no/a.har')]);
   expect([code, stderr]).toEqual([1, expect.stringMatching(/Cannot write .*a\.har/)]);
+});
+
+describe("a dev server's script of 8 MiB", () => {
+  const script = 'x'.repeat(8 * 2 ** 20);
+  const scriptUrl = async () => `http://localhost:${await httpOrigin((_, res) => res.end(script))}/app.js`;
+  const replayed = async (replay, url) => (await curl(await startProxy([], { replay }), url)).text;
+
+  test('replays after --har, with no other option', async () => {
+    const [file, url] = [newFile(), await scriptUrl()];
+    const daemon = await startDaemon({ args: ['--har', file] });
+    await curl(daemon, url);
+    await daemon.until(/200 GET/);
+    expect((await replayed(file, url)).length).toBe(script.length);
+  });
+
+  test.each([
+    ['har', (har) => ({ har })],
+    ['replayMiss', (replay) => ({ replay, replayMiss: 'record' })],
+  ])("replays after the library's %s", async (_name, optionsFor) => {
+    const [file, url] = [newFile(), await scriptUrl()];
+    const proxy = await startProxy([], optionsFor(file));
+    await curl(proxy, url);
+    await finished(proxy);
+    await proxy.close();
+    expect((await replayed(file, url)).length).toBe(script.length);
+  });
+
+  test('is cut at a limit that the user has set, with a warning', async () => {
+    const [file, url] = [newFile(), await scriptUrl()];
+    const daemon = await startDaemon({ args: ['--har', file, '--max-recorded-body', '5mb'] });
+    await curl(daemon, url);
+    await daemon.until(/has only the beginning/);
+    expect(await replayed(file, url)).toContain('--max-recorded-body');
+  });
 });

@@ -6,7 +6,7 @@ export const LIMITS = {
   maxHeaderSize: { kind: kind.size, help: 'A header block' },
   maxRuleBody: { kind: kind.size, help: 'A body held for a rule, after decoding' },
   maxHeldBodies: { kind: kind.size, help: 'All large bodies held for rules at one time' },
-  maxRecordedBody: { kind: kind.size, help: 'A recorded body' },
+  maxRecordedBody: { kind: kind.size, help: 'A recorded body; 32mb while a HAR file is written' },
   maxExchanges: { kind: kind.count, help: 'Recorded exchanges' },
   maxTrafficSize: { kind: kind.size, help: 'All recorded traffic' },
   headTimeout: { kind: kind.time, help: "A client's unfinished head or handshake; 0 for no deadline" },

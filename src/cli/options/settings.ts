@@ -1,3 +1,4 @@
+import { recordingDefaults } from '../../har/session.ts';
 import { findHome, type Home, homeAt, namedHome } from '../../home/paths.ts';
 import { readConfig } from './config-file.ts';
 import { OPTION_DEFAULTS, type Options } from './table.ts';
@@ -25,7 +26,8 @@ function follow(first: Home, secrets?: string): { home: Home; config: Options } 
 }
 
 function merge(home: Home, config: Options, flags: Options): Settings {
-  return { ...OPTION_DEFAULTS, ...config, ...flags, home, flags } as Settings;
+  const chosen = { ...config, ...flags };
+  return { ...OPTION_DEFAULTS, ...recordingDefaults(chosen), ...chosen, home, flags } as Settings;
 }
 
 /** The settings of the named home, or else of the user's own. */
