@@ -21,7 +21,7 @@ import { announce, answeringProbes, type RunningDaemon } from './running.ts';
 import { openGuardedSites } from './site-files.ts';
 import { surviveStrayErrors } from './stray-errors.ts';
 import { Teardown } from './teardown.ts';
-import { tuneV8 } from './tuning.ts';
+import { tuneNode } from './tuning.ts';
 
 export interface Daemon extends RunningDaemon {
   /** The web logger's address, with the token. */
@@ -105,7 +105,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
 
 /** Starts the proxy and the web logger of a home. From here on, site files run in this process. */
 export async function startDaemon(settings: Settings, purpose: Purpose): Promise<Daemon> {
-  tuneV8();
+  tuneNode();
   const log = createLog(settings);
   guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
   const undo = new Teardown();
