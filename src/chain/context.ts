@@ -207,8 +207,9 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     const host = this.#host;
     if (!filter || verdict) return handler(host.req, host.res, next, this);
     if (verdict === false) {
-      // A rule whose own filter refuses the request has not run for it.
-      if (this.layer.counts?.rule === helper) this.layer.counts.ran--;
+      // A rule whose own filter refuses the request has not run for it. A mock's filter is in a helper of its name.
+      const { counts, handle } = this.layer;
+      if (counts?.rule === handle && handle.name === helper.name) counts.ran--;
       this.note(filter.refusal);
       return next();
     }

@@ -47,3 +47,15 @@ export default [
     { name: 'middleware', line: 5, ran: 3, changed: 1 },
   ]);
 });
+
+test('a mock has not run for the requests that its filter refused', async () => {
+  const site = `import { respond, when } from 'mumpsimus';
+export default [
+  respond('a', 'method:GET host:a.localhost'),
+  when('method:GET host:b.localhost', respond('b', 'path:/never')),
+  respond('c', 'graphql:GetMe'),
+];`;
+  const { sites, get } = await openSites({ 'default.js': site });
+  for (const host of ['a.localhost', 'b.localhost', 'c.localhost']) await get(host);
+  expect(sites.status().sites[0].rules.map(({ ran }) => ran)).toEqual([1, 1, 0]);
+});
