@@ -2,9 +2,10 @@ import type { Condition, HelperHandler, Middleware } from '../chain/api.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { stringifyJson } from './json/text.ts';
 import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './shared/arguments.ts';
+import { warnOfMisuse } from './shared/built-in.ts';
 import { allowAskingPage, isCorsDecided, isPreflight } from './shared/cross-origin.ts';
 import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
-import { mockHelper, namesOptions, picksPreflights } from './shared/mocks.ts';
+import { mockHelper, namesOptions, picksPreflights, undecidedPreflights } from './shared/mocks.ts';
 
 export interface Answer {
   /** Default: 200. */
@@ -17,6 +18,7 @@ export interface Answer {
 }
 
 const USAGE = 'respond({ status: 200, json: { ok: true } })';
+const LIKE_A_FILTER = /^-?(?:host|path|url|method|header|graphql|sent):\S.{0,200}$/;
 
 function contentOf({ body, json }: Answer): [bytes: Buffer, type?: string] {
   if (body !== undefined && json !== undefined) throw wrongArgument(USAGE, 'either body or json', 'both');
@@ -33,6 +35,11 @@ function contentOf({ body, json }: Answer): [bytes: Buffer, type?: string] {
 function answerOf([first, ...rest]: unknown[]): unknown[] {
   if (typeof first === 'number') {
     const [body, ...more] = rest;
+    if (more.length === 0 && typeof body === 'string' && LIKE_A_FILTER.test(body)) {
+      warnOfMisuse(
+        `respond() sends '${body}' as the body, for every request. A filter goes after the body: respond(${first}, '', '${body}')`,
+      );
+    }
     const headers = typeof more[0] === 'string' || typeof more[0] === 'function' ? undefined : more.shift();
     return [{ status: first, body, headers }, ...more];
   }
@@ -67,10 +74,14 @@ export function respond(...args: unknown[]): Middleware {
 
   const setsCors = changes.some(([name]) => /^access-control-allow-origin$/i.test(name));
 
-  const handler: HelperHandler = (req, res) => {
+  const handler: HelperHandler = (req, res, next) => {
     if (isPreflight(req) && !isCorsDecided(res) && !setsCors && !namesOptions(filter) && !picksPreflights.has(req)) {
       allowAskingPage(req, res);
       res.writeHead(204).end();
+      return;
+    }
+    if (undecidedPreflights.has(req)) {
+      next();
       return;
     }
     res.statusCode = status;

@@ -54,6 +54,53 @@ test.each([
     expect((await through(middleware, undefined, options)).headers[ALLOWED]).toBe(allowed);
 });
 
+test("a dev server's page reads mocks that are chosen by the body or a header, although their host is down", async () => {
+  const proxy = await startProxy([
+    respond('me', 'path:/graphql graphql:GetMe'),
+    when('method:POST path:/cart sent:lamp', respond('sold out')),
+    respond('admin', 'path:/role header:x-role:admin'),
+  ]);
+  const page = await openPage(proxy);
+  await page.goto(`http://app.localhost:${await httpOrigin(serving('text/html', '<p>'))}/`);
+  const answers = await page.evaluate(
+    async (api) => {
+      const headers = { 'content-type': 'application/json', 'x-role': 'admin' };
+      const ask = async (path, body) => (await fetch(api + path, { method: 'POST', headers, body })).text();
+      return Promise.all([
+        ask('/graphql', '{"query":"query GetMe { me }"}'),
+        ask('/cart', '"lamp"'),
+        ask('/role', '1'),
+      ]);
+    },
+    `http://api.localhost:${await closedPort()}`,
+  );
+  expect(answers).toEqual(['me', 'sold out', 'admin']);
+});
+
+test.each([
+  ['http://localhost:5173', 'graphql:GetMe', 'the mock'],
+  ['http://127.0.0.1:5173', 'sent:a', 'the mock'],
+  ['https://[::1]', 'graphql:GetMe', 'the mock'],
+  ['http://localhost:5173', 'path:/other graphql:GetMe', 'the origin'],
+  ['http://localhost:5173', 'method:POST graphql:GetMe', 'the origin'],
+  ['https://shop.test', 'graphql:GetMe', 'the origin, with advice'],
+  ['https://localhost.shop.test', 'graphql:GetMe', 'the origin, with advice'],
+  ['null', 'graphql:GetMe', 'the origin, with advice'],
+])('the preflight of %s for a PUT, behind %s, is answered by %s', async (origin, filter, answerer) => {
+  const options = { ...preflight, headers: { ...preflight.headers, origin } };
+  const { headers, notes } = await through(respond('a', filter), undefined, options);
+  const advice = notes.includes('put cors() first') ? ', with advice' : '';
+  expect((headers[ALLOWED] === origin ? 'the mock' : 'the origin') + advice).toBe(answerer);
+});
+
+test.each([
+  ['a rule', [responseHeaders({ [ALLOWED]: '*' }), respond(500, 'a', 'graphql:GetMe')]],
+  ['the mock', when('header:x-mock', respond(500, 'a', { [ALLOWED]: '*' }))],
+])("where %s sets CORS itself, a preflight that may not be the mock's goes to the origin", async (_, middleware) => {
+  const { status, sent } = await through(middleware, undefined, preflight);
+  expect([status, sent.method]).toEqual([200, 'OPTIONS']);
+});
+
 test("a mock for OPTIONS is the site file's own answer to preflights", async () => {
   expect((await through(when('method:OPTIONS', respond(403)), undefined, preflight)).status).toBe(403);
   expect((await through(respond(403, 'no', 'method:OPTIONS'), undefined, preflight)).status).toBe(403);

@@ -110,3 +110,13 @@ test.each([
 ])('an unknown option is warned of (%#)', (call, message) => {
   expect(warningOf(call).message).toMatch(message);
 });
+
+test('a filter in the place of the body of respond() is warned of, and is still sent as the body', async () => {
+  let mock;
+  const { message } = warningOf(() => {
+    mock = m.respond(503, 'path:/api/');
+  });
+  expect(message).toContain("A filter goes after the body: respond(503, '', 'path:/api/')");
+  expect(await through(mock)).toMatchObject({ status: 503, text: 'path:/api/' });
+  expect((await through(m.respond(503, '', 'path:/api/'))).text).toBe('origin');
+});

@@ -2,6 +2,8 @@ import { inspect } from 'node:util';
 import { defineHelper, type HelperHandler, type HelperOptions, type Middleware } from '../../chain/api.ts';
 import { warnOfMisuse, withoutTracking } from '../../chain/faults.ts';
 
+export { warnOfMisuse };
+
 /** These refuse a filter that is neither text nor a function. The others warn of it, as of any surplus argument. */
 const STRICT = /^(?:replace\w*|inject|transform|save|pipeBody|userAgent|block|when|network|fail|breakpoint)$/;
 

@@ -1,6 +1,7 @@
 // The headers that let a page of another origin read an answer.
 import type { Request, Response } from '../../chain/api.ts';
 import { type HeaderMap, tokensOf } from '../../http/headers.ts';
+import { destinationOf, isLoopback } from '../../http/hosts.ts';
 
 /** Responses for which the site file has said who may read them. */
 const decided = new WeakSet<Response>();
@@ -17,6 +18,13 @@ export function isCorsDecided(res: Response): boolean {
 
 export function isPreflight({ method, headers }: Request): boolean {
   return method === 'OPTIONS' && Boolean(headers.origin && headers['access-control-request-method']);
+}
+
+/** Whether a page on localhost, such as a dev server's, has sent the request. */
+export function isFromLocalPage({ headers }: Request): boolean {
+  const url = URL.parse(headers.origin ?? '');
+  const page = url && destinationOf(url);
+  return Boolean(page && isLoopback(page.host));
 }
 
 /** Whether a page of another origin has sent the request. Browsers say so, and other clients are judged by Origin. */
