@@ -85,21 +85,19 @@ export function createProxy(options: CreateProxyOptions = {}): MumpsimusProxy {
   let authority = options.ca && new Authority(options.ca);
   const har = new HarSession(options, (_level, message) => process.emitWarning(message, 'Mumpsimus'));
   const maxRecordedBody = options.maxRecordedBody ?? recordingDefaults(options).maxRecordedBody;
-  const engine = new Engine(
-    { ...options, maxRecordedBody },
-    {
-      ...har.hooks,
-      authority: async () => (authority ??= new Authority(await createCa())),
-      sites: {
-        layersFor(host, port) {
-          const own =
-            routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))];
-          return sites ? [...sites.layersFor(host, port), ...own] : own;
-        },
-        hasOwnSite: () => true,
+  const engineOptions = { ...options, maxRecordedBody };
+  const engine = new Engine(engineOptions, {
+    ...har.hooks,
+    authority: async () => (authority ??= new Authority(await createCa())),
+    sites: {
+      layersFor(host, port) {
+        const own =
+          routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))];
+        return sites ? [...sites.layersFor(host, port), ...own] : own;
       },
+      hasOwnSite: () => true,
     },
-  );
+  });
   const { store } = engine;
   const signer = (): Authority => {
     if (!authority) throw new UserError('The proxy makes its CA when it starts. Await its listen() first.');

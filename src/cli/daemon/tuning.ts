@@ -16,7 +16,7 @@ function paceHeapGrowth(): void {
   v8.setFlagsFromString('--heap-growing-percent=300');
   const timer = setInterval(() => {
     if (v8.getHeapStatistics().external_memory < MANY_BUFFERS) return;
-    v8.setFlagsFromString('--heap-growing-percent=150');
+    v8.setFlagsFromString('--heap-growing-percent=100');
     clearInterval(timer);
   }, SIZE_CHECK).unref();
 }
