@@ -13,6 +13,8 @@ const TOKEN = /"""|"|#.*|[{}()]|@?[A-Za-z_]\w*/g;
 const KEYWORDS = ['query', 'mutation', 'subscription'];
 /** Tells a GraphQL document from other things that APIs call `query`, such as a search for "cats". */
 const DOCUMENT_START = /^(?:(?:query|mutation|subscription)(?:\s+\w+)?\s*[({@#]|fragment\s+\w+\s+on\s|\{\s*[\w.#])/;
+export const MULTIPART = 'multipart/form-data';
+const OPERATIONS_FIELD = /^content-disposition: ?form-data; ?name="?operations"?\r?$/im;
 const PERSISTED_IDS = ['documentId', 'doc_id', 'queryId', 'sha256Hash', 'id'];
 
 /** Where the string that `quote` has opened ends. */
@@ -66,8 +68,18 @@ function operationOf(value: unknown): GraphqlOperation[] {
   return [{ name: given ?? (query && nameIn(query)), query, variables: parsed(fields.variables) }];
 }
 
-/** Whether a request's body of this media type can hold operations. No other body needs to be read. */
-export function mayHoldGraphql(mediaType: string): boolean {
+/** A request with files is a multipart form, whose field `operations` has the usual JSON. No line of JSON starts with `--`. */
+function operationsField(form: string): string {
+  const field = form.search(OPERATIONS_FIELD);
+  const start = field < 0 ? -1 : form.slice(field).search(/\n\r?\n/);
+  if (start < 0) return '';
+  const end = form.indexOf('\n--', field + start);
+  return end < 0 ? '' : form.slice(field + start, end);
+}
+
+/** Whether a request's body can hold operations. No other body needs to be read, so other uploads are not held up. */
+export function mayHoldGraphql(url: string, mediaType: string): boolean {
+  if (mediaType === MULTIPART) return /graphql|\bgql\b|\/query\b/i.test(url.split('?', 1)[0] as string);
   return /^$|json$|^application\/(?:graphql|x-www-form-urlencoded)$|^text\/plain$/.test(mediaType);
 }
 
@@ -75,7 +87,8 @@ export function mayHoldGraphql(mediaType: string): boolean {
 export function graphqlOperations(url: string, mediaType: string, body: string): GraphqlOperation[] {
   const search = url.includes('?') ? url.slice(url.indexOf('?')) : '';
   const inUrl = /query|operationName|extensions/.test(search) ? Object.fromEntries(new URLSearchParams(search)) : {};
-  if (body === '' || !mayHoldGraphql(mediaType)) return operationOf(inUrl);
+  if (body === '' || !mayHoldGraphql(url, mediaType)) return operationOf(inUrl);
+  if (mediaType === MULTIPART) return graphqlOperations(url, 'application/json', operationsField(body));
   if (mediaType === 'application/graphql') return operationOf({ ...inUrl, query: body });
   if (!/query|operationName|persistedQuery/i.test(body)) return operationOf(inUrl);
   const sent = /^\s*[[{]/.test(body) ? parsed(body) : Object.fromEntries(new URLSearchParams(body));

@@ -33,14 +33,14 @@ export function graphqlFilter(value: Value): Filter {
   const isWanted = nameTest(value);
   const filter = filterOf('sent', (subject) => {
     const type = requestType(subject);
-    const operations = graphqlOperations(subject.url, type, mayHoldGraphql(type) ? subject.sent() : '');
+    const operations = graphqlOperations(subject.url, type, mayHoldGraphql(subject.url, type) ? subject.sent() : '');
     return operations.some(({ name = '' }) => isWanted(name));
   });
   return {
     ...filter,
     readsSent: true,
-    // Nobody has to wait for the upload of a file.
+    // Nobody has to wait for an upload that holds no operation.
     decide: (subject, moment) =>
-      mayHoldGraphql(requestType(subject)) ? filter.decide(subject, moment) : filter.test(subject),
+      mayHoldGraphql(subject.url, requestType(subject)) ? filter.decide(subject, moment) : filter.test(subject),
   };
 }

@@ -1,5 +1,5 @@
 // What is worth pointing out about an exchange, wherever exchanges are listed.
-import { graphqlOperations, mayHoldGraphql } from '../filter/graphql.ts';
+import { graphqlOperations, MULTIPART, mayHoldGraphql } from '../filter/graphql.ts';
 import { headerValue, mediaTypeOf } from '../http/headers.ts';
 import { decodedBody, type RecordedPart } from './body.ts';
 import type { ExchangeRecord, Note } from './record.ts';
@@ -32,11 +32,21 @@ function smallText(part: RecordedPart): string {
   return part.body.size > 0 && part.body.size <= MAX_READ ? (decodedBody(part).text ?? '') : '';
 }
 
+/** In an upload, the operations come before the files. */
+function sentText(request: RecordedPart, mediaType: string): string {
+  const { chunks, size } = request.body;
+  return mediaType === MULTIPART ? Buffer.concat(chunks, Math.min(size, MAX_READ)).toString() : smallText(request);
+}
+
 /** The names of the GraphQL operations in a request, with '' for an anonymous one. Undefined where it has none. */
 export function operationNames({ request }: ExchangeRecord): string[] | undefined {
   if (request.body.size === 0 && !request.url.includes('?')) return undefined;
   const type = mediaTypeOf(headerValue(request.headers, 'content-type'));
-  const operations = graphqlOperations(request.url, type, mayHoldGraphql(type) ? smallText(request) : '');
+  const operations = graphqlOperations(
+    request.url,
+    type,
+    mayHoldGraphql(request.url, type) ? sentText(request, type) : '',
+  );
   if (operations.length === 0) return undefined;
   return operations.slice(0, MAX_OPERATIONS).map(({ name = '' }) => name.slice(0, MAX_NAME));
 }

@@ -8,7 +8,7 @@ import { startProxy } from '../support/proxy.ts';
 
 test("two of a GraphQL server's operations are patched by name, and the others left alone", async () => {
   const schema = createSchema({
-    typeDefs: 'type Query { plan: String, items: Int }',
+    typeDefs: 'scalar File type Query { plan: String, items(list: File): Int }',
     resolvers: { Query: { plan: () => 'free', items: () => 1 } },
   });
   const api = `https://api.shop.localhost:${await httpsOrigin(createYoga({ schema, logging: false }))}/graphql`;
@@ -23,13 +23,19 @@ test("two of a GraphQL server's operations are patched by name, and the others l
   const answers = await page.evaluate((url) => {
     const headers = { 'content-type': 'application/json' };
     const post = (query) => fetch(url, { method: 'POST', headers, body: JSON.stringify({ query }) });
+    const upload = new FormData();
+    const query = 'query GetCart($list: File) { items(list: $list) }';
+    upload.set('operations', JSON.stringify({ query, variables: { list: null } }));
+    upload.set('map', '{"0":["variables.list"]}');
+    upload.set('0', new File([new Uint8Array([0, 255])], 'list.bin'));
     const asked = [
       post('query GetMe { plan }'),
       post('query GetCart { items }'),
       fetch(`${url}?${new URLSearchParams({ query: 'query GetCart { items }' })}`),
+      fetch(url, { method: 'POST', body: upload }),
       post('query GetMeals { plan items }'),
     ];
     return Promise.all(asked.map(async (response) => (await (await response).json()).data));
   }, api);
-  expect(answers).toEqual([{ plan: 'pro' }, { items: 99 }, { items: 99 }, { plan: 'free', items: 1 }]);
+  expect(answers).toEqual([{ plan: 'pro' }, { items: 99 }, { items: 99 }, { items: 99 }, { plan: 'free', items: 1 }]);
 });

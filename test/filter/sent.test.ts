@@ -4,6 +4,7 @@ import zlib from 'node:zlib';
 import { respond, when } from 'mumpsimus';
 import { expect, test } from 'vitest';
 import { graphqlOperations } from '../../src/filter/graphql.ts';
+import { operationNames } from '../../src/traffic/marks.ts';
 import { fetchVia, setUp } from '../body/exchange.ts';
 import { httpOrigin } from '../support/origins.ts';
 import { startProxy } from '../support/proxy.ts';
@@ -38,6 +39,10 @@ const post = (body, type = JSON_TYPE, headers = {}) => ({
   headers: { 'content-type': type, ...headers },
 });
 const GET_ME = JSON.stringify({ query: 'query GetMe { me }' });
+const FORM_TYPE = 'multipart/form-data; boundary=b';
+const field = (name, value) => `--b\r\nContent-Disposition: form-data; name=${name}\r\n\r\n${value}\r\n`;
+const FILE = field('"0"; filename="a.png"', '\0\xff'.repeat(1024 * 1024));
+const withFile = (...fields) => post(Buffer.from(`${fields.join('')}${FILE}--b--\r\n`, 'latin1'), FORM_TYPE);
 
 test.each([
   ['graphql:GetMe', '/', post(GET_ME), true],
@@ -53,6 +58,10 @@ test.each([
   ['graphql:GetMe', '/', post('query=query+GetMe+%7B+me+%7D', 'application/x-www-form-urlencoded'), true],
   ['graphql:GetMe', `/?query=${encodeURIComponent('query GetMe { me }')}`, {}, true],
   ['graphql:GetMe', `/?operationName=GetMe&extensions=${encodeURIComponent(JSON.stringify(persisted))}`, {}, true],
+  ['graphql:GetMe', '/graphql', withFile(field('"operations"', GET_ME), field('"map"', '{}')), true],
+  ['graphql:GetMe', '/api/gql', withFile(field('map', '{}'), field('operations', `[${GET_ME}]`)), true],
+  ['graphql:Other', '/graphql', withFile(field('"operations"', GET_ME)), false],
+  ['graphql:*', '/graphql', withFile(field('"operations"; filename="a.json"', GET_ME)), false],
   ['sent:coupon', '/', post('{"COUPON":1}'), true],
   ['sent:origin', '/', post('{}'), false],
   ['sent:coupon', '/?coupon', {}, false],
@@ -63,7 +72,13 @@ test.each([
   const { ask, proxy } = await setUp(when(filter, respond('mock')));
   const { text, sent } = await ask(path, options);
   expect([text === 'mock', proxy.traffic.list(filter).length === 1]).toEqual([matches, matches]);
-  if (!matches) expect(sent.body).toEqual(Buffer.from(options.body ?? ''));
+  if (!matches) expect(sent.body.toString('latin1')).toBe(Buffer.from(options.body ?? '').toString('latin1'));
+});
+
+test('the list names the operation of an upload, however large its file is', async () => {
+  const { ask, proxy } = await setUp([]);
+  await ask('/graphql', withFile(field('"operations"', GET_ME)));
+  expect(operationNames(proxy.traffic.list()[0])).toEqual(['GetMe']);
 });
 
 test('host:= leaves subdomains alone, and takes a port', async () => {
@@ -77,6 +92,7 @@ test('host:= leaves subdomains alone, and takes a port', async () => {
 
 test.each([
   ['graphql:GetMe', 'application/octet-stream'],
+  ['graphql:GetMe', FORM_TYPE],
   ['sent:coupon', 'application/grpc'],
   ['path:/other sent:coupon', 'text/plain'],
 ])('%s does not hold back an open upload of %s', async (filter, type) => {

@@ -22,7 +22,7 @@ async function requestOf({ id, request }: Detail): Promise<CopiedRequest> {
 
 async function filterOf({ id, url, request }: Detail): Promise<string | undefined> {
   const mediaType = mediaTypeOf(headerValue(request.headers, 'content-type'));
-  if (request.body.size === 0 || !mayHoldGraphql(mediaType)) return undefined;
+  if (request.body.size === 0 || !mayHoldGraphql(url, mediaType)) return undefined;
   const sent = await fetchText(id, 'request');
   return operationFilter(graphqlOperations(url, mediaType, sent), sent);
 }
