@@ -81,19 +81,22 @@ export class Masker {
   /** Call it for every record first: a token that one request sends has come in the body of an earlier response. */
   learn(record: ExchangeRecord): void {
     const host = /\/\/([^/?#]*)/.exec(record.request.url)?.[1]?.replace(/^.*@/, '');
-    const related = (written: string, certain = false): string => {
+    const related = (written: string, certain = false, isPair = false): string => {
       // A slice would keep the whole body in memory that it was cut from.
       const text = Buffer.from(written, 'latin1').toString('latin1');
       const plain = plainSpelling(text);
       const isCommon = host?.includes(plain) || /^(?:undefined|password|default)$/.test(plain);
       if (isCommon || !(certain || isDistinctive(plain))) return plain;
-      for (const spelling of [text, plain, plain.replaceAll('+', ' ')]) this.#known.add(spelling);
+      const isWord = /^[A-Za-z]{1,15}$/.test(plain);
+      for (const spelling of [text, plain, plain.replaceAll('+', ' ')]) {
+        this.#known.add(spelling, { isWord, lead: isPair ? spelling.indexOf('=') + 1 : 0 });
+      }
       return plain;
     };
     const found = (secret: string, certain?: boolean): void => {
       if (!secret.includes(MASK)) this.#secrets.add(related(secret, certain));
     };
-    maskRecord(record, { found, related });
+    maskRecord(record, { found, related, cookie: (pair) => related(pair, true, true) });
   }
 
   mask(record: ExchangeRecord): ExchangeRecord {

@@ -3,12 +3,12 @@ import { decompressedBody } from './body.ts';
 import type { RecordedResponse } from './record.ts';
 
 /** A flags byte, and the length in four bytes. */
-const FRAME_HEAD = 5;
+export const FRAME_HEAD = 5;
 const TRAILER_FLAG = 0x80;
 const MAX_TRAILERS = 64 * 1024;
 
 /** Each piece of a `grpc-web-text` body is padded on its own, and Node's decoder stops at the first padding. */
-function fromBase64(bytes: Buffer): Buffer {
+export function fromBase64(bytes: Buffer): Buffer {
   const pieces = bytes.toString('latin1').split(/=+/);
   return Buffer.concat(pieces.map((piece) => Buffer.from(piece, 'base64')));
 }

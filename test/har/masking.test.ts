@@ -18,6 +18,10 @@ test.each([
   sending('Cookie', 'a=1; id=hunter; hunter'),
   sending('X-API-Key', 'hunter'),
   sending('X-CSRFToken', 'hunter'),
+  ...['clientSecret', 'authkey', 'X-AppKey', 'X-WP-Nonce', 'X-GitHub-OTP'].map((name) => sending(name, 'hunter')),
+  ...['user[plainPassword][first]', 'password_new', 'loginPwd', 'pw', 'form:password', 'token_hash', 'oobCode'].map(
+    (name) => ({ requestHeaders: FORM, requestBody: `a=1&${name}=hunter` }),
+  ),
   sending('Private-Token', 'hunter'),
   sending('Referer', 'https://a.test/?access_token=hunter'),
   { headers: ['Set-Cookie', 'id="hunter"; Path=/'] },
@@ -67,6 +71,9 @@ test.each([
   ['an array', (s) => `{"Authorization": ["Bearer ${s}", "Bearer ${s}"], "b": ["x"]}`],
   ['a name beside its value', (s) => `[{"name":"password","value":"${s}"},{"name":"user","value":"me"}]`],
   ['an object with a value', (s) => `{"token":{"value":"${s}","expires":1700000000}}`],
+  ['an object whose value comes later', (s) => `{"client_secret":{"expires_at":1,"kind":"x","value":"${s}"}}`],
+  ['a typed value', (s) => `[{"type":"password","value":"${s}"},{"op":"replace","path":"/password","value":"${s}"}]`],
+  ['settings', (s) => `{"SECRET_KEY_BASE":"${s}","storage":"AccountName=me;AccountKey=${s}"}`],
   ['JSON in a page', (s) => `<script type="application/json">{"props":{"accessToken":"${s}"}}</script>`, HTML],
   ['JSON in a string in a page', (s) => `<script>f.push([1,${inString(`2:{"csrfToken":"${s}"}`)}])</script>`, HTML],
   ['JSON in an attribute', (s) => `<div data-page="${inAttribute(`{"api_key":"${s}"}`)}">`, HTML],
@@ -154,6 +161,8 @@ test.each([
   [HTML, '<p class="sk-fading-circle-with-a-long-name"><code>5f3a9c1e5f3a9c1e5f3a9c1e</code><input name="token">'],
   ['application/json', '{"a":"Your password:","b":"/x?token=","code":"INVALID_ARGUMENT_SUPPLIED","state":"open"}'],
   ['application/json', '{"key":"3f2b8c1e-9d4a-4b6f-8a2e-1c5d7e9f0a3b","has_password":true,"token":null,"auth":1}'],
+  ['application/json', '{"password":"Password","forgotPassword":"Forgot your password?"}'],
+  ['application/json', '{"errors":{"password":["The password must have 8 characters."]}}'],
   ['text/plain', `/items?after=${btoa('{"id":7,"order":"asc"}')}`],
   ['application/graphql', 'type User {\n  password: String!\n  token: ID\n}'],
 ])('what only resembles a secret stays (%#)', (type, text) => {
@@ -285,6 +294,40 @@ test('names, schemes and attributes stay, and so does all that is no secret', ()
     [...plain, 'Set-Cookie', 'id=__masked__; Secure'],
     text,
   ]);
+});
+
+test.each(['a1b2c3d4e5', 'plainly'])('the cookie _csrf=%s is masked in a form and a URL, whose names stay', (value) => {
+  const { request } = masked({
+    url: `https://a.test/?ticket=${value}&page=2`,
+    requestHeaders: [...FORM, 'Cookie', `_csrf=${value}; ticket=${value}`],
+    requestBody: `_csrf=${value}&user=me`,
+  });
+  expect([request.url, decodedBody(request).text]).toEqual([
+    'https://a.test/?ticket=__masked__&page=2',
+    '_csrf=__masked__&user=me',
+  ]);
+});
+
+test('a word in a credential header breaks no script', () => {
+  const script = (word) => `sessionStorage.a=b.activeElement;c="Bearer "+secretOf(client_secret,"active","${word}")`;
+  const about = ['X-Auth-Method', 'session', 'X-Session-Status', 'active', 'Token-Type', 'Bearer'];
+  const headers = ['Content-Type', SCRIPT, ...about];
+  const { response } = masked({ ...sending('Authorization', 'Bearer secret'), headers, body: script('secret') });
+  expect([response.headers, decodedBody(response).text]).toEqual([headers, script('__masked__')]);
+});
+
+test.each([
+  ['application/grpc', 'latin1'],
+  ['application/grpc-web-text+proto', 'base64'],
+])('the messages of %s are masked, compressed or not, and keep their framing', (type, encoding) => {
+  const frame = (flags, bytes) => Buffer.concat([Buffer.from([flags, 0, 0, 0, bytes.length]), bytes]);
+  const written = (...frames) => Buffer.from(Buffer.concat(frames).toString(encoding), 'latin1');
+  const message = (text) => Buffer.from(`\n\x20${text}`);
+  const [key, hidden] = [message(`sk_live_${random(24)}`), frame(0, message('*'.repeat(32)))];
+  const harmless = frame(1, zlib.gzipSync('hello'));
+  const body = written(frame(1, zlib.gzipSync(key)), harmless, frame(0, key));
+  const { response } = masked({ headers: ['Content-Type', type], body });
+  expect(decodedBody(response).bytes).toEqual(written(hidden, harmless, hidden));
 });
 
 test('a body that cannot be searched for secrets is left out', () => {

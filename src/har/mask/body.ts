@@ -9,6 +9,7 @@ import { applyEdits } from '../../text/edits.ts';
 import { MASK } from '../format.ts';
 import { formParts } from '../multipart.ts';
 import { asBytes } from './escapes.ts';
+import { isFramed, maskGrpc } from './grpc.ts';
 import { Names } from './names.ts';
 import type { TextKind } from './span.ts';
 import { maskText, type Pass } from './text.ts';
@@ -59,12 +60,13 @@ function maskOneCharacterPerByte(text: string, contentType: string | undefined, 
 /** Gives the very same bytes where they hold no secret. With `isBinary`, they keep their length whatever they look like. */
 export function maskBytes(bytes: Buffer, contentType: string | undefined, pass: Pass, isBinary = false): Buffer {
   const mediaType = mediaTypeOf(contentType);
+  if (isFramed(mediaType)) return maskGrpc(bytes, mediaType, (each) => maskBytes(each, undefined, pass, true));
   if (/utf-?16/i.test(contentType ?? '') || /^(?:fffe|feff)/.test(bytes.toString('hex', 0, 2))) {
     const { text, charset, encode } = decodeText(bytes, contentType);
     const isText = charset.startsWith('utf-16') && !/^(?:audio|video|image)\//.test(mediaType);
     if (isText) return encode(maskString(text, contentType, pass)).bytes;
   }
-  const isText = isTextType(mediaType) || (!/proto|grpc|msgpack|cbor/.test(mediaType) && isUtf8(bytes));
+  const isText = isTextType(mediaType) || (!/proto|msgpack|cbor/.test(mediaType) && isUtf8(bytes));
   const text = bytes.toString('latin1');
   const masked = maskOneCharacterPerByte(text, contentType, pass, isBinary || !isText || !looksLikeText(bytes));
   if (masked === text) return bytes;

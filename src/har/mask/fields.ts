@@ -4,10 +4,10 @@ import { hasLetterAndDigit, isSecretName, looksRandom, type Names, SCHEME } from
 import { isCodeKind, matchesOf, type Span, spanAtEnd, type TextKind } from './span.ts';
 
 // Each pattern starts at a rare character and looks back for the name, which is much faster than trying every word.
-const PARAMETER = /=(?<=(^|[?&#;\s"'`])([\w.%[\]-]{1,64})=)/g;
+const PARAMETER = /=(?<=(^|[?&#;\s"'`])([\w.%:$[\]-]{1,64})=)/g;
 const FIELD =
-  /[:=](?<=(?:\2([\w$ .:[\]-]{1,64})(["'])\]?|([\w$-]{1,64})(?:: ?String!?)?)\s{0,16}.)\s{0,64}(?:\{\s{0,64}"value"\s?:\s?)?(?=["'`[\d-])/g;
-const NAME_THEN_VALUE = /"(?:name|key)"\s?:\s?"([\w .[\]-]{1,64})",\s{0,64}"value"\s?:\s?(?=")/gi;
+  /[:=](?<=(?:\2([\w$ .:[\]-]{1,64})(["'])\]?|([\w$-]{1,64})(?:: ?String!?)?)\s{0,16}.)\s{0,64}(?:\{(?:\s{0,64}"(?!value")\w{1,32}"\s?:\s?(?:[\w.]{1,20}|"[\w .:+-]{0,64}"),){0,4}\s{0,64}"value"\s?:\s?)?(?=["'`[\d-])/g;
+const NAME_THEN_VALUE = /"(?:name|key|type|path)"\s?:\s?"([\w ./[\]-]{1,64})",\s{0,64}"value"\s?:\s?(?=")/gi;
 /** As in `setItem("token", "…")` and `["authorization", "…"]`. */
 const PAIR = /[([](["'])([\w.-]{1,64})\1,\s{0,16}(?=["'])/g;
 const LINE = /[:=](?<=^[ \t]{0,16}([\w-]{1,64})(?::| =)) ?([^\0- "'<>{[$\\][^\0\r\n"<>\\]{0,4096})(?=[\0\r\n]|$)/gm;

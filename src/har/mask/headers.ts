@@ -6,7 +6,10 @@ import { isSecretName, looksRandom, SCHEME } from './names.ts';
 import { maskText, type Pass } from './text.ts';
 
 const CREDENTIAL =
-  /(?:^|[-_])(?:auth(?:orization|entication)?|(?:api|access|subscription|functions)[-_]?key|[a-z]{0,24}token|secret|password|signature|jwt|assertion|dpop|session(?:[-_]?id)?|[cx]srf)(?:$|[-_])/;
+  /(?:^|[-_])(?:auth(?:orization|entication)?|(?:api|access|subscription|functions)[-_]?key|[a-z]{0,24}token|secret|password|signature|jwt|assertion|dpop|session(?:[-_]?id)?|[cx]srf|t?otp|wp-nonce)(?:$|[-_])/;
+/** As in `X-Auth-Method` and `Token-Type`, which tell of a credential and hold none. */
+const ABOUT_CREDENTIAL =
+  /[-_](?:method|type|status|mode|scheme|provider|alg(?:orithm)?|version|scopes?|expir(?:es|y|ed|ation)|ttl|timeout|required|enabled)$/;
 const KEY = /(?<!^sec-websocket|cache|surrogate)[-_]key$/;
 /** A replay needs these as they are, and they hold no secret. */
 const STRUCTURAL = /^(?:host|origin|content-(?:type|length|encoding|range)|range|access-control-.*)$/;
@@ -20,11 +23,11 @@ export function maskUrl(url: string, pass: Pass): string {
   return scheme + (login ? `${MASK}@` : '') + host + maskText(url.slice(start.length), 'form', pass);
 }
 
-function maskCookie(pair: string, { found, related }: Pass): string {
+function maskCookie(pair: string, { found, cookie }: Pass): string {
   const { name, value } = splitCookie(pair);
   if (value === '') return pair;
   found?.(value.replace(/^"|"$/g, ''));
-  if (value.length >= 6) related?.(`${name}=${value}`, true);
+  if (value.length >= 6) cookie?.(`${name}=${value}`);
   return pair.slice(0, pair.lastIndexOf(value)) + MASK;
 }
 
@@ -65,8 +68,8 @@ function maskHeader(name: string, value: string, pass: Pass): string {
   if (name === 'set-cookie') return value.replace(/^[^;]+/, (pair) => maskCookie(pair, pass));
   if (name === 'sec-websocket-protocol') return maskProtocols(value, pass);
   if (URL_HEADER.test(name)) return maskUrl(value, pass);
-  if (CREDENTIAL.test(name)) return maskCredentials(value, pass);
-  if (!KEY.test(name)) return maskText(value, 'data', pass);
+  if (CREDENTIAL.test(name) && !ABOUT_CREDENTIAL.test(name)) return maskCredentials(value, pass);
+  if (!KEY.test(name) && !isSecretName(name)) return maskText(value, 'data', pass);
   pass.found?.(value);
   return MASK;
 }

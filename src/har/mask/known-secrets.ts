@@ -12,18 +12,25 @@ function roll(slot: number, char: number): number {
   return ((slot << (SLOT_BITS / MIN_LENGTH)) ^ char) & ((1 << SLOT_BITS) - 1);
 }
 
+interface Placing {
+  /** How many of its first characters only introduce the secret, and stay. */
+  lead?: number;
+  /** It could be part of a longer word, and counts only where it stands alone. */
+  isWord?: boolean;
+}
+
 /** Secret values, to be found wherever else they turn up. A search is one pass, however many there are. */
 export class KnownSecrets {
-  readonly #secrets = new Set<string>();
+  readonly #secrets = new Map<string, Placing>();
   /** By their first characters, the lengths of the secrets, longest first. */
   readonly #lengths = new Map<string, number[]>();
   /** Marks the hashes of those first characters, which rules out nearly every position without making a string. */
   readonly #slots = new Uint8Array(1 << SLOT_BITS);
   #effortLeft = 0;
 
-  add(secret: string): void {
+  add(secret: string, placing: Placing = {}): void {
     if (secret.length < MIN_LENGTH || secret.includes(MASK) || this.#secrets.has(secret)) return;
-    this.#secrets.add(secret);
+    this.#secrets.set(secret, placing);
     const start = secret.slice(0, MIN_LENGTH);
     const lengths = this.#lengths.get(start) ?? [];
     this.#lengths.set(start, lengths);
@@ -34,7 +41,7 @@ export class KnownSecrets {
     this.#slots[slot] = 1;
   }
 
-  /** Where secrets stand in a text, in order. */
+  /** Where secrets stand in a text. */
   find(text: string): Span[] {
     const spans: Span[] = [];
     if (this.#secrets.size === 0) return spans;
@@ -45,25 +52,28 @@ export class KnownSecrets {
       slot = roll(slot, text.charCodeAt(at));
       const start = at + 1 - MIN_LENGTH;
       if (slots[slot] === 0 || start < 0) continue;
-      const end = start + this.#lengthAt(text, start);
+      const span = this.#spanAt(text, start);
+      if (!span) continue;
       const last = spans.at(-1);
       // One secret may start inside another, and then only lengthens its span.
-      if (last && start < last.end) last.end = Math.max(last.end, end);
-      else if (end > start) spans.push({ start, end });
+      if (last && span.start >= last.start && span.start < last.end) last.end = Math.max(last.end, span.end);
+      else spans.push(span);
     }
     return spans;
   }
 
   /** Once the effort is spent, whatever starts as a secret does is taken for one. */
-  #lengthAt(text: string, start: number): number {
+  #spanAt(text: string, start: number): Span | undefined {
     for (const length of this.#lengths.get(text.slice(start, start + MIN_LENGTH)) ?? []) {
       this.#effortLeft--;
-      if (this.#effortLeft < 0) return Math.min(length, text.length - start);
-      if (start + length > text.length) continue;
-      const candidate = text.slice(start, start + length);
-      this.#effortLeft -= candidate.length;
-      if (this.#secrets.has(candidate)) return length;
+      const end = start + length;
+      if (this.#effortLeft < 0) return { start, end: Math.min(end, text.length) };
+      if (end > text.length) continue;
+      this.#effortLeft -= length;
+      const placing = this.#secrets.get(text.slice(start, end));
+      if (!placing || (placing.isWord && /\w/.test(text.charAt(start - 1) + text.charAt(end)))) continue;
+      return { start: start + (placing.lead ?? 0), end };
     }
-    return 0;
+    return undefined;
   }
 }

@@ -4,11 +4,11 @@ const any = (...parts: string[]): RegExp => new RegExp(parts.join('|'));
 
 /** Names are compared by their letters alone, so `user[api_key]` is `userapikey`. */
 const ALWAYS = any(
-  '(?:passw(?:or)?d(?:confirm(?:ation)?|again|repeat|hash)?|passphrase|passcode|secret|sess(?:ion)?id)$',
-  '(?:api|access|private|secret|signing|encryption|master|license|consumer|subscription|session|auth|app)keys?$',
+  '(?:passw(?:or)?d(?:confirm(?:ation)?|again|repeat|hash|new|old|current|first|second)?|pwd|passphrase|passcode|secret|sess(?:ion)?id)$',
+  '(?:api|access|private|secret|signing|encryption|master|license|consumer|subscription|session|auth|app|account)key(?:s|base)?$',
   '(?:access|refresh|id|auth|authenticity|session|[cx]srf|middleware|api|security|private|bearer|verification)token$',
-  '(?:recovery|backup|auth|authorization|verification|mfa|otp)codes?$',
-  '^(?:token|(?:new|old|user|db)?(?:pwd|pass)|auth|(?:proxy)?authorization|(?:set)?cookie|jwt|bearer|[cx]srf|t?otp)$',
+  '(?:recovery|backup|auth|authorization|verification|mfa|otp|oob)codes?$',
+  '^(?:token(?:hash)?|(?:new|old|user|login|admin|db)?(?:pw|pass)|auth|(?:proxy)?authorization|(?:set)?cookie|jwt|bearer|[cx]srf|t?otp)$',
   '^(?:sig|signature|x(?:amz|goog)(?:signature|credential)|cv[cv]|cardnumber)$',
   // OAuth and PKCE
   '^(?:code(?:verifier|challenge)|(?:client)?assertion|(?:device|user)code|idtokenhint|oauth(?:verifier|signature))$',
@@ -24,6 +24,8 @@ const OPEN_KEY = /(?:pub|public|publishable|site|cache|primary|foreign|partition
 /** The private members of a JSON Web Key (RFC 7518, section 6). */
 const PRIVATE_JWK = /^(?:[dpqk]|d[pq]|qi)$/;
 const NO_VALUE = /^(?:true|false|null|undefined|none)$/i;
+/** What a translation or a validation message has under such a name, as in `Forgot your password?`. */
+const ABOUT_PASSWORD = /^Password$|^(?=.{0,200}\b[Pp]asswords?\b)[A-Z][a-z]*(?: [a-z']+,?| \d\d?){2,24}[.?]$/;
 const WORD = /^(?:[A-Z]?[a-z]+(?:[A-Z][a-z]+)*|[A-Z]+)?\d{0,4}$/;
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** This much of a value shows what it is. */
@@ -66,7 +68,7 @@ export class Names {
   testFor(name: string, isParameter = false): ((value: string) => boolean) | undefined {
     const letters = lettersOf(name);
     if (ALWAYS.test(letters) || /^x-.+-key$/i.test(name) || this.#isSecretVariable(name)) {
-      return (value) => !NO_VALUE.test(value);
+      return (value) => !NO_VALUE.test(value) && (isParameter || !ABOUT_PASSWORD.test(value));
     }
     if (letters === 'pin') return (value) => /^\d{4,}$/.test(value);
     if (letters.endsWith('token')) return CURSOR.test(letters) ? undefined : (value) => value.length >= 12;

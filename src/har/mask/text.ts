@@ -16,6 +16,8 @@ export interface Pass {
   found?(secret: string, certain?: boolean): void;
   /** Is told of a text that gives a secret away or depends on one, and is no further secret itself. */
   related?(text: string, certain?: boolean): void;
+  /** Is told of a cookie as `name=value`. However plain its value looks, it is a secret behind that name. */
+  cookie?(pair: string): void;
 }
 
 /** `value` is the secret as it was found, without the escapes of the texts around it. */
