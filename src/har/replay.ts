@@ -1,11 +1,13 @@
 import { contextOf } from '../chain/request/request.ts';
 import type { Middleware, Next, Request, Response } from '../chain/types.ts';
+import { originOf } from '../http/hosts.ts';
 import { CappedBuffer } from '../messages/capped-buffer.ts';
 import { printable } from '../text/printable.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { type Answer, type Asked, choose } from './replay/choose.ts';
 import { Handovers } from './replay/handover.ts';
+import { Misses } from './replay/misses.ts';
 import { Recordings } from './replay/recordings.ts';
 import { send, sendPreflight } from './replay/send.ts';
 import { acceptWebSocket, type Playing } from './replay/websocket.ts';
@@ -73,6 +75,7 @@ export function replay(records: ExchangeRecord[], name: string, options: ReplayO
   const ignored = new Set(ignore.map((each) => Buffer.from(each).toString('latin1')));
   const recordings = new Recordings(records, ignored);
   const playing: Playing = { ignored, paced, handovers: new Handovers(records) };
+  const misses = new Misses();
 
   /** The answer, or else why there is none. */
   async function find(req: Request): Promise<Answer | string> {
@@ -80,7 +83,8 @@ export function replay(records: ExchangeRecord[], name: string, options: ReplayO
     const { method, href } = req;
     // An upload that cannot match is not read, so that it can stream to the network.
     const body = recordings.has(method, href) ? await bodyOf(req, maxRuleBody) : undefined;
-    const matching = body ? recordings.matching(method, href, body, req.headers['content-type']) : [];
+    const alike = body ? recordings.matching(method, href, body, req.headers['content-type']) : [];
+    const matching = alike.filter((each) => !misses.isOutdated(each.record));
     if (matching.length === 0) return `is not in ${name}. ${recordings.whyNot(method, href)}`;
     const answer = choose(matching, askedOf(req, record));
     return typeof answer === 'string' ? `cannot be replayed from ${name}. ${answer}` : answer;
@@ -97,6 +101,7 @@ export function replay(records: ExchangeRecord[], name: string, options: ReplayO
     // A 304 would leave the file without the body.
     delete req.headers['if-none-match'];
     delete req.headers['if-modified-since'];
+    misses.add(context.record, req.method, originOf(req));
     onMiss?.(context.record);
     next();
   }

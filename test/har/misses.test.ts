@@ -4,6 +4,7 @@ import path from 'node:path';
 import { createProxy } from 'mumpsimus';
 import { expect, test } from 'vitest';
 import { curl } from '../support/clients.ts';
+import { startDaemon } from '../support/daemon.ts';
 import { closedPort, httpOrigin, httpsOrigin, tempDir, tempFile } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
 import { foreignHar } from '../traffic/records.ts';
@@ -40,6 +41,26 @@ test("a miss goes to the network once, and is added to another program's file, w
   expect([asked, entriesIn(replay).length, entriesIn(replay)[0]]).toEqual([['/a new', '/b '], 3, old]);
 });
 
+test('a read that follows a write goes to the network again, and both replay in their order', async () => {
+  const cart = [];
+  const port = await httpOrigin((req, res) => {
+    if (req.method === 'POST') cart.push('tea');
+    res.end(JSON.stringify(cart));
+  });
+  const replay = path.join(tempDir(), 'cart.har');
+  for (const options of [{ replayMiss: 'record' }, {}]) {
+    const proxy = await startProxy([], { replay, ...options });
+    const texts = [];
+    for (const method of ['GET', 'POST', 'GET', 'GET']) {
+      texts.push((await curl(proxy, `http://localhost:${port}/cart`, '-X', method)).text);
+      await finished(proxy);
+    }
+    await proxy.close();
+    expect(texts).toEqual(['[]', '["tea"]', '["tea"]', '["tea"]']);
+  }
+  expect([cart.length, entriesIn(replay).length]).toEqual([1, 3]);
+});
+
 test('the file need not exist, and a failure is not added to it', async () => {
   const replay = path.join(tempDir(), 'new.har');
   const proxy = await startProxy([], { replay, replayMiss: 'record' });
@@ -47,6 +68,18 @@ test('the file need not exist, and a failure is not added to it', async () => {
   for (const port of ports) await curl(proxy, `http://localhost:${port}/`);
   await proxy.close();
   expect(entriesIn(replay).map(({ response }) => response.content.text)).toEqual(['live']);
+});
+
+test('an ignored name counts in brackets too, and one that no request has is reported', async () => {
+  const url = 'http://shop.localhost:9/?filter%5Btime%5D=';
+  const replay = tempFile(
+    'a.har',
+    foreignHar({ request: { url: `${url}1` }, response: { status: 200, content: { text: 'saved' } } }),
+  );
+  const daemon = await startDaemon({ args: ['--replay', replay, '--replay-ignore', 'time', '--replay-ignore', 'a,b'] });
+  expect((await curl(daemon, `${url}2`)).text).toBe('saved');
+  await daemon.until(/no recorded request has "a,b"/);
+  expect(daemon.output).not.toContain('has "time"');
 });
 
 test('createProxy says what is wrong with its files and options', async () => {

@@ -31,6 +31,16 @@ test("a body is read from beside the file, and never from outside the file's fol
   );
 });
 
+test.each([
+  ['as the UTF-8 that Playwright writes', [99, 195, 169]],
+  ['as it was sent', [99, 233]],
+])('a body in Latin-1 that is saved %s has the bytes that were sent', (_, saved) => {
+  const entry = attached('a.txt');
+  entry.response.headers = fields('Content-Type', 'text/plain; charset=iso-8859-1');
+  const zip = zipSync({ 'har.har': Buffer.from(foreignHar(entry)), 'a.txt': Buffer.from(saved) });
+  expect([...openHar(tempFile('a.zip', zip), () => {})[0].response.body.chunks[0]]).toEqual([99, 233]);
+});
+
 test('a zip needs one HAR file, and gives only its own files', () => {
   const har = Buffer.from(foreignHar(attached('a.txt'), attached('../b.txt')));
   const open = (files) => openHar(tempFile('a.zip', zipSync(files)), () => {});

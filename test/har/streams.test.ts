@@ -52,6 +52,16 @@ test("the origin's messages wait for the client's, in whatever order those come"
   expect((await once(client, 'close')).map(String)).toEqual(['4000', 'bye']);
 });
 
+test('replies carry the ids that the client has made up this time, as graphql-ws needs', async () => {
+  const subscribe = (id, query) => JSON.stringify({ id, type: 'subscribe', payload: { query } });
+  const next = (id, data) => JSON.stringify({ id, type: 'next', payload: { data } });
+  const [a, b, newA, newB] = ['a', 'b', 'c', 'd'].map((letter) => `${letter.repeat(8)}-0000`);
+  const messages = [sent(subscribe(a, 'cats')), got(next(a, 1)), sent(subscribe(b, 'dogs')), got(next(b, 2))];
+  const { say } = await open(await replaying(socketWith(messages)));
+  expect(await say(subscribe(newB, 'dogs'))).toEqual([next(newB, 2)]);
+  expect(await say(subscribe(newA, 'cats'))).toEqual([next(newA, 1)]);
+});
+
 test('a masked WebSocket replays, with the token that the client offers now', async () => {
   const protocols = { requestHeaders: ['Sec-WebSocket-Protocol', 'token, old5ecret'] };
   const messages = [sent('{"op":"list"}'), got('listed'), sent('{"password":"old"}'), got('welcome')];

@@ -89,7 +89,10 @@ function savedBytes(part: SavedPart, context: EntryContext): { bytes?: Buffer; h
   const { content, headers } = part;
   if (content._file) {
     const found = context.attachments(content._file);
-    if (typeof found !== 'string') return { bytes: found, headers };
+    if (typeof found !== 'string') {
+      const wasDecoded = !part.isRequest && declaredLength(headers) !== found.length && isUtf8(found);
+      return wasDecoded ? encodeText(found.toString(), headers) : { bytes: found, headers };
+    }
     context.note(`The body in ${content._file} cannot be read: ${found}`);
     return { headers };
   }

@@ -3,7 +3,9 @@ import path from 'node:path';
 import type { Middleware } from '../../chain/types.ts';
 import { writeAtomic } from '../../home/atomic.ts';
 import { UserError } from '../../text/errors.ts';
+import { percentDecoded } from '../../text/percent.ts';
 import { reasonOf } from '../../text/reason.ts';
+import { decompressedBody } from '../../traffic/body.ts';
 import type { ExchangeRecord } from '../../traffic/record.ts';
 import type { TrafficStore } from '../../traffic/store.ts';
 import { HarFile } from '../file.ts';
@@ -57,11 +59,29 @@ function reasonToSkip(record: ExchangeRecord): string | undefined {
   return record.error?.message ?? faultOf({ record, request: record.request, response, isUsed: false });
 }
 
+/** A name that no request has is a mistake, such as a list in one option or a path of keys. */
+function warnOfIdleNames(names: readonly string[], records: ExchangeRecord[], warn: (message: string) => void): void {
+  const idle = new Set(names);
+  for (const { request, sentRequest = request, messages = [] } of records) {
+    if (idle.size === 0) return;
+    const written = [sentRequest.url, String(decompressedBody(sentRequest).bytes), ...messages.map(({ data }) => data)];
+    const texts = written.flatMap((text) => [text, percentDecoded(text)]);
+    for (const name of idle) if (texts.some((text) => text.includes(name))) idle.delete(name);
+  }
+  for (const name of idle) {
+    warn(`--replay-ignore: no recorded request has "${name}". Give each option the name of one parameter or key.`);
+  }
+}
+
 export function loadReplay(file: string, options: HarOptions, report: Report): LoadedReplay {
   const warn = (message: string): void => report('warn', message);
   const name = path.basename(file);
   const matching = { ignore: options.replayIgnore, paced: options.replayPace === 'recorded' };
-  if (options.replayMiss !== 'record') return { middleware: replay(openHar(file, warn), name, matching) };
+  if (options.replayMiss !== 'record') {
+    const records = openHar(file, warn);
+    warnOfIdleNames(matching.ignore ?? [], records, warn);
+    return { middleware: replay(records, name, matching) };
+  }
 
   const missed = new WeakSet<ExchangeRecord>();
   const middleware = replay(readToAdd(file, warn), name, { ...matching, onMiss: (record) => missed.add(record) });

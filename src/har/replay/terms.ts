@@ -28,6 +28,11 @@ export function hasMask(text: string): boolean {
   return ANY_MASK.test(text);
 }
 
+/** Forms spell a nested key as `filter[time]`. */
+function isIgnored(name: string, ignored: Ignored): boolean {
+  return ignored.has(name) || (name.endsWith(']') && ignored.has(name.slice(name.lastIndexOf('[') + 1, -1)));
+}
+
 function addJsonTerms(value: unknown, ignored: Ignored, terms: Terms): void {
   if (typeof value === 'string') {
     terms.push(value[0] === 's' ? value.slice(1) : SYNTAX + value);
@@ -77,7 +82,9 @@ function parameterTerms(query: string, ignored: Ignored): Terms {
   const asBytes = query.replace(/%([89a-f][0-9a-f])/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
   const parameters = new URLSearchParams(asBytes);
   parameters.sort();
-  return [...parameters].flatMap(([name, value]) => (ignored.has(name) ? [] : [name, ...valueTerms(value, ignored)]));
+  return [...parameters].flatMap(([name, value]) =>
+    isIgnored(name, ignored) ? [] : [name, ...valueTerms(value, ignored)],
+  );
 }
 
 /** `place` is the URL without its query. A default port, escaping and the order of different parameters do not count. */
@@ -93,7 +100,7 @@ export function urlTerms(method: string, url: string, ignored: Ignored): { place
 
 function multipartTerms(text: string, boundary: string, ignored: Ignored, isPartial: boolean): Terms {
   return formParts(text, boundary).flatMap(({ name, fileName, start, end, isCut }) => {
-    if (ignored.has(name)) return [];
+    if (isIgnored(name, ignored)) return [];
     const content = text.slice(start, end);
     if (fileName === undefined && !(isPartial && isCut)) return [name, ...valueTerms(content, ignored)];
     if (!isPartial) return [name, fileName ?? '', content];

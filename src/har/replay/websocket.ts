@@ -9,6 +9,7 @@ import { FrameReader, makeFrame, OPCODE, unmasked } from '../../messages/websock
 import type { RecordedMessage } from '../../traffic/record.ts';
 import type { Answer } from './choose.ts';
 import type { Handovers } from './handover.ts';
+import { ID_NAMES, MessageIds } from './message-ids.ts';
 import { sendable, waitUntil } from './send.ts';
 import { bodyPattern, bodyTerms, fits, type Ignored, keyOf, type Pattern } from './terms.ts';
 
@@ -41,6 +42,30 @@ function turnsOf(messages: RecordedMessage[]): Turn[] {
   return turns;
 }
 
+/** Turns by their cue. They are added newest first. */
+class Cues {
+  readonly #ignored: Ignored;
+  readonly #turns = new Map<string, Turn[]>();
+
+  constructor(ignored: Ignored) {
+    this.#ignored = ignored;
+  }
+
+  add(text: string, turn: Turn): void {
+    const key = keyOf(bodyTerms(text, undefined, this.#ignored));
+    const same = this.#turns.get(key) ?? [];
+    this.#turns.set(key, same);
+    same.push(turn);
+  }
+
+  /** The last is the next to play. Undefined where no turn has this cue. */
+  unplayed(text: string): Turn[] | undefined {
+    const same = this.#turns.get(keyOf(bodyTerms(text, undefined, this.#ignored)));
+    while (same?.at(-1)?.isPlayed) same.pop();
+    return same;
+  }
+}
+
 function bytesOf(type: RecordedMessage['type'], data: string): Buffer {
   return Buffer.from(data, type === 'binary' ? 'base64' : 'utf8');
 }
@@ -54,8 +79,9 @@ function closePayload({ code = 1005, data }: RecordedMessage): Buffer {
 class RecordedSocket extends Duplex {
   readonly #playing: Playing;
   readonly #turns: Turn[];
-  /** By the key of their cue, newest first. */
-  readonly #byCue = new Map<string, Turn[]>();
+  readonly #byCue: Cues;
+  readonly #byCueWithoutIds: Cues;
+  readonly #ids = new MessageIds();
   /** The turns whose cue has a mask, oldest first. */
   readonly #masked: { pattern: Pattern; turn: Turn }[] = [];
   readonly #frames = new FrameReader(false);
@@ -71,15 +97,15 @@ class RecordedSocket extends Duplex {
     super();
     this.#playing = playing;
     this.#turns = turnsOf(record.messages ?? []);
+    this.#byCue = new Cues(playing.ignored);
+    this.#byCueWithoutIds = new Cues(new Set([...playing.ignored, ...ID_NAMES]));
     for (const turn of this.#turns.toReversed()) {
       if (!turn.cue) continue;
       const text = bytesOf(turn.cue.type, turn.cue.data).toString('latin1', 0, MAX_COMPARED);
       const pattern = bodyPattern({ text, contentType: undefined, isPartial: false }, playing.ignored);
       if (pattern) this.#masked.push({ pattern, turn });
-      const key = keyOf(bodyTerms(text, undefined, playing.ignored));
-      const same = this.#byCue.get(key) ?? [];
-      this.#byCue.set(key, same);
-      same.push(turn);
+      this.#byCue.add(text, turn);
+      this.#byCueWithoutIds.add(text, turn);
     }
     this.#masked.reverse();
     this.#play(this.#turns[0] as Turn, record.timings.firstByte ?? 0);
@@ -149,17 +175,20 @@ class RecordedSocket extends Duplex {
     return true;
   }
 
-  /** A message that the file lacks, such as one with a random id, is taken for the next that was recorded. */
+  /** A message that the file lacks, even with another id, is taken for the next that was recorded. */
   #answerMessage(): void {
-    const terms = bodyTerms(this.#message.bytes.toString('latin1'), undefined, this.#playing.ignored);
-    const same = this.#byCue.get(keyOf(terms));
+    const text = this.#message.bytes.toString('latin1');
     this.#message = new CappedBuffer(MAX_COMPARED);
-    while (same?.at(-1)?.isPlayed) same.pop();
     while (this.#turns[this.#firstUnplayed]?.isPlayed) this.#firstUnplayed++;
-    const alike = (): Turn | undefined =>
-      this.#masked.find(({ pattern, turn }) => !turn.isPlayed && fits(pattern, terms))?.turn;
-    const turn = same ? same.pop() : (alike() ?? this.#turns[this.#firstUnplayed]);
+    const alike = (): Turn | undefined => {
+      const terms = bodyTerms(text, undefined, this.#playing.ignored);
+      const masked = this.#masked.find(({ pattern, turn }) => !turn.isPlayed && fits(pattern, terms));
+      return masked?.turn ?? this.#byCueWithoutIds.unplayed(text)?.at(-1) ?? this.#turns[this.#firstUnplayed];
+    };
+    const same = this.#byCue.unplayed(text);
+    const turn = same ? same.at(-1) : alike();
     if (!turn?.cue) return;
+    this.#ids.learn(turn.cue.data, text);
     this.#playing.handovers.heard(turn.cue);
     this.#play(turn, turn.cue.at);
   }
@@ -177,7 +206,8 @@ class RecordedSocket extends Duplex {
         if (signal.aborted) return;
         const { type, original, data } = message;
         if (type === 'close') this.#close(closePayload(message));
-        else this.#send(type === 'binary' ? OPCODE.binary : OPCODE.text, bytesOf(type, original ?? data));
+        else if (type === 'binary') this.#send(OPCODE.binary, bytesOf(type, original ?? data));
+        else this.#send(OPCODE.text, Buffer.from(this.#ids.renew(original ?? data)));
       }
     });
   }
