@@ -56,7 +56,7 @@ export async function startLogger({ port, token, warn, ...source }: LoggerOption
     const { acceptViewer } = await import('./stream.ts');
     const masking = await maskingFor(url);
     acceptViewer(req, socket, head, source, await masking?.maskedSummaries(store));
-    socket.once('close', () => unattended.viewerLeft());
+    if (url.searchParams.get('viewer') !== 'no') unattended.attendedBy(socket);
   }
 
   const server = createServer({ maxHeaderSize: 256 * 1024 }, (req, res) => {

@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 
@@ -9,6 +10,7 @@ export class UnattendedPauses {
   readonly #store: TrafficStore;
   readonly #say: (record: ExchangeRecord) => void;
   readonly #told = new WeakSet<object>();
+  #viewers = 0;
 
   constructor(store: TrafficStore, say: (record: ExchangeRecord) => void) {
     this.#store = store;
@@ -16,12 +18,20 @@ export class UnattendedPauses {
   }
 
   tell(record: ExchangeRecord | undefined): void {
-    if (this.#store.watched || !record?.paused || this.#told.has(record.paused)) return;
+    if (this.#viewers > 0 || !record?.paused || this.#told.has(record.paused)) return;
     this.#told.add(record.paused);
     this.#say(record);
   }
 
-  viewerLeft(): void {
+  /** Keeps quiet for as long as this viewer is connected. */
+  attendedBy(viewer: Duplex): void {
+    if (viewer.destroyed) return;
+    this.#viewers++;
+    viewer.once('close', () => this.#viewerLeft());
+  }
+
+  #viewerLeft(): void {
+    this.#viewers--;
     setTimeout(() => {
       for (const id of this.#store.pauses.keys()) this.tell(this.#store.get(id));
     }, GRACE).unref();

@@ -96,7 +96,9 @@ export class Addressing {
     }
     if (headerValue(headers, 'host') === undefined) headers = ['Host', authorityOf(route), ...headers];
     if (head.httpVersion !== '2.0') return { route, target, headers, upgrade: upgradeOf(headers) };
-    if (!route.ssl && !route.cleartextHttp2 && this.transparent) route = { ...route, cleartextHttp2: true };
+    // A request without a socket is the proxy's own.
+    if (!route.ssl && !route.cleartextHttp2 && (this.transparent || !client.socket))
+      route = { ...route, cleartextHttp2: true };
     return { route, target, headers: framed(headers, incoming), upgrade: undefined };
   }
 

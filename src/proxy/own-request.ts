@@ -21,7 +21,7 @@ function unreadReply(): Reply {
 }
 
 /** Presents a request that comes from no client as if one had sent it. */
-export function incomingOf({ method, url, headers: given, body }: OwnRequest): Incoming {
+export function incomingOf({ method, url, headers: given, body, cleartextHttp2 }: OwnRequest): Incoming {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   const destination = parsed && destinationOf(parsed);
   if (!destination) throw new UserError(`"${url}" is not an http or https URL.`);
@@ -39,7 +39,7 @@ export function incomingOf({ method, url, headers: given, body }: OwnRequest): I
   const path = /^\w+:\/\/[^/?#]*(\/[!"$-\xff]*)$/.exec(url)?.[1] ?? parsed.pathname + parsed.search;
   return {
     client: { peer: { address: '127.0.0.1', port: 0 }, remote: false },
-    head: { method, target: originOf(destination) + path, httpVersion: '1.1', headers },
+    head: { method, target: originOf(destination) + path, httpVersion: cleartextHttp2 ? '2.0' : '1.1', headers },
     body: body && length > 0 ? RequestBody.of(body) : undefined,
     reply: unreadReply(),
   };

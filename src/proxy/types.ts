@@ -27,4 +27,6 @@ export interface OwnRequest {
   /** Host and the framing headers are made to fit `url` and `body`. */
   headers: RawHeaders;
   body?: Buffer;
+  /** Without TLS, the origin cannot be asked whether it speaks HTTP/2, so the caller has to know. */
+  cleartextHttp2?: boolean;
 }

@@ -84,11 +84,6 @@ export class TrafficStore {
     return entry && this.#handOut(entry);
   }
 
-  /** Whether a viewer follows the store. */
-  get watched(): boolean {
-    return this.#listeners.length > 0;
-  }
-
   /** Oldest first. */
   ids(): number[] {
     return [...this.#entries.keys()];
@@ -143,7 +138,7 @@ export class TrafficStore {
 
   changed(record: ExchangeRecord): void {
     if (this.#admit) this.#decide(record);
-    if ((this.watched || record.state !== 'open') && this.#entryOf(record)) this.#emit(record.id, record);
+    if ((this.#listeners.length > 0 || record.state !== 'open') && this.#entryOf(record)) this.#emit(record.id, record);
   }
 
   finished(record: ExchangeRecord): void {

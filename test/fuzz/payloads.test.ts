@@ -47,6 +47,7 @@ test.each([
     ['Tea comes from Ch', 'ina, long ago'].map((text) => ({ role: 'model', parts: [{ text }] })),
     ['Tea comes from China, long ago'],
   ],
+  ['pieces that repeat', ['ha', 'ha', 'ha', 'ha!'].map((delta) => ({ delta })), ['hahahaha!']],
   ['plain text', ['One', ' two', ' three'], ['One two three']],
   ['a log, which is no answer', ['the server started', 'a request came in'].map((text) => ({ text })), []],
 ])('the joined text of %s', (_title, rows, texts) => {

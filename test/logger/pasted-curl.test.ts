@@ -31,6 +31,7 @@ test.each([
   `curl http://me:p%40ss@HOST/ # a comment`,
   `curl HOST/ --oauth2-bearer abc`,
   `curl URL/ -F a=1 -F 'b={};type=application/json' -F 'c="x;y"' --form-string d=@e`,
+  `curl URL/ --form 'a="1"' --header 'Content-Type: multipart/form-data'`,
 ])('%s is the request that curl sends', async (template) => {
   const origin = await originWith();
   const command = template.replace('URL', origin.url).replace('HOST', `localhost:${origin.port}`);

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { startDaemon } from '../support/daemon.ts';
 import { graphqlShop, grpcShop, SHOP_PROTO } from './real-servers.ts';
-import { copied, inspect, originWith, panel, paths, through, useBrowser } from './support.ts';
+import { copied, inspect, json, originWith, panel, paths, settled, through, useBrowser } from './support.ts';
 
 const open = useBrowser();
 const typed = (type, body, headers = {}) => [200, { 'content-type': type, ...headers }, body];
@@ -17,6 +17,16 @@ async function openRow(page, id, tab) {
   await page.locator(`#exchange-${id}`).click();
   await page.getByRole('tab', { name: tab }).click();
 }
+
+test('a gRPC call without TLS is sent again over HTTP/2', async () => {
+  const daemon = await startDaemon();
+  await (await grpcShop(daemon)).get('7');
+  await settled(daemon, 1);
+  await daemon.api('exchanges/1/resend', { method: 'POST' });
+  await settled(daemon, 2);
+  const [first, again] = await Promise.all([1, 2].map((id) => json(daemon, `exchanges/${id}`)));
+  expect(again.response).toMatchObject({ status: 200, body: first.response.body, trailers: first.response.trailers });
+});
 
 test('calls of a real gRPC server show their fields, then their names, and a failed status', async () => {
   const daemon = await startDaemon();

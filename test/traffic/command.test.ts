@@ -41,6 +41,14 @@ test('`show` gives changes, notes, heads and decoded bodies, and traffic cannot 
   expect(entries(asJson)).toMatchObject([{ bodies: { request: null, response: 'a tiger\x1b[2J\x9b\u202e\nend' } }]);
 });
 
+test('`show` reads a header in UTF-8 as that', async () => {
+  const routes = { '/': [200, { 'x-file': Buffer.from('café').toString('latin1') }, Buffer.from('.')] };
+  const [daemon, origin] = await Promise.all([startDaemon(), originWith(routes)]);
+  await through(daemon, `${origin.url}/`);
+  await settled(daemon, 1);
+  expect((await traffic(daemon, 'show', 1)).stdout).toContain('x-file: café\n');
+});
+
 test('a secret is masked wherever it stands, however far from the exchange that names it', async () => {
   const [daemon, origin] = await Promise.all([
     startDaemon(),
@@ -73,6 +81,7 @@ test('--follow prints what is held, then each match once as it pauses and ends, 
   await through(daemon, `${origin.url}/other`);
   const answer = through(daemon, `${origin.url}/api/3`);
   await run.until(/"paused".*\n/);
+  await daemon.until(/api\/3 is paused/);
   await Promise.all([resume(daemon), answer]);
   await run.until(/"id":5.*"done".*\n/);
   daemon.child.kill();

@@ -43,7 +43,7 @@ export class LoggerClient {
   }
 
   get stream(): { url: string; headers: Record<string, string> } {
-    return { url: `ws://127.0.0.1:${this.#port}/api/stream?secrets=${this.secrets}`, headers: this.#headers };
+    return { url: `ws://127.0.0.1:${this.#port}/api/stream?viewer=no&secrets=${this.secrets}`, headers: this.#headers };
   }
 
   async get<Answer>(route: string, query: Query = {}): Promise<Answer> {

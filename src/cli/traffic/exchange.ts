@@ -2,6 +2,7 @@
 import { headerValue, mediaTypeOf, pairsOf, type RawHeaders } from '../../http/headers.ts';
 import { isTextType, looksLikeText } from '../../http/media.ts';
 import type { Detail, MessagePage, Part, RequestDetail, ResponseDetail } from '../../logger/protocol.ts';
+import { headerText } from '../../text/bytes.ts';
 import { printable } from '../../text/printable.ts';
 import { formatSize } from '../../text/units.ts';
 import type { Credit, RecordedMessage } from '../../traffic/record.ts';
@@ -53,12 +54,12 @@ function cut(text: string, longest: number): string {
 }
 
 function headerLines(headers: RawHeaders, longest: number): string[] {
-  return pairsOf(headers).map(([name, value]) => printable(cut(`${name}: ${value}`, longest)));
+  return pairsOf(headers).map(([name, value]) => printable(cut(`${name}: ${headerText(value)}`, longest)));
 }
 
 function startLine(message: RequestDetail | ResponseDetail): string {
   if ('url' in message) return `${message.method} ${message.url} HTTP/${message.httpVersion}`;
-  return `HTTP/${message.httpVersion} ${message.status} ${message.statusText}`;
+  return `HTTP/${message.httpVersion} ${message.status} ${headerText(message.statusText)}`;
 }
 
 function bodyText(exchange: WholeExchange, part: Part, longest: number): string | undefined {

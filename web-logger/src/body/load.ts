@@ -1,10 +1,10 @@
 import { headerValue, mediaTypeOf, type RawHeaders } from '../../../src/http/headers.ts';
 import { isTextType, looksLikeText } from '../../../src/http/media.ts';
 import type { Detail, Part } from '../../../src/logger/protocol.ts';
+import { utf8 } from '../../../src/text/bytes.ts';
 import { parseTree } from '../payloads/json.ts';
 import { recordsOf } from '../payloads/records.ts';
 import { type Body, fetchBody, fetchText } from '../state/api.ts';
-import { utf8 } from '../text/bytes.ts';
 
 /** A body, decompressed. */
 export interface Content extends Body {

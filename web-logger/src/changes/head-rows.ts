@@ -1,7 +1,8 @@
 import { pairsOf } from '../../../src/http/headers.ts';
 import type { RequestDetail, ResponseDetail } from '../../../src/logger/protocol.ts';
+import { headerText } from '../../../src/text/bytes.ts';
 import type { DiffRow, Piece } from '../text/hunks.ts';
-import { clip, headerText } from '../ui/format.ts';
+import { clip } from '../ui/format.ts';
 
 export type Head = RequestDetail | ResponseDetail;
 

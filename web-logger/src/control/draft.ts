@@ -2,8 +2,7 @@
 import { headerValue, mediaTypeOf, pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
 import { isJsonType } from '../../../src/http/media.ts';
 import type { PauseEdits } from '../../../src/logger/protocol.ts';
-import { latin1 } from '../text/bytes.ts';
-import { headerText } from '../ui/format.ts';
+import { headerText, latin1 } from '../../../src/text/bytes.ts';
 import { compacted, laidOut } from './json.ts';
 
 /** A request has `method` and `url`, and a response has `status`. Without `body`, the body cannot be edited. */

@@ -1,5 +1,5 @@
 import { headerValue } from '../../../src/http/headers.ts';
-import { bytesOfHeader } from '../text/bytes.ts';
+import { bytesOfHeader } from '../../../src/text/bytes.ts';
 import { type CopiedRequest, sendableHeaders } from './request.ts';
 import { pastable, printfOf, shellWord } from './shell.ts';
 

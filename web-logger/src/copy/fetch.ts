@@ -1,4 +1,4 @@
-import { toBase64, utf8 } from '../text/bytes.ts';
+import { toBase64, utf8 } from '../../../src/text/bytes.ts';
 import { literal } from './literal.ts';
 import { type CopiedRequest, sendableHeaders } from './request.ts';
 

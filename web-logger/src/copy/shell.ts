@@ -1,4 +1,4 @@
-import { latin1, utf8 } from '../text/bytes.ts';
+import { latin1, utf8 } from '../../../src/text/bytes.ts';
 
 /** What a terminal might act on when it is pasted, or show in another order than it is read. */
 const UNSAFE = /[^\P{Cc}\n]|[\u2028-\u202e\u2066-\u2069]/u;

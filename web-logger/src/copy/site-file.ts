@@ -1,7 +1,7 @@
 import type { GraphqlOperation } from '../../../src/filter/graphql.ts';
 import { headerValue, mediaTypeOf, type RawHeaders } from '../../../src/http/headers.ts';
 import { isJsonType } from '../../../src/http/media.ts';
-import { toBase64, utf8 } from '../text/bytes.ts';
+import { toBase64, utf8 } from '../../../src/text/bytes.ts';
 import { jsonSource } from './json-source.ts';
 import { literal } from './literal.ts';
 import { sendableHeaders } from './request.ts';

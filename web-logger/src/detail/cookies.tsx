@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
 import { isNamed, pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
 import type { Detail } from '../../../src/logger/protocol.ts';
+import { headerText } from '../../../src/text/bytes.ts';
 import { Fields, Hint, LongText, Paged, Section } from '../ui/blocks.tsx';
-import { clip, headerText } from '../ui/format.ts';
+import { clip } from '../ui/format.ts';
 import { JwtChips } from '../ui/jwt.tsx';
 
 /** Each header of this name, cut at its semicolons. */

@@ -1,10 +1,11 @@
 import type { VNode } from 'preact';
 import { pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
 import type { Detail } from '../../../src/logger/protocol.ts';
+import { headerText } from '../../../src/text/bytes.ts';
 import { copy } from '../state/toast.ts';
 import { detailTab } from '../state/view.ts';
 import { Fields, Hint, Section } from '../ui/blocks.tsx';
-import { formatClock, formatDay, formatVersion, headerText } from '../ui/format.ts';
+import { formatClock, formatDay, formatVersion } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
 import { Failures } from './failures.tsx';
 

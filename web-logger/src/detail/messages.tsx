@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useCallback, useEffect, useMemo, useState } from 'preact/hooks';
 import type { Detail } from '../../../src/logger/protocol.ts';
+import { fromBase64 } from '../../../src/text/bytes.ts';
 import { formatSize } from '../../../src/text/units.ts';
 import type { RecordedMessage } from '../../../src/traffic/record.ts';
 import { ContentView } from '../body/content-view.tsx';
@@ -14,7 +15,6 @@ import { type Common, commonOf } from '../payloads/records.ts';
 import { hitIn } from '../state/hit.ts';
 import { catchUp, type Numbered } from '../state/messages.ts';
 import { inBackground } from '../text/background.ts';
-import { fromBase64 } from '../text/bytes.ts';
 import { Hint, Notice } from '../ui/blocks.tsx';
 import { clip, counted, formatClock } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';

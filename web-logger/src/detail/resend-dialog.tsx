@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Detail } from '../../../src/logger/protocol.ts';
+import { utf8 } from '../../../src/text/bytes.ts';
 import type { Draft } from '../control/draft.ts';
 import { RequestDialog } from '../control/request-dialog.tsx';
 import { fetchBody } from '../state/api.ts';
 import { sendAgain } from '../state/resend.ts';
-import { utf8 } from '../text/bytes.ts';
 import { useAsync } from '../ui/use-async.ts';
 
 const LARGEST_EDITED = 8 * 1024 * 1024;

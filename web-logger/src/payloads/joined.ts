@@ -31,7 +31,7 @@ function arePieces(path: string, pieces: string[], spoken: boolean): boolean {
 /** Some servers send the whole text so far in each row. */
 function isCumulative(pieces: string[]): boolean {
   const grows = pieces.every((piece, at) => at === 0 || piece.startsWith(pieces[at - 1] as string));
-  return grows && pieces.length > 2 && pieces[0] !== pieces.at(-1);
+  return grows && new Set(pieces).size > 2;
 }
 
 /** What sets the strand at `path` apart from others at that path: the row's type, and each index above it. */

@@ -1,5 +1,5 @@
 // Finds and decodes JSON Web Tokens (RFC 7519). No signature is checked: the page has no keys.
-import { fromBase64, utf8 } from '../text/bytes.ts';
+import { fromBase64, utf8 } from '../../../src/text/bytes.ts';
 import { parseTree } from './json.ts';
 
 export interface Jwt {

@@ -1,5 +1,5 @@
 import { mediaTypeOf } from '../../../src/http/headers.ts';
-import { latin1 } from '../text/bytes.ts';
+import { latin1 } from '../../../src/text/bytes.ts';
 
 export interface FormPart {
   name?: string;

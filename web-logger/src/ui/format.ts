@@ -1,5 +1,4 @@
 import { printable } from '../../../src/text/printable.ts';
-import { bytesOfHeader, utf8 } from '../text/bytes.ts';
 
 const TIME_UNITS = [
   ['year', 365.25 * 86_400],
@@ -52,11 +51,6 @@ export function formatVersion(version: string): string {
 /** Captured text for one line: cut short, with control and direction characters made visible. */
 export function clip(text: string, length = 300): string {
   return printable(text.length > length ? `${text.slice(0, length)}…` : text);
-}
-
-/** Header bytes as people read them: UTF-8 where they are that. */
-export function headerText(value: string): string {
-  return /[\x80-\xff]/.test(value) ? (utf8(bytesOfHeader(value)) ?? value) : value;
 }
 
 /** `json` for `application/problem+json`. */

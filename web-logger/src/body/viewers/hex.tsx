@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { latin1 } from '../../text/bytes.ts';
+import { latin1 } from '../../../../src/text/bytes.ts';
 import { findAll } from '../../text/rows.ts';
 import { Notice } from '../../ui/blocks.tsx';
 import { VirtualLines } from '../../ui/virtual-lines.tsx';

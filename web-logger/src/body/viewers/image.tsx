@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { toBase64 } from '../../text/bytes.ts';
+import { toBase64 } from '../../../../src/text/bytes.ts';
 import type { Content } from '../load.ts';
 import { LARGEST_PICKED_APART, type View } from './viewer.ts';
 

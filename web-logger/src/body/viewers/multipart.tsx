@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { utf8 } from '../../../../src/text/bytes.ts';
 import { formatSize } from '../../../../src/text/units.ts';
 import { type FormPart, partsOf } from '../../payloads/multipart.ts';
-import { utf8 } from '../../text/bytes.ts';
 import { Hint, LongText, Paged } from '../../ui/blocks.tsx';
 import { clip } from '../../ui/format.ts';
 import { JwtChips } from '../../ui/jwt.tsx';

@@ -1,6 +1,6 @@
 // The request that a curl command would send, less the User-Agent and Accept that curl adds on its own account.
-import { headerValue, type RawHeaders } from '../../../../src/http/headers.ts';
-import { bytesOfHeader, utf8 } from '../../text/bytes.ts';
+import { headerValue, isNamed, type RawHeaders } from '../../../../src/http/headers.ts';
+import { bytesOfHeader, utf8 } from '../../../../src/text/bytes.ts';
 import type { Message } from '../draft.ts';
 import { type Option, readOptions } from './options.ts';
 import { splitCommand } from './words.ts';
@@ -120,6 +120,10 @@ export function parseCurl(command: string): { request: Message; leftOut: string[
     'Content-Type': fields.length > 0 ? `multipart/form-data; boundary=${BOUNDARY}` : dataType,
     'Content-Length': body === '' && '0',
   });
+  // curl adds its boundary to a type that -H gives.
+  const typeAt = headers.findIndex((name, at) => at % 2 === 0 && isNamed(name, 'content-type')) + 1;
+  if (fields.length > 0 && typeAt > 0 && !headers[typeAt]?.includes(BOUNDARY))
+    headers[typeAt] += `; boundary=${BOUNDARY}`;
   const usual = body === undefined ? 'GET' : 'POST';
   const method = last('request') ?? (has('head') ? 'HEAD' : usual);
   if (rest) leftOut.push(new TextDecoder().decode(bytesOfHeader(rest.slice(0, 60))));

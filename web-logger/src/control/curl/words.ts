@@ -1,5 +1,5 @@
 // Splits a pasted command into its words as a shell would, and runs nothing. A word holds one byte in each character.
-import { latin1 } from '../../text/bytes.ts';
+import { latin1 } from '../../../../src/text/bytes.ts';
 
 export interface Command {
   words: string[];

@@ -1,6 +1,6 @@
 // Turns a protobuf message into values for the tree. protobufjs's own decoders are made with eval, which the page's
 // policy forbids, and they drop what a schema does not name.
-import { utf8 } from '../../text/bytes.ts';
+import { utf8 } from '../../../../src/text/bytes.ts';
 import { Literal } from '../json.ts';
 import { guessedNumber, SCALARS, shownBytes } from './scalars.ts';
 import type { FieldType, MessageType, Schema } from './schema.ts';

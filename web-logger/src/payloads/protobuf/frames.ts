@@ -1,5 +1,5 @@
 // The framing of gRPC, gRPC-web and Connect: a byte of flags, four of length, and the message.
-import { fromBase64, latin1 } from '../../text/bytes.ts';
+import { fromBase64, latin1 } from '../../../../src/text/bytes.ts';
 
 export interface Frame {
   /** gRPC-web's `trailers` are header lines, and Connect's `end` is JSON. */

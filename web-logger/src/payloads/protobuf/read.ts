@@ -1,6 +1,7 @@
 // A whole protobuf or gRPC body as one value for the tree.
+
+import { utf8 } from '../../../../src/text/bytes.ts';
 import { formatSize } from '../../../../src/text/units.ts';
-import { utf8 } from '../../text/bytes.ts';
 import { Literal, parseTree } from '../json.ts';
 import { Decoder } from './decode.ts';
 import { type Frame, framesOf, isFramedType, MOST_FRAMES, trailersIn } from './frames.ts';

@@ -1,3 +1,5 @@
+// The web logger's page bundles this file, so it may not need Node.
+
 /** The text, where the bytes are UTF-8 that would be written back exactly. */
 export function utf8(bytes: Uint8Array): string | undefined {
   try {
@@ -28,4 +30,9 @@ export function toBase64(bytes: Uint8Array): string {
 
 export function fromBase64(text: string): Uint8Array<ArrayBuffer> {
   return bytesOfHeader(atob(text));
+}
+
+/** Header bytes as people read them: UTF-8 where they are that. */
+export function headerText(value: string): string {
+  return /[\x80-\xff]/.test(value) ? (utf8(bytesOfHeader(value)) ?? value) : value;
 }
