@@ -1,7 +1,6 @@
 // Each command's code is loaded when it is asked for, so that none waits for another's dependencies.
 import { asError, UsageError, UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
-import type { EnvFormat } from './options/clients.ts';
 import { flushOutput } from './terminal.ts';
 
 async function pipe(args: string[]): Promise<number> {
@@ -44,7 +43,7 @@ async function dispatch(args: string[]): Promise<number> {
     case 'browser':
       return (await import('./commands/browser.ts')).browserCommand(settings, operand, rest, own);
     case 'env':
-      return (await import('./commands/env.ts')).envCommand(settings, operand as EnvFormat | undefined, own);
+      return (await import('./commands/env.ts')).envCommand(settings, operand, own);
     default:
       return (await import('./commands/start.ts')).startCommand(settings, own);
   }

@@ -20,6 +20,9 @@ export function valuesByHost<Value>(flag: string, entries: Iterable<[string, Val
 export function listedHosts(flag: string, hosts: string | string[] = []): HostMap<true> {
   return valuesByHost(
     flag,
-    [hosts].flat().map((host) => [host, true] as const satisfies [string, true]),
+    [hosts]
+      .flat()
+      .flatMap((list) => list.split(/\s*,\s*/))
+      .map((host) => [host, true] as const satisfies [string, true]),
   );
 }

@@ -84,12 +84,23 @@ function fromOldPkcs12(subject: string, bytes: Buffer, passphrase: string): Mate
   return paired(subject, certificates, keys);
 }
 
+function fromUncheckedPkcs12(subject: string, bytes: Buffer, passphrase: string): Material {
+  try {
+    return fromOldPkcs12(subject, bytes, passphrase);
+  } catch {
+    throw locked(subject, passphrase);
+  }
+}
+
 function fromPkcs12(subject: string, pfx: Buffer, passphrase: string): Material {
   try {
     createSecureContext({ pfx, passphrase, ca: [], ciphers: 'DEFAULT:@SECLEVEL=0' });
     return { pfx, passphrase };
   } catch (error) {
     if (/mac verify failure/i.test(reasonOf(error))) throw locked(subject, passphrase);
+    // OpenSSL opens no encrypted file that lacks a checksum.
+    if (/mac absent|bad decrypt|cipherfinal/i.test(reasonOf(error)))
+      return fromUncheckedPkcs12(subject, pfx, passphrase);
     const isOld = codeOf(error) === 'ERR_CRYPTO_UNSUPPORTED_OPERATION' || /unsupported/i.test(reasonOf(error));
     if (isOld) return fromOldPkcs12(subject, pfx, passphrase);
     throw unusable(subject, `gives no certificate with its key (${reasonOf(error)})`);

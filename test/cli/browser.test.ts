@@ -218,3 +218,10 @@ test("the sandbox is left out for root alone, and the user's features join ours"
     expect.stringMatching(/Translate.*,Mine$/),
   ]);
 });
+
+test.each(['./index.html', '/srv/index.html', 'C:\\site\\index.html'])(
+  'the path %s is not taken for a host',
+  async (file) => {
+    expect(await mumpsimus(['browser', file])).toMatchObject({ code: 2, stderr: expect.stringContaining('file://') });
+  },
+);

@@ -64,7 +64,7 @@ test("Docker's flags hold no space, and name only what the container can see", a
   const files = fs.readdirSync(folder).map((file) => fs.readFileSync(path.join(folder, file), 'latin1'));
   expect(variables.filter((each) => each.includes(daemon.home) || each.includes('no-warnings'))).toEqual([]);
   expect(files.filter((text) => text.includes('secret') || text.includes(daemon.home))).toEqual([]);
-  expect(variables.join('\n')).toMatch(/^JAVA_TOOL_OPTIONS=.* -Djavax\.net\.ssl\.trustStore=\/mumpsimus\/roots\.jks$/m);
+  expect(variables.join('\n')).toMatch(/^JAVA_TOOL_OPTIONS=.* -Djavax\.net\.ssl\.trustStore=\/mumpsimus\/roots\.p12$/m);
 
   // A program with these variables alone, and the folder in place of the mount, reaches the proxy.
   const inside = variables.map((each) =>
@@ -112,4 +112,14 @@ test.each([
   ['win32', { PROMPT: '$P$G', PSModulePath: 'C:\\Users\\zoe\\Documents\\PowerShell\\Modules' }, 'powershell'],
 ])('on %s, %j is taken for %s', (platform, env, shell) => {
   expect(likelyShell(env, platform)).toBe(shell);
+});
+
+test.each([
+  ['bash', 'sh'],
+  ['pwsh', 'powershell'],
+])('%s is another name for %s', async (alias, shell) => {
+  const { home } = await startDaemon();
+  const lines = async (name) => (await mumpsimus(['env', name, '--home', home], { env: { HOME: home } })).stdout;
+  expect(await lines(alias)).toBe(await lines(shell));
+  expect(await lines(alias)).toContain('MUMPSIMUS_PROXY');
 });

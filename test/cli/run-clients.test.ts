@@ -115,6 +115,21 @@ test.each(['curl', 'wget', 'git', 'npm'])("%s's own proxy and CA settings do not
   expect([...agents]).toEqual(['mine']);
 });
 
+test("Java's own password, store type and hosts to skip do not lead around it", { timeout: 90_000 }, async () => {
+  const command = CLIENTS.Java(`https://localhost:${await httpsOrigin(answer)}/`);
+  const env = {
+    JAVA_TOOL_OPTIONS: '-Djavax.net.ssl.trustStorePassword=mine -Djavax.net.ssl.trustStoreType=JKS',
+    JDK_JAVA_OPTIONS: '-Dhttp.nonProxyHosts=localhost',
+  };
+  expect(await runThrough(await startDaemon({ sites: MARK }), command, env)).toMatchObject(PROXIED);
+});
+
+test("git's proxy for one URL does not lead around it", async () => {
+  const url = `https://localhost:${await httpsOrigin(answer)}/`;
+  const HOME = path.dirname(tempFile('.gitconfig', `[http "${url}"]\n\tproxy =\n`));
+  expect(await runThrough(await startDaemon({ sites: MARK }), CLIENTS.git(url), { HOME })).toMatchObject(PROXIED);
+});
+
 test("a curl that ignores the CA variables, as Windows' does, still trusts the CA", async () => {
   const command = CLIENTS.curl(`https://localhost:${await httpsOrigin(answer)}/`);
   const without = ['env', '-u', 'CURL_CA_BUNDLE', '-u', 'SSL_CERT_FILE'];

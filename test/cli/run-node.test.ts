@@ -23,6 +23,9 @@ const CLIENTS = {
   'an agent that keeps connections': get('{ agent: new lib.Agent({ keepAlive: true }) }'),
   'an agent that dials for itself': get(`{ agent: Object.assign(new lib.Agent(), {
     createConnection: (to) => require(url.startsWith('https') ? 'tls' : 'net').connect(to.port, to.host) }) }`),
+  'an agent that dials later': get(`{ agent: Object.assign(new lib.Agent(), {
+    createConnection: (to, done) => void setImmediate(() =>
+      done(null, require(url.startsWith('https') ? 'tls' : 'net').connect(to.port, to.host))) }) }`),
   'a named import': node(
     `import('node:' + url.split(':')[0]).then(({ get }) => get(url, (res) => res.pipe(process.stdout)))`,
   ),

@@ -27,6 +27,7 @@ const encrypted = ({ key }, ...flags) => openssl(['pkey', '-aes128', '-passout',
 const FORMS = {
   'PKCS#12 without a passphrase': [{}, (own) => ({ pfx: pkcs12(own, '') })],
   'PKCS#12 with a passphrase past ASCII': [{}, (own) => ({ pfx: pkcs12(own, 'sésame'), passphrase: 'sésame' })],
+  'PKCS#12 without a checksum': [{}, (own) => ({ pfx: pkcs12(own, 'sesame', '-nomac'), passphrase: 'sesame' })],
   'PKCS#12 with RC2 and an EC key': [{}, (own) => ({ pfx: pkcs12(own, 'sésame', '-legacy'), passphrase: 'sésame' })],
   'PKCS#12 with RC2 and an RSA key': [{ key: RSA }, (own) => ({ pfx: pkcs12(own, '', '-legacy') })],
   'PEM with an encrypted key': [{}, (own) => ({ pem: own.cert + encrypted(own), passphrase: 'sesame' })],
@@ -66,6 +67,11 @@ test.each([
   ['PKCS#12 that is cut short', (own) => ({ pfx: pkcs12(own, '').subarray(0, 200) }), /no certificate with its key/],
   ['no passphrase', (own) => ({ pfx: pkcs12(own, 'sesame') }), /needs a passphrase/],
   ['a wrong passphrase', (own) => ({ pem: own.cert + encrypted(own), passphrase: 'x' }), /does not open/],
+  [
+    'a wrong passphrase without a checksum',
+    (own) => ({ pfx: pkcs12(own, 'a', '-nomac'), passphrase: 'x' }),
+    /does not open/,
+  ],
   ['a wrong passphrase for RC2', (own) => ({ pfx: pkcs12(own, 'a', '-legacy'), passphrase: 'x' }), /does not open/],
 ])('%s is refused with the reason', (_title, save, reason) => {
   expect(() => createProxy({ clientCert: { localhost: save(issue('alice')) } })).toThrow(reason);

@@ -30,7 +30,7 @@ const directly = ['--noproxy', '*'];
 afterEach(() => vi.unstubAllEnvs());
 
 test('insecure skips verification for the named host alone', async () => {
-  const proxy = await startProxy([], { insecure: 'shop.localhost' });
+  const proxy = await startProxy([], { insecure: 'other.localhost,shop.localhost' });
   const port = await httpsOrigin(hello, selfSigned('DNS:elsewhere.localhost'));
   expect((await curl(proxy, `https://shop.localhost:${port}/`)).status).toBe(200);
   expect((await curl(proxy, `https://localhost:${port}/`)).status).toBe(502);

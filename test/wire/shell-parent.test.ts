@@ -2,6 +2,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { mapRemote } from 'mumpsimus';
 import { afterEach, expect, test, vi } from 'vitest';
+import { withUndo } from '../../src/cli/commands/run/variables.ts';
 import { Parents } from '../../src/upstream/dial/parents.ts';
 import { curl } from '../support/clients.ts';
 import { mumpsimus, startDaemon } from '../support/daemon.ts';
@@ -41,6 +42,12 @@ test('variables that name another Mumpsimus, or its own port, are no parent', as
   expect((await run({ http_proxy: outer.url }, [url])).stdout).toBe('origin');
   const port = await closedPort();
   expect((await run({ all_proxy: `localhost:${port}` }, [url], port)).stdout).toBe('origin');
+});
+
+test("after `env`, a daemon that run starts still goes through the shell's own proxy", async () => {
+  const ours = `http://127.0.0.1:${await closedPort()}`;
+  const env = withUndo({ http_proxy: await parentCalled('parent') }, { http_proxy: ours, MUMPSIMUS_PROXY: ours });
+  expect((await run(env, [`http://far.localhost:${await origin()}/`])).stdout).toBe('parent');
 });
 
 test('a variable that is of no use is named', async () => {

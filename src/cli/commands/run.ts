@@ -10,7 +10,7 @@ import { attachOrStart } from '../daemon/attach.ts';
 import { connectionsTo } from '../daemon/running.ts';
 import type { Settings } from '../options/settings.ts';
 import { lastingFolder, proxyVariables } from './run/environment.ts';
-import { undoOf, withChanges } from './run/variables.ts';
+import { withChanges } from './run/variables.ts';
 
 /** The statuses that shells and `env` give. */
 const NOT_RUNNABLE = 126;
@@ -41,7 +41,7 @@ export async function runCommand(settings: Settings, [program, ...args]: string[
   const { daemon, release } = await attachOrStart(settings, 'run');
   let temporary: string | undefined;
   try {
-    const inherited = withChanges(process.env, undoOf(process.env));
+    const inherited = process.env;
     if (daemon.pid === process.pid) temporary = fs.mkdtempSync(path.join(os.tmpdir(), 'mumpsimus-run-'));
     const folder = temporary ?? lastingFolder(settings.home, daemon, inherited);
     const env = withChanges(inherited, proxyVariables(inherited, daemon, folder));

@@ -1,4 +1,4 @@
-import { BROWSER_FLAGS, ENV_FLAGS, ENV_FORMATS } from '../options/clients.ts';
+import { BROWSER_FLAGS, ENV_FLAGS, ENV_FORMATS, SHELL_ALIASES } from '../options/clients.ts';
 import type { OptionTable } from '../options/option.ts';
 import { MCP_FLAGS, TRAFFIC_FLAGS } from '../options/reading.ts';
 import { VIEWING } from '../options/recordings.ts';
@@ -43,13 +43,13 @@ export const COMMANDS = {
     usage: 'env [SHELL|docker]',
     help: "Print run's variables for a shell or for Docker",
     details: [
-      'SHELL is sh, fish, powershell or cmd. The proxy must be running.',
+      'SHELL is sh, bash, zsh, fish, powershell or cmd. The proxy must be running.',
       '  eval "$(mumpsimus env)"',
       '  docker run $(mumpsimus env docker) IMAGE',
     ].join('\n'),
     options: ['home', 'port'],
     flags: ENV_FLAGS,
-    operand: ENV_FORMATS,
+    operand: [...ENV_FORMATS, ...Object.keys(SHELL_ALIASES)],
   },
   traffic: {
     usage: 'traffic [FILTER | show ID]',

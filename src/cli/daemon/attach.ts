@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { undoOf } from '../commands/run/variables.ts';
 import type { Settings } from '../options/settings.ts';
 import { BEHAVIOUR, flagName, type Options } from '../options/table.ts';
 import { keepOffStdout } from '../terminal.ts';
@@ -28,6 +29,11 @@ async function suitableDaemon(settings: Settings): Promise<RunningDaemon | undef
 
 /** The home's running daemon, or else a new one in this process, which prints to stderr alone. */
 export async function attachOrStart(settings: Settings, command: 'run' | 'browser'): Promise<Attachment> {
+  // After `mumpsimus env`, the variables that name the shell's own proxy and roots are among those that it has saved.
+  for (const [name, value] of Object.entries(undoOf(process.env))) {
+    if (value === undefined) delete process.env[name];
+    else process.env[name] = value;
+  }
   const running = await suitableDaemon(settings);
   const { warnOfUnusedParent, withShellParent } = await import('./shell-parent.ts');
   if (running) {

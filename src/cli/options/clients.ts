@@ -13,6 +13,9 @@ export type BrowserFlags = Values<typeof BROWSER_FLAGS>;
 export const ENV_FORMATS = ['sh', 'fish', 'powershell', 'cmd', 'docker'] as const;
 export type EnvFormat = (typeof ENV_FORMATS)[number];
 
+/** Other names of those shells. */
+export const SHELL_ALIASES: Record<string, EnvFormat> = { bash: 'sh', zsh: 'sh', dash: 'sh', pwsh: 'powershell' };
+
 export const ENV_FLAGS = {
   unset: { kind: kind.onOrOff, help: 'Print what puts the variables back as they were' },
 } satisfies OptionTable;

@@ -33,6 +33,7 @@ export const TRUST_VARIABLES = [
   'GIT_SSL_CAINFO',
   'REQUESTS_CA_BUNDLE',
   'PIP_CERT',
+  'AWS_CA_BUNDLE',
   'GRPC_DEFAULT_SSL_ROOTS_FILE_PATH',
   'NODE_EXTRA_CA_CERTS',
   'npm_config_cafile',
@@ -64,7 +65,7 @@ function userSettings(...files: (string | undefined)[]): string {
 const usualVariables: Client = ({ proxy, bundle }) => {
   const proxyVariables = ['http_proxy', 'https_proxy', 'all_proxy'].flatMap((name) => [name, name.toUpperCase()]);
   return {
-    ...Object.fromEntries([...proxyVariables, 'MUMPSIMUS_PROXY'].map((name) => [name, proxy])),
+    ...Object.fromEntries([...proxyVariables, 'PIP_PROXY', 'MUMPSIMUS_PROXY'].map((name) => [name, proxy])),
     ...Object.fromEntries(TRUST_VARIABLES.map((name) => [name, bundle])),
   };
 };
@@ -88,11 +89,23 @@ const wget: Client = ({ inherited, proxy, bundle, inContainer, write }) => {
   return { WGETRC: write('wgetrc', `${own}${route}use_proxy = on\nno_proxy =\nca_certificate = ${bundle}\n`) };
 };
 
+/** The user's sections such as `[http "https://example.com"]`, whose proxy would win over the one for all URLs. */
+function gitUrlSections({ GIT_CONFIG_GLOBAL, HOME = os.homedir(), XDG_CONFIG_HOME }: NodeJS.ProcessEnv): string[] {
+  const usual = [path.join(HOME, '.gitconfig'), path.join(XDG_CONFIG_HOME ?? path.join(HOME, '.config'), 'git/config')];
+  const text = (GIT_CONFIG_GLOBAL ? [GIT_CONFIG_GLOBAL] : usual).map((file) => userSettings(file)).join('');
+  return Array.from(text.matchAll(/^\s*\[http\s+"([^"\n]+)"\]/gim), ([, url]) => `http.${url}`);
+}
+
 /** git's configuration wins over the usual variables. On Windows, Schannel ignores a bundle unless it is told. */
-const git: Client = ({ inherited, proxy }) => {
+const git: Client = ({ inherited, proxy, inContainer }) => {
   const variables: Record<string, string> = {};
   let count = Number(inherited.GIT_CONFIG_COUNT) || 0;
-  const settings = { 'http.proxy': proxy, 'http.schannelUseSSLCAInfo': 'true', 'http.schannelCheckRevoke': 'false' };
+  const routes = ['http', ...(inContainer ? [] : gitUrlSections(inherited))].map((name) => [`${name}.proxy`, proxy]);
+  const settings: Record<string, string> = {
+    ...Object.fromEntries(routes),
+    'http.schannelUseSSLCAInfo': 'true',
+    'http.schannelCheckRevoke': 'false',
+  };
   for (const [key, value] of Object.entries(settings)) {
     variables[`GIT_CONFIG_KEY_${count}`] = key;
     variables[`GIT_CONFIG_VALUE_${count++}`] = value;
@@ -117,13 +130,16 @@ const node: Client = ({ inherited, inContainer, write }) => {
 /** Java prints this variable at each start, so it holds no credentials. An empty list of hosts includes localhost. */
 const java: Client = ({ inherited, proxy, roots, write }) => {
   const { hostname, port } = new URL(proxy);
-  const store = write('roots.jks', javaTrustStore(roots));
+  const store = write('roots.p12', javaTrustStore(roots));
   const options = [
     ...['http', 'https'].map((scheme) => `-D${scheme}.proxyHost=${hostname} -D${scheme}.proxyPort=${port || 80}`),
     '-Dhttp.nonProxyHosts=',
     `-Djavax.net.ssl.trustStore=${/[\s']/.test(store) ? `"${store}"` : store}`,
   ];
-  return { JAVA_TOOL_OPTIONS: appended(inherited.JAVA_TOOL_OPTIONS, options.join(' ')) };
+  // These two win over JAVA_TOOL_OPTIONS.
+  const stronger = ['JDK_JAVA_OPTIONS', '_JAVA_OPTIONS'].filter((name) => inherited[name]);
+  const names = ['JAVA_TOOL_OPTIONS', ...stronger];
+  return Object.fromEntries(names.map((name) => [name, appended(inherited[name], options.join(' '))]));
 };
 
 /** An empty entry in the list of folders stands for PHP's own. */

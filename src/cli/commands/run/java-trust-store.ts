@@ -1,38 +1,31 @@
-import { createHash } from 'node:crypto';
+import * as der from '../../../tls/der.ts';
 
-const MAGIC = 0xfeedfeed;
-const VERSION = 2;
-const TRUSTED_CERTIFICATE = 2;
-/** The password of Java's own store. Java reads the certificates without it, but `keytool` asks for one. */
-const PASSWORD = 'changeit';
-/** The format mixes these words into its checksum. */
-const CHECKSUM_SALT = 'Mighty Aphrodite';
+/** RFC 7292. */
+const VERSION = 3;
+const DATA = '1.2.840.113549.1.7.1';
+const CERTIFICATE_BAG = '1.2.840.113549.1.12.10.1.3';
+const X509_CERTIFICATE = '1.2.840.113549.1.9.22.1';
+/** Java trusts only the certificates that have this attribute. */
+const TRUSTED_FOR = '2.16.840.1.113894.746875.1.1';
+const ANY_USE = '2.5.29.37.0';
 
-function integer(value: number, bytes: number): Buffer {
-  const buffer = Buffer.alloc(bytes);
-  buffer.writeUIntBE(value, 0, bytes);
-  return buffer;
+function typed(oid: string, content: der.Value, ...more: der.Value[]): der.Value {
+  return der.sequence(der.oid(oid), der.tagged(0, content), ...more);
 }
 
-function text(value: string): Buffer[] {
-  return [integer(value.length, 2), Buffer.from(value)];
+function asData(members: der.Value[]): der.Value {
+  return typed(DATA, der.octets(der.encode(der.sequence(...members))));
 }
 
-/** Certificates (PEM) as a JKS file, which every version of Java reads. Java does not read a bundle of PEM. */
+/**
+ * Certificates (PEM) as PKCS#12, since Java does not read a bundle of PEM. The file has no checksum, so it opens with
+ * whatever password the user has set for a store of their own.
+ */
 export function javaTrustStore(roots: string[]): Buffer {
-  const entries = roots.flatMap((root, index) => {
-    const der = Buffer.from(root.replace(/-----[^-]+-----/g, ''), 'base64');
-    const date = Buffer.alloc(8);
-    return [
-      integer(TRUSTED_CERTIFICATE, 4),
-      ...text(`root-${index}`),
-      date,
-      ...text('X.509'),
-      integer(der.length, 4),
-      der,
-    ];
+  const trusted = der.set(der.sequence(der.oid(TRUSTED_FOR), der.set(der.oid(ANY_USE))));
+  const bags = roots.map((root) => {
+    const bytes = Buffer.from(root.replace(/-----[^-]+-----/g, ''), 'base64');
+    return typed(CERTIFICATE_BAG, typed(X509_CERTIFICATE, der.octets(bytes)), trusted);
   });
-  const store = Buffer.concat([integer(MAGIC, 4), integer(VERSION, 4), integer(roots.length, 4), ...entries]);
-  const checksum = createHash('sha1').update(Buffer.from(PASSWORD, 'utf16le').swap16()).update(CHECKSUM_SALT);
-  return Buffer.concat([store, checksum.update(store).digest()]);
+  return der.encode(der.sequence(der.integer(Buffer.of(VERSION)), asData([asData(bags)])));
 }

@@ -6,6 +6,7 @@
 //
 // It is CommonJS, since `--import` would change how the program's own entry point is loaded. It is one file that
 // loads only Node's own modules, so that it is quick and can be copied into a container.
+import type { ClientRequest } from 'node:http';
 import type { Socket, TcpNetConnectOpts } from 'node:net';
 import type { ConnectionOptions, TLSSocket } from 'node:tls';
 
@@ -32,6 +33,8 @@ const MAX_REPLY = 16 * 1024;
 let inHttpClient = false;
 /** The port that undici has said it will connect to next. */
 let undiciPort: number | undefined;
+/** By their port, the requests that have no socket yet. An agent may take its time to connect, as agent-base does. */
+const awaitedPorts = new Map<number, Set<ClientRequest>>();
 
 /** A real socket, which connects to the proxy and emits 'connect' only once the proxy has opened the tunnel. */
 function openTunnel(proxy: ProxyAddress, target: Target): Socket {
@@ -103,7 +106,10 @@ function startTls(proxy: ProxyAddress, socket: Socket, target: Target): TLSSocke
       remoteAddress: { value: address },
       remoteFamily: { value: net.isIPv6(address ?? '') ? 'IPv6' : 'IPv4' },
       remotePort: { value: Number(target.port ?? proxy.port) },
+      localAddress: { get: () => socket.localAddress },
+      localPort: { get: () => socket.localPort },
     });
+    secure.address = () => socket.address();
     // An idle connection in a pool must not keep the program alive.
     for (const name of ['ref', 'unref'] as const) {
       secure[name] = () => {
@@ -129,7 +135,8 @@ function targetOf(args: unknown[]): Target {
 function needsTunnel(proxy: ProxyAddress, { host, port, path, socket, ALPNProtocols }: Target): boolean {
   // got and its like first ask the server whether it speaks HTTP/2, and then use that connection.
   const offersHttp = Array.isArray(ALPNProtocols) && ALPNProtocols.some((name) => name === 'h2' || name === 'http/1.1');
-  const forHttp = inHttpClient || offersHttp || Number(port) === undiciPort;
+  const isExpected = Number(port) === undiciPort || Boolean(awaitedPorts.get(Number(port))?.size);
+  const forHttp = inHttpClient || offersHttp || isExpected;
   undiciPort = undefined;
   // A client that reads the proxy variables itself is already on its way to the proxy.
   const toProxy = host === proxy.host && Number(port) === proxy.port;
@@ -183,6 +190,20 @@ function markAsHttpClient(owner: object, ...names: string[]): void {
   }
 }
 
+function followAgents(agents: { addRequest: Method }): void {
+  agents.addRequest = new Proxy(agents.addRequest, {
+    apply(method, self, args: [ClientRequest, Target?]) {
+      const [request, options] = args;
+      const port = Number(options?.port);
+      const waiting = awaitedPorts.get(port) ?? new Set();
+      const forget = (): void => void waiting.delete(request);
+      awaitedPorts.set(port, waiting.add(request));
+      request.once('socket', forget).once('close', forget);
+      return Reflect.apply(method, self, args);
+    },
+  });
+}
+
 /** Every version of undici, and so `fetch`, announces a connection on this channel just before it makes it. */
 const undiciConnects: import('node:diagnostics_channel').Channel =
   require('node:diagnostics_channel').channel('undici:client:beforeConnect');
@@ -211,6 +232,7 @@ function install(url: URL): void {
   if (agents.createConnection === connectDirectly) agents.createConnection = connect;
   // `createSocket` reaches an agent that has a `createConnection` of its own, and `request` reaches ws, which has no agent.
   markAsHttpClient(agents, 'createSocket', 'createConnection');
+  followAgents(agents);
   markAsHttpClient(https.Agent.prototype, 'createConnection');
   markAsHttpClient(http, 'request', 'get');
   markAsHttpClient(https, 'request', 'get');
