@@ -11,7 +11,7 @@ const LISTEN_CHANNEL = 'tracing:net.server.listen:asyncStart';
 /** In milliseconds. The next version waits no longer for one clean-up function. */
 const CLEANUP_DEADLINE = 1000;
 /** Following code into its callbacks slows all of Node 20, so it is done only for a file that may leave work behind. */
-const MAY_LEAVE_WORK = /setTimeout|setInterval|timers|listen|[sS]erve|[cC]onnect|watch|spawn|fetch/;
+const MAY_LEAVE_WORK = /setTimeout|setInterval|timers|listen|[sS]erve|[cC]onnect|watch|spawn|fetch|dgram/;
 /** Loops, the running of patterns, chains of callbacks, and other people's code. */
 const MAY_RUN_LONG =
   /\b(?:for|while|test|exec|match|matchAll|search|split|replace|replaceAll|then|nextTick|queueMicrotask|require|import)\s*\(|\b(?:await|Atomics)\b/;
@@ -38,7 +38,7 @@ export class Lifetime {
   /** `onError` gets what a clean-up function throws. */
   constructor(file: string, { code, imports }: Compiled, onError: (error: unknown) => void) {
     this.file = file;
-    this.#followed = MAY_LEAVE_WORK.test(code);
+    this.#followed = MAY_LEAVE_WORK.test(code) || imports.some(({ specifier }) => specifier.startsWith('.'));
     this.#isBrief = imports.every(({ specifier }) => specifier === 'mumpsimus') && !MAY_RUN_LONG.test(code);
     this.#onError = onError;
     if (this.#followed) subscribe(LISTEN_CHANNEL, this.#onListen);

@@ -3,11 +3,13 @@ import type { Middleware, Request } from '../chain/types.ts';
 import { replace, userAgent } from '../helpers/index.ts';
 import { wrongArgument } from '../text/misuse.ts';
 
+const COMMENT = /\/\*.*?\*\/|\/\/[^\n]*/gs;
 const TWO_PARAMETERS = /^[^(]*\(\s*(\{[^}]*\}|[\w$]+)\s*,\s*([\w$]+)\s*,?\s*\)/;
 
 /** `(Mf, args)` is a factory and `(req, res)` is middleware, and only the names tell them apart. */
 export function takesMfAndArgs(fn: CallableFunction): boolean {
-  const [, first = '', second = ''] = TWO_PARAMETERS.exec(Function.prototype.toString.call(fn)) ?? [];
+  const start = Function.prototype.toString.call(fn).slice(0, 2000);
+  const [, first = '', second = ''] = TWO_PARAMETERS.exec(start.replace(COMMENT, '')) ?? [];
   return /^_?(?:mf|middlefiddle)$/i.test(first) || /^_?(?:args|argv|passedArgs)$/.test(second);
 }
 

@@ -6,6 +6,11 @@ import { running } from '../chain/faults.ts';
 type Callback = (...args: unknown[]) => unknown;
 type Start = (callback: Callback, delay?: number, ...args: unknown[]) => NodeJS.Timeout;
 
+/** A rejection would be an error in a loop such as `for (;;) await sleep(1000)`, so an unwanted wait just never ends. */
+function never(): Promise<never> {
+  return new Promise(() => {});
+}
+
 /**
  * The timers of one version of one file. Those that its top level or factory has led to stop with it. Those that an
  * exchange has led to go on until that exchange is over, because it may be waiting for them.
@@ -24,9 +29,17 @@ export class OwnTimers {
   readonly #sleep = (delay?: number, value?: unknown, options?: object): Promise<unknown> => {
     const slept = timerPromises.setTimeout(delay, value, options);
     const isUnwanted = this.#judge(false);
-    // A rejection would be an error in a loop such as `for (;;) await sleep(1000)`, so the wait just never ends.
-    return slept.then((result) => (isUnwanted() ? new Promise(() => {}) : result));
+    return slept.then((result) => (isUnwanted() ? never() : result));
   };
+
+  async *#ticks(delay?: number, value?: unknown, options?: object): AsyncGenerator<unknown> {
+    const isUnwanted = this.#judge(true);
+    for await (const tick of timerPromises.setInterval(delay, value, options)) {
+      if (isUnwanted()) break;
+      yield tick;
+    }
+    await never();
+  }
 
   /** What the file finds in place of the global functions. */
   readonly globals = {
@@ -38,7 +51,11 @@ export class OwnTimers {
   moduleFor(specifier: string): object | undefined {
     const name = specifier.replace(/^node:/, '');
     if (name !== 'timers' && name !== 'timers/promises') return undefined;
-    const promises = { ...timerPromises, setTimeout: this.#sleep };
+    const scheduler = {
+      wait: (delay?: number, options?: object) => this.#sleep(delay, undefined, options),
+      yield: () => timerPromises.scheduler.yield(),
+    };
+    const promises = { ...timerPromises, setTimeout: this.#sleep, setInterval: this.#ticks.bind(this), scheduler };
     return name === 'timers' ? { ...timers, ...this.globals, promises } : promises;
   }
 

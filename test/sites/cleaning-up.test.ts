@@ -38,6 +38,11 @@ test.each(
     'node:timers': "import timers from 'node:timers'; timers.setInterval(tick, 2);",
     'node:timers/promises':
       "const { setTimeout } = require('timers/promises'); (async () => { for (;;) tick(await setTimeout(2)); })();",
+    globalThis: 'globalThis.setInterval(tick, 2);',
+    'a name taken from global': 'const setInterval = global.setInterval; setInterval(tick, 2);',
+    'an async interval':
+      "(async () => { for await (const _ of require('timers/promises').setInterval(2)) tick(); })();",
+    'the scheduler': "(async () => { for (;;) tick(await require('timers/promises').scheduler.wait(2)); })();",
     promisify:
       "const sleep = require('util').promisify(setTimeout); (async () => { for (;;) tick(await sleep(2)); })();",
   }),
@@ -157,4 +162,15 @@ test('counts come ever more rarely, and an error that has stayed away is printed
   vi.advanceTimersByTime(60_000);
   report('error', 'no');
   expect(lines).toEqual(['no', 'no (4 more times)', 'no (10 more times)', 'no (20 more times)', 'no']);
+});
+
+test('the error of a server that a module opens names the file that called it', async () => {
+  const { port } = await takenPort();
+  const sites = {
+    '_go.js': "import net from 'node:net'; export const go = (port) => net.createServer().listen(port, '127.0.0.1');",
+    'default.js': `import { go } from './_go.js'; go(${port}); export default [];`,
+  };
+  const daemon = await startDaemon({ sites });
+  await daemon.until(/EADDRINUSE/);
+  expect(daemon.output).toMatch(/default\.js: uncaught .*EADDRINUSE/);
 });

@@ -37,6 +37,7 @@ test("a CoffeeScript site in MiddleFiddle's idioms runs unchanged", async () => 
 test.each([
   ['default.coffee', "exports.middleware = (Mf, args) -> [(req, res) -> res.end 'ran' + args._]"],
   ['default.js', "exports.middleware = function (mf, options) { return (req, res) => res.end('ran'); };"],
+  ['default.js', "exports.middleware = (Mf, /* a, b */ // c\n rest) => Mf.respond('ran');"],
   ['default.js', "module.exports = ({ respond }, args) => respond({ body: 'ran' });"],
   ['default.coffee', "exports.middleware = (req, res) -> res.end 'ran'"],
   ['default.js', "module.exports = ({ url }, reply) => reply.end('ran');"],

@@ -30,6 +30,19 @@ export interface Compiled extends Translation {
 
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname', LOADER] as const;
 const OWN_GLOBALS = ['setTimeout', 'setInterval', 'fetch'] as const;
+const THROUGH_GLOBAL = new RegExp(`\\bglobal(?:This)?\\??\\.(?:${OWN_GLOBALS.join('|')})\\b`);
+
+/** The global object with a file's stand-ins. One that the file has replaced there is the file's own business. */
+function globalWith(standIns: Scope['globals']): object {
+  const own = new Map(Object.entries(standIns) as [PropertyKey, unknown][]);
+  return new Proxy(globalThis, {
+    get: (target, name) => own.get(name) ?? Reflect.get(target, name),
+    set(target, name, value) {
+      own.delete(name);
+      return Reflect.set(target, name, value);
+    },
+  });
+}
 
 /** Node can never unload a module that it has imported, so files become plain functions, which can be collected. */
 export function compile(file: string, source: string, translations: Translations): Compiled {
@@ -45,14 +58,18 @@ export function compile(file: string, source: string, translations: Translations
   // An inner function lets a module declare a `require` or a `__dirname` of its own.
   const body = isPlain ? code : `return (${isAsync ? 'async ' : ''}() => {${code}\n})()`;
   // An outer function has the stand-ins, so that the file may declare those names too.
-  const names = OWN_GLOBALS.filter((name) => code.includes(name));
+  const used = OWN_GLOBALS.filter((name) => code.includes(name));
+  const aliases = THROUGH_GLOBAL.test(code) ? ['globalThis', 'global'] : [];
+  const names = [...used, ...aliases];
   const lastLine = lineAt(code, code.trimEnd().length);
   const main =
     names.length === 0
       ? compileFunction(file, body, PARAMETERS, lastLine)
       : compileFunction(file, `return function (${PARAMETERS}) {${body}\n}`, names, lastLine);
   const run = (scope: Scope): unknown => {
-    const bound = names.length === 0 ? main : main(...names.map((name) => scope.globals[name] ?? globalThis[name]));
+    const standIns = used.map((name) => scope.globals[name] ?? globalThis[name]);
+    const global = aliases.length > 0 ? globalWith(scope.globals) : undefined;
+    const bound = names.length === 0 ? main : main(...standIns, global, global);
     return bound.call(scope.exports, ...PARAMETERS.map((name) => scope[name]));
   };
   return { ...translation, run };
