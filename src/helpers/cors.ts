@@ -1,7 +1,7 @@
-import type { Condition, Middleware } from '../chain/api.ts';
+import type { Condition, HelperHandler, Middleware } from '../chain/api.ts';
 import { checkOptions, checkSwitch, wrongArgument } from './shared/arguments.ts';
-import { builtIn } from './shared/built-in.ts';
 import { allow, allowPreflight, expose, isPreflight, markCorsDecided, varyByOrigin } from './shared/cross-origin.ts';
+import { mockHelper } from './shared/mocks.ts';
 
 export interface CorsOptions {
   /** The pages that are let in, such as `http://localhost:5173`. Default: all. */
@@ -42,7 +42,7 @@ export function cors(...args: unknown[]): Middleware {
   const { credentials = true } = options;
   checkSwitch(USAGE, 'credentials', credentials);
   const origins = originsOf(options.origin);
-  return builtIn('cors', { filter, surplus }, (req, res, next, context) => {
+  const handler: HelperHandler = (req, res, next, context) => {
     const { origin } = req.headers;
     markCorsDecided(res);
     if (!origins.includes('*') && !origins.includes(origin ?? '')) {
@@ -62,5 +62,6 @@ export function cors(...args: unknown[]): Middleware {
       });
     }
     next();
-  });
+  };
+  return mockHelper('cors', { filter, surplus }, handler, handler);
 }

@@ -3,7 +3,7 @@ import { mayHaveBody } from '../http/message.ts';
 import { stringifyJson } from './json/text.ts';
 import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './shared/arguments.ts';
 import { warnOfMisuse } from './shared/built-in.ts';
-import { allowAskingPage, isCorsDecided, isPreflight } from './shared/cross-origin.ts';
+import { allowAskingPage, allowPreflight, isCorsDecided, isPreflight } from './shared/cross-origin.ts';
 import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
 import { mockHelper, namesOptions, picksPreflights, undecidedPreflights } from './shared/mocks.ts';
 
@@ -18,7 +18,7 @@ export interface Answer {
 }
 
 const USAGE = 'respond({ status: 200, json: { ok: true } })';
-const LIKE_A_FILTER = /^-?(?:host|path|url|method|header|graphql|sent):\S.{0,200}$/;
+const LIKE_A_FILTER = /^[-(]*(?:host|path|url|method|header|graphql|sent):\S.{0,200}$/;
 
 function contentOf({ body, json }: Answer): [bytes: Buffer, type?: string] {
   if (body !== undefined && json !== undefined) throw wrongArgument(USAGE, 'either body or json', 'both');
@@ -72,11 +72,16 @@ export function respond(...args: unknown[]): Middleware {
   const hasBody = mayHaveBody('GET', status);
   if (!hasBody && bytes.length > 0) throw wrongArgument('respond(204)', `no body with status ${status}`, `${bytes}`);
 
+  const corsChanges = changes.filter(([name]) => /^access-control-/i.test(name));
   const setsCors = changes.some(([name]) => /^access-control-allow-origin$/i.test(name));
 
   const handler: HelperHandler = (req, res, next) => {
-    if (isPreflight(req) && !isCorsDecided(res) && !setsCors && !namesOptions(filter) && !picksPreflights.has(req)) {
-      allowAskingPage(req, res);
+    const isDecided = isCorsDecided(res);
+    const isLeftToOrigin = setsCors && undecidedPreflights.has(req);
+    if (isPreflight(req) && !isDecided && !isLeftToOrigin && !namesOptions(filter) && !picksPreflights.has(req)) {
+      if (setsCors) allowPreflight(req, res, false);
+      else allowAskingPage(req, res);
+      changeResponseHeaders(res, corsChanges);
       res.writeHead(204).end();
       return;
     }
@@ -88,7 +93,7 @@ export function respond(...args: unknown[]): Middleware {
     if (type && !res.hasHeader('content-type')) res.setHeader('Content-Type', type);
     changeResponseHeaders(res, changes);
     if (hasBody) res.setHeader('Content-Length', bytes.length);
-    allowAskingPage(req, res);
+    allowAskingPage(req, res, isDecided || setsCors);
     res.end(bytes);
   };
   return mockHelper('respond', { filter, surplus }, handler, handler);

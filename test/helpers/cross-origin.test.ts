@@ -39,7 +39,30 @@ test('a page of another origin reads mocks and planned failures, although their 
   ]);
 });
 
+test('a PUT from another origin passes its preflight, however the rule picks it', async () => {
+  const proxy = await startProxy([
+    cors('method:PUT path:/live'),
+    when('method:PUT path:/inside', cors()),
+    respond({ body: 'star', headers: { [ALLOWED]: '*' } }, 'method:PUT path:/star'),
+    respond('function', (req) => req.method === 'PUT' && req.path === '/function'),
+    respond({ body: 'vary', headers: { Vary: 'Origin' } }, 'path:/vary'),
+  ]);
+  const page = await openPage(proxy);
+  await page.goto(`http://app.localhost:${await httpOrigin(serving('text/html', '<p>'))}/`);
+  const answers = await page.evaluate(
+    (api) =>
+      Promise.all(
+        ['/live', '/inside', '/star', '/function', '/vary'].map((path) =>
+          fetch(api + path, { method: 'PUT' }).then((response) => response.text(), String),
+        ),
+      ),
+    `http://api.localhost:${await httpOrigin(serving('text/plain', 'origin'))}`,
+  );
+  expect(answers).toEqual(['origin', 'origin', 'star', 'function', 'vary']);
+});
+
 test.each([
+  ['cors() in a when does', when('method:PUT', cors({ origin: 'http://other.localhost' }), respond('a')), undefined],
   ['cors() names other pages', [cors({ origin: 'http://other.localhost' }), respond('a')], undefined],
   ['the cors package does', [npmCors({ origin: ['http://other.localhost'] }), respond('a')], undefined],
   ['the header is removed', [responseHeaders({ [ALLOWED]: null }), respond('a')], undefined],

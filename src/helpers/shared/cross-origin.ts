@@ -34,8 +34,8 @@ export function isCrossOrigin({ headers, href }: Request): boolean {
 }
 
 /** Lets the page that asks read an answer of the site file's own, unless the site file has said otherwise. */
-export function allowAskingPage(req: Request, res: Response): void {
-  if (!isCrossOrigin(req) || isCorsDecided(res)) return;
+export function allowAskingPage(req: Request, res: Response, isDecided = isCorsDecided(res)): void {
+  if (!isCrossOrigin(req) || isDecided) return;
   allow(res.headers, req.headers.origin, true);
   if (isPreflight(req)) allowPreflight(req, res, true);
   else expose(res.headers);
