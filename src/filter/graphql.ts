@@ -28,7 +28,10 @@ function endOfString(text: string, from: number, quote: string): number {
 
 function isDocument(query: string): boolean {
   const start = query.search(/^[ \t\ufeff]*[^\s#]/m);
-  return start >= 0 && DOCUMENT_START.test(query.slice(start, start + 1000).trimStart());
+  if (start < 0) return false;
+  const text = query.slice(start).trimStart();
+  const afterDescription = text.startsWith('"""') ? endOfString(text, 3, '"""') : 0;
+  return DOCUMENT_START.test(text.slice(afterDescription, afterDescription + 1000).trimStart());
 }
 
 /** The name of the first operation, which fragments may precede. */

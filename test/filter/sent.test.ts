@@ -17,6 +17,7 @@ test.each([
   [{ operationName: null, query: 'mutation Save($a: Int = 1) { a }' }, ['Save']],
   [{ query: '# query No\n\nsubscription\n  Ticks @live { a }' }, ['Ticks']],
   [{ query: 'fragment query on T { a(s: "} query No") b(s: """ " } """) } query Yes { ...query }' }, ['Yes']],
+  [{ query: ' """query No"""\nquery Yes { a }' }, ['Yes']],
   [{ query: '{ query { a } }' }, [undefined]],
   [{ query: 'query ($a: Int) { a }' }, [undefined]],
   [{ operationName: 'Kept', extensions: persisted }, ['Kept']],

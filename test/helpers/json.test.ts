@@ -79,3 +79,12 @@ test('of repeated keys the last is changed, and all are removed', async () => {
   const { text } = await edited(body, (json) => ({ a: json.a + 1, b: json.b }));
   expect(text).toBe('{"a":1, "b":{"a":2}, "\\u0061":4}');
 });
+
+test.each(['{"a":', '{"a":1', '{"a":[1,', '{"a":1,', '{"a":"x', '[1'])(
+  'the cut line %s costs no other line',
+  async (cut) => {
+    const rule = replaceJson((json) => ({ ...json, b: 0 }));
+    const { text } = await through(rule, serving('application/x-ndjson', `${cut}\n{"a":2}\n{"a":3}\n`));
+    expect(text).toBe(`${cut}\n{"a":2,"b":0}\n{"a":3,"b":0}\n`);
+  },
+);

@@ -28,6 +28,11 @@ test('replaceRequest edits the text fields of a form, and no name, boundary or f
   expect(record.changes).toMatchObject([{ helper: 'replaceRequest', side: 'request', part: 'body' }]);
 });
 
+test("a field's own length follows its value", async () => {
+  const form = (value) => formOf(part(`name=x\r\nContent-Length: ${value.length}`, value));
+  expect((await post(replaceRequest('cat', 'tiger'), form('cat'))).sent.body).toEqual(form('tiger'));
+});
+
 test('a field gets another charset when its own lacks a new character', async () => {
   const { sent } = await post(replaceRequest('a', '☃'), formOf(part('name=x', 'a', 'text/plain; charset=latin1')));
   expect(sent.body).toEqual(formOf(part('name=x', '\xe2\x98\x83', 'text/plain; charset=utf-8')));

@@ -26,6 +26,12 @@ export class JsonScanner {
   #mayClose = false;
   #inString = false;
   #at = 0;
+  readonly #inLines: boolean;
+
+  /** `inLines` is for NDJSON, where an object that begins a line is the next value, and the one before it was cut. */
+  constructor(inLines: boolean) {
+    this.#inLines = inLines;
+  }
 
   /** How much of the text has been read and found valid. */
   get at(): number {
@@ -47,6 +53,7 @@ export class JsonScanner {
     const closer = this.#closers.at(-1);
     const expecting = this.#expecting;
     if (char === undefined) return 'incomplete';
+    if (this.#inLines && char === '{' && this.#closers[0] === '}' && text[this.#at - 1] === '\n') return 'invalid';
     if (char === closer && (this.#mayClose || expecting === 'comma')) {
       this.#closers.pop();
       return this.#advance(1, 'comma');

@@ -107,7 +107,7 @@ export class JsonValues implements PartEditor {
 
   /** Undefined while the value is incomplete. */
   async #value(text: string, last: boolean): Promise<Stretch | undefined> {
-    const scanner = this.#scanner ?? new JsonScanner();
+    const scanner = this.#scanner ?? new JsonScanner(this.#label === 'lines');
     const scanned = scanner.scan(text, last);
     this.#scanner = scanned === 'incomplete' ? scanner : undefined;
     if (scanned === 'incomplete') return undefined;
@@ -127,7 +127,7 @@ export class JsonValues implements PartEditor {
 
   #refuse(text: string, why: Unchanged): Stretch {
     this.refusal ??= why;
-    this.#passing = true;
+    this.#passing = this.#label !== 'lines' || !text.endsWith('\n');
     return { text, length: text.length };
   }
 }

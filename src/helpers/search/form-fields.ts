@@ -37,7 +37,8 @@ export async function editFormFields(form: Buffer, contentType: string, edit: Ed
       return new Unchanged("the form stays as it was, because a field's new text holds the form's boundary");
     }
     const { bytes, contentType: newType } = decoded.encode(result);
-    const head = newType ? part.head.replace(/^(content-type:).*/im, (_, name) => `${name} ${newType}`) : part.head;
+    const sized = part.head.replace(/^(content-length:).*/im, `$1 ${bytes.length}`);
+    const head = newType ? sized.replace(/^(content-type:).*/im, (_, name) => `${name} ${newType}`) : sized;
     pieces.push(form.subarray(copied, part.start), Buffer.from(head, 'latin1'), bytes);
     copied = part.end;
   }
