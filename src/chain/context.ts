@@ -16,7 +16,7 @@ import type { PauseHost } from './pause/types.ts';
 import type { BodyReaders } from './request/body.ts';
 import type { BodyRule, BytesRule, TextRule } from './rules.ts';
 import type { Layer, Middleware, Next, RuleCounts } from './types.ts';
-import type { Wires } from './wires.ts';
+import { WIRE_KINDS, type Wires } from './wires.ts';
 
 export type Report = (level: 'warn' | 'error', message: string) => void;
 
@@ -76,6 +76,7 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     this.#host = host;
     this.layer = layer;
     this.progress = progress;
+    this.#filters = layer.filters;
   }
 
   get credit(): Credit {
@@ -157,12 +158,18 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
 
   onResponseBody(rule: BodyRule): void {
     checkRule(rule, 'onResponseBody', ['text', 'bytes', 'stream']);
+    if (this.#host.exchange.started) this.warn('onResponseBody() came too late, since the response has begun');
     const value = this.#filters?.reduceRight((inner, filter) => filteredRule(inner, filter, this.#host), rule) ?? rule;
     this.#host.addResponseRule({ context: this, value });
   }
 
   onRequestBody(value: TextRule | BytesRule): void {
     checkRule(value, 'onRequestBody', ['text', 'bytes']);
+    if (this.#filters) {
+      throw new TypeError(
+        "A rule for the request's body cannot wait for a filter on the response. Use actsOn: 'request'",
+      );
+    }
     this.#host.requestRules.push({ context: this, value });
   }
 
@@ -171,6 +178,9 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
   }
 
   onWire(open: () => Transform | undefined, carrying: WireKind = 'response'): void {
+    if (!WIRE_KINDS.includes(carrying)) {
+      throw new TypeError(`onWire() carries one of ${WIRE_KINDS.join(', ')}, and not ${JSON.stringify(carrying)}`);
+    }
     const value = (): Transform | undefined => (carrying === 'request' || this.matchesResponse() ? open() : undefined);
     this.#host.wires.add({ context: this, value, carrying });
   }
@@ -183,7 +193,7 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     this.waits();
     const { layer } = this;
     this.#host.runLayers(
-      middleware.map((handle) => ({ ...layer, handle })),
+      [middleware].flat().map((handle) => ({ ...layer, handle, filters: this.#filters })),
       next,
     );
   }
@@ -215,6 +225,7 @@ export class ChainContext implements MiddlewareContext, HelperRunner {
     }
     // Helpers that this one calls find the narrower context, and those that its caller calls afterwards do not.
     const narrower = new ChainContext(host, this.layer, this.progress);
+    filter.remember(host.req);
     narrower.#filters = [...(this.#filters ?? []), filter];
     host.current = narrower;
     const leave: Next = (error) => {

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { HeaderMap } from '../http/headers.ts';
+import type { HelperFilter } from './helper-filter.ts';
 
 /**
  * The request as middleware sees it. What `url`, `method`, `headers`, `host` and `port` hold at the end of the
@@ -87,6 +88,8 @@ export interface Layer {
   line?: number;
   /** Kept by the chain, where it is given. Middleware inside a `when` counts for that `when`. */
   counts?: RuleCounts;
+  /** Those of the helper that runs this middleware, where the request has not decided them. */
+  filters?: readonly HelperFilter[] | undefined;
 }
 
 /** For how many exchanges a rule has run, and how many of them it has changed. */

@@ -4,6 +4,8 @@ import { through } from '../http/sinks.ts';
 import type { WireKind } from './api.ts';
 import type { Owned } from './context.ts';
 
+export const WIRE_KINDS: WireKind[] = ['request', 'response', 'client-messages', 'origin-messages'];
+
 interface Wire extends Owned<() => Transform | undefined> {
   carrying: WireKind;
 }

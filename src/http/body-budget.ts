@@ -7,6 +7,9 @@ const TURN_MS = 5000;
 /** More turns than this begin only while they hold less than the budget between them. */
 const MAX_TURNS = 4;
 
+/** A body that grows by less than this in the time of a turn has stalled. */
+const MIN_PROGRESS = 16 * 1024;
+
 /** What one body holds of the budget. */
 export interface BodyShare {
   /** Counts bytes that have come. While a promise is returned and pending, the caller must take no more. */
@@ -17,6 +20,9 @@ export interface BodyShare {
 
 interface Holder {
   size: number;
+  /** Its size when the turns were last found to be all taken. */
+  checkedSize: number;
+  onStalled(): void;
 }
 
 function counted(size: number): number {
@@ -44,9 +50,12 @@ export class BodyBudget {
     return this.#waiting.size > 0;
   }
 
-  /** `onWait` is called the first time that the body has to wait. */
-  share(onWait: () => void): BodyShare {
-    const holder: Holder = { size: 0 };
+  /**
+   * `onWait` is called the first time that the body has to wait. `onStalled` is called while it keeps others waiting
+   * without getting on, and should give its share back.
+   */
+  share(onWait: () => void, onStalled: () => void = () => {}): BodyShare {
+    const holder: Holder = { size: 0, checkedSize: 0, onStalled };
     let waited = false;
     return {
       grow: (bytes) => {
@@ -101,7 +110,18 @@ export class BodyBudget {
     return setTimeout(() => {
       this.#timer = undefined;
       this.#nextTurn();
+      if (this.#timer || !this.hasWaiters) return;
+      this.#timer = this.#timeTurn();
+      this.#endStalledTurns();
     }, TURN_MS).unref();
+  }
+
+  #endStalledTurns(): void {
+    const turns = [...this.#turns];
+    const stalled = turns.filter(({ size, checkedSize }) => size - checkedSize < MIN_PROGRESS);
+    for (const turn of turns) turn.checkedSize = turn.size;
+    // While any of them gets on, its turn will end.
+    if (stalled.length === turns.length) for (const turn of stalled) turn.onStalled();
   }
 
   #wake(holder: Holder): void {

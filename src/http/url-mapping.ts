@@ -59,7 +59,8 @@ function covers(domain: string, host: string): boolean {
   return host === domain || host.endsWith(`.${domain}`);
 }
 
-function cookieBack(cookie: string, { site, target }: UrlMapping): string {
+function cookieBack(cookie: string, { site, target }: UrlMapping, sentHost: string): string {
+  const targetNames = [target.hostname, sentHost.replace(/:\d*$/, '').toLowerCase()];
   const [pair = '', ...attributes] = cookie.split(';');
   const mapped = attributes.flatMap((attribute) => {
     const [, name = '', value = ''] = /^\s*(domain|path)\s*=(.*)$/is.exec(attribute) ?? [];
@@ -74,7 +75,7 @@ function cookieBack(cookie: string, { site, target }: UrlMapping): string {
     const domain = value.trim().replace(/^\./, '').toLowerCase();
     // Browsers refuse a domain of one label, such as `localhost`, from its subdomains.
     const works = domain === site.hostname || (domain.includes('.') && covers(domain, site.hostname));
-    if (!name || works || !covers(domain, target.hostname)) return attribute;
+    if (!name || works || !targetNames.some((host) => covers(domain, host))) return attribute;
     return isIP(site.hostname) || !site.hostname.includes('.') ? [] : ` ${name}=${site.hostname}`;
   });
   return [pair, ...mapped].join(';');
@@ -90,5 +91,6 @@ export function mapBack(headers: HeaderMap, mapping: UrlMapping, sentHost: strin
     headers.refresh = headers.refresh.replace(/(?<=url=['"]?)[^'"]+/i, (url) => urlBack(url, mapping, sentHost));
   }
   const cookies = headers['set-cookie'];
-  if (Array.isArray(cookies)) headers['set-cookie'] = cookies.map((cookie) => cookieBack(String(cookie), mapping));
+  if (Array.isArray(cookies))
+    headers['set-cookie'] = cookies.map((cookie) => cookieBack(String(cookie), mapping, sentHost));
 }

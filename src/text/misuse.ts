@@ -7,8 +7,11 @@ export function wrongArgument(usage: string, wanted: string, given: unknown): Ty
   return new TypeError(`${usage.split('(')[0]}() takes ${wanted}, as in ${usage}, but got ${shown}`);
 }
 
+export function describeValue(value: unknown): string {
+  return `a value of type ${value?.constructor?.name ?? typeof value}`;
+}
+
 /** For a result of the user's function that the helper cannot use. */
 export function wrongResult(helper: string, wanted: string, given: unknown): TypeError {
-  const kind = given?.constructor?.name ?? typeof given;
-  return new TypeError(`The function given to ${helper}() returned a value of type ${kind}. Return ${wanted}`);
+  return new TypeError(`The function given to ${helper}() returned ${describeValue(given)}. Return ${wanted}`);
 }

@@ -10,7 +10,8 @@ import { fetchVia, open, serving, setUp } from './exchange.ts';
 
 const MIB = 2 ** 20;
 const LARGE = Buffer.alloc(3 * MIB, 'a');
-const waitingIn = (proxy) => proxy.traffic.list().filter(({ notes }) => notes?.[0].text.includes('--max-held-bodies'));
+const waitingIn = (proxy) =>
+  proxy.traffic.list().filter(({ notes }) => notes?.some(({ text }) => text.includes('waited its turn')));
 
 /** A rule's function that keeps large bodies until it is opened. */
 function turnstile() {
@@ -76,6 +77,32 @@ test('a compressed body that goes on in parts keeps no share while its client is
   const { proxy, base } = await setUp(replace('cat', 'tiger'), page, { maxHeldBodies: MIB });
   const responses = await Promise.all([open(proxy, `${base}/`), open(proxy, `${base}/`)]);
   expect(responses.map(({ statusCode }) => statusCode)).toEqual([200, 200]);
+});
+
+test('open responses that have stalled in every turn go on unchanged, so that a finite one gets its rule', async () => {
+  const advance = holdClock();
+  const origin = (req, res) =>
+    res.writeHead(200, { 'Content-Type': 'text/plain' })[req.url === '/open' ? 'write' : 'end'](LARGE);
+  const { proxy, base } = await setUp(
+    replace(() => 'edited'),
+    origin,
+    { maxHeldBodies: MIB },
+  );
+  const isHeld = ({ originResponse }) => originResponse?.body.size === LARGE.length;
+  const streams = [];
+  for (const count of [1, 2, 3, 4]) {
+    streams.push(open(proxy, `${base}/open`));
+    while (waitingIn(proxy).length < count - 1) await advance(0);
+    await advance(count > 1 ? 5000 : 0);
+    while (proxy.traffic.list().filter(isHeld).length < count) await advance(0);
+  }
+  const finite = fetchVia(proxy, `${base}/`);
+  while (waitingIn(proxy).length < 4) await advance(0);
+  for (const milliseconds of [5000, 5000, 500]) await advance(milliseconds);
+  const responses = await Promise.all(streams);
+  for (const res of responses) res.resume().on('error', () => {});
+  expect((await finite).text).toBe('edited');
+  expect(proxy.traffic.list()[0].notes.at(-1).text).toMatch(/stalled.*--max-held-bodies/);
 });
 
 test('streams that stall while they hold little do not use up the turns', async () => {

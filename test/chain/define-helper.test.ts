@@ -130,3 +130,49 @@ test('a rule of no known kind fails its request, with an example', async () => {
   expect(response.statusCode).toBe(500);
   expect((await finished(proxy)).error.message).toContain("as in { kind: 'text'");
 });
+
+const helper = (act, options?) =>
+  defineHelper('mine', (_req, _res, next, context) => act(context, next) === 'ran' || next(), options);
+const applying = (kind, result) => helper((context) => context.onResponseBody({ kind, apply: () => result }));
+
+test('middleware that a helper runs stands behind its filter', async () => {
+  const running = (filter) =>
+    helper((context, next) => context.run(replace('origin', 'edited'), next) ?? 'ran', { filter, actsOn: 'response' });
+  expect((await through(running('status:404'))).text).toBe('origin');
+  expect((await through(running('status:200'))).text).toBe('edited');
+});
+
+test('a stream rule behind a filter on the body stays out, and says why', async () => {
+  const rule = { kind: 'stream', open: () => expect.unreachable() };
+  const { text, notes } = await through(helper((c) => c.onResponseBody(rule), { filter: 'body:x', actsOn: 'body' }));
+  expect([text, notes]).toEqual(['origin', expect.stringContaining('a stream rule cannot wait')]);
+});
+
+test.each([
+  ['bytes', 'new', 'new'],
+  ['bytes', new Uint8Array([110]), 'n'],
+  ['text', null, 'origin'],
+  ['text', false, 'origin'],
+])('a rule for %s may return %j', async (kind, result, text) => {
+  expect((await through(applying(kind, result))).text).toBe(text);
+});
+
+test('a rule whose declines gives false is applied', async () => {
+  const rule = { kind: 'text', declines: () => false, apply: () => 'new' };
+  expect((await through(helper((context) => context.onResponseBody(rule)))).text).toBe('new');
+});
+
+test.each([
+  [applying('text', { a: 1 }), 'apply() must return text or undefined, but returned a value of type Object'],
+  [helper((context) => context.onResponseBody({ kind: 'stream', open: async () => {} })), 'must return a Transform'],
+  [helper((context) => context.onWire(() => {}, 'responses')), 'onWire() carries one of request, response'],
+  [
+    helper((context) => context.onRequestBody({ kind: 'text', apply: () => '' }), {
+      filter: 'status:404',
+      actsOn: 'response',
+    }),
+    "Use actsOn: 'request'",
+  ],
+])('a mistake in a helper fails with its fix (%#)', async (middleware, message) => {
+  expect(await through(middleware)).toMatchObject({ status: 500, text: expect.stringContaining(message) });
+});

@@ -1,6 +1,6 @@
-import { mapRemote, requestHeaders } from 'mumpsimus';
+import { mapRemote, replace, requestHeaders } from 'mumpsimus';
 import { describe, expect, test } from 'vitest';
-import { fetchVia } from '../body/exchange.ts';
+import { fetchVia, serving } from '../body/exchange.ts';
 import { curl } from '../support/clients.ts';
 import { closedPort, httpOrigin } from '../support/origins.ts';
 import { finished, startProxy } from '../support/proxy.ts';
@@ -34,6 +34,29 @@ test.each([
   const port = await answering({ [name]: value });
   const proxy = await startProxy(mapRemote(`http://localhost:${port}${path}`, 'path:/api/'));
   expect((await curl(proxy, `${SITE}/api/me`)).header(name)).toBe(mapped);
+});
+
+test('a cookie for the Host that the site file sets comes back for the site', async () => {
+  const port = await answering({ 'Set-Cookie': 'a=1; Domain=vhost.localhost' });
+  const proxy = await startProxy([
+    mapRemote(`http://localhost:${port}`),
+    requestHeaders({ host: 'vhost.localhost:81' }),
+  ]);
+  expect((await curl(proxy, SITE)).header('set-cookie')).toBe('a=1; Domain=www.shop.localhost');
+});
+
+test.each([
+  ['path:/api/ type:plain', 'pro'],
+  ['host:=www.shop.localhost body:free', 'pro'],
+  [(req) => req.href === `${SITE}/api/me`, 'pro'],
+  ['path:/v2/ status:200', 'free'],
+])('the filter %s of an earlier rule sees the request as it was', async (filter, text) => {
+  const port = await httpOrigin(serving('text/plain', 'free'));
+  const proxy = await startProxy([
+    replace('free', 'pro', filter),
+    mapRemote(`http://localhost:${port}/v2`, 'path:/api/'),
+  ]);
+  expect((await curl(proxy, `${SITE}/api/me`)).text).toBe(text);
 });
 
 describe('what the target is told', () => {

@@ -6,6 +6,8 @@ const WAITED = 'the body waited its turn, because other large ones filled the bu
 
 /** What one exchange may keep of its bodies. Its request and its response count as one, so neither waits for the other. */
 export class BodyAccount implements BodyShare {
+  /** Set by whoever can send its body on without the rules. */
+  onStalled: (() => void) | undefined;
   readonly #exchange: Exchange;
   #share: BodyShare | undefined;
 
@@ -28,7 +30,10 @@ export class BodyAccount implements BodyShare {
   grow(bytes: number): Promise<void> | undefined {
     const exchange = this.#exchange;
     if (exchange.over) return undefined;
-    this.#share ??= exchange.context.bodyBudget.share(() => exchange.recording.note(PROXY, WAITED));
+    this.#share ??= exchange.context.bodyBudget.share(
+      () => exchange.recording.note(PROXY, WAITED),
+      () => this.onStalled?.(),
+    );
     return this.#share.grow(bytes);
   }
 

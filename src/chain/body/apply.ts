@@ -5,6 +5,7 @@ import { BodyTooLarge, codingsOf, decodeBody, unknownCoding } from '../../http/c
 import { type HeaderMap, mediaTypeOf } from '../../http/headers.ts';
 import { isEndlessType, isTextType, looksLikeText } from '../../http/media.ts';
 import { asError } from '../../text/errors.ts';
+import { describeValue } from '../../text/misuse.ts';
 import { formatSize } from '../../text/units.ts';
 import type { ChainContext, Owned } from '../context.ts';
 import { type BodyRule, type BytesRule, type TextRule, Unchanged } from '../rules.ts';
@@ -56,7 +57,7 @@ function reasonToDecline(owned: Owned<BodyRule>, headers: HeaderMap): string | u
   const { context, value: rule } = owned;
   const mediaType = mediaTypeIn({ headers });
   const own = rule.declines && context.enter(() => rule.declines?.({ mediaType }));
-  if (own !== undefined) return own;
+  if (own) return own;
   const holds = !canStream(owned);
   if (holds && isEndlessType(mediaType)) return `wrong type: ${mediaType} is a live stream, which is never held back`;
   if (rule.kind === 'text' && mediaType !== '' && !isTextType(mediaType)) return `wrong type: ${mediaType} is not text`;
@@ -131,18 +132,30 @@ class Draft {
   }
 }
 
+/** What `apply` has returned, as a body or as the reason for none. */
+function outcomeOf(result: unknown, { kind }: WholeRule['value']): string | Buffer | Unchanged {
+  if (result === undefined || result === null || result === false) return NO_MATCH;
+  if (typeof result === 'string') return kind === 'text' ? result : Buffer.from(result);
+  if (result instanceof Uint8Array) return Buffer.from(result.buffer, result.byteOffset, result.length);
+  // A helper may come from another copy of the package, so this is told by its shape.
+  const { reason } = Object(result);
+  if (typeof reason === 'string') return new Unchanged(reason);
+  const wanted = kind === 'text' ? 'text' : 'a Buffer';
+  throw new TypeError(`A rule's apply() must return ${wanted} or undefined, but returned ${describeValue(result)}`);
+}
+
 /** The rule's new body, or why there is none. */
 async function attempt({ context, value: rule }: WholeRule, draft: Draft): Promise<string | Buffer | Unchanged> {
   if (rule.kind === 'bytes') {
     const before = draft.bytes();
     // The rule may edit in place, and the record holds the same memory.
-    const after = await context.enter(() => rule.apply(Buffer.from(before)));
-    return after === undefined || (Buffer.isBuffer(after) && after.equals(before)) ? NO_MATCH : after;
+    const after = outcomeOf(await context.enter(() => rule.apply(Buffer.from(before))), rule);
+    return Buffer.isBuffer(after) && after.equals(before) ? NO_MATCH : after;
   }
   const before = draft.text();
   if (typeof before !== 'string') return before;
-  const after = await context.enter(() => rule.apply(before));
-  return after === undefined || after === before ? NO_MATCH : after;
+  const after = outcomeOf(await context.enter(() => rule.apply(before)), rule);
+  return after === before ? NO_MATCH : after;
 }
 
 /** A rule's result for the record, where it is text. */
@@ -172,8 +185,7 @@ export async function applyRules(
     try {
       const outcome = await attempt(rule, draft);
       target.settle(context);
-      // A helper may come from another copy of the package, so its result is told by its shape.
-      if (typeof outcome !== 'string' && 'reason' in outcome) {
+      if (outcome instanceof Unchanged) {
         context.note(outcome.reason);
       } else {
         draft.set(outcome, context);

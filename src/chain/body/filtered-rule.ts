@@ -1,6 +1,9 @@
 import type { HelperFilter, LiveExchange } from '../helper-filter.ts';
 import { type BodyRule, Unchanged } from '../rules.ts';
 
+const UNDECIDED =
+  'the filter sees no body: a stream rule cannot wait for it. Filter by the URL, status:, type: or header:';
+
 /**
  * The rule behind a filter that the request did not decide. The filter is asked again at the response's head, so that
  * a response which it turns down streams, and with the body only where the head is too early.
@@ -9,6 +12,7 @@ export function filteredRule(rule: BodyRule, filter: HelperFilter, exchange: Liv
   let verdict: boolean | undefined;
   const declines: BodyRule['declines'] = (facts) => {
     verdict = filter.decide(exchange, 'response');
+    if (verdict === undefined && rule.kind === 'stream') return UNDECIDED;
     return verdict === false ? filter.refusal : rule.declines?.(facts);
   };
   if (rule.kind === 'stream') return { kind: 'stream', declines, open: () => rule.open() };

@@ -12,12 +12,13 @@ const DOWNLOAD_MS = 1000;
 /** Rules that can work in parts do so past this size, to spare memory and other traffic. */
 const LARGE_BODY = 8 * 1024 * 1024;
 export const HELD_MS = 3000;
+const STALLED = 'too large: the body stalled while it filled the budget that --max-held-bodies sets, and others waited';
 
 /** Each is to open the gate, which still holds all that has come. */
 export interface HoldOutcomes {
   whole(gate: BufferingSink): void;
-  /** Past `holdLimit`, or paused with only rules that can work in parts. */
-  flow(gate: BufferingSink): void;
+  /** Past `holdLimit`, paused with only rules that can work in parts, or for the `reason` given. */
+  flow(gate: BufferingSink, reason?: string): void;
 }
 
 /** The most bytes that are held to give these rules a whole body. */
@@ -60,6 +61,11 @@ class Hold implements BodySink {
     this.#limit = holdLimit(rules, host);
     this.#length = Number(host.headers['content-length']);
     this.#gate.onDrain = () => this.onDrain();
+    host.account.onStalled = () => {
+      if (this.#state === 'let go') return;
+      this.#letGo();
+      outcomes.flow(this.#gate, STALLED);
+    };
     if (!rules.every(canStream)) this.#after(HELD_MS, () => this.#warn());
     else this.#after(mediaTypeIn(host) === 'text/event-stream' ? 0 : PAUSE_MS, () => this.#checkForPause());
   }

@@ -6,6 +6,7 @@ import { BodyTooLarge, codingsOf, createDecoder } from '../../http/codings/codin
 import { createEncoders, encodeBody } from '../../http/codings/encoding.ts';
 import { isTextType, looksLikeText } from '../../http/media.ts';
 import { BufferingSink, through, watched } from '../../http/sinks.ts';
+import { describeValue } from '../../text/misuse.ts';
 import type { Owned } from '../context.ts';
 import type { BodyRule, StreamRule } from '../rules.ts';
 import {
@@ -68,16 +69,16 @@ function codingsOut(host: BodyHost): string[] {
 }
 
 /** The rules that go on when the body is not held whole. The others say why they do not. */
-function rulesForParts(rules: WholeRule[], host: BodyHost): WholeRule[] {
+function rulesForParts(rules: WholeRule[], host: BodyHost, reason = tooLarge(host.limit)): WholeRule[] {
   const holders = rules.filter((rule) => !canStream(rule));
-  noteAll(holders, tooLarge(host.limit));
+  noteAll(holders, reason);
   return rules.filter(canStream);
 }
 
 /** Without a stream rule, the head waits for a prompt body, and one that no rule changes goes out as it came. */
 function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
-  const flow = (gate: BufferingSink): void => {
-    const going = rulesForParts(rules, host);
+  const flow = (gate: BufferingSink, reason?: string): void => {
+    const going = rulesForParts(rules, host, reason);
     const isBinary = mediaTypeIn(host) === '' && codingsIn(host).length === 0 && !looksLikeText(gate.first);
     if (isBinary) noteAll(going, NOT_TEXT.reason);
     sendHeld(gate, going.length === 0 || isBinary ? host.commit() : inParts(going, host, gate), host);
@@ -151,8 +152,8 @@ function heldStage(rules: WholeRule[], host: BodyHost, { steps, head }: Pipeline
   const whole = (gate: BufferingSink): void => {
     void applyRules(gate.held, rules, host, steps).then((bytes) => sendHeld(gate, target, host, bytes));
   };
-  const flow = (gate: BufferingSink): void => {
-    const going = rulesForParts(rules, host);
+  const flow = (gate: BufferingSink, reason?: string): void => {
+    const going = rulesForParts(rules, host, reason);
     const onHead = (): void => {
       if (--head.waitsFor === 0) head.open();
     };
@@ -166,7 +167,13 @@ function heldStage(rules: WholeRule[], host: BodyHost, { steps, head }: Pipeline
 function streamStage(rule: Owned<StreamRule>, host: BodyHost, steps: Steps, target: BodySink): BodySink {
   const { context } = rule;
   try {
-    const stream = context.enter(() => rule.value.open()).on('error', (error) => context.report(error, 'fail'));
+    const stream = context.enter(() => rule.value.open());
+    if (typeof stream?.on !== 'function') {
+      throw new TypeError(
+        `A rule's open() must return a Transform of node:stream, but returned ${describeValue(stream)}`,
+      );
+    }
+    stream.on('error', (error) => context.report(error, 'fail'));
     const difference = new Difference(() => steps.changed(rule, 'changed the body as it streamed'));
     const text = isTextType(mediaTypeIn(host)) ? new StringDecoder() : undefined;
     let ended = false;
