@@ -57,15 +57,6 @@ export function subjectAt(exchange: LiveExchange, moment: Moment, body?: string 
   };
 }
 
-type RequestLine = Pick<Request, 'method' | 'url' | 'host' | 'port' | 'ssl'>;
-
-/** The exchange with its request line as it was, where later middleware has changed that. */
-function asItWas(exchange: LiveExchange, line: RequestLine | undefined): LiveExchange {
-  const { req, res, record, sentText } = exchange;
-  if (!line || Object.entries(line).every(([key, value]) => req[key as keyof RequestLine] === value)) return exchange;
-  return { req: Object.assign(Object.create(req), line), res, record, sentText };
-}
-
 /** A helper's filter, compiled. It is asked as early as it can answer, and again while it cannot. */
 export class HelperFilter {
   /** For the record, when the answer is no. */
@@ -73,7 +64,7 @@ export class HelperFilter {
   readonly #helper: string;
   readonly #last: Moment;
   readonly #test: Filter | Exclude<Condition, string>;
-  readonly #lines = new WeakMap<Request, RequestLine>();
+  readonly #lines = new WeakMap<Request, Pick<FilterSubject, 'method' | 'url'>>();
 
   constructor(helper: string, condition: Condition, actsOn: FilterTime) {
     this.#helper = helper;
@@ -101,19 +92,18 @@ export class HelperFilter {
 
   /** For a request that has not decided it. A later rule, such as `mapRemote`, must not change what the filter means. */
   remember(req: Request): void {
-    const { method, url, host, port, ssl } = req;
-    this.#lines.set(req, { method, url, host, port, ssl });
+    if (typeof this.#test !== 'function') this.#lines.set(req, { method: req.method, url: req.href });
   }
 
   /** Undefined while something that comes after `moment` could change the answer. */
-  decide(live: LiveExchange, moment: Moment, body?: string | Buffer): boolean | undefined {
-    const exchange = moment === 'request' || moment === 'sent' ? live : asItWas(live, this.#lines.get(live.req));
+  decide(exchange: LiveExchange, moment: Moment, body?: string | Buffer): boolean | undefined {
     const test = this.#test;
     if (typeof test === 'function') {
       const tooEarly = this.#last !== 'sent' && (moment === 'request' || moment === 'sent');
       return tooEarly ? undefined : this.#ask(test, exchange);
     }
     const subject = subjectAt(exchange, moment, body);
+    if (moment === 'response' || moment === 'end') Object.assign(subject, this.#lines.get(exchange.req));
     const decide = (): boolean | undefined =>
       moment === this.#last ? test.test(subject) : test.decide(subject, moment);
     // A pattern can run away on a body.

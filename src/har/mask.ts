@@ -87,7 +87,7 @@ export class Masker {
       const plain = plainSpelling(text);
       const isCommon = host?.includes(plain) || /^(?:undefined|password|default)$/.test(plain);
       if (isCommon || !(certain || isDistinctive(plain))) return plain;
-      const isWord = /^[A-Za-z]{1,15}$/.test(plain);
+      const isWord = /^(?:[A-Z]?[a-z]{1,10}|[A-Z]{1,10})$/.test(plain);
       for (const spelling of [text, plain, plain.replaceAll('+', ' ')]) {
         this.#known.add(spelling, { isWord, lead: isPair ? spelling.indexOf('=') + 1 : 0 });
       }

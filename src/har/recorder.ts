@@ -21,7 +21,8 @@ export interface Target {
   open(file: string): HarFile;
   /** The file, where it is open already. */
   opened?: HarFile;
-  accept?(record: ExchangeRecord): boolean;
+  /** What to write for an exchange that has finished. Default: that exchange. */
+  entriesFor?(record: ExchangeRecord): ExchangeRecord[];
 }
 
 export interface HarRecorder {
@@ -99,7 +100,10 @@ class Recorder implements HarRecorder {
   }
 
   #write(record: ExchangeRecord): void {
-    if (this.#target.accept?.(record) === false) return;
+    for (const entry of this.#target.entriesFor?.(record) ?? [record]) this.#writeEntry(entry);
+  }
+
+  #writeEntry(record: ExchangeRecord): void {
     try {
       if (this.#waiting >= this.#limits.maxWaiting) throw new Error('the disk cannot keep up');
       const json = Buffer.from(JSON.stringify(harEntry(maskRequestHeaders(record))));

@@ -8,7 +8,7 @@ import type { ExchangeRecord } from '../traffic/record.ts';
 import { type Answer, type Asked, choose } from './replay/choose.ts';
 import { Handovers } from './replay/handover.ts';
 import { Misses } from './replay/misses.ts';
-import { Recordings } from './replay/recordings.ts';
+import { type Recorded, Recordings } from './replay/recordings.ts';
 import { send, sendPreflight } from './replay/send.ts';
 import { acceptWebSocket, type Playing } from './replay/websocket.ts';
 
@@ -17,8 +17,11 @@ export interface ReplayOptions {
   ignore?: readonly string[];
   /** Streams and WebSockets go at their recorded pace. */
   paced?: boolean;
-  /** With this, a request that the file cannot answer goes to the network, and its record is passed here first. */
-  onMiss?(record: ExchangeRecord): void;
+  /**
+   * With this, a request that the file cannot answer goes to the network, and its record is passed here first. In a
+   * file, the `earlier` exchanges must come before it.
+   */
+  onMiss?(record: ExchangeRecord, earlier: ExchangeRecord[]): void;
 }
 
 export type Replay = Middleware & {
@@ -77,16 +80,19 @@ export function replay(records: ExchangeRecord[], name: string, options: ReplayO
   const playing: Playing = { ignored, paced, handovers: new Handovers(records) };
   const misses = new Misses();
 
-  /** The answer, or else why there is none. */
-  async function find(req: Request): Promise<Answer | string> {
-    const { record, maxRuleBody } = contextOf(req);
+  async function exchangesLike(req: Request): Promise<Recorded[]> {
     const { method, href } = req;
     // An upload that cannot match is not read, so that it can stream to the network.
-    const body = recordings.has(method, href) ? await bodyOf(req, maxRuleBody) : undefined;
-    const alike = body ? recordings.matching(method, href, body, req.headers['content-type']) : [];
-    const matching = alike.filter((each) => !misses.isOutdated(each.record));
+    const body = recordings.has(method, href) ? await bodyOf(req, contextOf(req).maxRuleBody) : undefined;
+    return body ? recordings.matching(method, href, body, req.headers['content-type']) : [];
+  }
+
+  /** The answer, or else why there is none. */
+  function find(req: Request, alike: Recorded[]): Answer | string {
+    const { method, href } = req;
+    const matching = alike.filter(({ record }) => !misses.isOutdated(record));
     if (matching.length === 0) return `is not in ${name}. ${recordings.whyNot(method, href)}`;
-    const answer = choose(matching, askedOf(req, record));
+    const answer = choose(matching, askedOf(req, contextOf(req).record));
     return typeof answer === 'string' ? `cannot be replayed from ${name}. ${answer}` : answer;
   }
 
@@ -95,27 +101,32 @@ export function replay(records: ExchangeRecord[], name: string, options: ReplayO
     return method === 'OPTIONS' && wanted !== undefined && recordings.has(wanted, href);
   }
 
-  function passOn(req: Request, next: Next): void {
+  function passOn(req: Request, next: Next, alike: Recorded[]): void {
     const context = contextOf(req);
     context.note(`${name} has no answer, so the request went to the network`);
     // A 304 would leave the file without the body.
     delete req.headers['if-none-match'];
     delete req.headers['if-modified-since'];
     misses.add(context.record, req.method, originOf(req));
-    onMiss?.(context.record);
+    onMiss?.(
+      context.record,
+      alike.flatMap(({ record }) => misses.takeRepeats(record)),
+    );
     next();
   }
 
   const middleware: Middleware = async function replay(req, res, next) {
     contextOf(req).waits();
-    const answer = await find(req);
+    const alike = await exchangesLike(req);
+    const answer = find(req, alike);
     if (typeof answer === 'string') {
       if (isPreflightOfRecorded(req)) sendPreflight(req, res);
-      else if (onMiss) passOn(req, next);
+      else if (onMiss) passOn(req, next, alike);
       else refuse(req, res, answer);
       return;
     }
     const { record } = answer.recorded;
+    misses.repeated(record);
     playing.handovers.heard(record.request);
     await playing.handovers.turnOf(record);
     if (answer.response.status < 200) switchToWebSocket(answer, playing, req, next);

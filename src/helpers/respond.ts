@@ -5,7 +5,13 @@ import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './share
 import { warnOfMisuse } from './shared/built-in.ts';
 import { allowAskingPage, allowPreflight, isCorsDecided, isPreflight } from './shared/cross-origin.ts';
 import { changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './shared/header-changes.ts';
-import { mockHelper, namesOptions, picksPreflights, undecidedPreflights } from './shared/mocks.ts';
+import {
+  announcingPreflights,
+  mockHelper,
+  namesOptions,
+  picksPreflights,
+  undecidedPreflights,
+} from './shared/mocks.ts';
 
 export interface Answer {
   /** Default: 200. */
@@ -77,8 +83,9 @@ export function respond(...args: unknown[]): Middleware {
 
   const handler: HelperHandler = (req, res, next) => {
     const isDecided = isCorsDecided(res);
-    const isLeftToOrigin = setsCors && undecidedPreflights.has(req);
-    if (isPreflight(req) && !isDecided && !isLeftToOrigin && !namesOptions(filter) && !picksPreflights.has(req)) {
+    // A mock with CORS headers of its own may be meant as the answer to preflights.
+    const mayAllow = !isDecided && (!setsCors || announcingPreflights.has(req));
+    if (isPreflight(req) && mayAllow && !namesOptions(filter) && !picksPreflights.has(req)) {
       if (setsCors) allowPreflight(req, res, false);
       else allowAskingPage(req, res);
       changeResponseHeaders(res, corsChanges);

@@ -126,7 +126,8 @@ test("Java's own password, store type and hosts to skip do not lead around it", 
 
 test("git's proxy for one URL does not lead around it", async () => {
   const url = `https://localhost:${await httpsOrigin(answer)}/`;
-  const HOME = path.dirname(tempFile('.gitconfig', `[http "${url}"]\n\tproxy =\n`));
+  const HOME = path.dirname(tempFile('.gitconfig', '[include]\n\tpath = ~/work\n'));
+  fs.writeFileSync(path.join(HOME, 'work'), `[http "${url}"]\n\tproxy =\n`);
   expect(await runThrough(await startDaemon({ sites: MARK }), CLIENTS.git(url), { HOME })).toMatchObject(PROXIED);
 });
 

@@ -51,14 +51,14 @@ test('a read that follows a write goes to the network again, and both replay in 
   for (const options of [{ replayMiss: 'record' }, {}]) {
     const proxy = await startProxy([], { replay, ...options });
     const texts = [];
-    for (const method of ['GET', 'POST', 'GET', 'GET']) {
+    for (const method of ['GET', 'GET', 'POST', 'GET', 'GET']) {
       texts.push((await curl(proxy, `http://localhost:${port}/cart`, '-X', method)).text);
       await finished(proxy);
     }
     await proxy.close();
-    expect(texts).toEqual(['[]', '["tea"]', '["tea"]', '["tea"]']);
+    expect(texts).toEqual(['[]', '[]', '["tea"]', '["tea"]', '["tea"]']);
   }
-  expect([cart.length, entriesIn(replay).length]).toEqual([1, 3]);
+  expect([cart.length, entriesIn(replay).length]).toEqual([1, 4]);
 });
 
 test('the file need not exist, and a failure is not added to it', async () => {

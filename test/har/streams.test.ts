@@ -53,9 +53,10 @@ test("the origin's messages wait for the client's, in whatever order those come"
 });
 
 test('replies carry the ids that the client has made up this time, as graphql-ws needs', async () => {
-  const subscribe = (id, query) => JSON.stringify({ id, type: 'subscribe', payload: { query } });
+  const subscribe = (id, query) =>
+    JSON.stringify({ payload: { id: 'order-1234567890123', query }, id, type: 'subscribe' });
   const next = (id, data) => JSON.stringify({ id, type: 'next', payload: { data } });
-  const [a, b, newA, newB] = ['a', 'b', 'c', 'd'].map((letter) => `${letter.repeat(8)}-0000`);
+  const [a, b, newA, newB] = ['a', 'b', 'c', 'd'].map((letter) => `${letter.repeat(16)}-0000`);
   const messages = [sent(subscribe(a, 'cats')), got(next(a, 1)), sent(subscribe(b, 'dogs')), got(next(b, 2))];
   const { say } = await open(await replaying(socketWith(messages)));
   expect(await say(subscribe(newB, 'dogs'))).toEqual([next(newB, 2)]);

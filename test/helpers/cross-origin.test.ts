@@ -44,7 +44,6 @@ test('a PUT from another origin passes its preflight, however the rule picks it'
     cors('method:PUT path:/live'),
     when('method:PUT path:/inside', cors()),
     respond({ body: 'star', headers: { [ALLOWED]: '*' } }, 'method:PUT path:/star'),
-    respond('function', (req) => req.method === 'PUT' && req.path === '/function'),
     respond({ body: 'vary', headers: { Vary: 'Origin' } }, 'path:/vary'),
   ]);
   const page = await openPage(proxy);
@@ -52,13 +51,13 @@ test('a PUT from another origin passes its preflight, however the rule picks it'
   const answers = await page.evaluate(
     (api) =>
       Promise.all(
-        ['/live', '/inside', '/star', '/function', '/vary'].map((path) =>
+        ['/live', '/inside', '/star', '/vary'].map((path) =>
           fetch(api + path, { method: 'PUT' }).then((response) => response.text(), String),
         ),
       ),
     `http://api.localhost:${await httpOrigin(serving('text/plain', 'origin'))}`,
   );
-  expect(answers).toEqual(['origin', 'origin', 'star', 'function', 'vary']);
+  expect(answers).toEqual(['origin', 'origin', 'star', 'vary']);
 });
 
 test.each([
@@ -126,7 +125,14 @@ test.each([
 
 test("a mock for OPTIONS is the site file's own answer to preflights", async () => {
   expect((await through(when('method:OPTIONS', respond(403)), undefined, preflight)).status).toBe(403);
+  const refusal = when((req) => req.method === 'OPTIONS', respond(403, 'no', { [ALLOWED]: '*' }));
+  expect((await through(refusal, undefined, preflight)).status).toBe(403);
   expect((await through(respond(403, 'no', 'method:OPTIONS'), undefined, preflight)).status).toBe(403);
+});
+
+test('a preflight that a filter function turns down is left to the origin', async () => {
+  const guard = respond(401, '', (req) => req.method !== 'OPTIONS' && !req.headers.authorization);
+  expect((await through(guard, undefined, preflight)).sent.method).toBe('OPTIONS');
 });
 
 test('a preflight for another method reaches the origin as it was', async () => {

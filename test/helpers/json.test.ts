@@ -88,3 +88,9 @@ test.each(['{"a":', '{"a":1', '{"a":[1,', '{"a":1,', '{"a":"x', '[1'])(
     expect(text).toBe(`${cut}\n{"a":2,"b":0}\n{"a":3,"b":0}\n`);
   },
 );
+
+test('a record of a JSON sequence may take several lines', async () => {
+  const record = (n) => `\x1e{"a":[\n{"n":1},\n{"n":2}\n],"n":${n}}\n`;
+  const rule = replaceJson((json) => ({ ...json, n: 9 }));
+  expect((await through(rule, serving('application/json-seq', record(0)))).text).toBe(record(9));
+});

@@ -48,7 +48,6 @@ test('a cookie for the Host that the site file sets comes back for the site', as
 test.each([
   ['path:/api/ type:plain', 'pro'],
   ['host:=www.shop.localhost body:free', 'pro'],
-  [(req) => req.href === `${SITE}/api/me`, 'pro'],
   ['path:/v2/ status:200', 'free'],
 ])('the filter %s of an earlier rule sees the request as it was', async (filter, text) => {
   const port = await httpOrigin(serving('text/plain', 'free'));

@@ -6,6 +6,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Repeats } from '../../src/cli/daemon/repeats.ts';
 import { curl } from '../support/clients.ts';
 import { startDaemon } from '../support/daemon.ts';
+import { httpOrigin } from '../support/origins.ts';
 import { openSites, says } from './kit.ts';
 
 /** What site files have passed to `tell`. */
@@ -173,4 +174,13 @@ test('the error of a server that a module opens names the file that called it', 
   const daemon = await startDaemon({ sites });
   await daemon.until(/EADDRINUSE/);
   expect(daemon.output).toMatch(/default\.js: uncaught .*EADDRINUSE/);
+});
+
+test.each(['fetch', 'globalThis.fetch'])('a file may wrap the global fetch, which it takes as %s', async (real) => {
+  const port = await httpOrigin((req, res) => res.end(req.headers['x-wrapped']));
+  const site = `const real = ${real};
+    globalThis.fetch = (url) => real(url, { headers: { 'x-wrapped': 'once' } });
+    export default async (req, res) => res.end(await (await fetch('http://localhost:${port}/')).text());`;
+  const daemon = await startDaemon({ sites: { 'default.js': site } });
+  expect((await curl(daemon, 'http://shop.localhost/')).text).toBe('once');
 });

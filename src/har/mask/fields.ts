@@ -7,7 +7,10 @@ import { isCodeKind, matchesOf, type Span, spanAtEnd, type TextKind } from './sp
 const PARAMETER = /=(?<=(^|[?&#;\s"'`])([\w.%:$[\]-]{1,64})=)/g;
 const FIELD =
   /[:=](?<=(?:\2([\w$ .:[\]-]{1,64})(["'])\]?|([\w$-]{1,64})(?:: ?String!?)?)\s{0,16}.)\s{0,64}(?:\{(?:\s{0,64}"(?!value")\w{1,32}"\s?:\s?(?:[\w.]{1,20}|"[\w .:+-]{0,64}"),){0,4}\s{0,64}"value"\s?:\s?)?(?=["'`[\d-])/g;
-const NAME_THEN_VALUE = /"(?:name|key|type|path)"\s?:\s?"([\w ./[\]-]{1,64})",\s{0,64}"value"\s?:\s?(?=")/gi;
+const NAME_THEN_VALUE = /"(?:name|key)"\s?:\s?"([\w .[\]-]{1,64})",\s{0,64}"value"\s?:\s?(?=")/gi;
+/** A credential with its type, and JSON Patch. Streamed answers have `"type":"token"`, so few words count here. */
+const KIND_THEN_VALUE =
+  /"(?:type|path)"\s?:\s?"[\w./-]{0,64}(password|secret)",\s{0,64}(?:"op"\s?:\s?"\w{1,8}",\s{0,64})?"value"\s?:\s?(?=")/gi;
 /** As in `setItem("token", "…")` and `["authorization", "…"]`. */
 const PAIR = /[([](["'])([\w.-]{1,64})\1,\s{0,16}(?=["'])/g;
 const LINE = /[:=](?<=^[ \t]{0,16}([\w-]{1,64})(?::| =)) ?([^\0- "'<>{[$\\][^\0\r\n"<>\\]{0,4096})(?=[\0\r\n]|$)/gm;
@@ -114,8 +117,10 @@ export function findFields(text: string, kind: TextKind, names: Names, spans: Sp
     const before = quoted && text.slice(Math.max(0, match.index - quoted.length - 5), match.index - quoted.length);
     take(match, quoted ?? bare ?? '', quote === '"' && !before?.includes('?'));
   }
-  readUntil = 0;
-  for (const match of matchesOf(NAME_THEN_VALUE, text)) take(match, match[1] as string, true);
+  for (const pattern of [NAME_THEN_VALUE, KIND_THEN_VALUE]) {
+    readUntil = 0;
+    for (const match of matchesOf(pattern, text)) take(match, match[1] as string, true);
+  }
   for (const match of matchesOf(PAIR, text)) {
     const isSecret = names.testFor(match[2] as string);
     const string = isSecret && stringAt(text, match.index + match[0].length);

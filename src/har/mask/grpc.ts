@@ -46,6 +46,8 @@ export function isFramed(mediaType: string): boolean {
 
 export function maskGrpc(body: Buffer, mediaType: string, mask: MaskBinary): Buffer {
   if (!mediaType.startsWith('application/grpc-web-text')) return maskFrames(body, mask);
+  // An error page may come under this type too.
+  if (/[^\w+/=\s-]/.test(body.toString('latin1'))) return mask(body);
   const frames = fromBase64(body);
   const masked = maskFrames(frames, mask);
   return masked === frames ? body : Buffer.from(masked.toString('base64'));

@@ -25,7 +25,8 @@ const OPEN_KEY = /(?:pub|public|publishable|site|cache|primary|foreign|partition
 const PRIVATE_JWK = /^(?:[dpqk]|d[pq]|qi)$/;
 const NO_VALUE = /^(?:true|false|null|undefined|none)$/i;
 /** What a translation or a validation message has under such a name, as in `Forgot your password?`. */
-const ABOUT_PASSWORD = /^Password$|^(?=.{0,200}\b[Pp]asswords?\b)[A-Z][a-z]*(?: [a-z']+,?| \d\d?){2,24}[.?]$/;
+const ABOUT_PASSWORD =
+  /^Password$|^(?=.{0,80}\b[Pp]asswords?\b)(?=.{0,80}(?:\?|\b(?:must|too|required|incorrect|invalid|match)\b))[A-Z][\w ,']{4,120}[.?]$/;
 const WORD = /^(?:[A-Z]?[a-z]+(?:[A-Z][a-z]+)*|[A-Z]+)?\d{0,4}$/;
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** This much of a value shows what it is. */
@@ -68,7 +69,8 @@ export class Names {
   testFor(name: string, isParameter = false): ((value: string) => boolean) | undefined {
     const letters = lettersOf(name);
     if (ALWAYS.test(letters) || /^x-.+-key$/i.test(name) || this.#isSecretVariable(name)) {
-      return (value) => !NO_VALUE.test(value) && (isParameter || !ABOUT_PASSWORD.test(value));
+      const mayBeLabel = !isParameter && letters.includes('password');
+      return (value) => !NO_VALUE.test(value) && !(mayBeLabel && ABOUT_PASSWORD.test(value));
     }
     if (letters === 'pin') return (value) => /^\d{4,}$/.test(value);
     if (letters.endsWith('token')) return CURSOR.test(letters) ? undefined : (value) => value.length >= 12;

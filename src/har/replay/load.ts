@@ -83,15 +83,19 @@ export function loadReplay(file: string, options: HarOptions, report: Report): L
     return { middleware: replay(records, name, matching) };
   }
 
-  const missed = new WeakSet<ExchangeRecord>();
-  const middleware = replay(readToAdd(file, warn), name, { ...matching, onMiss: (record) => missed.add(record) });
-  const accept = (record: ExchangeRecord): boolean => {
-    if (!missed.has(record)) return false;
+  const missed = new WeakMap<ExchangeRecord, ExchangeRecord[]>();
+  const middleware = replay(readToAdd(file, warn), name, {
+    ...matching,
+    onMiss: (record, earlier) => missed.set(record, earlier),
+  });
+  const entriesFor = (record: ExchangeRecord): ExchangeRecord[] => {
+    const earlier = missed.get(record);
+    if (!earlier) return [];
     const reason = reasonToSkip(record);
     if (reason)
       warn(`${record.request.method} ${record.request.url.slice(0, 200)} was not added to ${name}. ${reason}`);
     else middleware.add(record);
-    return !reason;
+    return reason ? earlier : [...earlier, record];
   };
-  return { middleware, recordMisses: (store) => startRecorder({ file, open: openToAdd, accept }, store, report) };
+  return { middleware, recordMisses: (store) => startRecorder({ file, open: openToAdd, entriesFor }, store, report) };
 }

@@ -9,7 +9,7 @@ import { FrameReader, makeFrame, OPCODE, unmasked } from '../../messages/websock
 import type { RecordedMessage } from '../../traffic/record.ts';
 import type { Answer } from './choose.ts';
 import type { Handovers } from './handover.ts';
-import { ID_NAMES, MessageIds } from './message-ids.ts';
+import { MessageIds, withoutIds } from './message-ids.ts';
 import { sendable, waitUntil } from './send.ts';
 import { bodyPattern, bodyTerms, fits, type Ignored, keyOf, type Pattern } from './terms.ts';
 
@@ -98,14 +98,14 @@ class RecordedSocket extends Duplex {
     this.#playing = playing;
     this.#turns = turnsOf(record.messages ?? []);
     this.#byCue = new Cues(playing.ignored);
-    this.#byCueWithoutIds = new Cues(new Set([...playing.ignored, ...ID_NAMES]));
+    this.#byCueWithoutIds = new Cues(playing.ignored);
     for (const turn of this.#turns.toReversed()) {
       if (!turn.cue) continue;
       const text = bytesOf(turn.cue.type, turn.cue.data).toString('latin1', 0, MAX_COMPARED);
       const pattern = bodyPattern({ text, contentType: undefined, isPartial: false }, playing.ignored);
       if (pattern) this.#masked.push({ pattern, turn });
       this.#byCue.add(text, turn);
-      this.#byCueWithoutIds.add(text, turn);
+      this.#byCueWithoutIds.add(withoutIds(text), turn);
     }
     this.#masked.reverse();
     this.#play(this.#turns[0] as Turn, record.timings.firstByte ?? 0);
@@ -183,7 +183,9 @@ class RecordedSocket extends Duplex {
     const alike = (): Turn | undefined => {
       const terms = bodyTerms(text, undefined, this.#playing.ignored);
       const masked = this.#masked.find(({ pattern, turn }) => !turn.isPlayed && fits(pattern, terms));
-      return masked?.turn ?? this.#byCueWithoutIds.unplayed(text)?.at(-1) ?? this.#turns[this.#firstUnplayed];
+      return (
+        masked?.turn ?? this.#byCueWithoutIds.unplayed(withoutIds(text))?.at(-1) ?? this.#turns[this.#firstUnplayed]
+      );
     };
     const same = this.#byCue.unplayed(text);
     const turn = same ? same.at(-1) : alike();

@@ -72,6 +72,8 @@ export class JsonValues implements PartEditor {
   readonly #label: JsonLabel;
   #scanner: JsonScanner | undefined;
   #begun = false;
+  /** Record separators set the values apart, so one may take several lines. */
+  #hasSeparators = false;
   /** The text so far ends in a stretch that is not JSON. */
   #passing = false;
 
@@ -102,12 +104,13 @@ export class JsonValues implements PartEditor {
     const lineEnd = this.#passing && this.#label === 'lines' ? text.indexOf('\n') : -1;
     if (lineEnd >= 0) this.#passing = false;
     const passed = this.#passing ? text : text.slice(0, lineEnd + 1) || gapOf(text);
+    this.#hasSeparators ||= passed.includes('\x1e');
     return passed === '' ? undefined : { text: passed, length: passed.length };
   }
 
   /** Undefined while the value is incomplete. */
   async #value(text: string, last: boolean): Promise<Stretch | undefined> {
-    const scanner = this.#scanner ?? new JsonScanner(this.#label === 'lines');
+    const scanner = this.#scanner ?? new JsonScanner(this.#label === 'lines' && !this.#hasSeparators);
     const scanned = scanner.scan(text, last);
     this.#scanner = scanned === 'incomplete' ? scanner : undefined;
     if (scanned === 'incomplete') return undefined;

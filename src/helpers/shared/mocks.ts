@@ -15,6 +15,9 @@ export const picksPreflights = new WeakSet<object>();
 /** Preflights for a request that may not be the mock's. A mock can allow them, but never sends them its own answer. */
 export const undecidedPreflights = new WeakSet<object>();
 
+/** Preflights for a request that a mock's filter lets in. */
+export const announcingPreflights = new WeakSet<object>();
+
 export function isMock(middleware: object): boolean {
   return mocks.has(middleware);
 }
@@ -44,22 +47,23 @@ export function mockHelper(
 ): Middleware {
   const { filter } = options;
   const asSent = builtIn(name, options, handler);
-  const isFilter = typeof filter === 'function' || (typeof filter === 'string' && !namesOptions(filter));
-  const middleware = isFilter ? withPreflights(asSent, filter, forPreflight) : asSent;
+  const middleware =
+    typeof filter === 'string' && !namesOptions(filter) ? withPreflights(asSent, filter, forPreflight) : asSent;
   mocks.add(middleware);
   return middleware;
 }
 
-function withPreflights(asSent: Middleware, filter: Condition, forPreflight: HelperHandler): Middleware {
-  const parsed = typeof filter === 'string' ? parseFilter(filter) : undefined;
+function withPreflights(asSent: Middleware, filter: string, forPreflight: HelperHandler): Middleware {
+  const parsed = parseFilter(filter);
   const asAnnounced = builtIn(asSent.name, { filter, surplus: [] }, (req, res, next, context) => {
     req.method = 'OPTIONS';
+    announcingPreflights.add(req);
     return forPreflight(req, res, next, context);
   });
   return builtIn(asSent.name, { surplus: [] }, (req, res, next, context) => {
-    if (!isPreflight(req) || (typeof filter === 'function' && filter(req, res))) return asSent(req, res, next);
+    if (!isPreflight(req)) return asSent(req, res, next);
     const method = String(req.headers['access-control-request-method']);
-    const undecided = parsed !== undefined && isUndecided(parsed, req, method);
+    const undecided = isUndecided(parsed, req, method);
     // This answer also lets the page send requests that no mock takes, so a page from the web does not get it.
     if (undecided && isFromLocalPage(req)) {
       undecidedPreflights.add(req);

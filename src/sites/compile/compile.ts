@@ -14,7 +14,7 @@ export interface Scope {
   __filename: string;
   __dirname: string;
   /** Stand in for the globals of the same names. */
-  globals: Partial<Record<(typeof OWN_GLOBALS)[number], unknown>>;
+  globals: Partial<Record<OwnGlobal, unknown>>;
   [LOADER]: {
     meta: object;
     import(specifier: unknown): Promise<unknown>;
@@ -30,18 +30,19 @@ export interface Compiled extends Translation {
 
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname', LOADER] as const;
 const OWN_GLOBALS = ['setTimeout', 'setInterval', 'fetch'] as const;
-const THROUGH_GLOBAL = new RegExp(`\\bglobal(?:This)?\\??\\.(?:${OWN_GLOBALS.join('|')})\\b`);
+type OwnGlobal = (typeof OWN_GLOBALS)[number];
 
-/** The global object with a file's stand-ins. One that the file has replaced there is the file's own business. */
-function globalWith(standIns: Scope['globals']): object {
-  const own = new Map(Object.entries(standIns) as [PropertyKey, unknown][]);
-  return new Proxy(globalThis, {
-    get: (target, name) => own.get(name) ?? Reflect.get(target, name),
-    set(target, name, value) {
-      own.delete(name);
-      return Reflect.set(target, name, value);
-    },
-  });
+function onGlobal(name: OwnGlobal): string {
+  return `\\bglobal(?:This)?\\??\\.${name}\\b`;
+}
+
+/** A file that wraps a global must get the real one, since a stand-in may call the wrapper in its turn. */
+function replacesGlobal(code: string, name: OwnGlobal): boolean {
+  return new RegExp(`${onGlobal(name)}\\s*=(?!=)`).test(code);
+}
+
+function globalWith(standIns: Map<PropertyKey, unknown>): object {
+  return new Proxy(globalThis, { get: (target, name) => standIns.get(name) ?? Reflect.get(target, name) });
 }
 
 /** Node can never unload a module that it has imported, so files become plain functions, which can be collected. */
@@ -58,8 +59,8 @@ export function compile(file: string, source: string, translations: Translations
   // An inner function lets a module declare a `require` or a `__dirname` of its own.
   const body = isPlain ? code : `return (${isAsync ? 'async ' : ''}() => {${code}\n})()`;
   // An outer function has the stand-ins, so that the file may declare those names too.
-  const used = OWN_GLOBALS.filter((name) => code.includes(name));
-  const aliases = THROUGH_GLOBAL.test(code) ? ['globalThis', 'global'] : [];
+  const used = OWN_GLOBALS.filter((name) => code.includes(name) && !replacesGlobal(code, name));
+  const aliases = used.some((name) => new RegExp(onGlobal(name)).test(code)) ? ['globalThis', 'global'] : [];
   const names = [...used, ...aliases];
   const lastLine = lineAt(code, code.trimEnd().length);
   const main =
@@ -67,9 +68,9 @@ export function compile(file: string, source: string, translations: Translations
       ? compileFunction(file, body, PARAMETERS, lastLine)
       : compileFunction(file, `return function (${PARAMETERS}) {${body}\n}`, names, lastLine);
   const run = (scope: Scope): unknown => {
-    const standIns = used.map((name) => scope.globals[name] ?? globalThis[name]);
-    const global = aliases.length > 0 ? globalWith(scope.globals) : undefined;
-    const bound = names.length === 0 ? main : main(...standIns, global, global);
+    const standIns = new Map(used.map((name) => [name, scope.globals[name] ?? globalThis[name]]));
+    const global = aliases.length > 0 ? globalWith(standIns) : undefined;
+    const bound = names.length === 0 ? main : main(...standIns.values(), global, global);
     return bound.call(scope.exports, ...PARAMETERS.map((name) => scope[name]));
   };
   return { ...translation, run };

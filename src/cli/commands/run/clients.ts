@@ -89,10 +89,21 @@ const wget: Client = ({ inherited, proxy, bundle, inContainer, write }) => {
   return { WGETRC: write('wgetrc', `${own}${route}use_proxy = on\nno_proxy =\nca_certificate = ${bundle}\n`) };
 };
 
+/** A file of git's with those that it includes, which may include each other. */
+function gitSettings(file: string, home: string, seen = new Set<string>()): string {
+  if (seen.has(file)) return '';
+  seen.add(file);
+  const text = userSettings(file);
+  const included = Array.from(text.matchAll(/^[ \t]*path[ \t]*=[ \t]*"?([^"\r\n]+)/gim), ([, name = '']) =>
+    name.startsWith('~/') ? path.join(home, name.slice(2).trim()) : path.resolve(path.dirname(file), name.trim()),
+  );
+  return text + included.map((each) => gitSettings(each, home, seen)).join('');
+}
+
 /** The user's sections such as `[http "https://example.com"]`, whose proxy would win over the one for all URLs. */
 function gitUrlSections({ GIT_CONFIG_GLOBAL, HOME = os.homedir(), XDG_CONFIG_HOME }: NodeJS.ProcessEnv): string[] {
   const usual = [path.join(HOME, '.gitconfig'), path.join(XDG_CONFIG_HOME ?? path.join(HOME, '.config'), 'git/config')];
-  const text = (GIT_CONFIG_GLOBAL ? [GIT_CONFIG_GLOBAL] : usual).map((file) => userSettings(file)).join('');
+  const text = (GIT_CONFIG_GLOBAL ? [GIT_CONFIG_GLOBAL] : usual).map((file) => gitSettings(file, HOME)).join('');
   return Array.from(text.matchAll(/^\s*\[http\s+"([^"\n]+)"\]/gim), ([, url]) => `http.${url}`);
 }
 
