@@ -82,6 +82,16 @@ test('an ignored name counts in brackets too, and one that no request has is rep
   expect(daemon.output).not.toContain('has "time"');
 });
 
+test('a body that middleware answered in place of is missing from the file, and not empty', async () => {
+  const url = `http://localhost:${await httpOrigin((_, res) => res.end('live'))}/`;
+  const har = path.join(tempDir(), 'a.har');
+  const fallback = (_req, res, next) => next(void res.on('headers', () => res.end('mine')));
+  const proxy = await startProxy(fallback, { har });
+  expect((await curl(proxy, url)).text).toBe('mine');
+  await proxy.close();
+  expect((await curl(await startProxy([], { replay: har }), url)).text).toMatch(/has its response, but not the body/);
+});
+
 test('createProxy says what is wrong with its files and options', async () => {
   const absent = path.join(tempDir(), 'absent/a.har');
   await expect(createProxy({ replay: absent }).listen()).rejects.toThrow(/Cannot read .*a\.har/);

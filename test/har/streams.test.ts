@@ -99,6 +99,18 @@ test.each([
   expect(text.match(/(?<=data: ).*/g)).toEqual(wanted);
 });
 
+test('plain text is paced by its words', async () => {
+  const timings = { firstByte: 0, end: HOUR };
+  const stream = exchange({
+    url: `http://${HOST}/`,
+    headers: ['Content-Type', 'text/plain'],
+    body: 'one two three',
+    timings,
+  });
+  const proxy = await replaying(stream, { replayPace: 'recorded' });
+  expect(await send(proxy, `GET http://${HOST}/ HTTP/1.1\r\nHost: ${HOST}\r\n\r\n`).until(/one /)).not.toContain('two');
+});
+
 test("Chrome's list of events becomes the stream again", async () => {
   const entry = {
     request: { url: `http://${HOST}/` },

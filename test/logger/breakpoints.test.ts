@@ -340,6 +340,26 @@ test('the helper pauses a request, or with a filter about it a response, also on
   expect(await mocked).toMatchObject({ body: Buffer.from('all right'), headers: { 'x-mine': '1' } });
 });
 
+test("an edited range keeps its Content-Range, and the record has the origin's body", async () => {
+  const routes = { '/': [206, { ...TEXT, 'content-range': 'bytes 0-2/9' }, 'old'] };
+  const [daemon, origin] = await Promise.all([startDaemon(), originWith(routes)]);
+  await breakAt(daemon, '', 'response');
+  const answer = through(daemon, `${origin.url}/`);
+  expect(await waiting(daemon)).toMatchObject({ body: 'old' });
+  const id = await resume(daemon, { body: 'new' });
+  expect(await answer).toMatchObject({ body: Buffer.from('new'), headers: { 'content-range': 'bytes 0-2/9' } });
+  expect(await (await daemon.api(`exchanges/${id}/bodies/originResponse`)).text()).toBe('old');
+});
+
+test.each(['write', 'end'])('an event stream that middleware gives by %s can be replaced', async (method) => {
+  const site = `export default (req, res) => res.writeHead(200, { 'content-type': 'text/event-stream' }).${method}('data: old\\n\\n');`;
+  const daemon = await startDaemon({ sites: { 'localhost.js': site } });
+  await breakAt(daemon, '', 'response');
+  const answer = through(daemon, 'http://localhost:9/');
+  await resume(daemon, { body: 'data: new\n\n' });
+  expect(String((await answer).body)).toBe('data: new\n\n');
+});
+
 test('where nobody could resume it, the helper warns and lets the exchange go on', async () => {
   const [proxy, origin] = await Promise.all([startProxy(breakpoint()), originWith()]);
   const [response] = await once(open(proxy, `${origin.url}/`).end(), 'response');

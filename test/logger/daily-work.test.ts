@@ -76,6 +76,24 @@ test("a row's menu works by keyboard, and gives the focus back", async () => {
   await page.getByText('The filter hides the only exchange').waitFor();
 });
 
+test("Space in a row's menu selects the row, and rows that have left the store are not exported as nothing", async () => {
+  const { daemon, page } = await openList(2);
+  await page.getByRole('button', { name: 'Freeze the list' }).click();
+  await page.locator('#exchange-1').click({ button: 'right' });
+  await page.getByRole('menu').waitFor();
+  await press(page, 'Space');
+  await page.locator('#exchange-2').click({ modifiers: ['ControlOrMeta'] });
+  await page.getByText('2 selected').waitFor();
+  expect(await settled(daemon, 2)).toHaveLength(2);
+
+  await daemon.api('exchanges', { method: 'DELETE' });
+  await daemon.api('har', { method: 'POST', body: harOf([{ url: 'http://shop.localhost/new' }]) });
+  await page.getByText('1 new').waitFor();
+  await page.getByRole('button', { name: 'Export the selection', exact: true }).click();
+  await press(page, 'ArrowDown', 'Enter');
+  await page.getByText('Nothing was exported').waitFor();
+});
+
 test('a link opens its exchange after a reload, and never another one that has its id', async () => {
   const { daemon, page } = await openList(200);
   await press(page, 'ArrowUp', 'Home');

@@ -28,6 +28,16 @@ test('a gRPC call without TLS is sent again over HTTP/2', async () => {
   expect(again.response).toMatchObject({ status: 200, body: first.response.body, trailers: first.response.trailers });
 });
 
+test('a gRPC call that is copied as a site file answers, with its status', async () => {
+  const daemon = await startDaemon();
+  const shop = await grpcShop(daemon);
+  const order = await shop.get('7');
+  const page = await open(daemon);
+  await inspect(page, '/shop.v1.Orders/Get', 'Response');
+  daemon.write('localhost.ts', await copied(page, 'Copy as a site file'));
+  await expect.poll(() => shop.get('8')).toEqual(order);
+});
+
 test('calls of a real gRPC server show their fields, then their names, and a failed status', async () => {
   const daemon = await startDaemon();
   const shop = await grpcShop(daemon, { 'grpc.default_compression_algorithm': 2 });

@@ -1,3 +1,4 @@
+import { Transform } from 'node:stream';
 import { BodyTooLarge, codingsOf, decodeBody } from '../../http/codings/codings.ts';
 import { applyHeaderEdits } from '../../http/header-map.ts';
 import { headerValue, mediaTypeOf, type RawHeaders } from '../../http/headers.ts';
@@ -16,6 +17,14 @@ import {
   shownBody,
 } from './edits.ts';
 import type { PausedSide, PauseHost } from './types.ts';
+
+/** Gives these bytes and ends, whatever it is given and however long that goes on. */
+function giving(bytes: Buffer): Transform {
+  const stream = new Transform({ transform: (_chunk, _encoding, done) => done() });
+  stream.push(bytes);
+  stream.push(null);
+  return stream;
+}
 
 /** A response at a breakpoint. Its head waits in a `headers` listener, and its body before any rule. */
 export class PausedResponse implements PausedSide {
@@ -68,8 +77,8 @@ export class PausedResponse implements PausedSide {
     const type = mediaTypeOf(headerValue(headers ?? this.#headers, 'content-type'));
     const byRule = 'bytes' in body && !this.#bodiless && status !== 206 && !isEndlessType(type);
     const keepsBody = edits.body === undefined || edits.body === shownBody(body, res.headers).body;
-    if (!keepsBody && !byRule && !this.#fromOrigin)
-      throw new UserError('Middleware is writing this body, so it cannot be replaced. Resume without a body.');
+    if (!keepsBody && status === 206 && !this.#fromOrigin)
+      throw new UserError('A range from a rule or a replay cannot be replaced. Give the status 200, or no body.');
 
     res.statusCode = status;
     if (headers) applyHeaders(res.headers, this.#headers, headers, FRAMING);
@@ -77,6 +86,8 @@ export class PausedResponse implements PausedSide {
     if (!bytes) return;
     if (byRule) {
       this.#host.prependResponseRule({ context: this.#context, value: { kind: 'bytes', apply: () => bytes } });
+    } else if (!this.#fromOrigin) {
+      this.#host.prependResponseRule({ context: this.#context, value: { kind: 'stream', open: () => giving(bytes) } });
     } else {
       // No rule is given such a body, so the edit answers in the origin's place.
       this.#host.settle(this.#context);

@@ -44,6 +44,7 @@ export class OriginRelay implements ResponseReceiver {
   #recorded: RecordedResponse | undefined;
   /** The body is recorded as it came too, since something may change it. */
   #apart = false;
+  #relayed = false;
   #kept: Buffer[] | undefined;
   #keptSize = 0;
 
@@ -98,6 +99,7 @@ export class OriginRelay implements ResponseReceiver {
       this.#apart = phase.rules.length > 0 || isPatched(res);
       if (res.listenerCount('body') > 0) this.#kept = [];
       this.#host.state.relay();
+      this.#relayed = true;
       res.writeHead(res.statusCode);
       phase.edits.settle(phase.edits.patcher);
       phase.flush();
@@ -131,6 +133,7 @@ export class OriginRelay implements ResponseReceiver {
   settleRecord(): void {
     const { record } = this.#exchange;
     const [before, after] = [this.#recorded, record.response];
+    if (before && !this.#relayed) this.#recordUnrelayed(before);
     if (!before || !after || this.#host.state.stage !== 'delivering') return;
     const changed = (part?: string): boolean =>
       record.changes?.some((change) => change.side === 'response' && change.part === (part ?? change.part)) ?? false;
@@ -146,6 +149,12 @@ export class OriginRelay implements ResponseReceiver {
     }
     if (!changed('body')) before.body = after.body;
     if (!changed()) record.originResponse = undefined;
+  }
+
+  /** Something has answered in the origin's place. The record must not say that the origin's body was empty. */
+  #recordUnrelayed({ headers, body }: RecordedResponse): void {
+    if (this.gate.ended) this.#exchange.recording.append(body, this.gate.held);
+    else if (this.#host.state.origin?.hasBody && headerValue(headers, 'content-length') !== '0') body.truncated = true;
   }
 
   #ruleWants({ headers }: ResponseHead): boolean {

@@ -235,6 +235,8 @@ export class ResponsePhase implements ResponseOutlet, BodyHost {
     if (origin) {
       const theirs = mapOf(origin.headers);
       for (const name of ORIGINS_ALONE) {
+        // A 206 is not valid without its range.
+        if (name === 'content-range' && this.res.statusCode === 206) continue;
         if (this.headers[name] === theirs[name]) delete this.headers[name];
       }
       context.changed('response', 'body', "answered in place of the origin's response");

@@ -12,6 +12,8 @@ export interface TimedPiece {
 
 /** A binary stream has no pieces that we know, so it is paced in pieces of this size. */
 const BLOCK = 4096;
+/** Plain text up to this size is paced by words, as a model's answer comes, and other text by lines. */
+const LONGEST_PROSE = 64 * 1024;
 
 function mediaTypeIn({ headers }: RecordedResponse): string {
   return mediaTypeOf(headerValue(headers, 'content-type'));
@@ -53,6 +55,8 @@ function eventEnds(bytes: Buffer): number[] {
 
 function pieceEnds(bytes: Buffer, mediaType: string): number[] {
   if (mediaType === 'text/event-stream') return eventEnds(bytes);
+  const isProse = mediaType === 'text/plain' && bytes.length <= LONGEST_PROSE;
+  if (isProse) return Array.from(bytes.toString('latin1').matchAll(/[ \n]+/g), (gap) => gap.index + gap[0].length);
   const after = (start: number): number => (isTextType(mediaType) ? bytes.indexOf('\n', start) + 1 : start + BLOCK);
   const ends: number[] = [];
   for (let end = after(0); end > 0 && end <= bytes.length; end = after(end)) ends.push(end);

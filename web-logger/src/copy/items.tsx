@@ -36,7 +36,8 @@ async function siteFileOf(detail: Detail): Promise<string> {
   if (response.body.truncated) throw new Error(CUT);
   const [{ bytes, problem }, filter] = await Promise.all([fetchBody(id, 'response', 'decoded'), filterOf(detail)]);
   if (problem) throw new Error(problem);
-  return siteFile({ method, url, filter, status: response.status, headers: response.headers, body: bytes });
+  const { status, headers, trailers } = response;
+  return siteFile({ method, url, filter, status, headers, trailers, body: bytes });
 }
 
 /** The ways to copy an exchange, for a menu. `hints` adds a line about each. */

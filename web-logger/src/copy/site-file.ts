@@ -1,5 +1,5 @@
 import type { GraphqlOperation } from '../../../src/filter/graphql.ts';
-import { headerValue, mediaTypeOf, type RawHeaders } from '../../../src/http/headers.ts';
+import { headerValue, mediaTypeOf, pairsOf, type RawHeaders } from '../../../src/http/headers.ts';
 import { isJsonType } from '../../../src/http/media.ts';
 import { toBase64, utf8 } from '../../../src/text/bytes.ts';
 import { jsonSource } from './json-source.ts';
@@ -13,6 +13,7 @@ export interface CopiedAnswer {
   filter?: string;
   status: number;
   headers: RawHeaders;
+  trailers?: RawHeaders;
   /** Decompressed. */
   body: Uint8Array;
 }
@@ -57,12 +58,20 @@ function bodyProperty(body: Uint8Array, headers: RawHeaders): string {
   const text = utf8(body);
   // Text in another charset goes as bytes too, so that it still fits its Content-Type.
   if (text === undefined) return `body: Buffer.from("${toBase64(body)}", "base64")`;
-  const json = isJsonType(mediaTypeOf(headerValue(headers, 'content-type'))) ? jsonSource(text) : undefined;
+  const type = headerValue(headers, 'content-type') ?? '';
+  // `json` is sent as UTF-8, without the escapes that another charset needs.
+  const json = isJsonType(mediaTypeOf(type)) && !/charset=(?!"?utf-?8)/i.test(type) ? jsonSource(text) : undefined;
   return json === undefined ? `body: ${literal(text)}` : `json: ${json.replaceAll('\n', '\n    ')}`;
 }
 
+/** gRPC has its status there. */
+function trailerLines(trailers: RawHeaders): string[] {
+  const pairs = pairsOf(trailers).map((pair) => `[${pair.map(literal).join(', ')}]`);
+  return ['  (req, res, next) => {', `    res.addTrailers([${pairs.join(', ')}]);`, '    next();', '  },'];
+}
+
 /** A site file that gives this answer to this method and URL, and lets every other request pass. */
-export function siteFile({ method, url, filter, status, headers, body }: CopiedAnswer): string {
+export function siteFile({ method, url, filter, status, headers, trailers, body }: CopiedAnswer): string {
   const fields = new Map<string, string[]>();
   for (const [name, value] of sendableHeaders(headers, ...OF_THE_TRANSFER, ...OF_THE_ORIGINAL)) {
     const values = fields.get(name.toLowerCase()) ?? [];
@@ -80,6 +89,7 @@ export function siteFile({ method, url, filter, status, headers, body }: CopiedA
     '',
     'export default when(',
     `  (req) => req.method === ${literal(method)} && req.href === ${literal(url)},`,
+    ...(trailers?.length ? trailerLines(trailers) : []),
     '  respond({',
     `    status: ${status},`,
     '    headers: {',

@@ -40,6 +40,11 @@ function rowOf(summary: Summary): Row {
   return Object.assign(summary, { host, path: summary.url.slice(start.length) });
 }
 
+/** A frozen list may show rows that have left the store. */
+export function isHeld({ id }: Row): boolean {
+  return held.value.rows.has(id);
+}
+
 export function togglePause(): void {
   frozen.value = frozen.value ? undefined : new Map(held.value.rows);
 }

@@ -1,7 +1,7 @@
 import { clip, counted } from '../ui/format.ts';
 import { saveFile } from '../ui/save-file.ts';
 import { api, apiJson } from './api.ts';
-import { frozen, type Row } from './exchanges.ts';
+import { frozen, isHeld, type Row } from './exchanges.ts';
 import { activeFilter } from './filter.ts';
 import { announce } from './toast.ts';
 
@@ -13,6 +13,8 @@ async function maskedIn(file: Blob): Promise<number> {
 /** Exports these rows, or else what the filter matches. */
 export function exportHar(secrets: 'mask' | 'keep', rows?: Row[]): Promise<void> {
   return announce(async () => {
+    const gone = rows?.filter((row) => !isHeld(row)).length ?? 0;
+    if (gone === rows?.length) throw new Error('Nothing was exported: the selected exchanges are no longer recorded.');
     const response = rows
       ? await api(`exchanges/export?secrets=${secrets}`, {
           method: 'POST',
@@ -21,6 +23,7 @@ export function exportHar(secrets: 'mask' | 'keep', rows?: Row[]): Promise<void>
       : await api(`har?${new URLSearchParams({ filter: activeFilter.value, secrets })}`);
     const file = await response.blob();
     saveFile(`mumpsimus-${new Date().toISOString().slice(0, 19).replace(/:/g, '-')}.har`, file);
+    if (gone > 0) throw new Error(`Exported, without ${counted(gone, 'exchange')} that the store no longer holds.`);
     if (secrets === 'keep') return 'Exported, with credentials';
     const masked = await maskedIn(file);
     return masked > 0 ? `Exported, with ${counted(masked, 'secret')} masked` : 'Exported. No secret was found to mask';

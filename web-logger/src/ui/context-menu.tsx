@@ -34,7 +34,8 @@ export function ContextMenu({ label, at, onClose, children }: ContextMenuProps):
 
   function onKeyDown(event: KeyboardEvent): void {
     const items = [...(menu.current as HTMLElement).querySelectorAll('button')];
-    const keyed = items.find((item) => item.ariaKeyShortcuts?.toLowerCase() === event.key.toLowerCase());
+    const key = event.key === ' ' ? 'space' : event.key.toLowerCase();
+    const keyed = items.find((item) => item.ariaKeyShortcuts?.toLowerCase() === key);
     if (keyed && !event.ctrlKey && !event.metaKey) {
       event.preventDefault();
       keyed.click();

@@ -86,16 +86,19 @@ export async function getBody(
   asked: { id: number; part: Part; offset: number },
 ): Promise<string> {
   const { id, part, offset } = asked;
-  const text = await readBody(client, await client.get<Detail>(`exchanges/${id}`), part);
+  const detail = await client.get<Detail>(`exchanges/${id}`);
+  const text = await readBody(client, detail, part);
   if (text === undefined) throw new UserError(`Exchange ${id} has no ${part}.`);
   if (text === null) throw new UserError(`That body is binary. The web logger shows it: ${client.linkTo(id)}`);
   if (offset > text.length) throw new UserError(`That body has only ${text.length} characters.`);
   let piece = text.slice(offset, offset + MAX_ANSWER - 200);
   // A control character grows to six when it is made printable.
   while (printableLines(piece).length > MAX_ANSWER - 200) piece = piece.slice(0, piece.length / 2);
+  piece = piece.replace(/(?<=.)[\ud800-\udbff]$/s, '');
+  const cut = detail[part]?.body.truncated ? ' The record holds only the beginning of this body.' : '';
   const end = offset + piece.length;
   const more = end < text.length ? ` For the rest, call again with offset: ${end}.` : '';
-  return `Characters ${offset} to ${end} of ${text.length}.${more}\n${printableLines(piece)}`;
+  return `Characters ${offset} to ${end} of ${text.length}.${cut}${more}\n${printableLines(piece)}`;
 }
 
 type Resend = Omit<RequestEdits, 'headers'> & { id: number; headers?: Record<string, string | null> };
@@ -103,6 +106,8 @@ type Resend = Omit<RequestEdits, 'headers'> & { id: number; headers?: Record<str
 export async function resend(client: LoggerClient, { id, headers, ...edits }: Resend): Promise<string> {
   // The recorded credentials go out again, and the agent never sees them.
   const { request } = await client.get<Detail>(`exchanges/${id}`, { secrets: 'keep' });
+  if (Object.keys(headers ?? {}).some((name) => name.toLowerCase() === 'host'))
+    throw new UserError('Host is made to fit the URL. Change url, or set Host in a site file.');
   const { origin } = new URL(request.url);
   if (client.secrets === 'mask' && edits.url && URL.canParse(edits.url) && new URL(edits.url).origin !== origin)
     throw new UserError(`Secrets are masked, so this request's credentials go only to ${origin}. Keep the URL there.`);
