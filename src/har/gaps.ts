@@ -25,6 +25,9 @@ export class Gaps {
       return `${request} got a 304, so ${file} lacks its body, and a replay will fail in a browser that lacks it too. ${fix}`;
     }
     if (!response.body.truncated || isEventStream(response)) return undefined;
+    if (response.body.size === 0) {
+      return `${file} lacks the origin's body for ${request}, since a rule or a breakpoint answered in its place.`;
+    }
     const size = formatSize(response.body.size);
     return `${file} has only the beginning of the ${size} that ${request} got. To replay it, raise --max-recorded-body.`;
   }

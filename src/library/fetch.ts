@@ -124,7 +124,10 @@ export async function fetchOver(network: Network, ...[input, init]: Parameters<t
   try {
     // `init` may be a Request, whose members a spread would lose.
     const request = new Request(input, init);
-    return await fetch(request, { dispatcher, referrer: request.referrer, referrerPolicy: request.referrerPolicy });
+    const { referrer, referrerPolicy } = request;
+    // The copy's own signal follows the caller's only until the copy is collected.
+    const signal = init?.signal === undefined && input instanceof Request ? input.signal : init?.signal;
+    return await fetch(request, { dispatcher, referrer, referrerPolicy, signal });
   } catch (error) {
     const { message, cause } = asError(error);
     if (!(error instanceof TypeError) || message !== 'fetch failed' || !(cause instanceof Error)) throw error;

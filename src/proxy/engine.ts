@@ -15,6 +15,7 @@ import type { EngineHooks, OwnRequest } from './types.ts';
 
 const BACKLOG = 4096;
 const REPORT_INTERVAL = 10_000;
+const ROOM_CHECK = 500;
 
 /** The proxy: a listening port, and all that lives behind it. The daemon and the library each wrap one. */
 export class Engine {
@@ -26,6 +27,7 @@ export class Engine {
   /** Exchanges without a client, which nothing else would end at `close`. */
   readonly #ownExchanges = new Set<Exchange>();
   #quietUntil = 0;
+  #roomCheck: NodeJS.Timeout | undefined;
 
   constructor(options: ProxyOptions, hooks: EngineHooks) {
     this.#dispatcher = new Dispatcher(withDefaults(options), hooks);
@@ -83,6 +85,7 @@ export class Engine {
   /** Ends every connection. Afterwards nothing of the proxy keeps the process alive. */
   async close(): Promise<void> {
     this.#server.close();
+    clearTimeout(this.#roomCheck);
     await this.#dispatcher.connections.close();
     flushAll();
     for (const exchange of this.#ownExchanges) exchange.incoming.reply.onLeave();
@@ -116,6 +119,9 @@ export class Engine {
   #makeRoom(): void {
     if (this.#descriptors.free() >= RESERVE || this.#dispatcher.presences.shed(RESERVE) > 0) return;
     this.#dispatcher.upstream.closeIdle();
+    // New clients are spared for a moment, and with a full table no later one comes to have them closed.
+    clearTimeout(this.#roomCheck);
+    this.#roomCheck = setTimeout(() => this.#makeRoom(), ROOM_CHECK).unref();
     if (performance.now() < this.#quietUntil || this.#descriptors.free() > 0) return;
     this.#quietUntil = performance.now() + REPORT_INTERVAL;
     this.#hooks.report?.(

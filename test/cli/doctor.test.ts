@@ -138,3 +138,14 @@ test('a home that cannot be a folder is a problem', async () => {
   expect([code, stderr]).toEqual([1, '']);
   expect(stdout).toMatch(/problem +The home .* cannot be written to.*\n +Fix: .*--home/);
 });
+
+test.each([
+  [{ insecure: 'https://a.localhost/' }, /is not a host/],
+  [{ upstreamProxy: 'ftp://a.localhost' }, /needs an http, https or socks5 URL/],
+  [{ reverseKeepHost: true }, /need --reverse/],
+  [{ replay: 'absent.har' }, /Cannot read .*absent\.har/],
+  [{ har: 'absent/a.har' }, /Cannot write .*a\.har/],
+])('the config %j, which would stop a start, is a problem', async (config, reason) => {
+  const { code, stdout } = await doctor(await homeWith({ 'config.json': JSON.stringify(config) }));
+  expect([code, stdout]).toEqual([1, expect.stringMatching(reason)]);
+});

@@ -38,6 +38,12 @@ test('a yes is asked for once, and holds for that folder alone', async () => {
   await inTerminal(RUN, clone({}, place.env.HOME).place).shows(QUESTION);
 });
 
+test('it asks on the terminal when all output goes into a pipe', async () => {
+  const { place, ran } = clone();
+  const { code } = await answer('no\n', RUN, { ...place, shell: '"$@" 2>&1 | cat >/dev/null' });
+  expect([code, ran()]).toEqual([0, false]);
+});
+
 test('a no leaves the folder unread, also without a terminal, until its line is deleted', async () => {
   const { place, folder, own, ran } = clone({ 'no such key': 1 });
   const { code, screen } = await answer('\n', RUN, place);

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
+import v8 from 'node:v8';
+import vm from 'node:vm';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { siteNetwork } from '../../src/library/site-network.ts';
@@ -71,4 +73,15 @@ test('an aborted fetch lets go of its origin', async () => {
   const fetched = siteNetwork({}).fetch(`http://127.0.0.1:${port}/`, { signal: controller.signal });
   await expect(fetched).rejects.toMatchObject({ name: 'AbortError' });
   await closed;
+});
+
+test('a fetch can still be aborted in its body after a garbage collection', async () => {
+  const controller = new AbortController();
+  const port = await httpOrigin((_req, res) => res.write('start'));
+  const text = (await siteNetwork({}).fetch(`http://127.0.0.1:${port}/`, { signal: controller.signal })).text();
+  await new Promise(setImmediate);
+  v8.setFlagsFromString('--expose-gc');
+  vm.runInNewContext('gc')();
+  controller.abort();
+  await expect(text).rejects.toMatchObject({ name: 'AbortError' });
 });

@@ -8,8 +8,9 @@ import { tempDir } from './origins.ts';
 const IN_A_PTY = 'import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
 
 /** Runs `mumpsimus ARGS` in a real pseudo-terminal, with a HOME of its own. */
-export function inTerminal(args, { cwd = tempDir(), env = {} } = {}) {
-  const child = spawn(needs('python3'), ['-c', IN_A_PTY, process.execPath, BIN, ...args.map(String)], {
+export function inTerminal(args, { cwd = tempDir(), env = {}, shell = 'exec "$@"' } = {}) {
+  const command = ['sh', '-c', shell, 'sh', process.execPath, BIN];
+  const child = spawn(needs('python3'), ['-c', IN_A_PTY, ...command, ...args.map(String)], {
     cwd,
     env: { PATH: process.env.PATH, TERM: 'xterm-256color', HOME: tempDir(), ...env },
     // Mumpsimus inherits the fourth pipe, so `close` waits for it too, and it cannot write in a folder being removed.

@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import net from 'node:net';
 import tls from 'node:tls';
-import { expect, test } from 'vitest';
-import { dial, get, h2Session, secure, send, tunnel, watch } from '../support/clients.ts';
+import { expect, onTestFinished, test } from 'vitest';
+import { curl, dial, get, h2Session, secure, send, tunnel, watch } from '../support/clients.ts';
 import { holdClock } from '../support/clock.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { needs } from '../support/needs.ts';
@@ -121,5 +121,18 @@ test.runIf(process.platform === 'linux').each(['HTTP/1', 'HTTP/2'])(
     await send(daemon, get(await httpOrigin(hello))).until(/hello/);
     response.end('at last');
     await busy.until(/at last/);
+  },
+);
+
+test.runIf(process.platform === 'linux')(
+  'a burst of silent clients that takes every descriptor is thinned out',
+  async () => {
+    const daemon = await startDaemon({ args: ['--head-timeout', '0'] });
+    const port = await httpOrigin(hello);
+    execFileSync(needs('prlimit'), ['--pid', String(daemon.child.pid), '--nofile=100:100']);
+    const burst = Array.from({ length: 120 }, () => net.connect(daemon.port, '127.0.0.1').on('error', () => {}));
+    onTestFinished(() => burst.forEach((socket) => void socket.destroy()));
+    await new Promise((resolve) => burst[0].on('close', resolve).resume());
+    await expect.poll(async () => (await curl(daemon, `http://localhost:${port}/`)).text).toBe('hello');
   },
 );

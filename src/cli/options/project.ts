@@ -39,9 +39,21 @@ function remember(own: Home, folder: string, trusted: boolean): void {
   }
 }
 
-async function ask(project: string): Promise<boolean> {
+/** Writes to the terminal, also where stderr goes to a file or a pipe. Undefined where there is none. */
+function terminalWriter(): ((text: string) => void) | undefined {
+  if (!process.stdin.isTTY) return undefined;
+  if (process.stderr.isTTY) return (text) => void process.stderr.write(text);
+  try {
+    const terminal = fs.openSync(process.platform === 'win32' ? '\\\\.\\CONOUT$' : '/dev/tty', 'r+');
+    return (text) => void fs.writeSync(terminal, text);
+  } catch {
+    return undefined;
+  }
+}
+
+async function ask(project: string, write: (text: string) => void): Promise<boolean> {
   const question = 'Do you trust it? [y/N] ';
-  process.stderr.write(
+  write(
     `This project has site files or settings of its own, in ${printable(project)}\n` +
       `They can run any code as you, and read or redirect your traffic.\n${question}`,
   );
@@ -50,12 +62,12 @@ async function ask(project: string): Promise<boolean> {
   try {
     for await (const line of lines) {
       if (/^(?:y|yes|n|no|)$/i.test(line.trim())) return /y/i.test(line);
-      process.stderr.write(question);
+      write(question);
     }
   } finally {
     lines.close();
   }
-  process.stderr.write('\n');
+  write('\n');
   throw new UserError('There was no answer, so nothing was started.');
 }
 
@@ -63,8 +75,9 @@ async function isTrusted(project: string, own: Home, mayAsk: boolean): Promise<b
   const folder = fs.realpathSync.native(project);
   const known = readAnswers(own).get(folder);
   if (known !== undefined) return known;
-  if (!mayAsk || !process.stdin.isTTY || !process.stderr.isTTY) return true;
-  const trusted = await ask(project);
+  const write = mayAsk ? terminalWriter() : undefined;
+  if (!write) return true;
+  const trusted = await ask(project, write);
   remember(own, folder, trusted);
   return trusted;
 }

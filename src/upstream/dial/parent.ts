@@ -128,7 +128,7 @@ export class ParentProxy {
 
   refusal(authority: string, answer: string): ExplainedError {
     const remedy = /^407|auth/i.test(answer)
-      ? `Give its credentials in ${this.source}, as in http://USER:PASSWORD@HOST:PORT.`
+      ? `${this.credentials.length > 0 ? 'Check' : 'Give'} its credentials in ${this.source}, as in http://USER:PASSWORD@HOST:PORT.`
       : 'Check that it may reach that host, or name the host in NO_PROXY.';
     const parent = hostAndPort(this.address.host, this.address.port);
     return new ExplainedError(

@@ -10,7 +10,8 @@ import { type Finding, ok, problem, warning } from './finding.ts';
 
 export function checkHome({ home }: Settings): Finding[] {
   return [
-    ...[...new Set([home.dir, home.secrets])].map(checkFolder),
+    checkFolder(home.dir),
+    ...(home.secrets === home.dir ? [] : [checkFolder(home.secrets, 'home of the CA')]),
     ...checkPrivate(
       caFilesIn(home.certs).key,
       "The CA's key",
@@ -22,15 +23,15 @@ export function checkHome({ home }: Settings): Finding[] {
 }
 
 /** A home that does not exist yet is fine, as long as it can be made. */
-function checkFolder(dir: string): Finding {
+function checkFolder(dir: string, what = 'home'): Finding {
   for (let folder = dir; ; folder = path.dirname(folder)) {
     try {
       fs.accessSync(`${folder}${path.sep}.`, fs.constants.W_OK | fs.constants.X_OK);
-      return ok(folder === dir ? `The home is ${dir}.` : `The first start makes the home ${dir}.`);
+      return ok(folder === dir ? `The ${what} is ${dir}.` : `The first start makes the ${what} ${dir}.`);
     } catch (error) {
       if (codeOf(error) === 'ENOENT' && folder !== path.dirname(folder)) continue;
       const fix = `Make ${folder} a folder that you can write to, or choose another home with --home.`;
-      return problem(`The home ${dir} cannot be written to: ${reasonOf(error)}.`, fix);
+      return problem(`The ${what} ${dir} cannot be written to: ${reasonOf(error)}.`, fix);
     }
   }
 }

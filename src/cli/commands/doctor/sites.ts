@@ -9,6 +9,7 @@ import { Teardown } from '../../daemon/teardown.ts';
 import { createLog } from '../../log.ts';
 import type { Settings } from '../../options/settings.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
+import { tryOptions } from './options.ts';
 
 /** Loads the files as the proxy would, which runs their top level and their factories. */
 export async function checkSites(settings: Settings): Promise<Finding[]> {
@@ -20,6 +21,7 @@ export async function checkSites(settings: Settings): Promise<Finding[]> {
   let status: SitesStatus;
   try {
     const network = await proxyOptions(settings);
+    await tryOptions(settings, network);
     status = (await openGuardedSites(settings, { network, log, watch: false }, undo)).status();
     // A rejection that nobody handles is announced only once the loading has let go of the event loop.
     await new Promise(setImmediate);
