@@ -1,5 +1,5 @@
 import npmCors from 'cors';
-import { cors, fail, mapLocal, respond, responseHeaders, when } from 'mumpsimus';
+import { cors, fail, mapLocal, requestHeaders, respond, responseHeaders, when } from 'mumpsimus';
 import { expect, test } from 'vitest';
 import { serving, through } from '../body/exchange.ts';
 import { openPage } from '../support/browser.ts';
@@ -42,7 +42,7 @@ test('a page of another origin reads mocks and planned failures, although their 
 test('a PUT from another origin passes its preflight, however the rule picks it', async () => {
   const proxy = await startProxy([
     cors('method:PUT path:/live'),
-    when('method:PUT path:/inside', cors()),
+    when('path:/inside', cors()),
     respond({ body: 'star', headers: { [ALLOWED]: '*' } }, 'method:PUT path:/star'),
     respond({ body: 'vary', headers: { Vary: 'Origin' } }, 'path:/vary'),
   ]);
@@ -61,7 +61,6 @@ test('a PUT from another origin passes its preflight, however the rule picks it'
 });
 
 test.each([
-  ['cors() in a when does', when('method:PUT', cors({ origin: 'http://other.localhost' }), respond('a')), undefined],
   ['cors() names other pages', [cors({ origin: 'http://other.localhost' }), respond('a')], undefined],
   ['the cors package does', [npmCors({ origin: ['http://other.localhost'] }), respond('a')], undefined],
   ['the header is removed', [responseHeaders({ [ALLOWED]: null }), respond('a')], undefined],
@@ -133,6 +132,11 @@ test("a mock for OPTIONS is the site file's own answer to preflights", async () 
 test('a preflight that a filter function turns down is left to the origin', async () => {
   const guard = respond(401, '', (req) => req.method !== 'OPTIONS' && !req.headers.authorization);
   expect((await through(guard, undefined, preflight)).sent.method).toBe('OPTIONS');
+});
+
+test('a preflight that cors() turns down meets the other rules of its when', async () => {
+  const rules = when('path:/', cors({ origin: 'http://other.localhost' }), requestHeaders({ 'x-met': '1' }));
+  expect((await through(rules, undefined, preflight)).sent.headers['x-met']).toBe('1');
 });
 
 test('a preflight for another method reaches the origin as it was', async () => {

@@ -36,10 +36,10 @@ function isUndecided(filter: Filter, req: Request, method: string): boolean {
 }
 
 /**
- * Makes a helper that answers in the origin's place. `forPreflight` runs for a preflight that the filter turns down,
- * where it would let in the request that the preflight announces.
+ * Makes a helper that answers preflights. `forPreflight` runs for a preflight that the filter turns down, where it
+ * would let in the request that the preflight announces.
  */
-export function mockHelper(
+export function preflightHelper(
   name: string,
   options: { filter: Condition | undefined; surplus: readonly unknown[] },
   handler: HelperHandler,
@@ -47,8 +47,12 @@ export function mockHelper(
 ): Middleware {
   const { filter } = options;
   const asSent = builtIn(name, options, handler);
-  const middleware =
-    typeof filter === 'string' && !namesOptions(filter) ? withPreflights(asSent, filter, forPreflight) : asSent;
+  return typeof filter === 'string' && !namesOptions(filter) ? withPreflights(asSent, filter, forPreflight) : asSent;
+}
+
+/** The same, for a helper that answers every request in the origin's place. A `when` gives it its preflights. */
+export function mockHelper(...args: Parameters<typeof preflightHelper>): Middleware {
+  const middleware = preflightHelper(...args);
   mocks.add(middleware);
   return middleware;
 }
