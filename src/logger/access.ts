@@ -17,7 +17,7 @@ export function checkHost(req: IncomingMessage): void {
 }
 
 /** Keeps out other pages, also those on another port of this machine. Programs send no Origin. */
-export function checkOrigin(req: IncomingMessage): void {
+function checkOrigin(req: IncomingMessage): void {
   const { origin, host } = req.headers;
   if (origin === undefined) return;
   if (origin.startsWith('http://') && ownPort(origin.slice('http://'.length)) === ownPort(host)) return;
@@ -31,7 +31,9 @@ function offeredToken({ headers }: IncomingMessage): string | undefined {
   return bearer ?? (hex && Buffer.from(hex, 'hex').toString());
 }
 
-export function checkToken(req: IncomingMessage, token: string): void {
+/** For the API and the stream, which hold the traffic. */
+export function checkCaller(req: IncomingMessage, token: string): void {
+  checkOrigin(req);
   const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
   const offered = offeredToken(req);
   if (offered && timingSafeEqual(digest(offered), digest(token))) return;

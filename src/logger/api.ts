@@ -1,9 +1,9 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { decodeText } from '../formats/charset/charset.ts';
 import { catchUpWithDisk } from '../home/watcher.ts';
 import { headerValue } from '../http/headers.ts';
 import { decompressedBody } from '../traffic/body.ts';
-import type { ExchangeRecord } from '../traffic/record.ts';
-import { PARTS } from '../traffic/record.ts';
+import { type ExchangeRecord, PARTS } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/recorded-body.ts';
 import { type ApiRequest, choice, maskerFor, type Route, recordOf, wholeNumber } from './call.ts';
 import { CONTROL_ROUTES } from './control-routes.ts';
@@ -12,37 +12,37 @@ import { injectMessage } from './injection.ts';
 import { readEdits, readMarking, readNewRequest } from './inputs.ts';
 import { clear, LIST_ROUTES, sendList } from './list-routes.ts';
 import { OVERRIDE_ROUTES } from './override-routes.ts';
-import { BODY_FORMS, PROBLEM_HEADER } from './protocol.ts';
+import { BODY_FORMS, type Detail, type MessagePage, PROBLEM_HEADER, type Summary } from './protocol.ts';
 import { protoFiles } from './protos.ts';
 import { Refusal, sendBytes, sendJson } from './reply.ts';
 import { newRequest, requestToResend } from './resend.ts';
-import { statusOf } from './source.ts';
+import { type Source, statusOf } from './source.ts';
 import { detailOf, messagePageOf, summaryOf } from './views.ts';
 
 /** The record, without its secrets where the caller asks for that. */
 async function shownRecord(call: ApiRequest, id: string): Promise<ExchangeRecord> {
   const record = recordOf(call, id);
   const masker = await maskerFor(call);
-  if (masker) await Exchanges.of(call.source).learnAround([record]);
+  if (masker) await call.exchanges.learnAround([record]);
   masker?.read(record, true);
   return masker?.mask(record) ?? record;
 }
 
-async function sendDetail(call: ApiRequest, id: string): Promise<void> {
+async function detail(call: ApiRequest, id: string): Promise<Detail> {
   const { sites } = call.source;
   // A masked copy has new bodies, which no longer tell whether two parts had the same one.
   const { bodyChanged } = detailOf(recordOf(call, id), sites);
-  sendJson(call.res, 200, { ...detailOf(await shownRecord(call, id), sites), bodyChanged });
+  return { ...detailOf(await shownRecord(call, id), sites), bodyChanged };
 }
 
-async function mark(call: ApiRequest, id: string): Promise<void> {
+async function mark(call: ApiRequest, id: string): Promise<Summary> {
   const { comment, pinned = comment ? true : undefined } = await readMarking(call);
   const record = recordOf(call, id);
-  Exchanges.of(call.source).mark(record, {
+  call.exchanges.mark(record, {
     ...(pinned !== undefined && { pinned: pinned || undefined }),
     ...(comment !== undefined && { comment: comment || undefined }),
   });
-  sendJson(call.res, 200, summaryOf(record, await maskerFor(call)));
+  return summaryOf(record, await maskerFor(call));
 }
 
 async function sendBody(call: ApiRequest, id: string, name: string): Promise<void> {
@@ -63,53 +63,47 @@ async function sendStep(call: ApiRequest, id: string, index: string): Promise<vo
   sendBytes(call.res, Buffer.from(step.text));
 }
 
-async function sendMessages(call: ApiRequest, id: string): Promise<void> {
-  sendJson(call.res, 200, messagePageOf(await shownRecord(call, id), wholeNumber(call, 'from') ?? 0));
+async function messages(call: ApiRequest, id: string): Promise<MessagePage> {
+  return messagePageOf(await shownRecord(call, id), wholeNumber(call, 'from') ?? 0);
 }
 
-async function resend(call: ApiRequest, id: string): Promise<void> {
-  const edits = await readEdits(call);
-  await catchUpWithDisk();
-  sendJson(call.res, 201, { id: call.source.engine.send(requestToResend(recordOf(call, id), edits)) });
-}
-
-async function sendNew(call: ApiRequest): Promise<void> {
-  const request = newRequest(await readNewRequest(call));
+/** Sends a recorded request again, or without `id` a new one. */
+async function send(call: ApiRequest, id?: string): Promise<void> {
+  const request = id
+    ? requestToResend(recordOf(call, id), await readEdits(call))
+    : newRequest(await readNewRequest(call));
   await catchUpWithDisk();
   sendJson(call.res, 201, { id: call.source.engine.send(request) });
 }
 
-async function sendStatus({ res, source }: ApiRequest): Promise<void> {
-  await catchUpWithDisk();
-  sendJson(res, 200, statusOf(source));
-}
-
 const ROUTES: Route[] = [
-  [/^exchanges$/, { GET: sendList, POST: sendNew, DELETE: clear }],
-  [/^exchanges\/(\d+)$/, { GET: sendDetail, PATCH: mark }],
+  [/^exchanges$/, { GET: sendList, POST: send, DELETE: clear }],
+  [/^exchanges\/(\d+)$/, { GET: detail, PATCH: mark }],
   [/^exchanges\/(\d+)\/bodies\/(\w+)$/, { GET: sendBody }],
   [/^exchanges\/(\d+)\/steps\/(\d+)$/, { GET: sendStep }],
-  [/^exchanges\/(\d+)\/messages$/, { GET: sendMessages, POST: injectMessage }],
-  [/^exchanges\/(\d+)\/resend$/, { POST: resend }],
-  [/^protos$/, { GET: async ({ res, source }) => sendJson(res, 200, { files: await protoFiles(source.home) }) }],
-  [/^status$/, { GET: sendStatus }],
+  [/^exchanges\/(\d+)\/messages$/, { GET: messages, POST: injectMessage }],
+  [/^exchanges\/(\d+)\/resend$/, { POST: send }],
+  [/^protos$/, { GET: async ({ source }) => ({ files: await protoFiles(source.home) }) }],
+  [/^status$/, { GET: ({ source }) => catchUpWithDisk().then(() => statusOf(source)) }],
   ...LIST_ROUTES,
   ...CONTROL_ROUTES,
   ...OVERRIDE_ROUTES,
 ];
 
-/** Answers a request under `/api` that has passed the access checks. */
-export async function serveApi(call: ApiRequest): Promise<void> {
-  const route = call.url.pathname.slice('/api/'.length);
-  for (const [path, methods] of ROUTES) {
-    const match = path.exec(route);
-    if (!match) continue;
-    const handler = methods[call.req.method === 'HEAD' ? 'GET' : (call.req.method as string)];
+/** Makes the function that answers a request under `/api`, once that has passed the access checks. */
+export function apiOf(source: Source): (req: IncomingMessage, res: ServerResponse, url: URL) => Promise<void> {
+  const exchanges = new Exchanges(source.engine.store, source.history);
+  return async (req, res, url) => {
+    const route = url.pathname.slice('/api/'.length);
+    if (route === 'stream') throw new Refusal(426, 'Open /api/stream as a WebSocket.', { upgrade: 'websocket' });
+    const [path, methods] = ROUTES.find(([each]) => each.test(route)) ?? [];
+    if (!path || !methods) throw new Refusal(404, 'The API has no such route.');
+    const handler = methods[req.method === 'HEAD' ? 'GET' : (req.method as string)];
     const allowed = Object.keys(methods);
     if (!handler) throw new Refusal(405, `Use ${allowed.join(' or ')}.`, { allow: allowed.join(', ') });
-    const old = /^exchanges\/\d+/.test(route) ? await Exchanges.of(call.source).old(Number(match[1])) : undefined;
-    return handler({ ...call, old }, ...match.slice(1));
-  }
-  if (route === 'stream') throw new Refusal(426, 'Open /api/stream as a WebSocket.', { upgrade: 'websocket' });
-  throw new Refusal(404, 'The API has no such route.');
+    const [, ...params] = path.exec(route) ?? [];
+    const old = /^exchanges\/\d+/.test(route) ? await exchanges.old(Number(params[0])) : undefined;
+    const answer = await handler({ req, res, url, source, exchanges, old }, ...params);
+    if (answer) sendJson(res, 200, answer);
+  };
 }

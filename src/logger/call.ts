@@ -1,8 +1,10 @@
 // What every route of the API has at hand.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { StoreMasker } from '../mask/store.ts';
 import { formatSize } from '../text/units.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
+import type { Exchanges } from './exchanges.ts';
 import { Refusal } from './reply.ts';
 import type { Source } from './source.ts';
 
@@ -11,12 +13,13 @@ export interface ApiRequest {
   res: ServerResponse;
   url: URL;
   source: Source;
+  exchanges: Exchanges;
   /** The exchange that the route names, where only history has it. */
   old?: ExchangeRecord;
 }
 
-/** `params` are the groups of the route's path. */
-type Handler = (call: ApiRequest, ...params: string[]) => void | Promise<void>;
+/** `params` are the groups of the route's path. An object that it returns is sent as JSON. Otherwise it has answered. */
+type Handler = (call: ApiRequest, ...params: string[]) => unknown;
 
 export type Route = [path: RegExp, methods: Record<string, Handler>];
 

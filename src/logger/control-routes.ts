@@ -4,7 +4,7 @@ import { percentDecoded } from '../text/percent.ts';
 import type { Pause } from '../traffic/pause.ts';
 import { type ApiRequest, type Route, recordOf } from './call.ts';
 import { readBreakpoints, readEnabled, readPauseEdits, readSwitches } from './inputs.ts';
-import { Refusal, sendJson } from './reply.ts';
+import { Refusal } from './reply.ts';
 
 /** With `since` in the query, only the pause that began then will do. */
 function pauseOf(call: ApiRequest, id: string): Pause {
@@ -18,54 +18,49 @@ function pauseOf(call: ApiRequest, id: string): Pause {
   throw new Refusal(409, `Exchange ${id} is not paused.${error ? ` ${error.message}` : ''}`);
 }
 
-async function resume(call: ApiRequest, id: string): Promise<void> {
+async function resume(call: ApiRequest, id: string): Promise<object> {
   const edits = await readPauseEdits(call);
   pauseOf(call, id).resume(edits);
-  sendJson(call.res, 200, { id: Number(id) });
+  return { id: Number(id) };
 }
 
-function abort(call: ApiRequest, id: string): void {
+function abort(call: ApiRequest, id: string): object {
   pauseOf(call, id).abort();
-  sendJson(call.res, 200, { id: Number(id) });
+  return { id: Number(id) };
 }
 
-async function breakpoints(call: ApiRequest): Promise<void> {
+async function breakpoints(call: ApiRequest): Promise<object> {
   const { controls } = call.source;
   if (call.req.method === 'PUT') controls.setBreakpoints((await readBreakpoints(call)).breakpoints);
-  sendJson(call.res, 200, { breakpoints: controls.breakpoints });
+  return { breakpoints: controls.breakpoints };
 }
 
-async function switches(call: ApiRequest): Promise<void> {
+async function switches(call: ApiRequest): Promise<object> {
   const { controls } = call.source;
   if (call.req.method === 'PUT') controls.setSwitches(await readSwitches(call));
-  sendJson(call.res, 200, controls.switches);
+  return controls.switches;
 }
 
-async function switchSite(call: ApiRequest, encodedName: string): Promise<void> {
+/** Without a name, it switches all site files. */
+async function switchSite(call: ApiRequest, encodedName?: string): Promise<object> {
   const { enabled } = await readEnabled(call);
   const { sites } = call.source;
-  const name = percentDecoded(encodedName);
-  await catchUpWithDisk();
-  if (!sites.setEnabled(name, enabled)) {
+  const name = encodedName && percentDecoded(encodedName);
+  if (name) await catchUpWithDisk();
+  if (!name) sites.setAllEnabled(enabled);
+  else if (!sites.setEnabled(name, enabled)) {
     const names = sites.status().sites.map((site) => site.name);
     const known = names.length > 0 ? `The site files are ${names.slice(0, 30).join(', ')}.` : 'None is loaded.';
     throw new Refusal(404, `There is no site file ${name}. ${known}`);
   }
-  sendJson(call.res, 200, { name, enabled });
-}
-
-async function switchAllSites(call: ApiRequest): Promise<void> {
-  const { enabled } = await readEnabled(call);
-  call.source.sites.setAllEnabled(enabled);
-  sendJson(call.res, 200, { enabled });
+  return { name, enabled };
 }
 
 export const CONTROL_ROUTES: Route[] = [
   [/^breakpoints$/, { GET: breakpoints, PUT: breakpoints }],
-  [/^exchanges\/(\d+)\/paused$/, { GET: (call, id) => sendJson(call.res, 200, pauseOf(call, id).message()) }],
+  [/^exchanges\/(\d+)\/paused$/, { GET: (call, id) => pauseOf(call, id).message() }],
   [/^exchanges\/(\d+)\/resume$/, { POST: resume }],
   [/^exchanges\/(\d+)\/abort$/, { POST: abort }],
   [/^switches$/, { GET: switches, PUT: switches }],
-  [/^sites$/, { PUT: switchAllSites }],
-  [/^sites\/(.+)$/, { PUT: switchSite }],
+  [/^sites(?:\/(.+))?$/, { PUT: switchSite }],
 ];

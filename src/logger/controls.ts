@@ -29,23 +29,15 @@ export class Controls implements Layers {
   readonly #overrides: Overrides | undefined;
   readonly #source: Source = { name: 'web logger', folder: process.cwd(), hits: 0 };
   readonly #subscribers = new Set<() => void>();
-  #breakpoints: Breakpoint[] = [];
-  #pausing: Middleware[] = [];
-  #noCache: Middleware | undefined;
-  #network: { preset: NonNullable<Switches['network']>; link: Middleware } | undefined;
   #layers: Layer[] = [];
+  /** The middleware of the network's switch, which holds the state of its link. */
+  #link: Middleware | undefined;
+  breakpoints: Breakpoint[] = [];
+  switches: Switches = { noCache: false, network: null };
 
   constructor(sites: Sites, overrides?: Overrides) {
     this.#overrides = overrides;
     this.#sites = sites;
-  }
-
-  get breakpoints(): Breakpoint[] {
-    return this.#breakpoints;
-  }
-
-  get switches(): Switches {
-    return { noCache: this.#noCache !== undefined, network: this.#network?.preset ?? null };
   }
 
   layersFor(host: string, port: number, record?: ExchangeRecord): readonly Layer[] {
@@ -65,15 +57,13 @@ export class Controls implements Layers {
   /** Throws a UserError for a bad filter, and then the old ones stay. What is paused already stays paused. */
   setBreakpoints(breakpoints: Breakpoint[]): void {
     breakpoints.forEach(check);
-    this.#pausing = [...pausingAt('request', breakpoints), ...pausingAt('response', breakpoints)];
-    this.#breakpoints = breakpoints;
-    this.#update();
+    this.#update(breakpoints);
   }
 
   /** A switch that is not given stays as it is. */
-  setSwitches({ noCache: uncached, network: preset }: Partial<Switches>): void {
-    if (uncached !== undefined) this.#noCache = uncached ? noCache() : undefined;
-    if (preset !== undefined) this.#network = preset ? { preset, link: network(preset) } : undefined;
+  setSwitches(given: Partial<Switches>): void {
+    this.switches = { ...this.switches, ...given };
+    if (given.network !== undefined) this.#link = given.network ? network(given.network) : undefined;
     this.#update();
   }
 
@@ -83,8 +73,10 @@ export class Controls implements Layers {
     return () => this.#subscribers.delete(onChange);
   }
 
-  #update(): void {
-    const handles = [...this.#pausing, this.#noCache, this.#network?.link];
+  #update(breakpoints = this.breakpoints): void {
+    const pauses = [...pausingAt('request', breakpoints), ...pausingAt('response', breakpoints)];
+    this.breakpoints = breakpoints;
+    const handles = [...pauses, this.switches.noCache && noCache(), this.#link];
     this.#layers = handles.flatMap((handle) => (handle ? [{ handle, source: this.#source }] : []));
     for (const onChange of this.#subscribers) onChange();
   }

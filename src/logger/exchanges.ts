@@ -5,7 +5,6 @@ import type { ExchangeRecord, Marking } from '../traffic/record.ts';
 import { searchInTurns } from '../traffic/search.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import { UNDO_TIME } from './protocol.ts';
-import type { Source } from './source.ts';
 
 const READ_AT_ONCE = 25;
 /** History is too large to read for secrets, so an old exchange is masked by those within this many ids of it. */
@@ -23,21 +22,14 @@ export interface Search {
 
 /** The exchanges in memory and those in history, as one. Where both have an exchange, memory has the newer state. */
 export class Exchanges {
-  static readonly #all = new WeakMap<TrafficStore, Exchanges>();
   readonly #store: TrafficStore;
   readonly #history: History | undefined;
   /** What was deleted a moment ago. It is in memory only, and has left the disk. */
   readonly #undoable = new Map<number, ExchangeRecord>();
 
-  private constructor(store: TrafficStore, history: History | undefined) {
+  constructor(store: TrafficStore, history: History | undefined) {
     this.#store = store;
     this.#history = history;
-  }
-
-  static of({ engine: { store }, history }: Source): Exchanges {
-    const exchanges = Exchanges.#all.get(store) ?? new Exchanges(store, history);
-    Exchanges.#all.set(store, exchanges);
-    return exchanges;
   }
 
   async old(id: number): Promise<ExchangeRecord | undefined> {
@@ -124,12 +116,10 @@ export class Exchanges {
 
   /** Pinned and paused exchanges stay. */
   async clear(): Promise<void> {
-    const ids = this.#store.ids();
+    const held = this.#store.ids();
     this.#store.clear();
     this.#undoable.clear();
-    await this.#history?.remove(
-      ids.filter((id) => !this.#store.has(id)),
-      true,
-    );
+    const cleared = held.filter((id) => !this.#store.has(id));
+    await this.#history?.remove(cleared, true);
   }
 }

@@ -5,7 +5,7 @@ import { mayHoldUnnamedSecret } from '../mask/line.ts';
 import { StoreMasker } from '../mask/store.ts';
 import { takeTurns } from '../text/turns.ts';
 import { type ApiRequest, choice, maskerFor, type Route, upload, wholeNumber } from './call.ts';
-import { Exchanges, type Search } from './exchanges.ts';
+import type { Search } from './exchanges.ts';
 import { importHar } from './har-upload.ts';
 import { readEnabled, readIds } from './inputs.ts';
 import { MISSING_HEADER } from './protocol.ts';
@@ -18,7 +18,7 @@ function searchOf({ res, url }: ApiRequest): Search {
 
 export async function sendList(call: ApiRequest): Promise<void> {
   const [limit, before, within] = ['limit', 'before', 'within'].map((name) => wholeNumber(call, name));
-  const exchanges = Exchanges.of(call.source);
+  const { exchanges } = call;
   const masker = await maskerFor(call);
   const found = await exchanges.find({ ...searchOf(call), limit, before, within });
   const ids = found.ids.slice(Math.max(0, found.ids.length - (limit ?? Infinity)));
@@ -36,27 +36,23 @@ export async function sendList(call: ApiRequest): Promise<void> {
   await sendPieces(call.res, pieces());
 }
 
-export async function clear({ res, url, source }: ApiRequest): Promise<void> {
+export async function clear({ res, url, exchanges }: ApiRequest): Promise<void> {
   if (url.search)
     throw new Refusal(400, 'This clears all exchanges. To delete some, POST {"ids":[1]} to /api/exchanges/delete.');
-  await Exchanges.of(source).clear();
+  await exchanges.clear();
   res.writeHead(204).end();
 }
 
-async function deleteChosen(call: ApiRequest): Promise<void> {
+async function deleteChosen(call: ApiRequest): Promise<object> {
   const ids = await readIds(call);
-  const deleted = await Exchanges.of(call.source).remove(ids);
-  sendJson(call.res, 200, { deleted, paused: ids.filter((id) => call.source.engine.store.pauses.has(id)).length });
-}
-
-async function restore(call: ApiRequest): Promise<void> {
-  sendJson(call.res, 200, { restored: Exchanges.of(call.source).restore(await readIds(call)) });
+  const deleted = await call.exchanges.remove(ids);
+  return { deleted, paused: ids.filter((id) => call.source.engine.store.pauses.has(id)).length };
 }
 
 /** Reads the exchanges twice: the file's head says how many secrets it masks, and one may be named after its first use. */
 async function exportHar(call: ApiRequest, ids: number[]): Promise<void> {
   const { store } = call.source.engine;
-  const exchanges = Exchanges.of(call.source);
+  const { exchanges } = call;
   const isMasked = choice('secrets', call.url.searchParams.get('secrets'), ['mask', 'keep']) === 'mask';
   // Busy traffic must not push a chosen exchange out of the store in between.
   const held = new Map(Array.from(store.each(ids), (record) => [record.id, record]));
@@ -89,27 +85,23 @@ async function exportHar(call: ApiRequest, ids: number[]): Promise<void> {
   await sendPieces(call.res, pieces(), missing > 0 ? { ...fields, [MISSING_HEADER]: missing } : fields);
 }
 
-async function exportMatching(call: ApiRequest): Promise<void> {
-  await exportHar(call, (await Exchanges.of(call.source).find(searchOf(call))).ids);
-}
-
 async function takeHar(call: ApiRequest): Promise<void> {
   const name = call.url.searchParams.get('name') ?? 'The upload';
   sendJson(call.res, 201, await importHar(call.source.engine.store, await upload(call, MAX_HAR_SIZE), name));
 }
 
-async function serveHistory(call: ApiRequest): Promise<void> {
+async function serveHistory(call: ApiRequest): Promise<object> {
   const { history } = call.source;
   if (!history) throw new Refusal(409, '`mumpsimus view` shows files, and keeps no history.');
   if (call.req.method === 'PUT') await history.setOn((await readEnabled(call)).enabled);
   if (call.req.method === 'DELETE') await history.erase();
-  sendJson(call.res, 200, history.status);
+  return history.status;
 }
 
 export const LIST_ROUTES: Route[] = [
   [/^exchanges\/delete$/, { POST: deleteChosen }],
-  [/^exchanges\/restore$/, { POST: restore }],
+  [/^exchanges\/restore$/, { POST: async (call) => ({ restored: call.exchanges.restore(await readIds(call)) }) }],
   [/^exchanges\/export$/, { POST: async (call) => exportHar(call, await readIds(call)) }],
-  [/^har$/, { GET: exportMatching, POST: takeHar }],
+  [/^har$/, { GET: async (call) => exportHar(call, (await call.exchanges.find(searchOf(call))).ids), POST: takeHar }],
   [/^history$/, { GET: serveHistory, PUT: serveHistory, DELETE: serveHistory }],
 ];

@@ -41,15 +41,15 @@ function summaryOf({ id, override, error, hits }: Loaded): OverrideSummary {
   return { id, method, url, operation, filter, status, enabled, hits, error };
 }
 
-function formOf({ method, url, operation, filter }: Match, draft: Draft): OverrideForm {
-  const { status, headers, body: bytes, bodyProblem } = draft;
+function formOf(draft: Match & Draft): OverrideForm {
+  const { method, url, operation, filter, status, headers, body: bytes, bodyProblem } = draft;
   const { text } = decodedBody({ headers, body: { chunks: [bytes], size: bytes.length, truncated: false } });
   const body = bodyProblem ? undefined : bytes.length === 0 ? '' : text;
   return { method, url, operation, filter, status, headers, body, bodyProblem };
 }
 
 /** A 304 has no body, so an earlier answer to the same request stands for it. */
-function startOf(call: ApiRequest, id: string): { record: ExchangeRecord; match: Match; draft: Draft } {
+function startOf(call: ApiRequest, id: string): Match & Draft {
   const { store } = call.source.engine;
   const record = recordOf(call, id);
   const { kind, request } = record;
@@ -58,15 +58,11 @@ function startOf(call: ApiRequest, id: string): { record: ExchangeRecord; match:
   // Without a backend, a page gets no further than its preflight.
   const isStuck = request.method === 'OPTIONS' && record.state === 'failed';
   const method = (isStuck && headerValue(headers, 'access-control-request-method')) || request.method;
-  const match = {
-    method,
-    url,
-    operation: operationIn(url, headerValue(headers, 'content-type'), subjectOf(record).sent()),
-  };
+  const operation = operationIn(url, headerValue(headers, 'content-type'), subjectOf(record).sent());
   const isFull = (each: ExchangeRecord): boolean =>
     each.request.url === url && each.request.method === method && each.response?.status === 200;
   const full = record.response?.status === 304 ? store.all().findLast(isFull) : undefined;
-  return { record, match, draft: draftOf(full ?? record, store.pauses.get(record.id)?.message()) };
+  return { method, url, operation, ...draftOf(full ?? record, store.pauses.get(record.id)?.message()) };
 }
 
 function save(call: ApiRequest, override: Override, id?: string, ...context: ExchangeRecord[]): void {
@@ -77,12 +73,13 @@ function save(call: ApiRequest, override: Override, id?: string, ...context: Exc
 
 async function fromExchange(call: ApiRequest, id: string): Promise<void> {
   const edits = await readEdits(call);
-  const { record, match, draft } = startOf(call, id);
+  const record = recordOf(call, id);
+  const { method, url, operation, ...draft } = startOf(call, id);
   const origin = headerValue(record.request.headers, 'origin');
   // Any page can make a sandboxed frame, whose origin is "null".
   const page = origin === 'null' ? undefined : origin;
-  const answer = edited(draft, match.method, edits);
-  save(call, { ...match, filter: edits.filter, page, enabled: true, ...answer }, undefined, record);
+  const answer = edited(draft, method, edits);
+  save(call, { method, url, operation, filter: edits.filter, page, enabled: true, ...answer }, undefined, record);
 }
 
 async function fromNothing(call: ApiRequest): Promise<void> {
@@ -104,42 +101,34 @@ function overrideOf({ override, error }: Loaded): Override {
   return override;
 }
 
-async function sendList(call: ApiRequest): Promise<void> {
+async function list(call: ApiRequest): Promise<object> {
   await catchUpWithDisk();
   const masker = await maskerFor(call);
   const masked = (each: OverrideSummary): OverrideSummary => ({ ...each, url: each.url && masker?.maskUrl(each.url) });
   const overrides = call.source.overrides.all().map(summaryOf);
-  sendJson(call.res, 200, { overrides: masker ? overrides.map(masked) : overrides });
+  return { overrides: masker ? overrides.map(masked) : overrides };
 }
 
-async function change(call: ApiRequest, encodedId: string): Promise<void> {
+async function change(call: ApiRequest, encodedId: string): Promise<unknown> {
   const { enabled, ...edits } = await readChange(call);
   const loaded = await loadedOf(call, encodedId);
   const before = overrideOf(loaded);
   const switched = { ...before, enabled: enabled ?? before.enabled };
-  if (Object.keys(edits).length === 0)
-    return sendJson(call.res, 200, summaryOf(call.source.overrides.setEnabled(loaded.id, switched.enabled)));
-  save(call, { ...switched, ...edits, ...edited(before, before.method, edits) }, loaded.id);
+  if (Object.keys(edits).length === 0) return summaryOf(call.source.overrides.setEnabled(loaded.id, switched.enabled));
+  return save(call, { ...switched, ...edits, ...edited(before, before.method, edits) }, loaded.id);
 }
 
-async function sendForm(call: ApiRequest, encodedId: string): Promise<void> {
-  const override = overrideOf(await loadedOf(call, encodedId));
-  sendJson(call.res, 200, formOf(override, override));
-}
-
-function sendDraft(call: ApiRequest, id: string): void {
-  const { match, draft } = startOf(call, id);
-  sendJson(call.res, 200, formOf(match, draft));
-}
-
-async function remove(call: ApiRequest, encodedId: string): Promise<void> {
+async function remove(call: ApiRequest, encodedId: string): Promise<object> {
   const { id } = await loadedOf(call, encodedId);
   call.source.overrides.remove(id);
-  sendJson(call.res, 200, { id });
+  return { id };
 }
 
 export const OVERRIDE_ROUTES: Route[] = [
-  [/^exchanges\/(\d+)\/override$/, { GET: sendDraft, POST: fromExchange }],
-  [/^overrides$/, { GET: sendList, POST: fromNothing }],
-  [/^overrides\/(.+)$/, { GET: sendForm, PATCH: change, DELETE: remove }],
+  [/^exchanges\/(\d+)\/override$/, { GET: (call, id) => formOf(startOf(call, id)), POST: fromExchange }],
+  [/^overrides$/, { GET: list, POST: fromNothing }],
+  [
+    /^overrides\/(.+)$/,
+    { GET: async (call, id) => formOf(overrideOf(await loadedOf(call, id))), PATCH: change, DELETE: remove },
+  ],
 ];

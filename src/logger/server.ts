@@ -2,12 +2,13 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { checkHost, checkOrigin, checkToken } from './access.ts';
+import { checkCaller, checkHost } from './access.ts';
+import type { apiOf } from './api.ts';
 import { maskerFor } from './call.ts';
 import { servePage } from './page.ts';
 import { Refusal, refuse } from './reply.ts';
 import type { Source } from './source.ts';
-import { UnattendedPauses } from './unattended.ts';
+import { announcePauses } from './unattended.ts';
 
 export interface LoggerOptions extends Source {
   port: number;
@@ -24,11 +25,7 @@ export interface RunningLogger {
 /** Serves the web logger on 127.0.0.1. The API and the stream are loaded when someone first asks for them. */
 export async function startLogger({ port, token, warn, ...source }: LoggerOptions): Promise<RunningLogger> {
   const upgraded = new Set<Duplex>();
-  const { store } = source.engine;
-  const unattended = new UnattendedPauses(store, ({ id, request, paused }) => {
-    const what = `${paused?.on === 'response' ? 'The response to ' : ''}${request.method} ${request.url.slice(0, 200)}`;
-    warn(`${what} is paused at a breakpoint. Resume it at http://127.0.0.1:${bound}/#exchange=${id}`);
-  });
+  let api: Promise<ReturnType<typeof apiOf>> | undefined;
 
   function urlOf(req: IncomingMessage): URL {
     if (!req.url?.startsWith('/'))
@@ -40,21 +37,19 @@ export async function startLogger({ port, token, warn, ...source }: LoggerOption
   async function serve(req: IncomingMessage, res: ServerResponse): Promise<void> {
     const url = urlOf(req);
     if (!/^\/api(\/|$)/.test(url.pathname)) return servePage(req, res, url.pathname);
-    checkOrigin(req);
-    checkToken(req, token);
-    const { serveApi } = await import('./api.ts');
-    await serveApi({ req, res, url, source });
+    checkCaller(req, token);
+    api ??= import('./api.ts').then((module) => module.apiOf(source));
+    await (await api)(req, res, url);
   }
 
   async function upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const url = urlOf(req);
-    checkOrigin(req);
-    checkToken(req, token);
+    checkCaller(req, token);
     if (url.pathname !== '/api/stream') throw new Refusal(404, 'The only WebSocket is /api/stream.');
     const { handshakes, serveViewer } = await import('./stream.ts');
     const masker = await maskerFor({ url, source });
     handshakes.handleUpgrade(req, socket, head, (viewer) => serveViewer(viewer, source, masker));
-    if (url.searchParams.get('viewer') !== 'no') unattended.attendedBy(socket);
+    if (url.searchParams.get('viewer') !== 'no') attend(socket);
   }
 
   const server = createServer({ maxHeaderSize: 256 * 1024 }, (req, res) => {
@@ -76,7 +71,7 @@ export async function startLogger({ port, token, warn, ...source }: LoggerOption
 
   const bound = (server.address() as AddressInfo).port;
   source.engine.ignorePort(bound);
-  store.onPause = (record) => unattended.tell(record);
+  const attend = announcePauses(source.engine.store, bound, warn);
   return {
     port: bound,
     close() {

@@ -61,8 +61,6 @@ export function serveViewer(socket: WebSocket, source: Source, masker?: StoreMas
     flushSoon();
   }
 
-  const leaveSites = source.sites.subscribe(refresh);
-  const leaveControls = source.controls.subscribe(refresh);
   let pausedCount = store.pauses.size;
   const leaveStore = store.subscribe((id, record) => {
     feed.note(id, record);
@@ -70,6 +68,7 @@ export function serveViewer(socket: WebSocket, source: Source, masker?: StoreMas
     pausedCount = store.pauses.size;
     flushSoon();
   });
+  const leavers = [leaveStore, source.sites.subscribe(refresh), source.controls.subscribe(refresh)];
   const ticker = setInterval(refresh, TICK);
 
   socket.on('message', (data) => {
@@ -80,9 +79,7 @@ export function serveViewer(socket: WebSocket, source: Source, masker?: StoreMas
   });
   socket.on('error', () => socket.terminate());
   socket.on('close', () => {
-    leaveSites();
-    leaveControls();
-    leaveStore();
+    for (const leave of leavers) leave();
     clearInterval(ticker);
     clearTimeout(timer);
   });

@@ -5,33 +5,30 @@ import type { TrafficStore } from '../traffic/store.ts';
 /** In milliseconds. A page that reloads is back sooner. */
 const GRACE = 1000;
 
-/** Says in the terminal what waits at a breakpoint while no viewer is there to see it, once for each pause. */
-export class UnattendedPauses {
-  readonly #store: TrafficStore;
-  readonly #say: (record: ExchangeRecord) => void;
-  readonly #told = new WeakSet<object>();
-  #viewers = 0;
-
-  constructor(store: TrafficStore, say: (record: ExchangeRecord) => void) {
-    this.#store = store;
-    this.#say = say;
-  }
-
-  tell(record: ExchangeRecord | undefined): void {
-    if (this.#viewers > 0 || !record?.paused || this.#told.has(record.paused)) return;
-    this.#told.add(record.paused);
-    this.#say(record);
-  }
-
-  /** Keeps quiet for as long as this viewer is connected. */
-  attendedBy(viewer: Duplex): void {
+/**
+ * Says in the terminal what waits at a breakpoint while no viewer is there to see it, once for each pause. Returns the
+ * function that is told of each viewer.
+ */
+export function announcePauses(
+  store: TrafficStore,
+  port: number,
+  warn: (line: string) => void,
+): (viewer: Duplex) => void {
+  const told = new WeakSet<object>();
+  let viewers = 0;
+  const tell = ({ id, request, paused }: ExchangeRecord): void => {
+    if (viewers > 0 || !paused || told.has(paused)) return;
+    told.add(paused);
+    const what = `${paused.on === 'response' ? 'The response to ' : ''}${request.method} ${request.url.slice(0, 200)}`;
+    warn(`${what} is paused at a breakpoint. Resume it at http://127.0.0.1:${port}/#exchange=${id}`);
+  };
+  store.onPause = tell;
+  return (viewer) => {
     if (viewer.destroyed) return;
-    this.#viewers++;
+    viewers++;
     viewer.once('close', () => {
-      this.#viewers--;
-      setTimeout(() => {
-        for (const id of this.#store.pauses.keys()) this.tell(this.#store.get(id));
-      }, GRACE).unref();
+      viewers--;
+      setTimeout(() => [...store.each([...store.pauses.keys()])].forEach(tell), GRACE).unref();
     });
-  }
+  };
 }

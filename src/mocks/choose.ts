@@ -3,19 +3,17 @@ import type { Request } from '../chain/api.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { formatSize } from '../text/units.ts';
-import type { ExchangeRecord, RecordedResponse } from '../traffic/record.ts';
+import type { RecordedResponse } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/recorded-body.ts';
-import { cutRange, type RangeRequest } from './ranges.ts';
+import { cutRange } from './ranges.ts';
 import type { Recorded } from './recordings.ts';
 import { hasEvents } from './streams.ts';
 
 /** What a request says, apart from its body, that bears on its answer. */
-export interface Asked extends RangeRequest {
+export interface Asked {
   method: string;
   url: string;
   headers: RawHeaders;
-  /** Whether a 304 would mean something to its client. */
-  isConditional: boolean;
   isWebSocket: boolean;
 }
 
@@ -24,18 +22,12 @@ export function headersOf(req: Request): RawHeaders {
   return Object.entries(req.headers).flatMap(([name, value]) => (value === undefined ? [] : [name, String(value)]));
 }
 
-export function askedOf(req: Request, { kind }: ExchangeRecord): Asked {
-  const { headers } = req;
-  return {
-    method: req.method,
-    url: req.href,
-    headers: headersOf(req),
-    range: headers.range,
-    ifRange: headers['if-range']?.toString(),
-    isConditional: headers['if-none-match'] !== undefined || headers['if-modified-since'] !== undefined,
-    isWebSocket: kind === 'websocket',
-  };
+/** Whether a 304 would mean something to the client. */
+function isConditional({ headers }: Asked): boolean {
+  return ['if-none-match', 'if-modified-since'].some((name) => headerValue(headers, name) !== undefined);
 }
+
+const rangeOf = ({ headers }: { headers: RawHeaders }): string | undefined => headerValue(headers, 'range');
 
 export interface Answer {
   recorded: Recorded;
@@ -80,10 +72,10 @@ function mismatchOf({ request, response }: Recorded, asked: Asked): string | und
   const status = response?.status;
   if (status === 101 && !asked.isWebSocket)
     return 'It switched to another protocol, which this request does not ask for.';
-  if (status === 304 && !asked.isConditional && response?.body.chunks.length === 0) {
+  if (status === 304 && !isConditional(asked) && response?.body.chunks.length === 0) {
     return "The file has only a 304 for it. Record again with the browser's cache cleared or turned off.";
   }
-  if (status === 206 && headerValue(request.headers, 'range') !== asked.range) {
+  if (status === 206 && rangeOf(request) !== rangeOf(asked)) {
     return `The file has only other ranges of it. ${RECORD_AGAIN}`;
   }
   return undefined;
@@ -92,11 +84,11 @@ function mismatchOf({ request, response }: Recorded, asked: Asked): string | und
 function answerWith(recorded: Recorded, asked: Asked): Answer {
   let response = recorded.response as RecordedResponse;
   // A browser writes its cached copy into a 304, which is just what a client without one needs.
-  if (response.status === 304 && !asked.isConditional) response = { ...response, status: 200, statusText: '' };
+  if (response.status === 304 && !isConditional(asked)) response = { ...response, status: 200, statusText: '' };
   // An origin that was asked for this very range has ignored it.
-  const isNewRange = asked.range !== undefined && asked.range !== headerValue(recorded.request.headers, 'range');
+  const isNewRange = rangeOf(asked) !== undefined && rangeOf(asked) !== rangeOf(recorded.request);
   if (isNewRange && response.status === 200 && asked.method === 'GET' && !recorded.largeFile) {
-    response = cutRange([response], asked, true) ?? response;
+    response = cutRange([response], asked.headers, true) ?? response;
   }
   return { recorded, response };
 }
@@ -121,7 +113,7 @@ export function choose(
   }
   const answered = matching.filter(({ response }) => response);
   const responses = answered.map(({ response }) => response as RecordedResponse);
-  const cut = asked.method === 'GET' ? cutRange(responses, asked, false) : undefined;
+  const cut = asked.method === 'GET' ? cutRange(responses, asked.headers, false) : undefined;
   const nearest = answered.findLast((each) => !mismatchOf(each, asked)) ?? answered.at(-1) ?? (matching[0] as Recorded);
   if (cut) return { recorded: nearest, response: cut };
   return mismatchOf(nearest, asked) ?? (faultOf(nearest) as string);

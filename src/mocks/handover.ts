@@ -1,5 +1,6 @@
 // Socket.IO and its like begin by polling, and hand over to a WebSocket. Which of the two carries a message depends
 // on the order of events, so a replay keeps the recorded order until the last poll has been answered.
+import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ExchangeRecord } from '../traffic/record.ts';
 
@@ -16,7 +17,7 @@ type Step = object;
 class Sequence {
   readonly #steps: Step[];
   readonly #taken = new Set<Step>();
-  readonly #waiting = new Set<() => void>();
+  readonly #progress = new EventEmitter().setMaxListeners(0);
   /** The first step that has been neither taken nor given up. */
   #next = 0;
 
@@ -27,26 +28,14 @@ class Sequence {
   take(step: Step): void {
     this.#taken.add(step);
     while (this.#taken.has(this.#steps[this.#next] as Step)) this.#next++;
-    for (const wake of this.#waiting) wake();
+    this.#progress.emit('step');
   }
 
   async takeInTurn(step: Step, index: number): Promise<void> {
     if (this.#taken.has(step)) return;
-    await new Promise<void>((resolve) => {
-      const wake = (): void => {
-        if (this.#next < index) return;
-        clearTimeout(timer);
-        this.#waiting.delete(wake);
-        resolve();
-      };
-      const giveUp = (): void => {
-        this.#next = Math.max(this.#next, index);
-        wake();
-      };
-      const timer = setTimeout(giveUp, PATIENCE).unref();
-      this.#waiting.add(wake);
-      wake();
-    });
+    const signal = AbortSignal.timeout(PATIENCE);
+    while (this.#next < index && !signal.aborted) await once(this.#progress, 'step', { signal }).catch(() => {});
+    this.#next = Math.max(this.#next, index);
     await sleep(GAP);
     this.take(step);
   }

@@ -1,5 +1,5 @@
 // Cuts the range that a client asks for from the pieces of a body that were recorded (RFC 9110, section 14).
-import { headerValue, withHeader, withoutHeaders } from '../http/headers.ts';
+import { headerValue, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { RecordedResponse } from '../traffic/record.ts';
 
@@ -39,9 +39,10 @@ function bytesFrom(pieces: Piece[], start: number, end: number): Buffer {
 
 /** Undefined where the whole body is the answer: for several ranges, or when If-Range names another version. */
 export function wantedRange(
-  { range, ifRange }: RangeRequest,
+  asked: RawHeaders,
   { total, response }: Pick<Piece, 'total' | 'response'>,
 ): { start: number; end: number; isOpen: boolean } | undefined {
+  const [range, ifRange] = ['range', 'if-range'].map((name) => headerValue(asked, name));
   const [, first, last] = /^bytes=\s*(\d*)-(\d*)\s*$/i.exec(range ?? '') ?? [];
   if ((!first && !last) || (first && last && Number(last) < Number(first))) return undefined;
   const validators = ['etag', 'last-modified'].map((name) => headerValue(response.headers, name));
@@ -57,15 +58,10 @@ function responseWith(model: RecordedResponse, status: number, bytes: Buffer, ra
   return { status, statusText: '', httpVersion: model.httpVersion, headers, body };
 }
 
-export interface RangeRequest {
-  range: string | undefined;
-  ifRange: string | undefined;
-}
-
 /** The response to a GET, if the recorded ones hold its bytes. `isWhole` says that a 200 among them was not cut. */
 export function cutRange(
   responses: RecordedResponse[],
-  asked: RangeRequest,
+  asked: RawHeaders,
   isWhole: boolean,
 ): RecordedResponse | undefined {
   const all = responses.flatMap((response) => pieceOf(response, isWhole) ?? []);

@@ -6,7 +6,7 @@ import { keyStandIn, type StandIns } from '../mask/stand-ins.ts';
 import { printable } from '../text/printable.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
-import { type Answer, type Asked, askedOf, choose } from './choose.ts';
+import { type Answer, type Asked, choose, headersOf } from './choose.ts';
 import { Echoes } from './echo.ts';
 import { Handovers } from './handover.ts';
 import { withoutBrokenIntegrity } from './integrity.ts';
@@ -26,6 +26,9 @@ export interface ReplayOptions {
   /** With this, a request that the recording cannot answer goes to the network, and its record is passed here first. */
   onMiss?: ((record: ExchangeRecord, hadStandIns: boolean) => void) | undefined;
 }
+
+/** The answer; or why the recorded ones will not do; or undefined where there are none. */
+type Found = Answer | string | undefined;
 
 const KEYS = new RegExp(BROUGHT, 'g');
 const NO_NETWORK = 'With --replay, Mumpsimus uses no network. With --replay-miss record, it fetches what is missing.';
@@ -77,19 +80,14 @@ export function replay(recording: Recording, options: ReplayOptions): Middleware
     return true;
   }
 
-  /** The answer; or why the recorded ones will not do; or undefined where there are none. */
-  function find(asked: Asked, url: Term[], body: Term[], raw: Term[]): Answer | string | undefined {
+  function find(asked: Asked, url: Term[], body: Term[], raw: Term[]): Found {
     const matching = index.recordings.matching(url, body, raw, Boolean(onMiss));
     if (matching.length === 0) return undefined;
     return choose(withSameKeys(matching, body), asked, (able) => index.variants.best(able, asked, Boolean(onMiss)));
   }
 
   /** The same from the disk as it is now, with the request's terms. */
-  async function lookUp(
-    req: Request,
-    context: MiddlewareContext,
-    asked: Asked,
-  ): Promise<[ReturnType<typeof find>, Term[]]> {
+  async function lookUp(req: Request, context: MiddlewareContext, asked: Asked): Promise<[Found, Term[]]> {
     const url = urlTerms(req.method, req.href).terms;
     // An upload that cannot match is not read, so that it can stream to the network.
     if (onMiss && !index.recordings.has(url)) return [undefined, url];
@@ -106,7 +104,9 @@ export function replay(recording: Recording, options: ReplayOptions): Middleware
 
   return defineHelper('replay', async (req, res, next, context) => {
     context.waits();
-    const [began, asked] = [performance.now(), askedOf(req, context.record)];
+    const began = performance.now();
+    const isWebSocket = context.record.kind === 'websocket';
+    const asked = { method: req.method, url: req.href, headers: headersOf(req), isWebSocket };
     const [answer, terms] = await lookUp(req, context, asked);
     if (typeof answer === 'object') {
       const { record, request } = answer.recorded;

@@ -11,6 +11,7 @@ import { isTextType, mediaTypeIn } from '../http/media.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { MASK } from '../mask/marks.ts';
 import { decompressedBody } from '../traffic/body.ts';
+import type { RecordedResponse } from '../traffic/record.ts';
 import { MAX_TIME } from '../transport/options.ts';
 import type { Answer, Asked } from './choose.ts';
 import { DateShift } from './dates.ts';
@@ -79,18 +80,12 @@ function writeHead(res: Response, status: number, statusText: string, headers: R
   res.writeHead(status, statusText.replace(NOT_IN_FIELD, ' ') || undefined, sendable(onward).flat());
 }
 
-async function sendFile(
-  file: string,
-  { response }: Answer,
-  headers: RawHeaders,
-  asked: Asked,
-  res: Response,
-): Promise<void> {
+async function sendFile(file: string, response: RecordedResponse, asked: Asked, res: Response): Promise<void> {
   const total = fs.statSync(file).size;
-  const range = response.status === 200 ? wantedRange(asked, { total, response }) : undefined;
+  const range = response.status === 200 ? wantedRange(asked.headers, { total, response }) : undefined;
   const isPart = range !== undefined && range.start < total;
   const { start, end } = isPart ? range : { start: 0, end: total };
-  const whole = withHeader(withTrueDigests(headers, undefined), 'Content-Length', String(end - start));
+  const whole = withHeader(withTrueDigests(response.headers, undefined), 'Content-Length', String(end - start));
   if (isPart) writeHead(res, 206, '', withHeader(whole, 'Content-Range', `bytes ${start}-${end - 1}/${total}`));
   else writeHead(res, response.status, response.statusText, whole);
   // The client may leave at any time, and its record says so.
@@ -104,7 +99,7 @@ export async function send(answer: Answer, asked: Asked, echoes: Echoes, res: Re
   const { status, statusText, trailers } = response;
   let headers = renewedHeaders(answer, asked, echoes);
   if (recorded.largeFile && response === recorded.response)
-    return sendFile(recorded.largeFile, answer, headers, asked, res);
+    return sendFile(recorded.largeFile, { ...response, headers }, asked, res);
   if (!mayHaveBody(asked.method, status)) {
     writeHead(res, status, statusText, headers);
     return void res.end();

@@ -19,34 +19,17 @@ function digestOf({ url, headers, trailers, body }: Override): string {
     .digest('hex');
 }
 
-function entryOf({
-  method,
-  url,
-  status,
-  headers,
-  trailers,
-  body,
-  masked: _,
-  bodyFile: __,
-  ...fields
-}: Override): Entry {
-  return { ...fields, request: { method, url, headers: [] }, response: { status, headers, trailers, body } };
+function entryOf({ enabled, operation, filter, page, method, url, status, headers, trailers, body }: Override): Entry {
+  const request = { method, url, headers: [] };
+  return { operation, filter, page, enabled, request, response: { status, headers, trailers, body } };
 }
 
-function overrideOf({ request, response, enabled = true, operation, filter, page }: Entry): Override {
-  const { status, headers, trailers, bodyFile } = response;
+function overrideOf(entry: Entry): Override {
+  const { enabled = true, operation, filter, page } = entry as Partial<Override>;
+  const [method, url] = [entry.request.method.toUpperCase(), entry.request.url];
+  const { status, headers, trailers, bodyFile } = entry.response;
   const body = bodyFile ? fs.readFileSync(bodyFile) : Buffer.alloc(0);
-  const fields = { enabled, operation, filter, page } as Pick<Override, 'enabled'>;
-  return {
-    ...fields,
-    bodyFile,
-    method: request.method.toUpperCase(),
-    url: request.url,
-    status,
-    headers,
-    trailers,
-    body,
-  };
+  return { enabled, operation, filter, page, method, url, status, headers, trailers, body, bodyFile };
 }
 
 export class OverrideFiles {
@@ -134,11 +117,7 @@ export class OverrideFiles {
       const { url, headers, trailers, body } = overrideOf(copy);
       return { ...stored, url, headers, trailers, body };
     }
-    const {
-      headers,
-      body = stored.body,
-      unknown,
-    } = this.#masker.reveal({ ...stored, url: new URL(stored.url).origin });
-    return { ...stored, headers, body, masked: unknown };
+    const real = this.#masker.reveal({ ...stored, url: new URL(stored.url).origin });
+    return { ...stored, headers: real.headers, body: real.body ?? stored.body, masked: real.unknown };
   }
 }

@@ -68,7 +68,7 @@ export class Overrides {
 
   get counts(): OverrideCounts {
     const counts = { on: 0, off: 0, broken: 0, hits: 0 };
-    for (const { override, error, hits } of this.#loaded.values()) {
+    for (const { override, error, hits } of this.all()) {
       counts[error ? 'broken' : override?.enabled ? 'on' : 'off']++;
       counts.hits += hits;
     }
