@@ -23,30 +23,21 @@ async function dispatch(args: string[]): Promise<number> {
   if (command === 'off') return (await import('./commands/system.ts')).offCommand(flags, own);
   if (command === 'status') return (await import('./commands/system.ts')).statusCommand(flags);
   const settings = await settingsFor(command, flags);
-  switch (command) {
-    case 'on':
-      return (await import('./commands/system.ts')).onCommand(settings, own);
-    case 'init':
-      return (await import('./commands/init.ts')).initCommand(settings, operand);
-    case 'ca':
-      return (await import('./commands/ca.ts')).caCommand(settings, operand as 'path' | 'print' | 'renew' | undefined);
-    case 'doctor':
-      return (await import('./commands/doctor.ts')).doctorCommand(settings);
-    case 'traffic':
-      return (await import('./commands/traffic.ts')).trafficCommand(settings, operands, own);
-    case 'view':
-      return (await import('./commands/view.ts')).viewCommand(settings, operands, own);
-    case 'mcp':
-      return (await import('./commands/mcp.ts')).mcpCommand(settings, own);
-    case 'run':
-      return (await import('./commands/run.ts')).runCommand(settings, rest);
-    case 'browser':
-      return (await import('./commands/browser.ts')).browserCommand(settings, operand, rest, own);
-    case 'env':
-      return (await import('./commands/env.ts')).envCommand(settings, operands, own);
-    default:
-      return (await import('./commands/start.ts')).startCommand(settings, own);
-  }
+  const start = async (): Promise<number> => (await import('./commands/start.ts')).startCommand(settings, own);
+  const commands = {
+    logger: start,
+    on: async () => (await import('./commands/system.ts')).onCommand(settings, own),
+    init: async () => (await import('./commands/init.ts')).initCommand(settings, operand),
+    ca: async () => (await import('./commands/ca.ts')).caCommand(settings, operand),
+    doctor: async () => (await import('./commands/doctor.ts')).doctorCommand(settings),
+    traffic: async () => (await import('./commands/traffic.ts')).trafficCommand(settings, operands, own),
+    view: async () => (await import('./commands/view.ts')).viewCommand(settings, operands, own),
+    mcp: async () => (await import('./commands/mcp.ts')).mcpCommand(settings, own),
+    run: async () => (await import('./commands/run.ts')).runCommand(settings, rest),
+    browser: async () => (await import('./commands/browser.ts')).browserCommand(settings, operand, rest, own),
+    env: async () => (await import('./commands/env.ts')).envCommand(settings, operands, own),
+  };
+  return command ? commands[command]() : start();
 }
 
 function report(thrown: unknown): number {

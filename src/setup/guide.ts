@@ -147,12 +147,6 @@ export function guide({ file, nickname }: CaWords): Platform[] {
   ];
 }
 
-/** The parts of the guide that concern a system's own stores. */
-export function platformsFor(system: NodeJS.Platform): PlatformId[] {
-  if (system === 'darwin') return ['macos'];
-  return system === 'win32' ? ['windows'] : ['linux', 'chrome-linux'];
-}
-
 /** One platform's part of the guide as lines for a terminal, with commands that work when pasted. */
 export function trustSteps(id: PlatformId, file: string, { nickname }: CaIdentity): string[] {
   return guide({ file: shellWord(file), nickname })

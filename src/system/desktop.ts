@@ -1,8 +1,10 @@
 // What `on` and `off` need to know of a desktop. Each has one file, which only reads settings and names commands.
+
 import { execFile } from 'node:child_process';
+import path from 'node:path';
+import { type Command, configFolder } from '../setup/stores.ts';
 import { UserError } from '../text/errors.ts';
 import { reasonOf } from '../text/reason.ts';
-import type { CaIdentity } from '../tls/identity.ts';
 
 /**
  * The system is given a PAC file and not a proxy's address. While the daemon is gone that file cannot be fetched, and
@@ -10,7 +12,7 @@ import type { CaIdentity } from '../tls/identity.ts';
  */
 export const OUR_PAC = 'proxy.pac?mumpsimus';
 
-export type Command = [program: string, ...args: string[]];
+export type { Command };
 
 /** A command, or steps that are taken only while the command `when` prints the text `shows`. */
 export type Step = Command | Guarded;
@@ -38,13 +40,6 @@ export interface Parent {
   bypass?: string[];
 }
 
-/** A store of trusted roots. */
-export interface Store {
-  name: string;
-  add(ca: CaIdentity, file: string): Command;
-  remove(ca: CaIdentity): Command;
-}
-
 export interface Desktop {
   name: string;
   /** Where a person gives it a PAC file by hand. */
@@ -54,13 +49,14 @@ export interface Desktop {
   announce?: Command;
   /** A file that has the desktop run `script` at the next login. */
   atLogin(script: string): { file: string; text: string };
-  /** The stores of its browsers. The first is the one that `doctor` asks. */
-  stores(): [Store, ...Store[]];
 }
 
-/** The name by which macOS and Windows find a certificate. */
-export function sha1Of({ anchor }: CaIdentity): string {
-  return anchor.fingerprint.replaceAll(':', '');
+/** `atLogin` for GNOME and KDE. */
+export function autostart(script: string): { file: string; text: string } {
+  // The Desktop Entry Specification escapes a word's signs with a backslash, and then each backslash once more.
+  const word = script.replace(/["`$\\]/g, '\\$&').replace(/[\\%]/g, '$&$&');
+  const text = `[Desktop Entry]\nType=Application\nName=Mumpsimus: put the proxy back\nExec=/bin/sh "${word}"\n`;
+  return { file: path.join(configFolder(), 'autostart/mumpsimus-off.desktop'), text };
 }
 
 /** Where clients look for a PAC file when they are told to find one by themselves. */

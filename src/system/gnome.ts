@@ -1,7 +1,16 @@
 // GNOME, and the desktops that keep their proxy in its settings.
 import { hostAndPort } from '../http/hosts.ts';
-import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Step, WPAD } from './desktop.ts';
-import { freedesktop } from './freedesktop.ts';
+import {
+  autostart,
+  type Command,
+  type Desktop,
+  foreign,
+  OUR_PAC,
+  type Parent,
+  run,
+  type Step,
+  WPAD,
+} from './desktop.ts';
 
 const SCHEMA = 'org.gnome.system.proxy';
 
@@ -24,7 +33,7 @@ function manualProxy(values: Map<string, string>): Parent {
 }
 
 export const gnome: Desktop = {
-  ...freedesktop,
+  atLogin: autostart,
   name: 'GNOME',
   byHand: 'Settings, Network, Proxy, Automatic',
 

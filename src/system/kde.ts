@@ -1,6 +1,15 @@
 // KDE Plasma keeps its proxy in the file kioslaverc.
-import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Step, WPAD } from './desktop.ts';
-import { freedesktop } from './freedesktop.ts';
+import {
+  autostart,
+  type Command,
+  type Desktop,
+  foreign,
+  OUR_PAC,
+  type Parent,
+  run,
+  type Step,
+  WPAD,
+} from './desktop.ts';
 
 const [TYPE, SCRIPT] = ['ProxyType', 'Proxy Config Script'];
 /** The values of ProxyType. */
@@ -24,7 +33,7 @@ async function parentOf(type: string, script: string): Promise<Parent> {
 }
 
 export const kde: Desktop = {
-  ...freedesktop,
+  atLogin: autostart,
   name: 'KDE',
   byHand: 'System Settings, Proxy, Use proxy auto configuration URL',
   announce: [

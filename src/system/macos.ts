@@ -3,17 +3,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { hostAndPort } from '../http/hosts.ts';
 import { escapeHtml } from '../text/printable.ts';
-import {
-  type Command,
-  type Desktop,
-  foreign,
-  OUR_PAC,
-  type Parent,
-  run,
-  type Setting,
-  sha1Of,
-  WPAD,
-} from './desktop.ts';
+import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Setting, WPAD } from './desktop.ts';
 
 /** That of the service which is in use. */
 async function currentProxy(): Promise<Parent> {
@@ -74,15 +64,4 @@ export const macos: Desktop = {
 </dict></plist>
 `,
   }),
-
-  stores() {
-    const keychain = path.join(os.homedir(), 'Library/Keychains/login.keychain-db');
-    return [
-      {
-        name: 'your login keychain',
-        add: (_ca, file) => ['security', 'add-trusted-cert', '-r', 'trustRoot', '-k', keychain, file],
-        remove: (ca) => ['security', 'delete-certificate', '-t', '-Z', sha1Of(ca), keychain],
-      },
-    ];
-  },
 };

@@ -1,6 +1,6 @@
 // Windows keeps a user's proxy in the registry. A PAC file wins over the manual proxy there, which is left as it is.
 import path from 'node:path';
-import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, sha1Of } from './desktop.ts';
+import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run } from './desktop.ts';
 
 const KEY = 'HKCU\\Software\\Microsoft\\Windows\\CurrentVersion\\Internet Settings';
 
@@ -50,12 +50,4 @@ export const windows: Desktop = {
     file: path.join(process.env.APPDATA ?? '', 'Microsoft/Windows/Start Menu/Programs/Startup/mumpsimus-off.cmd'),
     text: `@chcp 65001 >nul\r\n@"${script.replaceAll('%', '%%')}"\r\n`,
   }),
-
-  stores: () => [
-    {
-      name: "your account's roots",
-      add: (_ca, file) => ['certutil', '-user', '-addstore', 'Root', file],
-      remove: (ca) => ['certutil', '-user', '-delstore', 'Root', sha1Of(ca)],
-    },
-  ],
 };

@@ -1,7 +1,8 @@
 import { makeHome } from '../../home/paths.ts';
 import { hostAndPort } from '../../http/hosts.ts';
-import { platformsFor, trustSteps } from '../../setup/guide.ts';
+import { trustSteps } from '../../setup/guide.ts';
 import { runningDaemons } from '../../setup/running.ts';
+import { systemStores } from '../../setup/stores.ts';
 import { printable } from '../../text/printable.ts';
 import { caFilesIn, hasCa, loadOrCreateCa, renewCa } from '../../tls/ca-files.ts';
 import { identify } from '../../tls/identity.ts';
@@ -9,7 +10,7 @@ import type { Settings } from '../options/settings.ts';
 import { paint } from '../terminal.ts';
 
 /** `mumpsimus ca`. Where there is no CA yet it makes one, so that it can be trusted before the first start. */
-export async function caCommand(settings: Settings, action?: 'path' | 'print' | 'renew'): Promise<number> {
+export async function caCommand(settings: Settings, action?: string): Promise<number> {
   const { home } = settings;
   if (!hasCa(home.certs)) makeHome(home);
   const renewed = action === 'renew' ? await renewCa(home.certs) : undefined;
@@ -41,7 +42,7 @@ async function describe({ home, port }: Settings, cert: string, backups?: string
     ...(backups?.length ? ['Remove the old CA from wherever you trusted it.'] : []),
     '`mumpsimus browser` and `mumpsimus run` need no set-up. For other clients, trust the CA:',
     '',
-    ...platformsFor(process.platform).flatMap((id) => [...trustSteps(id, file, ca), '']),
+    ...systemStores().flatMap(({ id }) => [...trustSteps(id, file, ca), '']),
     `The steps for Firefox, iOS, Android and Java are at ${page} while the proxy runs.`,
   ];
 }

@@ -1,4 +1,5 @@
 // `mumpsimus on`, `off` and `status`.
+
 import fs from 'node:fs';
 import { findHome, type Home, makeHome } from '../../home/paths.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
@@ -6,6 +7,7 @@ import { hostAndPort } from '../../http/hosts.ts';
 import type { Options } from '../../options/table.ts';
 import { warn } from '../../setup/programs.ts';
 import { probe, type RunningDaemon, runningDaemons } from '../../setup/running.ts';
+import { mainStore, otherStores } from '../../setup/stores.ts';
 import {
   BACKGROUND,
   forgetSwitched,
@@ -16,7 +18,7 @@ import {
 } from '../../system/background.ts';
 import { OUR_PAC, type Parent, run } from '../../system/desktop.ts';
 import { thisDesktop } from '../../system/desktops.ts';
-import { browserStores, lastTrusted, trustCa, untrustCa } from '../../system/trust.ts';
+import { lastTrusted, trustCa, untrustCa } from '../../system/trust.ts';
 import { runUndo, undoScript, writeUndo } from '../../system/undo.ts';
 import { asError, UsageError, UserError } from '../../text/errors.ts';
 import { printable } from '../../text/printable.ts';
@@ -73,7 +75,7 @@ export async function onCommand(settings: Settings, { yes }: { yes?: boolean }):
   // The set-up page's own PAC file would lead the daemon to itself.
   if (before?.parent.pac?.endsWith(`//127.0.0.1:${settings.port}/proxy.pac`)) before.parent.pac = undefined;
   const parent = settings.upstreamProxy ? '' : describeParent(before?.parent ?? {});
-  const stores = browserStores().map(({ name }) => name);
+  const stores = [mainStore(), ...otherStores()].map(({ name }) => name);
   const steps = [
     `start the proxy in the background, for the home ${home.dir}`,
     ...(parent ? [`send its traffic on through your present proxy, ${parent}`] : []),

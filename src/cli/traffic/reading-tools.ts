@@ -38,16 +38,6 @@ function page(entries: { id: number; text: string }[], { total, next, partial }:
   ].join('\n');
 }
 
-const listExchanges = tool(
-  'Lists the newest recorded exchanges, one a line: id, time, status, method, URL, type, size and marks.',
-  { filter, limit: z.int().min(1).max(200).default(50), before },
-  async (client, query) => {
-    const list = await client.get<List>('exchanges', { ...query, within: SEARCH_TIME });
-    const entries = list.exchanges.map((entry) => ({ id: entry.id, text: entryLine(entry, LONGEST_URL) }));
-    return page(entries, list);
-  },
-);
-
 async function excerpt(client: LoggerClient, id: number, text: string): Promise<string> {
   const detail = await client.get<Detail>(`exchanges/${id}`);
   for (const part of ['response', 'request'] as const) {
@@ -59,48 +49,6 @@ async function excerpt(client: LoggerClient, id: number, text: string): Promise<
   }
   return 'The match is in a message, in binary data or in a masked value.';
 }
-
-const searchBodies = tool(
-  'Finds text, in any letter case, in decompressed bodies and messages, and shows what surrounds it.',
-  { text: z.string().min(1).max(500), filter, limit: z.int().min(1).max(25).default(10), before },
-  async (client, { text, ...listing }) => {
-    const term = `body:"${text.replace(/["\\]/g, '\\$&')}"`;
-    const filter = listing.filter?.trim() ? `(${listing.filter}) ${term}` : term;
-    const list = await client.get<List>('exchanges', { ...listing, filter, within: SEARCH_TIME });
-    const entries = [];
-    for (const entry of list.exchanges) {
-      const found = await excerpt(client, entry.id, text).catch(() => 'It has left the store.');
-      entries.push({ id: entry.id, text: `${entryLine(entry, LONGEST_URL)}\n     ${found}` });
-    }
-    return page(entries, list);
-  },
-);
-
-const getExchange = tool(
-  "Reads one exchange: its error, what each rule changed, the rules' notes, its headers, the start of its bodies, and its last messages. get_body has the rest of a body.",
-  { id },
-  readWhole,
-);
-
-const getBody = tool(
-  'Reads a body as text, a piece at a time. sentRequest and originResponse exist where a rule acted.',
-  { id, part: z.enum(PARTS).default('response'), offset: z.int().min(0).default(0).describe('In characters') },
-  async (client, { id, part, offset }) => {
-    const detail = await client.get<Detail>(`exchanges/${id}`);
-    const text = await readBody(client, detail, part);
-    if (text === undefined) throw new UserError(`Exchange ${id} has no ${part}.`);
-    if (text === null) throw new UserError(`That body is binary. The web logger shows it: ${client.linkTo(id)}`);
-    if (offset > text.length) throw new UserError(`That body has only ${text.length} characters.`);
-    let piece = text.slice(offset, offset + MAX_ANSWER - 200);
-    // A control character grows to six when it is made printable.
-    while (printableLines(piece).length > MAX_ANSWER - 200) piece = piece.slice(0, piece.length / 2);
-    piece = piece.replace(/(?<=.)[\ud800-\udbff]$/s, '');
-    const cut = detail[part]?.body.truncated ? ' The record holds only the beginning of this body.' : '';
-    const end = offset + piece.length;
-    const more = end < text.length ? ` For the rest, call again with offset: ${end}.` : '';
-    return `Characters ${offset} to ${end} of ${text.length}.${cut}${more}\n${printableLines(piece)}`;
-  },
-);
 
 function place(file: string, line: number | undefined): string {
   return line ? `${file}:${line}` : file;
@@ -131,66 +79,99 @@ export async function describeSites(client: LoggerClient): Promise<string> {
   return printableLines(lines.join('\n'));
 }
 
-const getSites = tool(
-  'Reports site files that do not load, with file and line; how often each rule ran and changed something; and what is switched or paused.',
-  {},
-  describeSites,
-);
-
-const waitForExchange = tool(
-  'Waits until a matching exchange ends, or pauses at a breakpoint, and reads it. If the request may have been made already, give after.',
-  {
-    filter,
-    after: z
-      .int()
-      .min(0)
-      .optional()
-      .describe('One with a higher id counts even if it has ended. Give the newest id from before you acted'),
-    seconds: z.number().positive().max(300).default(30),
-  },
-  async (client, { filter = '', after, seconds }) => {
-    parseFilter(filter);
-    const began = Date.now();
-    const timeout = AbortSignal.timeout(seconds * 1000);
-    let earlier: number | undefined;
-    for await (const entries of follow(client, filter.trim(), timeout)) {
-      const found = entries.find(({ id, paused, startedAt, timings }) =>
-        after === undefined ? paused || startedAt + (timings.end ?? 0) >= began : id > after,
-      );
-      if (found) return readWhole(client, found);
-      earlier = entries.at(-1)?.id ?? earlier;
-    }
-    if (!timeout.aborted) throw new UserError('The proxy has stopped.');
-    throw new UserError(
-      `No matching exchange came in ${seconds} s.${earlier ? ` The last earlier match is ${earlier}.` : ''}`,
-    );
-  },
-);
-
-const manualInput = z.strictObject({ page: z.enum(MANUAL_PAGES) });
-
-/** It works without a daemon. */
-const readManual: Tool = {
-  description:
-    'Reads a page of the manual. Before you write a site file, read site-files and helpers. filters has the grammar of every filter, and mocks the ways to stand in for a backend.',
-  inputSchema: manualInput,
-  annotations: READS,
-  async run(_, input) {
-    const text = await fs.readFile(
-      new URL(`../../../docs/${manualInput.parse(input).page}.md`, import.meta.url),
-      'utf8',
-    );
-    // The padding of tables would only use up the agent's context.
-    return text.replace(/ {2,}\|/g, ' |').replace(/-{4,}/g, '---');
-  },
-};
-
 export const READING_TOOLS: Record<string, Tool> = {
-  read_manual: readManual,
-  list_exchanges: listExchanges,
-  search_bodies: searchBodies,
-  get_exchange: getExchange,
-  get_body: getBody,
-  wait_for_exchange: waitForExchange,
-  get_sites: getSites,
+  // It works without a daemon.
+  read_manual: {
+    description:
+      'Reads a page of the manual. Before you write a site file, read site-files and helpers. filters has the grammar of every filter, and mocks the ways to stand in for a backend.',
+    inputSchema: z.strictObject({ page: z.enum(MANUAL_PAGES) }),
+    annotations: READS,
+    async run(_, { page }) {
+      const text = await fs.readFile(new URL(`../../../docs/${page}.md`, import.meta.url), 'utf8');
+      // The padding of tables would only use up the agent's context.
+      return text.replace(/ {2,}\|/g, ' |').replace(/-{4,}/g, '---');
+    },
+  },
+  list_exchanges: tool(
+    'Lists the newest recorded exchanges, one a line: id, time, status, method, URL, type, size and marks.',
+    { filter, limit: z.int().min(1).max(200).default(50), before },
+    async (client, query) => {
+      const list = await client.get<List>('exchanges', { ...query, within: SEARCH_TIME });
+      const entries = list.exchanges.map((entry) => ({ id: entry.id, text: entryLine(entry, LONGEST_URL) }));
+      return page(entries, list);
+    },
+  ),
+  search_bodies: tool(
+    'Finds text, in any letter case, in decompressed bodies and messages, and shows what surrounds it.',
+    { text: z.string().min(1).max(500), filter, limit: z.int().min(1).max(25).default(10), before },
+    async (client, { text, ...listing }) => {
+      const term = `body:"${text.replace(/["\\]/g, '\\$&')}"`;
+      const filter = listing.filter?.trim() ? `(${listing.filter}) ${term}` : term;
+      const list = await client.get<List>('exchanges', { ...listing, filter, within: SEARCH_TIME });
+      const entries = [];
+      for (const entry of list.exchanges) {
+        const found = await excerpt(client, entry.id, text).catch(() => 'It has left the store.');
+        entries.push({ id: entry.id, text: `${entryLine(entry, LONGEST_URL)}\n     ${found}` });
+      }
+      return page(entries, list);
+    },
+  ),
+  get_exchange: tool(
+    "Reads one exchange: its error, what each rule changed, the rules' notes, its headers, the start of its bodies, and its last messages. get_body has the rest of a body.",
+    { id },
+    readWhole,
+  ),
+  get_body: tool(
+    'Reads a body as text, a piece at a time. sentRequest and originResponse exist where a rule acted.',
+    { id, part: z.enum(PARTS).default('response'), offset: z.int().min(0).default(0).describe('In characters') },
+    async (client, { id, part, offset }) => {
+      const detail = await client.get<Detail>(`exchanges/${id}`);
+      const text = await readBody(client, detail, part);
+      if (text === undefined) throw new UserError(`Exchange ${id} has no ${part}.`);
+      if (text === null) throw new UserError(`That body is binary. The web logger shows it: ${client.linkTo(id)}`);
+      if (offset > text.length) throw new UserError(`That body has only ${text.length} characters.`);
+      let piece = text.slice(offset, offset + MAX_ANSWER - 200);
+      // A control character grows to six when it is made printable.
+      while (printableLines(piece).length > MAX_ANSWER - 200) piece = piece.slice(0, piece.length / 2);
+      piece = piece.replace(/(?<=.)[\ud800-\udbff]$/s, '');
+      const cut = detail[part]?.body.truncated ? ' The record holds only the beginning of this body.' : '';
+      const end = offset + piece.length;
+      const more = end < text.length ? ` For the rest, call again with offset: ${end}.` : '';
+      return `Characters ${offset} to ${end} of ${text.length}.${cut}${more}\n${printableLines(piece)}`;
+    },
+  ),
+  wait_for_exchange: tool(
+    'Waits until a matching exchange ends, or pauses at a breakpoint, and reads it. If the request may have been made already, give after.',
+    {
+      filter,
+      after: z
+        .int()
+        .min(0)
+        .optional()
+        .describe('One with a higher id counts even if it has ended. Give the newest id from before you acted'),
+      seconds: z.number().positive().max(300).default(30),
+    },
+    async (client, { filter = '', after, seconds }) => {
+      parseFilter(filter);
+      const began = Date.now();
+      const timeout = AbortSignal.timeout(seconds * 1000);
+      let earlier: number | undefined;
+      for await (const entries of follow(client, filter.trim(), timeout)) {
+        const found = entries.find(({ id, paused, startedAt, timings }) =>
+          after === undefined ? paused || startedAt + (timings.end ?? 0) >= began : id > after,
+        );
+        if (found) return readWhole(client, found);
+        earlier = entries.at(-1)?.id ?? earlier;
+      }
+      if (!timeout.aborted) throw new UserError('The proxy has stopped.');
+      throw new UserError(
+        `No matching exchange came in ${seconds} s.${earlier ? ` The last earlier match is ${earlier}.` : ''}`,
+      );
+    },
+  ),
+  get_sites: tool(
+    'Reports site files that do not load, with file and line; how often each rule ran and changed something; and what is switched or paused.',
+    {},
+    describeSites,
+  ),
 };

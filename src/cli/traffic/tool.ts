@@ -16,8 +16,8 @@ export interface Tool {
   description: string;
   inputSchema: z.ZodObject;
   annotations: ToolAnnotations;
-  /** The daemon is found anew for each call, since it may start or restart while the agent runs. */
-  run(findClient: () => Promise<LoggerClient>, input: unknown): Promise<string>;
+  /** The server has checked `input`. The daemon is found anew for each call, since it may restart meanwhile. */
+  run(findClient: () => Promise<LoggerClient>, input: Record<string, unknown>): Promise<string>;
 }
 
 /** A tool that needs the daemon. */
@@ -27,13 +27,8 @@ export function tool<Shape extends z.ZodRawShape>(
   run: (client: LoggerClient, input: z.infer<z.ZodObject<Shape>>) => Promise<string>,
   annotations = READS,
 ): Tool {
-  const inputSchema = z.strictObject(shape);
-  return {
-    description,
-    inputSchema,
-    annotations,
-    run: async (findClient, input) => run(await findClient(), inputSchema.parse(input)),
-  };
+  const withClient: Tool['run'] = async (find, input) => run(await find(), input as z.infer<z.ZodObject<Shape>>);
+  return { description, inputSchema: z.strictObject(shape), annotations, run: withClient };
 }
 
 const EXAMPLES = FILTER_TERMS.map(({ example }) => example).join(' ');

@@ -1,15 +1,11 @@
-import type { X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import type { Home } from '../../home/paths.ts';
-import { outputOf } from '../../home/processes.ts';
 import { caFilesIn, hasCa, isBeingRenewed } from '../../tls/ca-files.ts';
 import { CaError, readCaPair } from '../../tls/ca-pair.ts';
 import { type CaIdentity, identify } from '../../tls/identity.ts';
-import { chromeRoots } from '../../tls/machine-roots.ts';
-import { rootsIn, systemRoots } from '../../tls/roots.ts';
-import type { PlatformId } from '../guide.ts';
 import { trustSteps } from '../guide.ts';
 import { shellWord } from '../programs.ts';
+import { systemStores } from '../stores.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
 
 const EXPIRY_NOTICE = 30 * 86_400_000;
@@ -48,43 +44,10 @@ function checkForm(file: string): Finding[] {
 
 async function checkTrust(ca: CaIdentity, file: string): Promise<Finding[]> {
   const unless = process.platform === 'linux' ? '' : ', except for .NET, and Go before 1.27';
-  return (await trustStores(ca.anchor, file)).map(({ id, name, trusts }) => {
-    if (trusts) return ok(`The CA is trusted by ${name}.`);
+  const findings = systemStores().map(async ({ id, name, trusts }) => {
+    if (await trusts(ca, file)) return ok(`The CA is trusted by ${name}.`);
     const text = `The CA is not trusted by ${name}. \`mumpsimus browser\` and \`run\` work without that${unless}.`;
     return warning(text, ...trustSteps(id, file, ca));
   });
-}
-
-interface TrustStore {
-  /** The part of the guide that adds a CA to it. */
-  id: PlatformId;
-  name: string;
-  trusts: boolean;
-}
-
-/** Asks each of this system's stores. They are only read. */
-export async function trustStores(ca: X509Certificate, file: string): Promise<TrustStore[]> {
-  if (process.platform === 'darwin') {
-    const trusts = await succeeds('security', 'verify-cert', '-L', '-l', '-c', file);
-    return [{ id: 'macos', name: 'the keychain', trusts }];
-  }
-  if (process.platform === 'win32') {
-    // certutil finds a certificate by its SHA-1 hash, which is what Node calls its fingerprint.
-    const sha1 = ca.fingerprint.replaceAll(':', '');
-    const stores = await Promise.all(
-      [['-user'], []].map((whose) => succeeds('certutil', ...whose, '-store', 'Root', sha1)),
-    );
-    return [{ id: 'windows', name: 'Windows', trusts: stores.includes(true) }];
-  }
-  const isOurs = (pem: string): boolean => pem.replace(/\s/g, '').includes(ca.raw.toString('base64'));
-  const { SSL_CERT_FILE } = process.env;
-  const roots = SSL_CERT_FILE ? rootsIn(SSL_CERT_FILE) : systemRoots();
-  return [
-    { id: 'linux', name: 'this system', trusts: roots.some(isOurs) },
-    { id: 'chrome-linux', name: 'Chrome and Chromium', trusts: (await chromeRoots()).some(isOurs) },
-  ];
-}
-
-async function succeeds(program: string, ...args: string[]): Promise<boolean> {
-  return (await outputOf(program, args)) !== undefined;
+  return Promise.all(findings);
 }
