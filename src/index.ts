@@ -32,9 +32,8 @@ export type { HeaderMap, RawHeaders } from './http/headers.ts';
 export type { HttpVersion } from './http/message.ts';
 export * from './library/exports.ts';
 export type { ForwardOptions } from './library/forward.ts';
-export type { OriginResponse } from './library/outbound.ts';
 export type { CreateProxyOptions, MumpsimusProxy, ProxyStatus, Traffic } from './library/proxy.ts';
-export type { RequestOptions, RequestStream } from './library/request.ts';
+export type { OriginResponse, RequestOptions, RequestStream } from './library/request.ts';
 export type { RouteHandler, RoutePath } from './library/routes.ts';
 export type { Helpers, LogMethod, Site, SiteLog } from './sites/types.ts';
 export type {

@@ -1,9 +1,10 @@
 // Node's own `fetch`, on our connections. It hands each request to a dispatcher, whose interface is undici's.
+import { Readable } from 'node:stream';
 import { ExplainedError } from '../http/explained-error.ts';
-import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
 import { asError } from '../text/errors.ts';
+import { hopTo } from './hop.ts';
 import type { Network } from './network.ts';
-import { type Hop, hopTo, type OriginResponse, Outbound, type Recipient } from './outbound.ts';
+import { type OriginResponse, RequestStream } from './request.ts';
 
 interface Dispatched {
   origin: string;
@@ -50,66 +51,24 @@ function updated(older: OlderHandler): Handler {
   };
 }
 
-function hopOf({ origin, path, method, headers, body }: Dispatched): Hop {
-  const fields: RawHeaders = ['Host', '', ...Object.entries(headers).flat()];
-  const hop = hopTo(origin, method, fields);
-  const unsized = body !== null && headerValue(fields, 'content-length') === undefined;
-  return {
-    ...hop,
-    target: path,
-    headers: unsized ? withHeader(hop.headers, 'Transfer-Encoding', 'chunked') : hop.headers,
-  };
-}
-
-function dispatch(network: Network, request: Dispatched, handler: Handler): void {
-  let over = false;
-  let paused = false;
+function dispatch(network: Network, { origin, path, method, headers, body }: Dispatched, handler: Handler): void {
+  const hop = hopTo(origin, method, ['Host', '', ...Object.entries(headers).flat()]);
+  const stream = new RequestStream(network, { ...hop, target: path }, {});
   const controller: Controller = {
-    abort(reason) {
-      if (over) return;
-      over = true;
-      outbound.cancel();
-      outbound.onDrain();
-      handler.onResponseError(controller, reason);
-    },
-    pause() {
-      paused = true;
-    },
-    resume() {
-      paused = false;
-      recipient.onDrain();
-    },
+    abort: (reason) => stream.readableEnded || stream.destroy(reason),
+    pause: () => stream.pause(),
+    resume: () => stream.resume(),
   };
-  const recipient: Recipient = {
-    onDrain() {},
-    start({ statusCode, statusMessage, headers, rawHeaders }) {
-      controller.rawHeaders = rawHeaders.map((text) => Buffer.from(text, 'latin1'));
-      handler.onResponseStart(controller, statusCode, headers, statusMessage);
-    },
-    write(chunk) {
-      handler.onResponseData(controller, chunk);
-      return !paused;
-    },
-    end() {
-      over = true;
-      handler.onResponseEnd(controller, {});
-    },
-    fail: controller.abort,
-  };
-  const outbound = new Outbound(network, {}, recipient);
-  const send = async (): Promise<void> => {
-    outbound.send(hopOf(request));
-    for await (const chunk of request.body ?? []) {
-      if (outbound.write(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length))) continue;
-      if (over) break;
-      await new Promise<void>((resolve) => {
-        outbound.onDrain = resolve;
-      });
-    }
-    outbound.end();
-  };
+  stream.on('response', ({ statusCode, statusMessage, headers, rawHeaders }: OriginResponse) => {
+    controller.rawHeaders = rawHeaders.map((text) => Buffer.from(text, 'latin1'));
+    handler.onResponseStart(controller, statusCode, headers, statusMessage);
+  });
+  stream.on('data', (chunk) => handler.onResponseData(controller, chunk));
+  stream.on('end', () => handler.onResponseEnd(controller, {}));
+  stream.on('error', (error) => stream.readableEnded || handler.onResponseError(controller, error));
   handler.onRequestStart(controller);
-  if (!over) send().catch((error: unknown) => controller.abort(asError(error)));
+  const upload = Readable.from(body ?? []).on('error', controller.abort);
+  upload.pipe(stream).on('close', () => upload.destroy());
 }
 
 /** Where Node says only "fetch failed", this says why, and which option fixes it. */

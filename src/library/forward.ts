@@ -1,15 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { failurePage } from '../exchange/failure-page.ts';
 import { ExplainedError } from '../http/explained-error.ts';
-import { applyHeaderEdits, HeaderSnapshot, mapOf, takeEdits, withValues } from '../http/header-map.ts';
+import { applyHeaderEdits, HeaderSnapshot, mapOf, takeEdits } from '../http/header-map.ts';
 import { type HeaderMap, headerValue, pairsOf, type RawHeaders, withoutHeaders } from '../http/headers.ts';
 import { NOT_IN_FIELD } from '../http/http1/head.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { asError } from '../text/errors.ts';
-import { type BodySink, noop } from '../transport/body.ts';
-import { BufferingSink } from '../transport/sinks.ts';
+import { type Hop, hopTo } from './hop.ts';
 import { type Network, PLAIN_NETWORK } from './network.ts';
-import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
+import { type OriginResponse, type OutboundOptions, RequestStream } from './request.ts';
 
 export interface ForwardOptions extends OutboundOptions {
   /**
@@ -28,11 +27,11 @@ function edited(raw: RawHeaders, map: HeaderMap): RawHeaders {
   return applyHeaderEdits(raw, map, spellings);
 }
 
-function firstHop(req: IncomingMessage, { url, headers }: ForwardOptions): Hop {
+function firstHop(req: IncomingMessage, { url }: ForwardOptions): Hop {
   const { url: own = '/', method = 'GET' } = req;
   const hop = hopTo(url ?? own, method, edited(req.rawHeaders, { ...req.headers }));
   if (url === undefined || /^\w+:\/\/[^/?#]+$/.test(String(url))) hop.target = own.replace(/^\w+:\/\/[^/?#]*\/?/, '/');
-  return { ...hop, headers: withValues(hop.headers, headers) };
+  return hop;
 }
 
 const writable = (text: string): string => text.replace(NOT_IN_FIELD, ' ');
@@ -81,13 +80,12 @@ export function forwardOver(
   res: ServerResponse,
   options: ForwardOptions = {},
 ): Promise<Error | undefined> {
-  const gate = new BufferingSink();
-  let outbound: Outbound | undefined;
-  let failure: Error | undefined;
+  let stream: RequestStream | undefined;
+  let failure: ExplainedError | undefined;
 
-  const fail = (error: ExplainedError): void => {
-    failure ??= error;
-    outbound?.cancel();
+  const fail = (error: unknown): void => {
+    failure =
+      error instanceof ExplainedError ? error : new ExplainedError(500, 'FORWARD_FAILED', asError(error).message);
     req.resume();
     if (res.writableEnded) return;
     // What was written still leaves, and the missing end shows the client that the body is cut.
@@ -95,26 +93,19 @@ export function forwardOver(
       res.write('', () => res.destroy());
       return;
     }
-    const { head, body } = failurePage(error, req.rawHeaders);
+    const { head, body } = failurePage(failure, req.rawHeaders);
     res.writeHead(head.status, mapOf(head.headers)).end(body);
   };
-  const failed = (error: unknown): void => fail(new ExplainedError(500, 'FORWARD_FAILED', asError(error).message));
-  const start = async (response: OriginResponse): Promise<void> => {
+  const onResponse = async (response: OriginResponse): Promise<void> => {
     const { statusCode, statusMessage } = response;
-    if (options.onResponse) await options.onResponse(response, res);
-    if (res.headersSent || res.destroyed) return outbound?.cancel();
+    await options.onResponse?.(response, res);
+    if (res.headersSent || res.destroyed) return void stream?.destroy();
     const text =
       response.statusCode !== statusCode && response.statusMessage === statusMessage ? '' : response.statusMessage;
     writeHead(res, response.statusCode, text, edited(response.rawHeaders, response.headers));
-    const end = (trailers: RawHeaders = []): void => {
-      res.addTrailers(pairsOf(trailers.map(writable)));
-      res.end();
-    };
-    const sink: BodySink = { onDrain: noop, write: (chunk) => res.write(chunk), end };
-    res.on('drain', () => sink.onDrain());
-    gate.open(sink);
+    stream?.on('end', () => res.addTrailers(pairsOf(stream?.rawTrailers.map(writable) ?? []))).pipe(res);
     // A stream's head must not wait for its first event. An empty latin1 write keeps the head's bytes as they are.
-    if (!res.writableEnded) res.write('', 'latin1');
+    res.write('', 'latin1');
   };
 
   try {
@@ -123,25 +114,14 @@ export function forwardOver(
       headerValue(hop.headers, 'transfer-encoding') !== undefined || Number(req.headers['content-length']) > 0;
     if (framed && req.readableDidRead)
       throw new Error("The request's body has been read already. Call forward before any body parser.");
-    const upload = new Outbound(
-      network,
-      options,
-      Object.assign(gate, { start: (response: OriginResponse) => void start(response).catch(failed), fail }),
-    );
-    outbound = upload;
-    upload.onDrain = () => req.resume();
-    upload.send(hop);
-    if (req.readableEnded) upload.end(req.rawTrailers);
-    req.on('data', (chunk: Buffer) => {
-      if (!upload.write(chunk)) req.pause();
-    });
-    req.on('end', () => upload.end(req.rawTrailers));
+    stream = new RequestStream(network, hop, { ...options, onResponse }).on('error', fail);
+    stream.forward(req);
   } catch (error) {
-    failed(error);
+    fail(error);
   }
   return new Promise((resolve) => {
     const closed = (): void => {
-      outbound?.cancel();
+      stream?.destroy();
       resolve(failure);
     };
     if (res.destroyed) closed();

@@ -1,18 +1,48 @@
+// The one way out of `request`, `forward` and a site file's `fetch`: through the proxy's own upstream code.
 import type { EventEmitter } from 'node:events';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { Duplex } from 'node:stream';
 import { codingsIn, createDecoder } from '../http/codings/codings.ts';
-import { wireValue, withValues } from '../http/header-map.ts';
-import { headerValue, withHeader } from '../http/headers.ts';
-import { type BodySink, noop } from '../transport/body.ts';
+import { ExplainedError } from '../http/explained-error.ts';
+import { mapOf, wireValue, withValues } from '../http/header-map.ts';
+import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
+import { requestHeadersOnward } from '../http/hop-by-hop.ts';
+import { mayHaveBody, type ResponseHead } from '../http/message.ts';
+import { type BodySink, noop, RequestBody } from '../transport/body.ts';
+import { DEFAULTS, type NetworkOptions } from '../transport/options.ts';
 import { BufferingSink, through } from '../transport/sinks.ts';
+import type { Upstream } from '../upstream/upstream.ts';
+import type { UpstreamRequest } from '../upstream/upstream-request.ts';
+import { type Hop, hopAfter, hopTo, urlOf } from './hop.ts';
 import { type Network, PLAIN_NETWORK } from './network.ts';
-import { type Hop, hopTo, type OriginResponse, Outbound, type OutboundOptions } from './outbound.ts';
 
 type Done = (error?: Error | null) => void;
 type HeaderValue = string | number | string[];
 
 /** A request with one of these methods ends by itself, unless it is written to or piped into at once. */
 const BODILESS = new Set(['GET', 'HEAD', 'DELETE', 'OPTIONS']);
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+const DEFAULT_REDIRECTS = 20;
+
+/** The head of an origin's response. */
+export interface OriginResponse {
+  /** Where it came from, after any redirects. */
+  url: string;
+  statusCode: number;
+  statusMessage: string;
+  httpVersion: string;
+  headers: IncomingHttpHeaders;
+  rawHeaders: string[];
+}
+
+export interface OutboundOptions extends NetworkOptions {
+  /** Headers to set. A value of `null` removes one. */
+  headers?: Record<string, string | number | string[] | null | undefined>;
+  /** Follows up to 20 redirects, or this many. Credentials are dropped when the origin changes. Default: false. */
+  followRedirects?: boolean | number;
+  /** The largest response body, in bytes. Default: no bound. */
+  maxContentLength?: number;
+}
 
 export interface RequestOptions extends OutboundOptions {
   /** Default: GET. */
@@ -25,36 +55,64 @@ export interface RequestOptions extends OutboundOptions {
   onResponse?(response: OriginResponse): unknown;
 }
 
+/** Undefined for a body in chunks. */
+function statedLength(headers: RawHeaders): number | undefined {
+  if (headerValue(headers, 'transfer-encoding') !== undefined) return undefined;
+  return Number(headerValue(headers, 'content-length') ?? 0);
+}
+
 /** Write the request's body, and read the response's. It emits `response` on itself and on what it is piped to. */
 export class RequestStream extends Duplex {
   /** Set from the `response` event on. */
   response: OriginResponse | undefined;
-  readonly #hop: Hop;
+  /** @internal The response's, once its body has ended. */
+  rawTrailers: RawHeaders = [];
+  readonly #upstream: Upstream;
   readonly #options: RequestOptions;
-  readonly #outbound: Outbound;
   readonly #headers = new Map<string, [name: string, value: HeaderValue | null]>();
   readonly #destinations = new Set<EventEmitter>();
-  readonly #gate = new BufferingSink();
-  readonly #output: BodySink;
-  #decoder: Duplex | undefined;
-  #sent = false;
+  #hop: Hop;
+  #redirects = 0;
+  #sent: UpstreamRequest | undefined;
+  #body: RequestBody | undefined;
+  /** The body so far, for a redirect that asks for it again. */
+  #kept: Buffer[] | undefined;
+  #size = 0;
+  /** The length that the first request's headers give its body, unless that is chunked. */
+  #stated: number | undefined;
   /** The body was given to `end` in one piece, so its length is known. */
   #whole = false;
+  #ended = false;
+  #forwarded: IncomingMessage | undefined;
+  /** Ends the write that waits for the origin. */
+  #written: Done | undefined;
+  #decoder: Duplex | undefined;
+  #received = 0;
+  /** The limit holds after decoding, or a small compressed body could pass it many times over. */
+  readonly #output: BodySink = {
+    onDrain: noop,
+    write: (chunk) => {
+      this.#received += chunk.length;
+      return !this.#refusesLength(this.#received) && this.push(chunk);
+    },
+    end: (trailers = []) => {
+      this.rawTrailers = trailers;
+      this.push(null);
+    },
+  };
 
   /** @internal Use `request`. */
-  constructor(network: Network, url: string | URL, options: RequestOptions) {
+  constructor(network: Network, hop: Hop, options: RequestOptions) {
     super();
-    this.#hop = hopTo(url, (options.method ?? 'GET').toUpperCase(), []);
+    this.#upstream = network(options);
+    this.#hop = hop;
     this.#options = options;
+    if (options.followRedirects) this.#kept = [];
     if (options.decode) this.setHeader('Accept-Encoding', 'gzip, deflate, br, zstd');
     for (const [name, value] of Object.entries(options.headers ?? {})) {
       if (value === null) this.removeHeader(name);
       else if (value !== undefined) this.setHeader(name, value);
     }
-    this.#output = this.#boundedOutput();
-    const fail = (error: Error): void => void this.destroy(error);
-    const start = (response: OriginResponse): void => void this.#start(response).catch(fail);
-    this.#outbound = new Outbound(network, options, Object.assign(this.#gate, { start, fail }));
     if (!BODILESS.has(this.#hop.method)) return;
     const autoEnd = setImmediate(() => {
       if (!this.#sent && !this.writableEnded && !this.destroyed) this.end();
@@ -84,23 +142,33 @@ export class RequestStream extends Duplex {
     return super.pipe(destination, options);
   }
 
+  /** @internal Sends the head at once and as it is, and then the body and the trailers of `req`. */
+  forward(req: IncomingMessage): void {
+    this.#forwarded = req;
+    this.#begin((headers) => headers);
+    req.pipe(this).once('close', () => req.resume());
+  }
+
   override end(...args: unknown[]): this {
     this.#whole = !this.#sent && this.writableLength === 0;
     return super.end(...(args as []));
   }
 
   override _write(chunk: Buffer, _encoding: string, done: Done): void {
-    this.#send(this.#whole ? chunk.length : undefined);
-    if (this.#outbound.write(chunk)) return void done();
-    this.#outbound.onDrain = () => {
-      this.#outbound.onDrain = noop;
-      done();
-    };
+    this.#begin((headers) => this.#framed(headers, this.#whole ? chunk.length : undefined));
+    this.#size += chunk.length;
+    if (this.#size > (this.#stated ?? this.#size)) return void done(this.#wrongLength());
+    if (this.#size > DEFAULTS.maxRuleBody) this.#kept = undefined;
+    this.#kept?.push(chunk);
+    if (this.#body?.add(chunk) === false) this.#written = done;
+    else done();
   }
 
   override _final(done: Done): void {
-    this.#send(0);
-    this.#outbound.end();
+    this.#begin((headers) => this.#framed(headers, 0));
+    if (this.#size !== (this.#stated ?? this.#size)) return void done(this.#wrongLength());
+    this.#ended = true;
+    this.#body?.finish(this.#forwarded?.rawTrailers);
     done();
   }
 
@@ -109,7 +177,7 @@ export class RequestStream extends Duplex {
   }
 
   override _destroy(error: Error | null, done: Done): void {
-    this.#outbound.cancel();
+    this.#sent?.cancel();
     this.#decoder?.destroy();
     done(error);
   }
@@ -120,49 +188,96 @@ export class RequestStream extends Duplex {
     return this;
   }
 
-  #send(length: number | undefined): void {
+  #framed(headers: RawHeaders, length: number | undefined): RawHeaders {
+    if ((headerValue(headers, 'content-length') ?? headerValue(headers, 'transfer-encoding')) !== undefined)
+      return headers;
+    if (length === undefined) return withHeader(headers, 'Transfer-Encoding', 'chunked');
+    return length === 0 && BODILESS.has(this.#hop.method)
+      ? headers
+      : withHeader(headers, 'Content-Length', `${length}`);
+  }
+
+  #begin(frame: (headers: RawHeaders) => RawHeaders): void {
     if (this.#sent) return;
-    this.#sent = true;
-    let headers = withValues(this.#hop.headers, Object.fromEntries(this.#headers.values()));
-    if ((headerValue(headers, 'content-length') ?? headerValue(headers, 'transfer-encoding')) === undefined) {
-      if (length === undefined) headers = withHeader(headers, 'Transfer-Encoding', 'chunked');
-      else if (length > 0 || !BODILESS.has(this.#hop.method))
-        headers = withHeader(headers, 'Content-Length', String(length));
-    }
-    this.#outbound.send({ ...this.#hop, headers });
+    const headers = frame(withValues(this.#hop.headers, Object.fromEntries(this.#headers.values())));
+    this.#stated = statedLength(headers);
+    this.#send({ ...this.#hop, headers });
   }
 
-  /** The limit holds after decoding too, or a small compressed body could pass it many times over. */
-  #boundedOutput(): BodySink {
+  #send(hop: Hop): void {
+    this.#hop = hop;
+    const body = statedLength(hop.headers) === 0 ? undefined : new RequestBody(this.#writeOn);
+    this.#body = body;
+    for (const chunk of this.#kept ?? []) body?.add(chunk);
+    if (this.#ended) body?.finish(this.#forwarded?.rawTrailers);
+    // The daemon's parent proxy is no way to this machine's loopback, but one that the call names may be.
+    const route = { ...hop.to, mapped: this.#options.upstreamProxy === undefined };
+    const fail = (error: Error): void => void this.destroy(error);
+    // It holds the body back until the head has been seen.
+    const gate = new BufferingSink();
+    const start = (head: ResponseHead): void => void this.#start(head, gate).catch(fail);
+    this.#sent = this.#upstream.send(
+      { ...hop, route, headers: requestHeadersOnward(hop.headers, false), body },
+      Object.assign(gate, { start, fail, connected: noop, sent: noop, inform: noop, switched: noop }),
+    );
+    if (!body) this.#writeOn();
+  }
+
+  readonly #writeOn = (): void => {
+    const written = this.#written;
+    this.#written = undefined;
+    written?.();
+  };
+
+  /** Too few bytes would leave the origin waiting, and too many would pass for the connection's next request. */
+  #wrongLength(): Error {
+    const message = `The request's body is not of the ${this.#stated} bytes that its headers state.`;
+    return new ExplainedError(502, 'WRONG_LENGTH', message, 'Correct Content-Length, or do not set it.');
+  }
+
+  #refusesLength(length: number): boolean {
     const { maxContentLength = Number.POSITIVE_INFINITY } = this.#options;
-    let size = 0;
-    const write = (chunk: Buffer): boolean => {
-      size += chunk.length;
-      if (size <= maxContentLength) return this.push(chunk);
-      const message = `The response is larger than ${maxContentLength} bytes when decoded. Raise maxContentLength.`;
-      this.destroy(Object.assign(new Error(message), { code: 'TOO_LARGE' }));
-      return false;
-    };
-    return { onDrain: noop, write, end: () => this.push(null) };
+    if (!(length > maxContentLength)) return false;
+    const message = `The response of ${urlOf(this.#hop)} is larger than ${maxContentLength} bytes.`;
+    this.destroy(new ExplainedError(502, 'TOO_LARGE', message, 'Raise maxContentLength.'));
+    return true;
   }
 
-  async #start(response: OriginResponse): Promise<void> {
-    const { statuses, decode, onResponse } = this.#options;
-    const { statusCode, url } = response;
+  #redirect(status: number, location: string): void {
+    const { followRedirects } = this.#options;
+    const most = followRedirects === true ? DEFAULT_REDIRECTS : Number(followRedirects);
+    if (++this.#redirects > most) {
+      const message = `There were more than ${most} redirects, the last from ${urlOf(this.#hop)}.`;
+      throw new ExplainedError(502, 'TOO_MANY_REDIRECTS', message, 'Look for a loop, or raise followRedirects.');
+    }
+    const hop = hopAfter(this.#hop, status, location, !this.#body || this.#kept !== undefined);
+    this.#sent?.cancel();
+    this.#send(hop);
+  }
+
+  async #start(head: ResponseHead, gate: BufferingSink): Promise<void> {
+    const { status: statusCode, statusText: statusMessage, httpVersion, headers: rawHeaders } = head;
+    const { followRedirects, statuses, decode, onResponse } = this.#options;
+    const [url, headers] = [urlOf(this.#hop), mapOf(rawHeaders) as IncomingHttpHeaders];
+    if (followRedirects && REDIRECTS.has(statusCode) && headers.location !== undefined)
+      return this.#redirect(statusCode, headers.location);
+    this.#kept = undefined;
+    if (mayHaveBody(this.#hop.method, statusCode) && this.#refusesLength(Number(headers['content-length']))) return;
+    const response = { url, statusCode, statusMessage, httpVersion, headers, rawHeaders };
     if (statuses && !statuses.includes(statusCode)) {
       const message = `${url} answered ${statusCode}, and only ${statuses.join(', ')} would do.`;
       throw Object.assign(new Error(message), { code: 'UNEXPECTED_STATUS', statusCode, response });
     }
-    const codings = decode ? codingsIn(response.headers) : [];
+    const codings = decode ? codingsIn(headers) : [];
     if (codings.length > 0) {
       this.#decoder = createDecoder(codings).on('error', (error) => this.destroy(error));
-      delete response.headers['content-encoding'];
-      delete response.headers['content-length'];
+      delete headers['content-encoding'];
+      delete headers['content-length'];
     }
     await onResponse?.(response);
     this.response = response;
     for (const listener of [this, ...this.#destinations]) listener.emit('response', response);
-    this.#gate.open(this.#decoder ? through(this.#decoder, this.#output) : this.#output);
+    gate.open(this.#decoder ? through(this.#decoder, this.#output) : this.#output);
   }
 }
 
@@ -173,7 +288,8 @@ type Requesters = Requester & Record<'get' | 'post' | 'put' | 'del', Requester>;
 /** @internal */
 export function requestOver(network: Network): Requesters {
   const requester = (method?: string): Requester => {
-    return (url, options = {}) => new RequestStream(network, url, method ? { ...options, method } : options);
+    return (url, options = {}) =>
+      new RequestStream(network, hopTo(url, (method ?? options.method ?? 'GET').toUpperCase(), []), options);
   };
   return Object.assign(requester(), {
     get: requester('GET'),
