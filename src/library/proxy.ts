@@ -125,7 +125,7 @@ export function createProxy(given: CreateProxyOptions = {}): MumpsimusProxy {
     },
     unusedEntries: () => har.unused(),
     traffic: {
-      list: (filter = '') => search(store.all(), filter),
+      list: (filter = '') => search([...store.each(store.ids())], filter).flatMap(({ id }) => store.get(id) ?? []),
       get: (id) => store.get(id),
       clear: () => store.clear(),
     },

@@ -1,4 +1,5 @@
 // The routes that make, list, edit and delete overrides.
+
 import * as z from 'zod';
 import { catchUpWithDisk } from '../home/watcher.ts';
 import { headerValue } from '../http/headers.ts';
@@ -9,6 +10,7 @@ import type { Loaded } from '../overrides/overrides.ts';
 import { percentDecoded } from '../text/percent.ts';
 import { decodedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
+import type { TrafficStore } from '../traffic/store.ts';
 import { subjectOf } from '../traffic/subject.ts';
 import { type ApiRequest, maskerFor, type Route, recordOf } from './call.ts';
 import { HEADERS, reader } from './inputs.ts';
@@ -49,6 +51,12 @@ function formOf(draft: Match & Draft): OverrideForm {
 }
 
 /** A 304 has no body, so an earlier answer to the same request stands for it. */
+function lastFullAnswer(store: TrafficStore, method: string, url: string): ExchangeRecord | undefined {
+  for (const each of store.each(store.ids().reverse()))
+    if (each.request.url === url && each.request.method === method && each.response?.status === 200) return each;
+  return undefined;
+}
+
 function startOf(call: ApiRequest, id: string): Match & Draft {
   const { store } = call.source.engine;
   const record = recordOf(call, id);
@@ -59,9 +67,7 @@ function startOf(call: ApiRequest, id: string): Match & Draft {
   const isStuck = request.method === 'OPTIONS' && record.state === 'failed';
   const method = (isStuck && headerValue(headers, 'access-control-request-method')) || request.method;
   const operation = operationIn(url, headerValue(headers, 'content-type'), subjectOf(record).sent());
-  const isFull = (each: ExchangeRecord): boolean =>
-    each.request.url === url && each.request.method === method && each.response?.status === 200;
-  const full = record.response?.status === 304 ? store.all().findLast(isFull) : undefined;
+  const full = record.response?.status === 304 ? lastFullAnswer(store, method, url) : undefined;
   return { method, url, operation, ...draftOf(full ?? record, store.pauses.get(record.id)?.message()) };
 }
 

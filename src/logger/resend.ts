@@ -1,4 +1,4 @@
-import { givenBody } from '../chain/pause/edits.ts';
+import { givenBody } from '../http/edit-checks.ts';
 import { headerValue, type RawHeaders, STALE_HEADERS, withoutHeaders } from '../http/headers.ts';
 import type { OwnRequest } from '../proxy/types.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';

@@ -1,6 +1,7 @@
 // The answer that an override starts from, and the user's edits to it.
-import { checkBodyFits, checkedHeaders, checkStatus } from '../chain/pause/edits.ts';
+import { literal } from '../filter/text.ts';
 import { decodeText } from '../formats/charset/charset.ts';
+import { checkBodyFits, checkedHeaders, checkStatus } from '../http/edit-checks.ts';
 import { withValues } from '../http/header-map.ts';
 import { headerValue, pairsOf, type RawHeaders, STALE_HEADERS, withHeader, withoutHeaders } from '../http/headers.ts';
 import { responseHeadersOnward } from '../http/hop-by-hop.ts';
@@ -16,6 +17,8 @@ import { type Answer, framingOf } from './override.ts';
  * the origin's CORS headers name one page, where the chain names whichever may read the answer.
  */
 const ORIGINS_OWN = /^(?:etag|last-modified|date|age|expires|cache-control|content-range|access-control-.*)$/i;
+
+const NAMES_PLACE = /^(?:(?:content-)?location|refresh)$/i;
 
 export interface Draft extends Answer {
   /** Why `body` is not the exchange's. */
@@ -36,6 +39,18 @@ function kept(headers: RawHeaders, received: RawHeaders, method: string): RawHea
   return headerValue(own, 'cache-control') === undefined ? [...own, 'Cache-Control', 'no-store'] : own;
 }
 
+/** --reverse has put the proxy's address of that day into redirects. A path alone leads to wherever the proxy is. */
+function withoutProxyAddress(headers: RawHeaders, { request, changes }: ExchangeRecord): RawHeaders {
+  const proxy = URL.parse(`http://${headerValue(request.headers, 'host')}`)?.host;
+  if (!proxy || !changes?.some(({ site }) => site === '--reverse')) return headers;
+  // A path that began with two slashes would be read as a host.
+  const origin = new RegExp(`(?<=^|^\\d+[;, ]+url=['"]?)https?://${literal(proxy)}(?=/(?![/\\\\]))`, 'i');
+  return pairsOf(headers).flatMap(([name, value]) => [
+    name,
+    NAMES_PLACE.test(name) ? value.replace(origin, '') : value,
+  ]);
+}
+
 /** What the client got, or what waits for it at a breakpoint. Where the origin gave no answer, it is a blank one. */
 export function draftOf(record: ExchangeRecord, paused?: PausedMessage): Draft {
   const response = paused ? record.originResponse : record.response;
@@ -44,7 +59,7 @@ export function draftOf(record: ExchangeRecord, paused?: PausedMessage): Draft {
     !record.originResponse && response?.status === 502 && record.notes?.some(({ code }) => code === 'not-recorded');
   const isErrorPage = isMiss || (record.state === 'failed' && (response?.status ?? 0) >= 400);
   if (!head || isErrorPage) return edited(blankAnswer(), 'GET', {});
-  const { status, headers: received } = head;
+  const [status, received] = [head.status, withoutProxyAddress(head.headers, record)];
   const draft = {
     status,
     headers: kept(responseHeadersOnward(received, status), received, record.request.method),

@@ -2,11 +2,11 @@
 
 import { createHash } from 'node:crypto';
 import { defineHelper, type HelperHandler, type Middleware } from '../chain/api.ts';
-import { FRAMING } from '../chain/pause/edits.ts';
 import { parseFilter } from '../filter/filter.ts';
 import { graphqlOperations } from '../filter/graphql.ts';
 import { literal } from '../filter/text.ts';
 import { isCrossOrigin, isOwnPage, markCorsDecided } from '../http/cors.ts';
+import { FRAMING } from '../http/edit-checks.ts';
 import { headerValue, type RawHeaders, withoutHeaders } from '../http/headers.ts';
 import { mediaTypeOf } from '../http/media.ts';
 import { mayHaveBody } from '../http/message.ts';

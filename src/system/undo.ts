@@ -38,7 +38,8 @@ const SH: Shell = {
   when: (command, text, body) => [`if ${command} | grep -qF ${posixWord(text)}; then`, ...body, 'fi'],
   finish: (atLogin) => `rm -f ${atLogin} "$0"`,
   start: ['/bin/sh', 'off.sh'],
-  guard: ['/bin/sh', '-c', `read -r _; exec /bin/sh off.sh ${TURN}`],
+  // A logout, or the end of a terminal's session, signals the guard together with the daemon.
+  guard: ['/bin/sh', '-c', `trap '' HUP INT TERM; read -r _; exec /bin/sh off.sh ${TURN}`],
 };
 
 const CMD: Shell = {

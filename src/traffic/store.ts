@@ -121,11 +121,6 @@ export class TrafficStore {
     }
   }
 
-  /** Oldest first. */
-  all(): ExchangeRecord[] {
-    return this.ids().map((id) => this.get(id) as ExchangeRecord);
-  }
-
   /** The records that are open, with those that have left while someone listens to `onOverflow`. */
   unfinished(): ExchangeRecord[] {
     const records = new Set(this.#outside.keys());

@@ -93,7 +93,7 @@ test('nothing piles up for a stalled viewer, which catches up with the store whe
     await new Promise((resolve) => setTimeout(resolve, 60));
   }
   socket.resume();
-  await expect.poll(() => [...rows.keys()]).toEqual(store.all().map(({ id }) => id));
+  await expect.poll(() => [...rows.keys()]).toEqual(store.ids());
   expect(events.flatMap(({ exchanges }) => exchanges ?? []).length).toBeLessThan(500);
 });
 

@@ -272,3 +272,31 @@ test('it answers for a host that only it has decrypted, and where a recording ha
   await overridden(daemon, { body: '[]' });
   expect(await through(daemon, missing)).toMatchObject({ statusCode: 200, headers: JSON_TYPE });
 });
+
+test('an override that was made under --reverse redirects within the site, on whichever port the proxy is', async () => {
+  const port = await httpOrigin((req, res) => {
+    const place = req.headers['x-location'] ?? `http://${req.headers.host}/app/next?from=http://elsewhere.localhost/`;
+    res
+      .writeHead(302, {
+        location: place,
+        'content-location': `http://${req.headers.host}/app`,
+        refresh: `0; url=${place}`,
+      })
+      .end();
+  });
+  const daemon = await startDaemon({ args: ['--reverse', `http://localhost:${port}/app`] });
+  const ask = (host) => through(daemon, `http://${host}/login`, { path: '/login' });
+  expect((await ask(`localhost:${daemon.port}`)).headers.location).toContain(`:${daemon.port}/next`);
+  const made = await overridden(daemon, { status: 307 });
+  expect(fs.readFileSync(entryFile(daemon, made), 'utf8')).not.toContain(`localhost:${daemon.port}`);
+  const next = '/next?from=http://elsewhere.localhost/';
+  expect(await ask(`127.0.0.1:${daemon.port}`)).toMatchObject({
+    statusCode: 307,
+    headers: { location: next, 'content-location': '/', refresh: `0; url=${next}` },
+  });
+
+  // Another site needs the whole address to send the user back.
+  const login = `http://login.localhost/?return_url=http://localhost:${daemon.port}/back`;
+  await through(daemon, `http://localhost:${daemon.port}/`, { path: '/away', headers: { 'x-location': login } });
+  expect(fs.readFileSync(entryFile(daemon, await overridden(daemon, {})), 'utf8')).toContain(login);
+});

@@ -46,6 +46,7 @@ export function userOf(variables) {
     HOME,
     state,
     daemon,
+    guards,
     cutPower,
     mumpsimus: (...args) => mumpsimus(args, { env }),
     run: (program, ...args) => execFileSync(program, args.map(String), { env, encoding: 'utf8' }).trim(),

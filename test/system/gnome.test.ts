@@ -97,6 +97,17 @@ test("a company's proxy becomes the parent, and is back after kill -9", async ()
   expect(user.settings()).toBe(before);
 });
 
+test('the settings come back when the guard and the daemon are told to end together', async () => {
+  const user = await gnomeUser();
+  const before = user.settings();
+  await user.mumpsimus(...ON);
+  const [guard] = user.guards().map(Number);
+  for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM']) process.kill(guard, signal);
+  process.kill(user.daemon().pid, 'SIGTERM');
+  await expect.poll(() => fs.existsSync(path.join(user.state, 'off.sh'))).toBe(false);
+  expect(user.settings()).toBe(before);
+});
+
 test('after a power cut and an uninstall, the next login puts back a PAC file, which was the parent', async () => {
   const user = await gnomeUser();
   const company = await httpOrigin((req, res) =>

@@ -5,6 +5,9 @@ import { warmUp } from '../../src/cli/daemon/warm-up.ts';
 test.each([false, true])('the warm-up loads its page, and stops when asked to (with a rule: %s)', async (withRule) => {
   let rounds = 0;
   const store = await warmUp(() => ++rounds <= 2, withRule);
-  const outcomes = store.all().map(({ response, changes }) => [response.status, changes !== undefined]);
+  const outcomes = [...store.each(store.ids())].map(({ response, changes }) => [
+    response.status,
+    changes !== undefined,
+  ]);
   expect(outcomes).toEqual(Array(24).fill([200, withRule]));
 });

@@ -19,7 +19,12 @@ async function startEngine(options = {}) {
   const engine = new Engine({ upstreamCa: identity.cert, ...options }, { authority: () => authority, findsApps: true });
   await engine.listen(0);
   onTestFinished(() => engine.close());
-  return { port: engine.port, url: engine.url, ca: authority.cert, records: () => engine.store.all() };
+  return {
+    port: engine.port,
+    url: engine.url,
+    ca: authority.cert,
+    records: () => engine.store.ids().map((id) => engine.store.get(id)),
+  };
 }
 
 describe.runIf(onLinux)('the program behind a connection', () => {

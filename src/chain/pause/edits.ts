@@ -1,15 +1,10 @@
-// Checks and applies what was edited by hand at a breakpoint, for requests and responses alike.
+// Applies what was edited by hand at a breakpoint, for requests and responses alike.
 import { isUtf8 } from 'node:buffer';
 import { decodeText } from '../../formats/charset/charset.ts';
-import { isSame, mapOf, ownValue, wireValue } from '../../http/header-map.ts';
+import { isSame, mapOf, ownValue } from '../../http/header-map.ts';
 import { type HeaderMap, pairsOf, type RawHeaders, valueIn, withoutHeaders } from '../../http/headers.ts';
 import { isTextType, looksLikeText, mediaTypeIn } from '../../http/media.ts';
-import { mayHaveBody } from '../../http/message.ts';
-import { UserError } from '../../text/errors.ts';
 import type { PausedMessage, PauseEdits } from '../../traffic/pause.ts';
-
-/** They say how the bytes are sent, so the proxy makes them fit the body. */
-export const FRAMING = ['content-length', 'transfer-encoding', 'content-encoding'];
 
 const NOT_TEXT = 'The body is not text';
 
@@ -43,13 +38,6 @@ export function shownBody(
   return { body: decodeText(body.bytes, valueIn(headers, 'content-type')).text };
 }
 
-/** The body that was typed or uploaded, if any. */
-export function givenBody({ body, bodyBase64 }: PauseEdits): string | Buffer | undefined {
-  if (bodyBase64 === undefined) return body;
-  if (body !== undefined) throw new UserError('Give either body or bodyBase64.');
-  return Buffer.from(bodyBase64, 'base64');
-}
-
 /** Text as bytes in the message's charset, whose Content-Type may have to change for it. Undefined for no change. */
 export function editedBody(text: string | Buffer, body: PausedBody, headers: HeaderMap): Buffer | undefined {
   if (typeof text !== 'string') return 'bytes' in body && body.bytes.equals(text) ? undefined : text;
@@ -57,16 +45,6 @@ export function editedBody(text: string | Buffer, body: PausedBody, headers: Hea
   const { bytes, contentType } = decodeText(before ?? Buffer.alloc(0), valueIn(headers, 'content-type')).encode(text);
   if (contentType && headers['content-type'] !== undefined) headers['content-type'] = contentType;
   return before?.equals(bytes) ? undefined : bytes;
-}
-
-/** Throws for a name or a value that cannot be sent. */
-export function checkedHeaders(headers: RawHeaders, shown: RawHeaders = []): RawHeaders {
-  // What came from the wire may go back to it, however odd it is.
-  const known = new Set(pairsOf(shown).map((pair) => pair.join(':')));
-  return pairsOf(headers).flatMap(([name, value]) => [
-    name,
-    known.has(`${name}:${value}`) ? value : wireValue(name, value),
-  ]);
 }
 
 /** Makes `map` say what `edited` says. The names in `fixed` stay, and so does whatever was not edited. */
@@ -81,15 +59,4 @@ export function applyHeaders(map: HeaderMap, shown: RawHeaders, edited: RawHeade
     // The chain takes a new name's spelling from its key.
     map[Object.hasOwn(before, name) || name === 'content-type' ? name : spelling] = value;
   }
-}
-
-export function checkStatus(status: number): void {
-  if (!Number.isInteger(status) || status < 200 || status > 999)
-    throw new UserError(`${status} is no status that can be sent. Give a number from 200 to 999.`);
-}
-
-export function checkBodyFits(body: string | Buffer | undefined, method: string, status: number): void {
-  if (!body?.length || (mayHaveBody(method, status) && status !== 205)) return;
-  if (method === 'HEAD') throw new UserError('A response to HEAD has no body. Leave the body empty.');
-  throw new UserError(`A ${status} has no body. Give another status, or leave the body empty.`);
 }

@@ -1,6 +1,7 @@
 // The request and the response as a breakpoint shows them, and takes their edits.
 import { Transform } from 'node:stream';
 import { BodyTooLarge, codingsIn, decodeBody } from '../../http/codings/codings.ts';
+import { checkBodyFits, checkedHeaders, checkStatus, FRAMING, givenBody } from '../../http/edit-checks.ts';
 import { applyHeaderEdits } from '../../http/header-map.ts';
 import { headerValue, STALE_HEADERS, withoutHeaders } from '../../http/headers.ts';
 import { destinationOf, originOf } from '../../http/hosts.ts';
@@ -10,18 +11,7 @@ import { UserError } from '../../text/errors.ts';
 import type { PauseEdits } from '../../traffic/pause.ts';
 import type { Author } from '../author.ts';
 import type { Sides } from '../sides.ts';
-import {
-  applyHeaders,
-  checkBodyFits,
-  checkedHeaders,
-  checkStatus,
-  editedBody,
-  FRAMING,
-  givenBody,
-  type PausedBody,
-  type PausedSide,
-  shownBody,
-} from './edits.ts';
+import { applyHeaders, editedBody, type PausedBody, type PausedSide, shownBody } from './edits.ts';
 
 /** The path stays as it was typed, which the URL parser would not allow. */
 function checkedUrl(url: string): string {
