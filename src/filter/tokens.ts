@@ -1,3 +1,4 @@
+import { matchFrom } from '../text/patterns.ts';
 import { FilterError } from './error.ts';
 import { isMeantAsTerm } from './names.ts';
 import type { Value } from './types.ts';
@@ -63,8 +64,7 @@ function readValue(text: string, start: number): { value: Value; end: number } {
 }
 
 function readTerm(text: string, start: number): Token {
-  NAME.lastIndex = start;
-  const written = NAME.exec(text)?.[1]?.toLowerCase();
+  const written = matchFrom(NAME, text, start)?.[1]?.toLowerCase();
   const afterColon = start + (written?.length ?? 0) + 1;
   const name = written && isMeantAsTerm(written, text.slice(afterColon, afterColon + 8)) ? written : undefined;
   const valueStart = name ? afterColon : start;

@@ -72,9 +72,11 @@ export function unicodeEscape(char: string): string {
 /** What one escape of any kind stands for. A name that is not known stands for itself. */
 export function unescaped(written: string): string {
   if (written === '+') return ' ';
+  // Nearly all escapes are of ASCII, which needs no decoder.
+  if (/^%[0-7].$/.test(written)) return String.fromCharCode(Number.parseInt(written.slice(1), 16));
   if (written[0] === '%') return percentDecoded(written);
-  if (/^\\[ux]/.test(written)) return String.fromCodePoint(Number.parseInt(written.replace(/^..\{?/, ''), 16));
-  if (written[0] === '\\') return ESCAPED.charAt(ESCAPE_LETTERS.indexOf(written.charAt(1)));
+  if (written.length === 2) return ESCAPED[ESCAPE_LETTERS.indexOf(written.charAt(1))] ?? written.charAt(1);
+  if (written[0] === '\\') return String.fromCodePoint(Number.parseInt(written.slice(written[2] === '{' ? 3 : 2), 16));
   const point = written[1] === '#' ? Number(`0${written.slice(2, -1)}`) : undefined;
   if (point === undefined) return NAMED.get(written.slice(1, -1)) ?? written;
   return point <= 0x10ffff ? String.fromCodePoint(point) : written;

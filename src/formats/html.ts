@@ -1,4 +1,5 @@
 // Finds the tags of a page with their places, so that an edit leaves every other character as it is.
+import { matchFrom } from '../text/patterns.ts';
 import { REFERENCES, unescaped } from './escapes.ts';
 
 export interface Attribute {
@@ -32,11 +33,6 @@ const SCRIPT_STATES = { plain: '', commented: '<!-- ', nested: '<!-- <script>' }
 const CUT_TEXT_MARK = /<\/?[a-z]{0,8}$|(?:<!)?-{0,2}$/i;
 const LONGEST_MARK = 10;
 const LONGEST_CONTEXT = 200;
-
-function matchFrom(pattern: RegExp, text: string, from: number): RegExpExecArray | null {
-  pattern.lastIndex = from;
-  return pattern.exec(text);
-}
 
 /** Where the reading of a page that is still arriving can go on. */
 export interface Resumption {

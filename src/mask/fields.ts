@@ -1,7 +1,8 @@
 // Finds secrets by the name before them: `name=value` in URLs and forms, and `name: "value"` in JSON, GraphQL and code.
 // It reads the text and not a parsed value, so the rest keeps its spelling, and a body that was cut works too.
+import { matchesOf, matchFrom } from '../text/patterns.ts';
 import { hasLetterAndDigit, isSecretName, looksRandom, type Names, SCHEME } from './names.ts';
-import { isCodeKind, matchesOf, type Span, spanAtEnd, type TextKind } from './span.ts';
+import { isCodeKind, type Span, spanAtEnd, type TextKind } from './span.ts';
 
 // Each pattern starts at a rare character and looks back for the name, which is much faster than trying every word.
 const PARAMETER = /=(?<=(^|[?&#;\s"'`])([\w.%:$[\]-]{1,64})=)/g;
@@ -26,11 +27,6 @@ const BEFORE_ITEM = /[[,]\s{0,64}(?=")/y;
 const BETWEEN_STRINGS = /^\s{0,64}(?:[,:}\]]|\+.{0,200}\+\s?$)/;
 const GRAPHQL = /^\s{0,64}(?:mutation|query|subscription)\b/;
 
-function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
-  pattern.lastIndex = at;
-  return pattern.exec(text);
-}
-
 /** Code is full of such as `token: "keyword"`. */
 function isSecretInCode(value: string): boolean {
   if (!/^[\w/=.~|:!@#$%^*-][\w+/=.~|:!@#$%^&*-]*$/.test(value) || /^\/|:\/\//.test(value)) return false;
@@ -38,15 +34,15 @@ function isSecretInCode(value: string): boolean {
 }
 
 function endOfParameter(text: string, start: number, kind: TextKind): number {
-  if (kind === 'form') return start + (matchAt(VALUE_IN_FORM, text, start)?.[0].length ?? 0);
-  const plainEnd = start + (matchAt(VALUE_IN_CODE, text, start)?.[0].length ?? 0);
+  if (kind === 'form') return start + (matchFrom(VALUE_IN_FORM, text, start)?.[0].length ?? 0);
+  const plainEnd = start + (matchFrom(VALUE_IN_CODE, text, start)?.[0].length ?? 0);
   const isPlainUrl = isCodeKind(kind) && END_IN_CODE.test(text.charAt(plainEnd));
-  return isPlainUrl ? plainEnd : (matchAt(END_IN_DATA, text, start)?.index ?? start);
+  return isPlainUrl ? plainEnd : (matchFrom(END_IN_DATA, text, start)?.index ?? start);
 }
 
 /** `a?token=b:0` is code, unless a part of it is too random for a name. */
 function isValueInCode(value: string, next: string): boolean {
-  if (matchAt(VALUE_IN_CODE, value, 0)?.[0] === value && END_IN_CODE.test(next)) return true;
+  if (matchFrom(VALUE_IN_CODE, value, 0)?.[0] === value && END_IN_CODE.test(next)) return true;
   return value.split(/[^\w-]/, 16).some((part) => looksRandom(part));
 }
 
@@ -85,13 +81,13 @@ function stringAt(text: string, at: number): Span & { isWhole: boolean } {
 /** A string, a number, or the strings of an array. */
 function valuesAt(text: string, at: number): (Span & { isWhole: boolean })[] {
   if (/["'`]/.test(text.charAt(at))) return [stringAt(text, at)];
-  const number = matchAt(NUMBER, text, at);
+  const number = matchFrom(NUMBER, text, at);
   if (number) return [{ start: at, end: at + number[0].length, isNumber: true, isWhole: true }];
   const items = [];
-  for (let lead = matchAt(BEFORE_ITEM, text, at); lead; ) {
+  for (let lead = matchFrom(BEFORE_ITEM, text, at); lead; ) {
     const item = stringAt(text, lead.index + lead[0].length);
     items.push(item);
-    lead = matchAt(BEFORE_ITEM, text, item.end + 1);
+    lead = matchFrom(BEFORE_ITEM, text, item.end + 1);
   }
   return items;
 }

@@ -1,7 +1,8 @@
 // Finds secrets in HTML and XML: in meta tags, in inputs, and in elements that are named for one.
 import { attributeOf, keywordOf, type Tag, tagsOf } from '../formats/html.ts';
+import { matchesOf } from '../text/patterns.ts';
 import type { Names } from './names.ts';
-import { isCodeKind, matchesOf, type Span, type TextKind } from './span.ts';
+import { isCodeKind, type Span, type TextKind } from './span.ts';
 
 const START_TAG = /<(?:[\w.-]{1,32}:)?([A-Za-z_][\w.-]{0,63})(?=[\s>])([^<]*)/g;
 const NAMING = ['name', 'key', 'property', 'id', 'http-equiv'];

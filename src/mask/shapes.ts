@@ -1,6 +1,7 @@
 // Finds secrets by their shape, whatever they are called. No pattern reads far and then fails, so all are linear.
+import { matchesOf } from '../text/patterns.ts';
 import { looksRandom } from './names.ts';
-import { matchesOf, type Span, spanAtEnd } from './span.ts';
+import { type Span, spanAtEnd } from './span.ts';
 
 const DOTTED_BASE64 = /eyJ[\w-]{7,}(?:\.[\w-]*){0,4}/g;
 const PRIVATE_KEY =

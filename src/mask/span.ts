@@ -21,13 +21,3 @@ export function spanAtEnd(match: RegExpExecArray, group: string): Span {
   const end = match.index + match[0].length;
   return { start: end - group.length, end };
 }
-
-/** As `text.matchAll`, which copies its pattern on each call and so is slow for many short texts. */
-export function* matchesOf(pattern: RegExp, text: string): Generator<RegExpExecArray> {
-  pattern.lastIndex = 0;
-  for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-    const next = pattern.lastIndex;
-    yield match;
-    pattern.lastIndex = next;
-  }
-}

@@ -1,13 +1,15 @@
 // Masks one text, which has one character for each byte. The time is linear in its length.
 
 import { applyEdits } from '../text/edits.ts';
-import { ESCAPINGS, placesIn, stretchesOf, unescaped } from './escapes.ts';
+import { matchesOf } from '../text/patterns.ts';
+import { View } from '../text/view.ts';
+import { bytesFor, ESCAPINGS, stretchesOf } from './escapes.ts';
 import { findFields, findLines, findParameters } from './fields.ts';
 import { isStandIn, MASK, NUMBER_MASK } from './marks.ts';
 import { findMarkup } from './markup.ts';
 import { Names } from './names.ts';
 import { findShapes } from './shapes.ts';
-import { matchesOf, type Span, spanAtEnd, type TextKind } from './span.ts';
+import { type Span, spanAtEnd, type TextKind } from './span.ts';
 
 /** Where a secret was found. A `cookie` or a `header` is that whole value, and a `url` is any other part of a head. */
 export interface Clue {
@@ -110,11 +112,10 @@ function find(text: string, kind: TextKind, known: Pass['known'], depth: number)
   for (const escaping of depth < MAX_DEPTH ? ESCAPINGS : []) {
     for (const { start, end } of stretchesOf(text, escaping)) {
       const stretch = text.slice(start, end);
-      const inner = unescaped(stretch, escaping);
-      if (inner === stretch) continue;
-      const placeOf = placesIn(stretch, escaping);
-      for (const each of find(inner, kind === 'form' ? 'data' : kind, known, depth + 1)) {
-        findings.push({ ...each, start: start + placeOf(each.start), end: start + placeOf(each.end) });
+      const inner = new View(stretch, escaping.escape, bytesFor);
+      if (inner.text === stretch) continue;
+      for (const each of find(inner.text, kind === 'form' ? 'data' : kind, known, depth + 1)) {
+        findings.push({ ...each, start: start + inner.writtenAt(each.start), end: start + inner.writtenAt(each.end) });
       }
     }
   }
