@@ -76,7 +76,9 @@ test('in JSON that a string of JSON holds', async () => {
   const wanted = textOf(['n', 'u', 'c', '0', '2', 'ü', '/', '@'], 2).filter(Boolean);
   const insert = textOf(ANY, 3);
   const property = fc.asyncProperty(pairs, choices, wanted, insert, sizes, async (all, picks, from, to, cuts) => {
-    const body = `["${speller(picks, inJson)(JSON.stringify(all))}"]`;
+    const spell = speller(picks, inJson);
+    const inner = `[${all.map((pair) => `[${pair.map((each) => `"${spell(each)}"`)}]`)}]`;
+    const body = `["${spell(inner)}"]`;
     const result = await replaced('application/json', body, [from, to], cuts);
     expect(JSON.parse(JSON.parse(result)[0])).toEqual(all.map((pair) => pair.map((each) => each.split(from).join(to))));
   });

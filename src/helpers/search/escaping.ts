@@ -10,8 +10,9 @@ import { forInnerJson, isInInnerEscape, jsonEscaped, placeInJson } from './json-
 export interface Landing {
   /** What `placeAfter` gave for all the text before the match. */
   place: string;
-  /** The match, as the body has it. */
+  /** The match, as the body has it and as the search saw it. */
   written: string;
+  seen: string;
   /** The match is no plain value: it holds a piece of the format's syntax. */
   holdsSyntax: boolean;
   /** The characters of the match that were found behind escapes, each with its escape. */
@@ -55,10 +56,10 @@ const JSON_TEXT: Escaping = {
   needsCare: (replacement) => jsonEscaped(replacement) !== replacement,
   placeAfter: placeInJson,
   isInEscape: isInInnerEscape,
-  write(replacement, { place, written, holdsSyntax, hidden }) {
+  write(replacement, { place, written, seen, holdsSyntax, hidden }) {
     if (holdsSyntax) return replacement.replace(/[\\\p{Cc}]/gu, (char) => hidden.get(char) ?? char);
     return hidden.size > 0 || place.includes('"')
-      ? jsonEscaped(forInnerJson(replacement, place, written))
+      ? jsonEscaped(forInnerJson(replacement, place, written, seen))
       : replacement;
   },
 };
@@ -174,9 +175,9 @@ function markup(mediaType: string): Escaping {
       return inJson ? tag + inJson + place.slice(tag.length).replace(/\\$/, '') : place;
     },
     write(given, landing) {
-      const { place, written, holdsSyntax, hidden } = landing;
+      const { place, written, seen, holdsSyntax, hidden } = landing;
       const inJson = JSON_SCRIPT.test(place) ? place.replace(JSON_SCRIPT, '') : '';
-      const replacement = holdsSyntax ? given : forInnerJson(given, inJson, written);
+      const replacement = holdsSyntax ? given : forInnerJson(given, inJson, written, seen);
       if ([...hidden.values()].some((written) => written[0] === '\\')) return SCRIPT.write(replacement, landing);
       if (!holdsSyntax && inJson[0] === '"') return jsonEscaped(replacement);
       const quote = /^<[^>"']*(?:(?:"[^"]*"|'[^']*')[^>"']*)*(?:(")[^"]*|(')[^']*)$/.exec(place)?.slice(1).join('');

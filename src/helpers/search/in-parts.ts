@@ -2,11 +2,13 @@
 // format's escapes undone, and all that it does not match stays as it was written.
 import { type EditedPart, type PartEditor, Unchanged } from '../../chain/api.ts';
 import { unescaped } from '../../formats/escapes.ts';
+import { matchFrom } from '../../text/patterns.ts';
+import { View } from '../../text/view.ts';
 import { type Escaping, escapingOf, mayBecomeJson } from './escaping.ts';
+import { INNER_ESCAPE, innerUnescaped } from './json-place.ts';
 import { partialPatternOf } from './partial-pattern.ts';
 import { type Plan, planFor } from './plan.ts';
 import { expand, type Replacement, readsWholeText } from './replacement.ts';
-import { View } from './view.ts';
 
 /** The length of an escape whose six characters are each escaped again. */
 const NEAR = 36;
@@ -140,16 +142,23 @@ export class SearchEditor implements PartEditor {
   }
 
   #open(written: string, last: boolean, plan: Plan, placeAt: Part['placeAt']): Part {
-    const { escapes, cut, kept, escaping } = plan;
+    const { escapes, cut, kept, escaping, seesInner } = plan;
+    const settled = (text: string): string => (last ? text : text.slice(0, startOfCut(text, cut)));
     const placeOfEscape = placesIn(written, this.#place, plan);
-    const view = new View(last ? written : written.slice(0, startOfCut(written, cut)), escapes, (found, at) => {
+    const outer = new View(settled(written), escapes, (found, at) => {
       const chars =
         escaping?.hasEscapesAt?.(placeOfEscape(at)) === false ? found : (escaping?.read ?? unescaped)(found);
       return kept?.test(chars) ? found : chars;
     });
+    const placeOfInner = placesIn(written, this.#place, plan);
+    const readInner = (found: string, at: number): string => innerUnescaped(found, placeOfInner(outer.writtenAt(at)));
+    const inner = seesInner ? new View(settled(outer.text), INNER_ESCAPE, readInner) : undefined;
     const start = this.#before.length;
-    const writtenAt = (index: number): number => view.writtenAt(Math.max(0, index - start));
-    return { plan, written, subject: this.#before + view.text, writtenAt, placeAt };
+    const writtenAt = (index: number): number => {
+      const at = Math.max(0, index - start);
+      return outer.writtenAt(inner?.writtenAt(at) ?? at);
+    };
+    return { plan, written, subject: this.#before + (inner ?? outer).text, writtenAt, placeAt };
   }
 
   #replace(part: Part, last: boolean): EditedPart {
@@ -190,9 +199,8 @@ export class SearchEditor implements PartEditor {
 
   /** Undefined when the answer has to wait: the partial pattern needs more stack for a long match than the original. */
   #find(pattern: RegExp, subject: string, from: number, last: boolean): RegExpExecArray | null | undefined {
-    pattern.lastIndex = from;
     try {
-      return pattern.exec(subject);
+      return matchFrom(pattern, subject, from);
     } catch (error) {
       if (last) throw error;
       return undefined;
@@ -228,7 +236,7 @@ export class SearchEditor implements PartEditor {
       return undefined;
     const holdsSyntax = escaping?.syntax.test(bare) ?? false;
     const write = (text: string): string =>
-      escaping?.write(text, { place: part.placeAt(start), written: own, holdsSyntax, hidden }) ?? text;
+      escaping?.write(text, { place: part.placeAt(start), written: own, seen: match[0], holdsSyntax, hidden }) ?? text;
     if (isFixed) return replacement === wanted ? own : write(replacement);
 
     // A group keeps its spelling. Only one in a lookbehind can lie in text that has gone.

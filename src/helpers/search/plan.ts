@@ -18,6 +18,8 @@ export interface Plan {
   cut?: RegExp;
   /** The characters whose escapes are not undone. */
   kept?: RegExp | undefined;
+  /** Whether the escapes of JSON that a string holds are undone too. */
+  seesInner?: boolean;
   /** Whether it matters where in the document a match stands. */
   tracksPlace?: boolean;
   /** Whether the replacement may need escaping. */
@@ -48,24 +50,26 @@ export function planFor(search: string | RegExp, replacement: Replacement, escap
   // An edit of the syntax is taken as it is written, unless the escapes are in a charset of their own.
   const isVerbatim = isText && hasSyntax && !escaping.read;
   const needsCare = typeof replacement !== 'string' || (escaping.needsCare(replacement) && !isVerbatim);
-  const tracksPlace = needsCare || escaping.isInEscape !== undefined;
+  const isJson = escaping.isInEscape !== undefined;
+  const tracksPlace = needsCare || isJson;
   const common = { escaping, escapes, cut: new RegExp(`${begun}$`), tracksPlace, needsCare };
   if (!isText) {
     const kept = hasSyntax ? escaping.structural : undefined;
-    return { ...common, pattern: everyMatch(search, true), texts: [], isPlain, kept };
+    return { ...common, pattern: everyMatch(search, true), texts: [], isPlain, kept, seesInner: isJson && !kept };
   }
   const texts = [...new Set([search, search.replace(escapes, escaping.read ?? unescaped)])];
   const spellings = [...new Set(search)].flatMap((char) => kinds.flatMap((kind) => kind.spellings(char)));
   const start = literal(search.slice(0, 16));
   // A character of the search behind an escape, and a match that begins inside one. Apart, each is searched far faster.
   const obstacles = [new RegExp(spellings.join('|')), new RegExp(`${start}(?<=${begun}${start})`)];
-  // An escape of nested JSON may begin with a backslash that is spelled so.
-  if (escaping.isInEscape) obstacles.push(/\\u005c/i);
+  // The characters of an escape in nested JSON may be escaped themselves.
+  if (isJson) obstacles.push(/\\u005c|\\\\(?:u[\da-f]{0,3})?\\u/i);
   return {
     ...common,
     pattern: anyOf(texts),
     texts,
     obstacles,
+    seesInner: isJson && !search.includes('\\'),
     isPlain: isPlain && !needsCare && !/[\\%&+]/.test(search),
   };
 }
