@@ -51,6 +51,15 @@ function link(draft: string, file: string): void {
   }
 }
 
+/** Reads back JSON that `writeAtomic` wrote. Undefined where the file is gone, or another program has damaged it. */
+export function readState<State>(file: string): State | undefined {
+  try {
+    return JSON.parse(fs.readFileSync(file, 'utf8'));
+  } catch {
+    return undefined;
+  }
+}
+
 /** A hidden name for a file that is not whole yet. */
 export function draftIn(folder: string): string {
   return path.join(folder, `.${randomBytes(6).toString('hex')}.tmp`);

@@ -1,7 +1,9 @@
 // Checks the parts of a message that a person has typed: at a breakpoint, in an override, or to send it again.
+
 import { UserError } from '../text/errors.ts';
 import { wireValue } from './header-map.ts';
 import { pairsOf, type RawHeaders } from './headers.ts';
+import { NOT_IN_FIELD, TOKEN } from './http1/head.ts';
 import { mayHaveBody } from './message.ts';
 
 /** They say how the bytes are sent, so the proxy makes them fit the body. */
@@ -22,6 +24,13 @@ export function checkedHeaders(headers: RawHeaders, shown: RawHeaders = []): Raw
     name,
     known.has(`${name}:${value}`) ? value : wireValue(name, value),
   ]);
+}
+
+/** A recording or an override on disk can hold what no header may. */
+export function sendable(headers: RawHeaders): [string, string][] {
+  return pairsOf(headers)
+    .filter(([name]) => TOKEN.test(name))
+    .map(([name, value]) => [name, value.replace(NOT_IN_FIELD, ' ')]);
 }
 
 export function checkStatus(status: number): void {

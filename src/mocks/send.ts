@@ -4,9 +4,10 @@ import fs from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Response } from '../chain/api.ts';
+import { sendable } from '../http/edit-checks.ts';
 import { headerValue, pairsOf, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
 import { responseHeadersOnward } from '../http/hop-by-hop.ts';
-import { NOT_IN_FIELD, TOKEN } from '../http/http1/head.ts';
+import { NOT_IN_FIELD } from '../http/http1/head.ts';
 import { isTextType, mediaTypeIn } from '../http/media.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { MASK } from '../mask/marks.ts';
@@ -20,13 +21,6 @@ import { wantedRange } from './ranges.ts';
 import { bodyOfEvents, hasEvents, isEventStream, isUnended, type TimedPiece, timedPieces } from './streams.ts';
 
 const DIGEST = /^(?:(?:content-|repr-)?digest|content-md5|x-amz-(?:crc32|checksum-(?:crc|sha).*)|x-goog-hash)$/i;
-
-/** A recording can hold what no header may. */
-export function sendable(headers: RawHeaders): [string, string][] {
-  return pairsOf(headers)
-    .filter(([name]) => TOKEN.test(name))
-    .map(([name, value]) => [name, value.replace(NOT_IN_FIELD, ' ')]);
-}
 
 /** A digest may be of the compressed body, or of the one before it was masked or edited. Then it is left out. */
 function withTrueDigests(headers: RawHeaders, bytes: Buffer | undefined): RawHeaders {

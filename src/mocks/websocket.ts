@@ -1,13 +1,15 @@
 // The origin's end of a recorded WebSocket. The proxy relays it as it does a live one, so rules see its messages.
+
 import type { WebSocket } from 'ws';
 import type { MiddlewareContext } from '../chain/api.ts';
+import { sendable } from '../http/edit-checks.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import type { RecordedMessage } from '../traffic/record.ts';
 import type { Answer, Asked } from './choose.ts';
 import { DateShift } from './dates.ts';
 import type { Echoes } from './echo.ts';
 import type { Handovers } from './handover.ts';
-import { renewedHeaders, sendable, waitUntil } from './send.ts';
+import { renewedHeaders, waitUntil } from './send.ts';
 import { type Ignored, TermIndex } from './term-index.ts';
 import { bodyTerms, type Term } from './terms.ts';
 

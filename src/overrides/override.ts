@@ -6,12 +6,11 @@ import { parseFilter } from '../filter/filter.ts';
 import { graphqlOperations } from '../filter/graphql.ts';
 import { literal } from '../filter/text.ts';
 import { isCrossOrigin, isOwnPage, markCorsDecided } from '../http/cors.ts';
-import { FRAMING } from '../http/edit-checks.ts';
+import { FRAMING, sendable } from '../http/edit-checks.ts';
 import { headerValue, type RawHeaders, withoutHeaders } from '../http/headers.ts';
 import { mediaTypeOf } from '../http/media.ts';
 import { mayHaveBody } from '../http/message.ts';
 import { ANY_STAND_IN } from '../mask/marks.ts';
-import { sendable } from '../mocks/send.ts';
 import { UserError } from '../text/errors.ts';
 
 export interface Answer {

@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { writeAtomic } from '../home/atomic.ts';
+import { readState, writeAtomic } from '../home/atomic.ts';
 import type { Home } from '../home/paths.ts';
 import { isAlive } from '../home/processes.ts';
 import { undoOf, withChanges } from '../setup/run/variables.ts';
@@ -31,14 +31,7 @@ export interface Switched {
 }
 
 const stateFile = (): string => path.join(stateFolder(), 'on.json');
-
-export function readSwitched(): Switched | undefined {
-  try {
-    return JSON.parse(fs.readFileSync(stateFile(), 'utf8'));
-  } catch {
-    return undefined;
-  }
-}
+export const readSwitched = (): Switched | undefined => readState(stateFile());
 
 /** macOS leaves out a network's last zeros, as in `169.254/16`. */
 function asNoProxy(entry: string): string {

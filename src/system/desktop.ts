@@ -1,8 +1,7 @@
 // What `on` and `off` need to know of a desktop. Each has one file, which only reads settings and names commands.
 
 import { execFile } from 'node:child_process';
-import path from 'node:path';
-import { type Command, configFolder } from '../setup/stores.ts';
+import type { Command } from '../setup/stores.ts';
 import { UserError } from '../text/errors.ts';
 import { reasonOf } from '../text/reason.ts';
 
@@ -49,14 +48,6 @@ export interface Desktop {
   announce?: Command;
   /** A file that has the desktop run `script` at the next login. */
   atLogin(script: string): { file: string; text: string };
-}
-
-/** `atLogin` for GNOME and KDE. */
-export function autostart(script: string): { file: string; text: string } {
-  // The Desktop Entry Specification escapes a word's signs with a backslash, and then each backslash once more.
-  const word = script.replace(/["`$\\]/g, '\\$&').replace(/[\\%]/g, '$&$&');
-  const text = `[Desktop Entry]\nType=Application\nName=Mumpsimus: put the proxy back\nExec=/bin/sh "${word}"\n`;
-  return { file: path.join(configFolder(), 'autostart/mumpsimus-off.desktop'), text };
 }
 
 /** Where clients look for a PAC file when they are told to find one by themselves. */

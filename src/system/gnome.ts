@@ -1,16 +1,7 @@
 // GNOME, and the desktops that keep their proxy in its settings.
 import { hostAndPort } from '../http/hosts.ts';
-import {
-  autostart,
-  type Command,
-  type Desktop,
-  foreign,
-  OUR_PAC,
-  type Parent,
-  run,
-  type Step,
-  WPAD,
-} from './desktop.ts';
+import { autostart } from './autostart.ts';
+import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Step, WPAD } from './desktop.ts';
 
 const SCHEMA = 'org.gnome.system.proxy';
 

@@ -1,15 +1,6 @@
 // KDE Plasma keeps its proxy in the file kioslaverc.
-import {
-  autostart,
-  type Command,
-  type Desktop,
-  foreign,
-  OUR_PAC,
-  type Parent,
-  run,
-  type Step,
-  WPAD,
-} from './desktop.ts';
+import { autostart } from './autostart.ts';
+import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Step, WPAD } from './desktop.ts';
 
 const [TYPE, SCRIPT] = ['ProxyType', 'Proxy Config Script'];
 /** The values of ProxyType. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { writeAtomic } from '../../home/atomic.ts';
+import { readState, writeAtomic } from '../../home/atomic.ts';
 import { type Home, writingInHome } from '../../home/paths.ts';
 import { isAlive } from '../../home/processes.ts';
 import { UserError } from '../../text/errors.ts';
@@ -36,12 +36,7 @@ export async function removeProfile(profile: string): Promise<void> {
  */
 export function claimProfile(profile: string, route: string): () => void {
   const file = path.join(profile, 'mumpsimus.json');
-  let claim: { pid?: number; route?: string } | undefined;
-  try {
-    claim = JSON.parse(fs.readFileSync(file, 'utf8'));
-  } catch {
-    // No browser is open.
-  }
+  const claim = readState<{ pid?: number; route?: string }>(file);
   if (claim?.pid && claim.pid !== process.pid && isAlive(claim.pid)) {
     if (claim.route === route) return () => {};
     throw new UserError(
