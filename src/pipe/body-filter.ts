@@ -1,4 +1,3 @@
-import type { Framing } from '../http/http1/framing.ts';
 import { mediaTypeIn } from '../http/media.ts';
 import { printable } from '../text/printable.ts';
 import { asPromised, decoded, headFor, LeftAlone, obstacle, pastLimit } from './body-edit.ts';
@@ -17,107 +16,64 @@ export interface BodyOptions {
   maxRuleBody: number;
 }
 
-/** A message whose body the command should get. It is held back until that body is whole, or cannot be had. */
-class HeldMessage {
-  readonly #head: Head;
-  readonly #framing: Framing;
-  readonly #outlets: Outlets;
-  readonly #options: BodyOptions;
-  #raw: Buffer[];
-  #data: Buffer[] = [];
-  #rawSize = 0;
-  #size = 0;
-  #headGone = false;
-  #passing = false;
-  /** Why the body passes unchanged. It is told once there proves to be a body. */
-  #untold: string | undefined;
-
-  constructor({ head, raw, framing }: Piece & { kind: 'head' }, outlets: Outlets, options: BodyOptions) {
-    this.#head = head;
-    this.#framing = framing;
-    this.#raw = [raw];
-    this.#outlets = outlets;
-    this.#options = options;
-  }
-
-  async start(): Promise<void> {
-    const reason = obstacle(this.#head, this.#framing, this.#options.maxRuleBody);
-    if (reason) await this.#letGo(reason);
-  }
-
-  /** The peer may be waiting for the head: it answers HEAD or CONNECT, or it asks for a 100 Continue. */
-  async stalled(): Promise<void> {
-    if (this.#passing) return;
-    if (typeof this.#framing === 'number') return this.#letGo('its body came after its Content-Length had gone on');
-    this.#headGone = true;
-    await this.flush();
-  }
-
-  async add(raw: Buffer, data: Buffer): Promise<void> {
-    this.#raw.push(raw);
-    if (!this.#passing) {
-      const limit = this.#options.maxRuleBody;
-      this.#data.push(data);
-      this.#size += data.length;
-      this.#rawSize += raw.length;
-      if (this.#size <= limit && this.#rawSize <= limit + FRAMING_ROOM) return;
-      await this.#letGo(pastLimit(limit));
-    }
-    if (this.#untold) await this.#outlets.note(this.#unchanged(this.#untold));
-    this.#untold = undefined;
-    await this.flush();
-  }
-
-  async end({ framing, trailers }: Piece & { kind: 'end' }): Promise<void> {
-    if (this.#passing || this.#size === 0) return this.flush();
-    const { command, maxRuleBody: limit } = this.#options;
-    try {
-      const input = await decoded(this.#head, Buffer.concat(this.#data.splice(0)), limit);
-      const body = await runCommand(command, input, { limit });
-      this.#raw = this.#headGone ? [await asPromised(this.#head, framing, body)] : [headFor(this.#head, body), body];
-      if (trailers) await this.#outlets.note(`${nameOf(this.#head)} loses its trailers along with its chunks`);
-    } catch (error) {
-      if (error instanceof CommandFailure) await this.#outlets.fail(this.#unchanged(error.message));
-      else if (error instanceof LeftAlone) await this.#outlets.note(this.#unchanged(error.message));
-      else throw error;
-    }
-    await this.flush();
-  }
-
-  /** Passes on what is held. */
-  async flush(): Promise<void> {
-    for (const raw of this.#raw.splice(0)) await this.#outlets.pass(raw);
-  }
-
-  async #letGo(reason: string): Promise<void> {
-    this.#passing = true;
-    this.#untold = reason;
-    this.#data = [];
-    await this.flush();
-  }
-
-  #unchanged(reason: string): string {
-    return `${nameOf(this.#head)} passes unchanged: ${printable(reason)}`;
-  }
+function unchanged(head: Head, reason: string): string {
+  return `${nameOf(head)} passes unchanged: ${printable(reason)}`;
 }
 
-export async function bodyFilter(pieces: AsyncIterable<Piece>, outlets: Outlets, options: BodyOptions): Promise<void> {
-  const wants = (head: Head): boolean => options.takesType(mediaTypeIn(head.headers));
-  let held: HeldMessage | undefined;
+/**
+ * Holds a message back until its body is whole, and passes it on with the command's output. Where that body cannot be
+ * had, it passes on what has come and leaves the rest unread. It then gives a note, to be told if there is a body.
+ */
+async function editMessage(
+  { head, raw, framing }: Piece & { kind: 'head' },
+  pieces: AsyncIterator<Piece>,
+  outlets: Outlets,
+  { command, maxRuleBody: limit }: BodyOptions,
+): Promise<string | undefined> {
+  let held = [raw];
+  const content: Buffer[] = [];
+  let [size, rawSize, headGone] = [0, 0, false];
   try {
-    for await (const piece of pieces) {
-      if (piece.kind === 'head' && piece.framing !== 0 && wants(piece.head)) {
-        held = new HeldMessage(piece, outlets, options);
-        await held.start();
-      } else if (held && piece.kind === 'stalled') await held.stalled();
-      else if (held && piece.kind === 'body') await held.add(piece.raw, piece.data);
-      else if (held && piece.kind === 'end') {
-        await held.end(piece);
-        held = undefined;
-      } else if (piece.raw) await outlets.pass(piece.raw);
+    const reason = obstacle(head, framing, limit);
+    if (reason) return unchanged(head, reason);
+    let piece: Piece = (await pieces.next()).value;
+    // The peer may be waiting for the head: it answers HEAD or CONNECT, or it asks for a 100 Continue.
+    if (piece.kind === 'stalled') {
+      if (typeof framing === 'number') return unchanged(head, 'its body came after its Content-Length had gone on');
+      [held, headGone] = [[], true];
+      await outlets.pass(raw);
+      piece = (await pieces.next()).value;
     }
+    for (; piece.kind === 'body'; piece = (await pieces.next()).value) {
+      held.push(piece.raw);
+      content.push(piece.data);
+      size += piece.data.length;
+      rawSize += piece.raw.length;
+      if (size > limit || rawSize > limit + FRAMING_ROOM) throw new LeftAlone(pastLimit(limit));
+    }
+    if (piece.kind !== 'end' || size === 0) return undefined;
+    const body = await runCommand(command, await decoded(head, Buffer.concat(content.splice(0)), limit), { limit });
+    held = headGone ? [await asPromised(head, piece.framing, body)] : [headFor(head, body), body];
+    if (piece.trailers) await outlets.note(`${nameOf(head)} loses its trailers along with its chunks`);
+  } catch (error) {
+    if (error instanceof CommandFailure) await outlets.fail(unchanged(head, error.message));
+    else if (error instanceof LeftAlone) await outlets.note(unchanged(head, error.message));
+    else throw error;
   } finally {
     // A cut message goes on as far as it came.
-    await held?.flush();
+    for (const bytes of held) await outlets.pass(bytes);
+  }
+  return undefined;
+}
+
+export async function bodyFilter(source: AsyncIterable<Piece>, outlets: Outlets, options: BodyOptions): Promise<void> {
+  const pieces = source[Symbol.asyncIterator]();
+  let untold: string | undefined;
+  for await (const piece of { [Symbol.asyncIterator]: () => pieces }) {
+    if (untold && piece.kind === 'body') await outlets.note(untold);
+    if (piece.kind !== 'stalled') untold = undefined;
+    if (piece.kind === 'head' && piece.framing !== 0 && options.takesType(mediaTypeIn(piece.head.headers)))
+      untold = await editMessage(piece, pieces, outlets, options);
+    else if (piece.raw) await outlets.pass(piece.raw);
   }
 }
