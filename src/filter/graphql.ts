@@ -1,5 +1,6 @@
 // Finds the GraphQL operations in a request. The web logger's page bundles this file, so it may not need Node.
 import { memberOf, readJson } from '../formats/json.ts';
+import { endOfString } from '../text/patterns.ts';
 
 export interface GraphqlOperation {
   /** From `operationName`, or else from the query's text. An anonymous operation has none. */
@@ -21,20 +22,11 @@ export const MULTIPART = 'multipart/form-data';
 const OPERATIONS_FIELD = /^content-disposition: ?form-data; ?name="?operations"?\r?$/im;
 const PERSISTED_IDS = ['documentId', 'doc_id', 'queryId', 'sha256Hash', 'id'];
 
-/** Where the string that `quote` has opened ends. */
-function endOfString(text: string, from: number, quote: string): number {
-  for (let at = from; at < text.length; at++) {
-    if (text[at] === '\\') at++;
-    else if (text.startsWith(quote, at)) return at + quote.length;
-  }
-  return text.length;
-}
-
 function isDocument(query: string): boolean {
   const start = query.search(/^[ \t\ufeff]*[^\s#]/m);
   if (start < 0) return false;
   const text = query.slice(start).trimStart();
-  const afterDescription = text.startsWith('"""') ? endOfString(text, 3, '"""') : 0;
+  const afterDescription = text.startsWith('"""') ? (endOfString(text, 3, '"""') ?? text.length) : 0;
   return DOCUMENT_START.test(text.slice(afterDescription, afterDescription + 1000).trimStart());
 }
 
@@ -46,7 +38,7 @@ function nameIn(query: string): string | undefined {
   for (let match = tokens.exec(query); match; match = tokens.exec(query)) {
     const [token] = match;
     if (token[0] === '#') continue;
-    if (token[0] === '"') tokens.lastIndex = endOfString(query, tokens.lastIndex, token);
+    if (token[0] === '"') tokens.lastIndex = endOfString(query, tokens.lastIndex, token) ?? query.length;
     else if (definition && KEYWORDS.includes(definition)) return /^\w/.test(token) ? token : undefined;
     else if (token === '{' || token === '(') depth++;
     else if (token === '}' || token === ')') depth--;

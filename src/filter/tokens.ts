@@ -1,4 +1,4 @@
-import { matchFrom } from '../text/patterns.ts';
+import { endOfString, matchFrom } from '../text/patterns.ts';
 import { FilterError } from './error.ts';
 import { isMeantAsTerm } from './names.ts';
 import type { Value } from './types.ts';
@@ -37,14 +37,6 @@ function wordEnd(text: string, start: number): number {
   return at;
 }
 
-function quoteEnd(text: string, start: number): number {
-  for (let at = start + 1; at < text.length; at++) {
-    if (text[at] === '\\') at++;
-    else if (text[at] === text[start]) return at + 1;
-  }
-  throw new FilterError(`This quote is never closed. End the value with ${text[start]}`, text, start, 1);
-}
-
 function readValue(text: string, start: number): { value: Value; end: number } {
   const regexp = text[start] === '~';
   // The `=` of `path:="/a b"` belongs to the value.
@@ -54,7 +46,8 @@ function readValue(text: string, start: number): { value: Value; end: number } {
     const end = wordEnd(text, from);
     return { value: { kind: regexp ? 'regexp' : 'word', text: text.slice(from, end) }, end };
   }
-  const end = quoteEnd(text, from);
+  const end = endOfString(text, from + 1, text[from]);
+  if (!end) throw new FilterError(`This quote is never closed. End the value with ${text[from]}`, text, from, 1);
   if (wordEnd(text, end) > end) {
     throw new FilterError('Put a space after the closing quote, or write a quote inside a value as \\"', text, end, 1);
   }

@@ -6,11 +6,6 @@ export const FORMAT = 1;
 /** JSON.parse takes one string, and V8's strings end at 512 MiB. */
 export const MAX_HAR_SIZE = 500 * 1024 * 1024;
 
-/** Stands in for a secret. It needs no escaping in a URL, a header, a form or JSON. */
-export const MASK = '__masked__';
-/** Stands in for a secret that is a number in JSON. */
-export const NUMBER_MASK = '909090909090';
-
 /** Each entry has a line of its own, so that a file that was cut off can be salvaged. */
 export const ENTRY_START = '\n{"startedDateTime"';
 export const HAR_END = '\n]}}\n';

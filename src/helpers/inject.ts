@@ -1,9 +1,8 @@
 import { type Condition, type Middleware, type MiddlewareContext, type Request, Unchanged } from '../chain/api.ts';
 import type { HeaderMap } from '../http/headers.ts';
 import type { Edit } from '../text/edits.ts';
-import { type Need, newNonce, PagePolicies } from './page/csp.ts';
+import { markForPolicy, type Need, newNonce, PagePolicies } from './page/csp.ts';
 import { declinesAllButPages, editPageInParts, editWholePage, isXhtml, type PagePart } from './page/in-parts.ts';
-import { markForPolicy } from './page/inject-needs.ts';
 import { type Place, PlaceFinder } from './page/places.ts';
 import { checkOptions, wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';

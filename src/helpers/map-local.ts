@@ -6,7 +6,7 @@ import { reasonOf } from '../text/reason.ts';
 import { pathArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 import { contentTypeOf, findLocalFile, type LocalFile } from './shared/local-file.ts';
-import { enterMounts, mountsIn, pathBelowMount } from './shared/mount.ts';
+import { mountsIn, pathBelowMount } from './shared/mount.ts';
 import { refuse } from './shared/refusal.ts';
 
 async function serve(found: LocalFile, req: Request, res: Response, next: Next): Promise<void> {
@@ -49,11 +49,8 @@ export function mapLocal(fileOrDir: string | URL, filter?: Condition, ...surplus
   const root = pathArgument("mapLocal('./build')", fileOrDir);
   const mounts = mountsIn(filter);
   return builtIn('mapLocal', { filter, surplus, isBounded: true }, async (req, res, next, context) => {
-    const leave = enterMounts(req, mounts);
-    const paths = [req.path, pathBelowMount(req)];
-    leave();
     const place = path.resolve(context.folder, root);
-    const found = await findLocalFile(place, req.method, paths).catch(asError);
+    const found = await findLocalFile(place, req.method, [req.path, pathBelowMount(req, mounts)]).catch(asError);
     if (found instanceof Error) {
       const text = `mapLocal() in ${context.site} cannot read ${place}: ${reasonOf(found)}`;
       context.note(text, 'no-file', 'warning');

@@ -4,7 +4,7 @@ import { cookiesForward, mapBack, mapForward, type UrlMapping } from '../http/ur
 import { percentDecoded } from '../text/percent.ts';
 import { checkOptions, checkSwitch, isPlainObject, wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
-import { enterMounts, mountLength, mountsIn, pathBelowMount } from './shared/mount.ts';
+import { mountLength, mountsIn, pathBelowMount } from './shared/mount.ts';
 
 export interface MapRemoteOptions {
   /** Sends the `Host` that the client sent, in the place of the target's. Default: false. */
@@ -16,13 +16,13 @@ export interface MapRemoteOptions {
 const USAGE = "mapRemote('http://localhost:3000', { keepHost: true })";
 
 /** The path to send, and the folder on each side that stands for the other. */
-function mappedPath(req: Request, target: string): { path: string; from: string; to: string } {
+function mappedPath(req: Request, target: string, mounts: string[]): { path: string; from: string; to: string } {
   if (target === '/') return { path: req.path, from: '/', to: '/' };
-  const below = pathBelowMount(req);
+  const below = pathBelowMount(req, mounts);
   const from = req.path.slice(0, req.path.length - below.length + 1);
   if (target.endsWith('/')) return { path: target + below.slice(1), from, to: target };
   if (/\.[a-z]\w*$/i.test(target)) return { path: target, from: req.path, to: target };
-  if (mountLength(req) === req.path.length) return { path: target, from: req.path, to: target };
+  if (mountLength(req, mounts) === req.path.length) return { path: target, from: req.path, to: target };
   return { path: target + below, from, to: target };
 }
 
@@ -46,7 +46,7 @@ export function mapRemote(url: string | URL, filter?: Condition): Middleware;
  */
 export function mapRemote(url: string | URL, options: MapRemoteOptions, filter?: Condition): Middleware;
 export function mapRemote(url: string | URL, ...rest: unknown[]): Middleware {
-  const target = URL.canParse(String(url)) ? new URL(url) : undefined;
+  const target = URL.parse(String(url));
   const destination = target && destinationOf(target);
   if (!target || !destination) {
     throw wrongArgument("mapRemote('http://localhost:3000')", 'a URL that starts with http:// or https://', url);
@@ -61,9 +61,7 @@ export function mapRemote(url: string | URL, ...rest: unknown[]): Middleware {
   const mounts = mountsIn(filter);
 
   return builtIn('mapRemote', { filter, surplus, isBounded: true }, (req, res, next) => {
-    const leave = enterMounts(req, mounts);
-    const { path, from, to } = mappedPath(req, target.pathname);
-    leave();
+    const { path, from, to } = mappedPath(req, target.pathname, mounts);
     if (mapHeaders && req.url !== '*') {
       const mapping: UrlMapping = { site: folderUrl(originOf(req), from), target: folderUrl(target.origin, to) };
       for (const name of keepHost ? [] : ['origin', 'referer']) {

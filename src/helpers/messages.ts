@@ -1,4 +1,5 @@
 import type { Condition, Message, MessageEditor, Middleware, Request, Response } from '../chain/api.ts';
+import { checkFunction } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a function that only reads has no return statement
@@ -19,9 +20,7 @@ export function messages(
   filter?: Condition,
   ...surplus: never[]
 ): Middleware {
-  if (typeof fn !== 'function') {
-    throw new TypeError('messages() takes a function, as in messages(({ data }) => console.log(data))');
-  }
+  checkFunction('messages(({ data }) => console.log(data))', fn);
   return builtIn('messages', { filter, actsOn: 'response', surplus }, (req, res, next, context) => {
     context.onMessage(((message) => fn(message, req, res)) as MessageEditor);
     next();

@@ -12,6 +12,7 @@ import { jsonInEvents, jsonInParts, MULTIPART } from './json/embedded.ts';
 import { type JsonEdit, type JsonLabel, JsonValues } from './json/values.ts';
 import { checkFunction } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
+import { editWhole } from './shared/text-edit.ts';
 
 function labelOf(mediaType: string): JsonLabel {
   if (isJsonStreamType(mediaType)) return 'lines';
@@ -56,10 +57,7 @@ export function replaceJson<Json = any>(
       kind: 'text',
       alsoTakes: MULTIPART,
       declines: filter === undefined ? declines : undefined,
-      async apply(text) {
-        const edited = text === '' ? EMPTY : await inParts().edit(text, true);
-        return edited instanceof Unchanged ? edited : edited?.text;
-      },
+      apply: (text) => (text === '' ? EMPTY : editWhole(inParts(), text)),
       inParts,
     });
     next();

@@ -7,6 +7,7 @@ import { codingsIn, createDecoder, unknownCoding } from '../http/codings/codings
 import { mayHaveBody } from '../http/message.ts';
 import { codeOf, UserError } from '../text/errors.ts';
 import { reasonOf } from '../text/reason.ts';
+import { drained } from '../text/turns.ts';
 import { type FileName, fileNameFor, safeName } from './save-name.ts';
 import { pathArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
@@ -83,13 +84,6 @@ function openCopier(req: Request, res: Response, context: MiddlewareContext, fol
   }
   const decoder = createDecoder(unknown === undefined ? codings : []);
   let received = 0;
-  let resume: (() => void) | undefined;
-  const goOn = (): void => {
-    const waiting = resume;
-    resume = undefined;
-    waiting?.();
-  };
-  decoder.on('drain', goOn).on('close', goOn);
   const kept = keep(decoder, () => Math.max(context.maxRuleBody, received * MAX_EXPANSION), folder, name, context);
   const finish = (last?: Buffer): Promise<void> => {
     if (decoder.writable) decoder.end(last);
@@ -102,7 +96,7 @@ function openCopier(req: Request, res: Response, context: MiddlewareContext, fol
       // A client that knows the length may leave on the last byte, so the file is finished first.
       if (received === Number(res.headers['content-length'])) void finish(chunk).then(pass);
       else if (!decoder.writable || decoder.write(chunk)) pass();
-      else resume = pass;
+      else void drained(decoder).then(pass);
     },
     flush: (done) => void finish().then(() => done()),
   }).on('close', () => decoder.writable && decoder.destroy(new Error('the body was cut short')));

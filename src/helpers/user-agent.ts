@@ -1,6 +1,6 @@
 import type { Condition, Middleware } from '../chain/api.ts';
 import { builtIn } from './shared/built-in.ts';
-import { checkHeaderValue, noteIdleChanges } from './shared/header-changes.ts';
+import { changeRequestHeaders, checkHeaderValue } from './shared/header-changes.ts';
 
 /**
  * Poses as another client. The `Sec-CH-UA` headers, which would give the real one away, are removed. With `null`,
@@ -12,10 +12,8 @@ import { checkHeaderValue, noteIdleChanges } from './shared/header-changes.ts';
 export function userAgent(agent: string | null, filter?: Condition, ...surplus: never[]): Middleware {
   const value = agent === null ? null : checkHeaderValue("userAgent('Googlebot/2.1')", agent);
   return builtIn('userAgent', { filter, surplus, isBounded: true }, (req, _res, next, context) => {
-    noteIdleChanges(context, 'request', [['user-agent', value]], req.headers);
+    changeRequestHeaders(req, [['user-agent', value]], context);
     for (const name of Object.keys(req.headers)) if (name.startsWith('sec-ch-ua')) delete req.headers[name];
-    if (value === null) delete req.headers['user-agent'];
-    else req.headers['user-agent'] = value;
     next();
   });
 }

@@ -1,15 +1,16 @@
 import type { ErrorMiddleware, Layer, Middleware, Source } from '../chain/types.ts';
 import { findHome } from '../home/paths.ts';
 import { type HarOptions, HarSession, recordingDefaults } from '../mocks/session.ts';
+import { LIBRARY_OPTIONS, type OptionTable } from '../options/table.ts';
 import { Engine } from '../proxy/engine.ts';
 import type { Sites } from '../sites/sites.ts';
 import { UserError } from '../text/errors.ts';
+import { suggestion } from '../text/suggest.ts';
 import { Authority, createCa } from '../tls/authority.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { search } from '../traffic/search.ts';
 import type { ProxyOptions } from '../transport/options.ts';
 import type { PoolStatus } from '../upstream/status.ts';
-import { readOptions } from './options.ts';
 import { type RouteHandler, type RoutePath, Routes } from './routes.ts';
 
 export interface CreateProxyOptions extends Omit<ProxyOptions, 'decrypt'>, HarOptions {
@@ -69,6 +70,25 @@ export interface MumpsimusProxy {
   status(): ProxyStatus;
   /** Ends every connection, and rejects each pending `once`. */
   close(): Promise<void>;
+}
+
+/** This fails to compile when the type has an option that the table lacks. */
+const KNOWN = Object.keys({ ...LIBRARY_OPTIONS, ca: true, sites: true } satisfies Record<
+  Exclude<keyof CreateProxyOptions, 'shellProxy'>,
+  unknown
+>);
+
+/** The options as the engine takes them. Throws for one of the wrong kind, and warns of an unknown one. */
+function readOptions(options: CreateProxyOptions): CreateProxyOptions {
+  const entries = Object.entries(options).map(([key, value]) => {
+    if (!KNOWN.includes(key)) {
+      const advice = key === 'port' || key === 'host' ? ' Give it to listen(port, host).' : suggestion(key, KNOWN);
+      process.emitWarning(`createProxy() ignores the option ${key}.${advice}`, 'MumpsimusWarning');
+    }
+    const { kind, differsInCode } = (LIBRARY_OPTIONS as OptionTable)[key] ?? {};
+    return [key, value && kind && !differsInCode ? kind.read(value, { name: key, folder: '.' }) : value];
+  });
+  return Object.fromEntries(entries);
 }
 
 /**

@@ -1,8 +1,8 @@
 // What stands in the place of a secret. None of it needs escaping in a URL, a header, a form or JSON.
-import { MASK, NUMBER_MASK } from '../har/format.ts';
 
-export { MASK, NUMBER_MASK };
-
+export const MASK = '__masked__';
+/** For a secret that is a number in JSON. */
+export const NUMBER_MASK = '909090909090';
 /** The source of a pattern for the stand-in of a secret that a response issued. */
 export const ISSUED = `${MASK}[iu][0-9a-f]{12}`;
 /** How such a stand-in begins if a login issued it. It then says who the user is, whatever its cookie is called. */

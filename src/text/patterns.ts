@@ -11,3 +11,12 @@ export function* matchesOf(pattern: RegExp, text: string): Generator<RegExpExecA
     match = matchFrom(pattern, text, match.index + match[0].length);
   }
 }
+
+/** Where the string ends that `quote` has opened just before `from`. A backslash escapes the next character. */
+export function endOfString(text: string, from: number, quote: string): number | undefined {
+  for (let at = from; at < text.length; at++) {
+    if (text[at] === '\\') at++;
+    else if (text.startsWith(quote, at)) return at + quote.length;
+  }
+  return undefined;
+}

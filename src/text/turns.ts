@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
 const SLICE_MS = 4;
@@ -14,6 +15,17 @@ export function takeTurns(): Promise<void> | undefined {
     began = undefined;
   });
   return undefined;
+}
+
+/** Resolves when a stream that had no room takes more, or never will. */
+export function drained(stream: EventEmitter): Promise<void> {
+  return new Promise((resolve) => {
+    const resume = (): void => {
+      stream.off('drain', resume).off('close', resume).off('finish', resume);
+      resolve();
+    };
+    stream.on('drain', resume).on('close', resume).on('finish', resume);
+  });
 }
 
 /** Work that yields between its steps, so that one piece of code serves callers that can wait and those that cannot. */

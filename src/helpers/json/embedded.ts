@@ -18,6 +18,16 @@ const LONGEST_LINE = 300;
 
 export const MULTIPART = 'multipart/mixed';
 
+export type PartTextEdit = (text: string, contentType: string) => Promise<string | Unchanged>;
+
+/** The length of the object or array with which a text begins, or 0 for any other text. Undefined while it may yet end. */
+async function lengthOfJson(text: string, last: boolean): Promise<number | undefined> {
+  if (!COMPOSITE.test(text)) return last || text.trim() !== '' ? 0 : undefined;
+  const reader = new JsonReader({ checksOnly: true });
+  const progress = await readInTurns(reader, text, last);
+  return { complete: reader.at, invalid: 0, incomplete: undefined }[progress];
+}
+
 /** Calls the function with each piece of JSON, and knows in the end why nothing has changed. */
 class Pieces {
   reason: Unchanged;
@@ -30,13 +40,11 @@ class Pieces {
 
   /** Undefined while the value may yet end. Text that is no JSON comes back as it is. */
   async edit(text: string, last: boolean): Promise<string | undefined> {
-    if (!COMPOSITE.test(text)) return last || text.trim() !== '' ? text : undefined;
-    const reader = new JsonReader({ checksOnly: true });
-    const progress = await readInTurns(reader, text, last);
-    if (progress === 'incomplete') return undefined;
-    const rest = text.slice(reader.at);
-    if (progress === 'invalid' || (last && rest.trim() !== '')) return text;
-    const result = await editValue(text.slice(0, reader.at), this.#edit);
+    const length = await lengthOfJson(text, last);
+    if (length === undefined) return undefined;
+    const rest = text.slice(length);
+    if (length === 0 || (last && rest.trim() !== '')) return text;
+    const result = await editValue(text.slice(0, length), this.#edit);
     this.reason = typeof result === 'string' ? SAME : result;
     return typeof result === 'string' ? result + rest : text;
   }
@@ -103,11 +111,8 @@ export function jsonInParts(edit: JsonEdit, contentType: string): PartEditor {
 
 /** The body is read and written as UTF-8, so a part in another charset or in a coding must stay as it is. */
 function isPlainText(part: Part): boolean {
-  if (
-    partHeader(part, 'content-encoding') ||
-    /base64|quoted/i.test(partHeader(part, 'content-transfer-encoding') ?? '')
-  )
-    return false;
+  const transfer = partHeader(part, 'content-transfer-encoding') ?? '';
+  if (partHeader(part, 'content-encoding') || /base64|quoted/i.test(transfer)) return false;
   const mediaType = mediaTypeOf(part.type);
   return (
     mayBeJson(part) ||
@@ -116,18 +121,13 @@ function isPlainText(part: Part): boolean {
 }
 
 /** Calls `edit` with each text part, as a body of its own. */
-export function textInParts(edit: (text: string, type: string) => string | Unchanged, contentType: string): PartEditor {
+export function textInParts(edit: PartTextEdit, contentType: string): PartEditor {
   let reason = new Unchanged('wrong type: no part is text in UTF-8', 'wrong-type');
   const editPart: PartEdit = async (part, content, isWhole) => {
     if (!isPlainText(part)) return content;
-    const reader = new JsonReader({ checksOnly: true });
-    if (!isWhole) {
-      const progress =
-        mayBeJson(part) && COMPOSITE.test(content) ? await readInTurns(reader, content, false) : 'invalid';
-      if (progress === 'incomplete' || progress === 'invalid') return undefined;
-    }
-    const end = isWhole ? content.length : reader.at;
-    const result = edit(content.slice(0, end), part.type ?? '');
+    const end = isWhole ? content.length : mayBeJson(part) ? await lengthOfJson(content, false) : 0;
+    if (!isWhole && !end) return undefined;
+    const result = await edit(content.slice(0, end), part.type ?? '');
     if (typeof result !== 'string') reason = result;
     else if (`\n${result}`.includes(`\n--${boundaryIn(contentType)}`)) reason = HOLDS_BOUNDARY;
     else return result + content.slice(end);

@@ -4,8 +4,7 @@ import { decodeText } from '../../formats/charset/charset.ts';
 import { boundaryOf, type Part, partHeader, partsOf } from '../../formats/multipart.ts';
 import { isTextType, looksLikeText, mediaTypeOf } from '../../http/media.ts';
 import { takeTurns } from '../../text/turns.ts';
-
-type Edit = (text: string, contentType: string) => string | Unchanged | Promise<string | Unchanged>;
+import type { PartTextEdit } from '../json/embedded.ts';
 
 function isTextField(part: Part, content: Buffer): boolean {
   if (part.isCut || part.fileName !== undefined) return false;
@@ -15,7 +14,11 @@ function isTextField(part: Part, content: Buffer): boolean {
 }
 
 /** Calls `edit` with each text field's value. Files, names and boundaries keep their bytes. */
-export async function editFormFields(form: Buffer, contentType: string, edit: Edit): Promise<Buffer | Unchanged> {
+export async function editFormFields(
+  form: Buffer,
+  contentType: string,
+  edit: PartTextEdit,
+): Promise<Buffer | Unchanged> {
   const boundary = boundaryOf(contentType);
   if (boundary === undefined)
     return new Unchanged("undecodable: the form's Content-Type names no boundary", 'undecodable', 'warning');

@@ -1,6 +1,8 @@
 // What `respond` is given, checked and ready to send.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Request, Response } from '../../chain/api.ts';
 import { mayHaveBody } from '../../http/message.ts';
+import { drained } from '../../text/turns.ts';
 import { stringifyJson } from '../json/text.ts';
 import { checkOptions, checkStatus, isPlainObject, wrongArgument } from './arguments.ts';
 import { type Change, changeResponseHeaders, checkHeaderChanges, type HeaderChanges } from './header-changes.ts';
@@ -105,8 +107,6 @@ async function stream(pieces: Pieces, req: Request, res: Response): Promise<void
     res.setHeader('Content-Type', EVENT_STREAM);
   // Without a type, the head waits for the first piece, which shows it.
   if (res.hasHeader('content-type')) res.flushHeaders();
-  let goOn: (() => void) | undefined;
-  res.on('drain', () => goOn?.()).on('close', () => goOn?.());
   for await (const piece of req.method === 'HEAD' ? [] : pieces) {
     if (res.destroyed) return;
     if (typeof piece !== 'string' && !(piece instanceof Uint8Array)) {
@@ -114,12 +114,8 @@ async function stream(pieces: Pieces, req: Request, res: Response): Promise<void
     }
     const isEvent = typeof piece === 'string' && /^(?:data|event|id|retry|):/.test(piece);
     if (!res.headersSent) res.setHeader('Content-Type', isEvent ? EVENT_STREAM : typeOf(piece));
-    const hasRoom = res.write(piece);
     // A generator that never waits must not keep other requests from their turn.
-    await new Promise<void>((resolve) => {
-      if (hasRoom) setImmediate(resolve);
-      else goOn = resolve;
-    });
+    await (res.write(piece) ? nextTurn() : drained(res));
   }
   res.end();
 }

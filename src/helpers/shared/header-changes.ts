@@ -1,4 +1,4 @@
-import type { MiddlewareContext, Response } from '../../chain/api.ts';
+import type { MiddlewareContext, Request, Response } from '../../chain/api.ts';
 import { markCorsDecided } from '../../http/cors.ts';
 import type { HeaderMap } from '../../http/headers.ts';
 import { NOT_IN_FIELD, TOKEN } from '../../http/http1/head.ts';
@@ -40,6 +40,18 @@ export function noteIdleChanges(
     } else if (typeof value === 'string' && headers?.[name] === value && name !== 'host') {
       context.note(`no change: the ${side}'s ${name} already has this value`, 'no-match');
     }
+  }
+}
+
+export function changeRequestHeaders(req: Request, changes: Change[], context: MiddlewareContext): void {
+  noteIdleChanges(context, 'request', changes, req.headers);
+  for (const [given, value] of changes) {
+    const name = given.toLowerCase();
+    if (value === null) delete req.headers[name];
+    // Under this spelling Host counts as set even where its value stays, so that mapRemote leaves it.
+    else if (name === 'host' && typeof value === 'string') req.headers.Host = value;
+    else if (typeof value === 'string') req.headers[name] = value;
+    else req.headers[name] = name === 'cookie' ? value.join('; ') : [...value];
   }
 }
 

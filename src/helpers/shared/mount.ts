@@ -18,29 +18,23 @@ export function mountsIn(condition: Condition | undefined): string[] {
   });
 }
 
-/** Puts a request under more mounts, until the result is called. */
-export function enterMounts(req: Request, more: readonly string[]): () => void {
-  const outer = mounts.get(req) ?? [];
-  mounts.set(req, [...outer, ...more]);
-  return () => mounts.set(req, outer);
-}
-
 /** A handler that runs middleware under the mounts of a filter. */
 export function runningUnder(filter: Condition | undefined, middleware: Middleware[]): HelperHandler {
   const more = mountsIn(filter);
   return (req, _res, next, context) => {
-    const leave = enterMounts(req, more);
+    const outer = mounts.get(req) ?? [];
+    mounts.set(req, [...outer, ...more]);
     context.run(middleware, (error) => {
-      leave();
+      mounts.set(req, outer);
       next(error);
     });
   };
 }
 
-/** How many characters of `req.path` the deepest mount covers; 0 without one. */
-export function mountLength(req: Request): number {
+/** How many characters of `req.path` the deepest mount covers, with a helper's `own` among them; 0 without one. */
+export function mountLength(req: Request, own: string[]): number {
   const [origin, path] = [req.href.slice(0, -req.url.length).toLowerCase(), req.path.toLowerCase()];
-  const ends = (mounts.get(req) ?? []).map((mount) => {
+  const ends = [...(mounts.get(req) ?? []), ...own].map((mount) => {
     const skipped = mount.startsWith('/') ? origin.length : 0;
     const at = (origin + path).indexOf(mount, skipped);
     return at < 0 ? 0 : at + mount.length - origin.length;
@@ -49,6 +43,6 @@ export function mountLength(req: Request): number {
 }
 
 /** `req.path` without the whole folders that its mount covers. It starts with a slash. */
-export function pathBelowMount(req: Request): string {
-  return req.path.slice(Math.max(0, req.path.lastIndexOf('/', mountLength(req))));
+export function pathBelowMount(req: Request, own: string[]): string {
+  return req.path.slice(Math.max(0, req.path.lastIndexOf('/', mountLength(req, own))));
 }

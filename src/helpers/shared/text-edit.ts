@@ -1,15 +1,8 @@
 // The two ways to call `replace` and `replaceRequest`.
-import {
-  type Condition,
-  type EditedPart,
-  type PartEditor,
-  type Request,
-  type Response,
-  Unchanged,
-} from '../../chain/api.ts';
+import { type Condition, type PartEditor, type Request, type Response, Unchanged } from '../../chain/api.ts';
 import { mediaTypeOf } from '../../http/media.ts';
 import { MULTIPART, textInParts } from '../json/embedded.ts';
-import { legacyFormOf } from '../search/escaping.ts';
+import { type Escaping, legacyFormOf } from '../search/escaping.ts';
 import { Search, SearchEditor } from '../search/in-parts.ts';
 import type { Replacement } from '../search/replacement.ts';
 import { wrongArgument, wrongResult } from './arguments.ts';
@@ -23,12 +16,7 @@ export type TextEditor = (text: string, req: Request, res: Response) => Edited<s
 export type { Replacement };
 
 interface TextEdit {
-  edit(
-    text: string,
-    contentType: string,
-    req: Request,
-    res: Response,
-  ): string | Unchanged | Promise<string | Unchanged>;
+  edit(text: string, contentType: string, req: Request, res: Response): Promise<string | Unchanged>;
   inParts?: ((contentType: string) => PartEditor) | undefined;
   alsoTakes?: string;
   filter: Condition | undefined;
@@ -39,7 +27,9 @@ export function isNoResult(result: unknown): result is false | null | undefined 
   return result === undefined || result === false || result === null;
 }
 
-function textOf(result: EditedPart | Unchanged): string | Unchanged {
+/** Gives an editor of parts a whole text, as its only part. */
+export async function editWhole(editor: PartEditor, text: string): Promise<string | Unchanged> {
+  const result = (await editor.edit(text, true)) ?? { text };
   return result instanceof Unchanged ? result : result.text;
 }
 
@@ -64,13 +54,10 @@ export function textEditOf(helper: string, [first, second, third, ...rest]: unkn
     throw wrongArgument(usage, 'a replacement that is text or a function', second);
   }
   const search = new Search(first, second as Replacement);
-  const editWhole = (text: string, type: string): string | Unchanged =>
-    textOf(new SearchEditor(search, mediaTypeOf(type), legacyFormOf(type, text)).edit(text, true));
-  const open = (type: string): PartEditor =>
-    mediaTypeOf(type) === MULTIPART ? textInParts(editWhole, type) : new SearchEditor(search, mediaTypeOf(type));
-  const editParts = async (text: string, type: string): Promise<string | Unchanged> =>
-    textOf((await open(type).edit(text, true)) ?? { text });
-  const edit: TextEdit['edit'] = (text, type) => (mediaTypeOf(type) === MULTIPART ? editParts : editWhole)(text, type);
+  const open = (type: string, form?: Escaping): PartEditor =>
+    mediaTypeOf(type) === MULTIPART ? textInParts(edit, type) : new SearchEditor(search, mediaTypeOf(type), form);
+  const edit = (text: string, type: string): Promise<string | Unchanged> =>
+    editWhole(open(type, legacyFormOf(type, text)), text);
   return {
     edit,
     inParts: search.worksInParts ? open : undefined,

@@ -2,6 +2,7 @@ import type { Duplex, Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { tokensOf } from '../../http/headers.ts';
 import { asError } from '../../text/errors.ts';
+import { drained } from '../../text/turns.ts';
 import { Editing, type Editor } from '../editing.ts';
 import { CLOSED, type Injection, type Injector } from '../injection.ts';
 import { type RelayRecording, WebSocketRelay, type WebSocketRelayOptions } from './relay.ts';
@@ -30,19 +31,6 @@ function compressionOf(
     if (name === 'permessage-deflate') return { keepsContext: !parameters.includes(`${sender}_no_context_takeover`) };
   }
   return undefined;
-}
-
-function senderTo(sink: Duplex): WebSocketRelayOptions['send'] {
-  return (bytes) => {
-    if (bytes.length === 0 || !sink.writable || sink.write(bytes)) return undefined;
-    return new Promise((resolve) => {
-      const resume = (): void => {
-        sink.off('drain', resume).off('close', resume).off('finish', resume);
-        resolve();
-      };
-      sink.on('drain', resume).on('close', resume).on('finish', resume);
-    });
-  };
 }
 
 /**
@@ -94,11 +82,9 @@ export function relayWebSocket(client: Duplex, origin: Duplex, options: RelayOpt
       return wire;
     }, peer);
     const compression = compressionOf(options.extensions, from === 'client' ? 'client' : 'server');
-    pumps[from] = pump(
-      source,
-      sink,
-      new WebSocketRelay({ ...options, from, compression, editing, send: senderTo(sink) }),
-    );
+    const send = (bytes: Buffer): Promise<void> | undefined =>
+      bytes.length === 0 || !sink.writable || sink.write(bytes) ? undefined : drained(sink);
+    pumps[from] = pump(source, sink, new WebSocketRelay({ ...options, from, compression, editing, send }));
     await pumps[from].passedOn;
     const last = wires.at(-1);
     if (last && source.readableEnded) await finished(last).catch(() => {});
