@@ -4,7 +4,7 @@ import type { Detail, Part } from '../../../src/logger/protocol.ts';
 import { formatSize } from '../../../src/text/units.ts';
 import { hitIn } from '../state/hit.ts';
 import { Hint, Notice, Pending } from '../ui/blocks.tsx';
-import { clip, shortType } from '../ui/format.ts';
+import { clip, facts, shortType } from '../ui/format.ts';
 import { useLatest } from '../ui/use-latest.ts';
 import { ContentView } from './content-view.tsx';
 import { loadContent } from './load.ts';
@@ -26,11 +26,7 @@ export function BodyView({ detail, part }: { detail: Detail; part: Part }): VNod
   if (error || !content) return <Pending error={error} />;
 
   const coding = headerValue(headers, 'content-encoding');
-  const facts = [
-    content.mediaType,
-    formatSize(content.bytes.length),
-    coding && !body.decoded && `${formatSize(body.size)} as ${coding}`,
-  ];
+  const packed = coding && !body.decoded && `${formatSize(body.size)} as ${coding}`;
   return (
     <>
       {body.truncated && (
@@ -44,7 +40,7 @@ export function BodyView({ detail, part }: { detail: Detail; part: Part }): VNod
         fileName={fileNameOf(detail.url, content.mediaType)}
         wanted={hitIn(detail.id, part)}
       >
-        {clip(facts.filter(Boolean).join(' · '))}
+        {clip(facts(content.mediaType, formatSize(content.bytes.length), packed))}
       </ContentView>
     </>
   );

@@ -6,7 +6,7 @@ import { saveFile } from '../ui/save-file.ts';
 import { Tabs } from '../ui/tabs.tsx';
 import { FindScope } from './find.tsx';
 import type { Content } from './load.ts';
-import { viewsOf } from './viewers/index.ts';
+import { viewsOf } from './views.tsx';
 
 interface ContentViewProps {
   content: Content;

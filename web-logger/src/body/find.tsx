@@ -1,43 +1,35 @@
 // Find belongs to a body and not to one view of it, so the text stays when another view is chosen.
+
+import { signal, useSignal } from '@preact/signals';
 import { type ComponentChildren, createContext, type VNode } from 'preact';
-import { useContext, useEffect, useMemo, useState } from 'preact/hooks';
+import { useContext, useEffect, useMemo } from 'preact/hooks';
 import { MOST_FOUND } from '../text/rows.ts';
 import { formatNumber } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
 
-interface Search {
-  wanted: string;
-  /** How many matches forward the user has gone. */
-  turn: number;
-}
+/** `turn` is how many matches forward the user has gone. */
+const FindContext = createContext(signal({ wanted: '', turn: 0 }));
 
-interface Find extends Search {
-  set(search: Search): void;
-}
-
-const FindContext = createContext<Find>({ wanted: '', turn: 0, set() {} });
-
-export function useFind(): Find {
-  return useContext(FindContext);
-}
-
-export function nthOf(turn: number, count: number): number {
-  return ((turn % count) + count) % count;
+/** What is wanted, what `find` finds for it, and the match that the user is at. It runs again when `source` changes. */
+export function useFind<T>(source: unknown, find: (wanted: string) => T[]): { wanted: string; found: T[]; match?: T } {
+  const { wanted, turn } = useContext(FindContext).value;
+  const found = useMemo(() => (wanted ? find(wanted) : []), [source, wanted]);
+  return { wanted, found, match: found.at(turn % found.length) };
 }
 
 /** Gives the views in it one Find, which starts with `initial`. */
 export function FindScope({ initial = '', children }: { initial?: string; children: ComponentChildren }): VNode {
-  const [search, set] = useState({ wanted: initial, turn: 0 });
+  const search = useSignal({ wanted: initial, turn: 0 });
   useEffect(() => {
-    if (initial) set({ wanted: initial, turn: 0 });
+    if (initial) search.value = { wanted: initial, turn: 0 };
   }, [initial]);
-  const find = useMemo(() => ({ ...search, set }), [search]);
-  return <FindContext.Provider value={find}>{children}</FindContext.Provider>;
+  return <FindContext.Provider value={search}>{children}</FindContext.Provider>;
 }
 
 export function FindBar({ count }: { count: number }): VNode {
-  const { wanted, turn, set } = useFind();
-  const step = (by: number): void => set({ wanted, turn: turn + by });
+  const search = useContext(FindContext);
+  const { wanted, turn } = search.value;
+  const step = (by: number): unknown => (search.value = { wanted, turn: (turn + by + count) % count || 0 });
   const total = formatNumber(count) + (count === MOST_FOUND ? '+' : '');
 
   function onKeyDown(event: KeyboardEvent): void {
@@ -54,10 +46,10 @@ export function FindBar({ count }: { count: number }): VNode {
         placeholder="Find"
         spellcheck={false}
         value={wanted}
-        onInput={(event) => set({ wanted: event.currentTarget.value, turn: 0 })}
+        onInput={(event) => (search.value = { wanted: event.currentTarget.value, turn: 0 })}
         onKeyDown={onKeyDown}
       />
-      {wanted && <output class="muted cut">{count > 0 ? `${nthOf(turn, count) + 1} of ${total}` : 'Not found'}</output>}
+      {wanted && <output class="muted cut">{count > 0 ? `${(turn % count) + 1} of ${total}` : 'Not found'}</output>}
       {count > 1 && (
         <>
           <IconButton icon="up" label="Previous match" onClick={() => step(-1)} />

@@ -2,8 +2,6 @@ import { headerValue, type RawHeaders } from '../../../src/http/headers.ts';
 import { isTextType, looksLikeText, mediaTypeOf } from '../../../src/http/media.ts';
 import type { Detail, Part } from '../../../src/logger/protocol.ts';
 import { utf8 } from '../../../src/text/bytes.ts';
-import { parseTree } from '../payloads/json.ts';
-import { recordsOf } from '../payloads/records.ts';
 import { type Body, fetchBody, fetchText } from '../state/api.ts';
 
 /** A body, decompressed. */
@@ -17,18 +15,6 @@ export interface Content extends Body {
   url?: string;
   side?: 'request' | 'response';
 }
-
-/** Several viewers ask for the same reading of a body, which is made once. */
-function once<T>(read: (content: Content) => T): (content: Content) => T {
-  const known = new WeakMap<Content, T>();
-  return (content) => {
-    if (!known.has(content)) known.set(content, read(content));
-    return known.get(content) as T;
-  };
-}
-
-export const treeOf = once(({ text = '' }) => parseTree(text));
-export const rowsIn = once(({ text = '', mediaType }) => recordsOf(text, mediaType));
 
 export async function loadContent(detail: Detail, part: Part, signal?: AbortSignal): Promise<Content> {
   const headers = detail[part]?.headers ?? [];

@@ -1,4 +1,6 @@
 // Protobuf with the names in the home's .proto files. It brings protobufjs, so it is loaded on first use.
+
+import { signal } from '@preact/signals';
 import { headerValue } from '../../../src/http/headers.ts';
 import type { ProtoFile } from '../../../src/logger/protocol.ts';
 import { jsonText } from '../payloads/json.ts';
@@ -8,7 +10,7 @@ import { api } from '../state/api.ts';
 import type { Content } from './load.ts';
 
 /** The types that the user chose, by side and URL, for as long as the page is open. */
-const chosenTypes = new Map<string, string>();
+const chosenTypes = signal<Record<string, string>>({});
 let known: { answer: string; schema: Schema } | undefined;
 
 function keyOf({ side, url = '' }: Content): string {
@@ -25,13 +27,13 @@ export async function loadSchema(signal: AbortSignal): Promise<Schema> {
 }
 
 export function chooseType(content: Content, type: string): void {
-  chosenTypes.set(keyOf(content), type);
+  chosenTypes.value = { ...chosenTypes.value, [keyOf(content)]: type };
 }
 
 /** The full name of the content's message type, or '' where none is known. */
 export function typeOf(content: Content, schema: Schema | undefined): string {
   const { contentType, url, side } = content;
-  return chosenTypes.get(keyOf(content)) ?? (schema && declaredType(schema, contentType, url, side)) ?? '';
+  return chosenTypes.value[keyOf(content)] ?? (schema && declaredType(schema, contentType, url, side)) ?? '';
 }
 
 export function readContent(content: Content, schema: Schema | undefined): Promise<Reading> {

@@ -5,13 +5,13 @@ import { formatSize } from '../../../src/text/units.ts';
 import type { Credit } from '../../../src/traffic/record.ts';
 import { BodyView } from '../body/body-view.tsx';
 import { type Content, loadContent } from '../body/load.ts';
-import { ImageView, isImageType } from '../body/viewers/image.tsx';
-import { isProtobuf } from '../body/viewers/protobuf.tsx';
+import { MediaView, mediaOf } from '../body/viewers/media.tsx';
+import { isProtobuf } from '../body/views.tsx';
 import { inBackground } from '../text/background.ts';
 import type { TextDiff } from '../text/hunks.ts';
 import { languageOf } from '../text/language.ts';
 import { Hint, Notice, Pending } from '../ui/blocks.tsx';
-import { counted } from '../ui/format.ts';
+import { counted, facts } from '../ui/format.ts';
 import { Tabs } from '../ui/tabs.tsx';
 import { useLatest } from '../ui/use-latest.ts';
 import { Hunks } from './hunks.tsx';
@@ -44,7 +44,7 @@ interface BodyDiffProps {
 }
 
 function isImage({ mediaType }: Content): boolean {
-  return isImageType(mediaType);
+  return mediaOf(mediaType) === 'Image';
 }
 
 function jobFor(contents: Pair<Content>): 'diffJson' | 'diffTexts' {
@@ -80,8 +80,8 @@ function Difference({ contents, diff, cut }: Comparison & { cut: boolean }): VNo
   if (!contents.every(isImage)) return diff ? <Hunks diff={diff} /> : <Hint>The bytes differ.</Hint>;
   return (
     <div class="side-by-side">
-      <ImageView {...before} />
-      <ImageView {...after} />
+      <MediaView {...before} />
+      <MediaView {...after} />
     </div>
   );
 }
@@ -104,9 +104,7 @@ export function BodyDiff(props: BodyDiffProps): VNode {
     <div class="diff card box">
       <header class="row">
         <h4>Body</h4>
-        <span class="muted">
-          {[value?.diff && counted(value.diff.edits, 'change'), sizes].filter(Boolean).join(' · ')}
-        </span>
+        <span class="muted">{facts(value?.diff && counted(value.diff.edits, 'change'), sizes)}</span>
         {view !== 'Steps' && <Credits credits={credits} />}
         <Tabs label="Body" look="segmented" tabs={views} current={view} onChoose={(id) => setView(id)} />
       </header>

@@ -6,10 +6,11 @@ import { type JsonNode, memberOf } from '../../../src/formats/json.ts';
 import { headerValue } from '../../../src/http/headers.ts';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { percentDecoded } from '../../../src/text/percent.ts';
-import { loadContent, rowsIn, treeOf } from '../body/load.ts';
+import { loadContent } from '../body/load.ts';
+import { grpcStatusName } from '../list/marks.tsx';
 import { parseTree } from '../payloads/json.ts';
 import { readTrailers } from '../payloads/protobuf/inflate.ts';
-import { grpcStatusName } from '../payloads/protobuf/status.ts';
+import { recordsOf } from '../payloads/records.ts';
 import { LongText, Notice } from '../ui/blocks.tsx';
 import { clip, counted } from '../ui/format.ts';
 import { useAsync } from '../ui/use-async.ts';
@@ -38,13 +39,10 @@ function GrpcFailure({ detail, status }: { detail: Detail; status: number }): VN
 }
 
 async function graphqlErrors(detail: Detail, signal: AbortSignal): Promise<JsonNode[]> {
-  const content = await loadContent(detail, 'response', signal);
-  const tree = treeOf(content);
-  const results = tree
-    ? tree.type === 'array'
-      ? tree.members
-      : [tree]
-    : rowsIn(content).map(({ data }) => parseTree(data));
+  const { text = '', mediaType } = await loadContent(detail, 'response', signal);
+  const tree = parseTree(text);
+  const roots = tree ? [tree] : recordsOf(text, mediaType).map(({ data }) => parseTree(data));
+  const results = roots.flatMap((root) => (root?.type === 'array' ? root.members : [root]));
   return results.flatMap((result) => memberOf(result, 'errors')?.members ?? []).slice(0, MOST_ERRORS);
 }
 

@@ -16,7 +16,7 @@ import { hitIn } from '../state/hit.ts';
 import { catchUp, type Numbered } from '../state/messages.ts';
 import { inBackground } from '../text/background.ts';
 import { Hint, Pending } from '../ui/blocks.tsx';
-import { clip, counted, formatClock } from '../ui/format.ts';
+import { clip, counted, facts, formatClock } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
 import { Tabs } from '../ui/tabs.tsx';
 import { useAsync } from '../ui/use-async.ts';
@@ -46,7 +46,6 @@ function Rewritten({ message: { type, original = '', data } }: { message: Number
 
 function Opened({ message, url, wanted }: { message: Numbered; url: string; wanted: string }): VNode {
   const { number, size, truncated, id, original } = message;
-  const facts = [formatSize(size), truncated && 'cut in the record', id && `id ${clip(id, 60)}`];
   return (
     <div class="opened stack">
       {original !== undefined && <Rewritten message={message} />}
@@ -55,7 +54,7 @@ function Opened({ message, url, wanted }: { message: Numbered; url: string; want
         wanted={wanted}
         fileName={`message-${number + 1}`}
       >
-        {facts.filter(Boolean).join(' · ')}
+        {facts(formatSize(size), truncated && 'cut in the record', id && `id ${clip(id, 60)}`)}
       </ContentView>
     </div>
   );

@@ -3,7 +3,7 @@ import { graphqlOperations } from '../../../src/filter/graphql.ts';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { BodyView } from '../body/body-view.tsx';
 import { FindScope } from '../body/find.tsx';
-import { GraphqlView } from '../body/viewers/graphql.tsx';
+import { GraphqlView } from '../body/views.tsx';
 import { Fields, Hint, Section } from '../ui/blocks.tsx';
 
 export function RequestTab({ detail }: { detail: Detail }): VNode {

@@ -1,9 +1,13 @@
 // What a row points out. A mark is for something that the user may want to look at, so a routine note has none.
+import { Status as GrpcStatus } from '@grpc/grpc-js/build/src/constants.js';
 import type { VNode } from 'preact';
-import { grpcStatusName } from '../payloads/protobuf/status.ts';
 import type { Row } from '../state/exchanges.ts';
 import { clip, counted } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
+
+export function grpcStatusName(status: number): string {
+  return GrpcStatus[status] ?? `status ${status}`;
+}
 
 export function failureOf({ state, cancelled, grpcStatus, graphqlErrors }: Row): string | undefined {
   if (state === 'failed' && !cancelled) return 'Failed';

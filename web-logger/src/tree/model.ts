@@ -113,7 +113,6 @@ export class TreeRow {
 /** The members whose key or value holds the text, in any letter case, from top to bottom. */
 export function findInTree(root: TreeNode, wanted: string, most = MOST_FOUND): Place[] {
   const found: Place[] = [];
-  if (!wanted) return found;
   const pattern = patternFor(wanted, 'i');
   const open: { branch: TreeNode; next: number; place?: Place }[] = [{ branch: root, next: 0 }];
   for (let top = open.at(-1); top && found.length < most; top = open.at(-1)) {

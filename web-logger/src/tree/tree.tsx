@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useId, useMemo, useReducer, useRef, useState } from 'preact/hooks';
-import { FindBar, nthOf, useFind } from '../body/find.tsx';
+import { FindBar, useFind } from '../body/find.tsx';
 import { isBranch, jsonText, type TreeNode } from '../payloads/json.ts';
 import { copy } from '../state/toast.ts';
 import { reflow } from '../text/reflow.ts';
@@ -37,9 +37,7 @@ export function Tree({ value, label = 'Body' }: { value: TreeNode; label?: strin
   const id = useId();
   const root = useRoot(value);
   const [toggles, noteToggle] = useReducer<number, void>((count) => count + 1, 0);
-  const { wanted, turn } = useFind();
-  const found = useMemo(() => findInTree(value, wanted), [value, wanted]);
-  const place = found[nthOf(turn, found.length)];
+  const { wanted, found, match: place } = useFind(value, (text) => findInTree(value, text));
   const match = useMemo(() => place && root.reveal(place), [root, place]);
   const rows = useMemo(() => (root.size > 0 ? root.visibleRows() : [root]), [root, match, toggles]);
   /** The row to which the user has moved since this match was shown. */

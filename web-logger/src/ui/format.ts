@@ -11,6 +11,11 @@ export function counted(count: number, noun: string): string {
   return `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** Those that apply, in one line. */
+export function facts(...each: (string | false | 0 | undefined)[]): string {
+  return each.filter(Boolean).join(' · ');
+}
+
 /** For whole numbers. Intl.NumberFormat would add tens of milliseconds to the page's start. */
 export function formatNumber(count: number): string {
   return String(count).replace(/\B(?=(?:\d{3})+$)/g, ',');

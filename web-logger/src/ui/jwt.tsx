@@ -36,7 +36,7 @@ function Expiry({ jwt }: { jwt: Jwt }): VNode | null {
 }
 
 /** A button that shows what a token holds. */
-export function JwtChip({ jwt, opened = false }: { jwt: Jwt; opened?: boolean }): VNode {
+function JwtChip({ jwt, opened = false }: { jwt: Jwt; opened?: boolean }): VNode {
   const [open, setOpen] = useState(opened);
   return (
     <div class="jwt">
@@ -54,6 +54,15 @@ export function JwtChip({ jwt, opened = false }: { jwt: Jwt; opened?: boolean })
       )}
     </div>
   );
+}
+
+export function JwtList({ jwts }: { jwts: Jwt[] }): VNode[] {
+  return jwts.map((jwt) => (
+    <div key={jwt.text} class="hint">
+      <p class="mono cut">{clip(jwt.text, 200)}</p>
+      <JwtChip jwt={jwt} opened />
+    </div>
+  ));
 }
 
 /** A chip for each token that stands in the text. */

@@ -1,12 +1,11 @@
+import { computed } from '@preact/signals';
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { latin1 } from '../../../../src/text/bytes.ts';
 import { findAll } from '../../text/rows.ts';
 import { Notice } from '../../ui/blocks.tsx';
 import { VirtualLines } from '../../ui/virtual-lines.tsx';
-import { FindBar, nthOf, useFind } from '../find.tsx';
-import type { Content } from '../load.ts';
-import type { View } from './viewer.ts';
+import { FindBar, useFind } from '../find.tsx';
 
 const WIDTH = 16;
 const MOST_BYTES = 8 * 1024 * 1024;
@@ -30,13 +29,10 @@ function HexRow({ bytes, offset, match }: { bytes: Uint8Array; offset: number; m
 }
 
 export function HexView({ bytes }: { bytes: Uint8Array }): VNode {
-  const { wanted, turn } = useFind();
-  const needle = latin1(new TextEncoder().encode(wanted));
-  const finding = needle !== '';
-  const haystack = useMemo(() => (finding ? latin1(bytes.subarray(0, MOST_BYTES)) : ''), [bytes, finding]);
-  const found = useMemo(() => findAll(haystack, needle), [haystack, needle]);
-  const start = found[nthOf(turn, found.length)];
-  const match: [number, number] = start === undefined ? [0, 0] : [start, start + needle.length];
+  const needleOf = (text: string): string => latin1(new TextEncoder().encode(text));
+  const haystack = useMemo(() => computed(() => latin1(bytes.subarray(0, MOST_BYTES))), [bytes]);
+  const { wanted, found, match: start } = useFind(bytes, (text) => findAll(haystack.value, needleOf(text)));
+  const match: [number, number] = start === undefined ? [0, 0] : [start, start + needleOf(wanted).length];
   return (
     <>
       {bytes.length > MOST_BYTES && <Notice tone="noted">This shows the first 8 MiB. The download has all.</Notice>}
@@ -51,8 +47,4 @@ export function HexView({ bytes }: { bytes: Uint8Array }): VNode {
       <FindBar count={found.length} />
     </>
   );
-}
-
-export function hexViewer({ bytes }: Content): View {
-  return { name: 'Hex', node: <HexView bytes={bytes} />, finds: () => true };
 }

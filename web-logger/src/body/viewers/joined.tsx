@@ -1,25 +1,26 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { joinedText, type Strand } from '../../payloads/joined.ts';
+import type { Strand } from '../../payloads/joined.ts';
 import { copy } from '../../state/toast.ts';
 import { findAll } from '../../text/rows.ts';
 import { clip, counted } from '../../ui/format.ts';
 import { IconButton } from '../../ui/icon.tsx';
 import { Tabs } from '../../ui/tabs.tsx';
 import { useFind } from '../find.tsx';
-import { type Content, rowsIn, treeOf } from '../load.ts';
 import { TextView } from './text.tsx';
-import type { View } from './viewer.ts';
 
 const ANSWER = /(?:^|\.)(?:content|text|response)$/;
 
+export function strandsWith(strands: Strand[], wanted: string): number[] {
+  return strands.flatMap(({ text }, at) => findAll(text, wanted, 1).map(() => at));
+}
+
 /** The text of a streamed answer. Where several came side by side, each has a tab. */
 export function JoinedView({ strands }: { strands: Strand[] }): VNode {
-  const { wanted } = useFind();
   const [chosen, choose] = useState<string>();
-  const holding = strands.findIndex(({ text }) => findAll(text, wanted, 1).length > 0);
+  const [holding] = useFind(strands, (wanted) => strandsWith(strands, wanted)).found;
   const answer = strands.findIndex(({ path }) => ANSWER.test(path));
-  const current = chosen ?? String(holding >= 0 ? holding : Math.max(0, answer));
+  const current = chosen ?? String(holding ?? Math.max(0, answer));
   const { path, text, pieces } = strands[Number(current)] ?? (strands[0] as Strand);
   const tabs = strands.map((strand, at) => ({ id: String(at), label: clip(strand.path.split('.').at(-1) ?? '', 40) }));
   return (
@@ -34,14 +35,4 @@ export function JoinedView({ strands }: { strands: Strand[] }): VNode {
       <TextView key={current} text={text} label="Joined text" prose />
     </>
   );
-}
-
-export function joinedViewer(content: Content): View | undefined {
-  // Unless it is asked for events, Gemini streams one JSON array.
-  const { text = '' } = content;
-  const elements = /^\s*\[\s*\{\s*"candidates"/.test(text) ? treeOf(content)?.members : undefined;
-  const strands = joinedText(elements?.map(({ start, end }) => ({ data: text.slice(start, end) })) ?? rowsIn(content));
-  if (strands.length === 0) return undefined;
-  const finds = (wanted: string): boolean => strands.some((strand) => findAll(strand.text, wanted, 1).length > 0);
-  return { name: 'Joined text', node: <JoinedView strands={strands} />, finds };
 }

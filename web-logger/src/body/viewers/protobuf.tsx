@@ -1,29 +1,62 @@
-import { isFramedType } from '../../../../src/formats/grpc.ts';
-import { mayBeProtobuf } from '../../payloads/protobuf/decode.ts';
-import { lazy } from '../../ui/lazy.tsx';
+import type { VNode } from 'preact';
+import type { Schema } from '../../payloads/protobuf/schema.ts';
+import { status } from '../../state/connection.ts';
+import { Tree } from '../../tree/tree.tsx';
+import { Hint, Notice } from '../../ui/blocks.tsx';
+import { clip } from '../../ui/format.ts';
+import { useAsync } from '../../ui/use-async.ts';
 import type { Content } from '../load.ts';
-import { LARGEST_PICKED_APART, type View } from './viewer.ts';
+import { chooseType, loadSchema, readContent, typeOf } from '../schema.ts';
+import { HexView } from './hex.tsx';
 
-const PROTOBUF = /[/.+-](?:protobuf|protobuffer|proto)$/;
+const MOST_PROBLEMS = 3;
 
-const ProtobufView = lazy(async () => (await import('./protobuf-view.tsx')).ProtobufView);
-
-export function isProtobuf({ bytes, mediaType }: Content): boolean {
-  return bytes.length <= LARGEST_PICKED_APART && (isFramedType(mediaType) || PROTOBUF.test(mediaType));
+function TypeChooser({ content, schema, type }: { content: Content; schema: Schema; type: string }): VNode {
+  const own = [...schema.messages.keys()].filter((name) => !name.includes(' ') && !name.startsWith('google.protobuf.'));
+  if (own.length === 0 && !type) {
+    return (
+      <div class="sub-bar row muted">
+        <span>
+          For the fields' names, put the <code>.proto</code> files anywhere in <code>{status.value?.home}</code>.
+        </span>
+      </div>
+    );
+  }
+  return (
+    <label class="sub-bar row muted">
+      Message type
+      <select value={type} onChange={(event) => chooseType(content, event.currentTarget.value)}>
+        <option value="">None: field numbers</option>
+        {[...new Set([type, ...own.sort()])].filter(Boolean).map((name) => (
+          <option key={name}>{name}</option>
+        ))}
+      </select>
+    </label>
+  );
 }
 
-export function protobufViewer(content: Content): View | undefined {
-  if (!isProtobuf(content)) return undefined;
-  return {
-    name: isFramedType(content.mediaType) ? 'gRPC' : 'Protobuf',
-    node: <ProtobufView content={content} />,
-    finds: () => true,
-  };
-}
-
-/** For bytes without a telling type, such as a binary WebSocket message. */
-export function guessedProtobufViewer(content: Content): View | undefined {
+export function ProtobufView({ content }: { content: Content }): VNode {
   const { bytes, mediaType } = content;
-  if (!['', 'application/octet-stream'].includes(mediaType) || bytes.length > LARGEST_PICKED_APART) return undefined;
-  return mayBeProtobuf(bytes) ? { name: 'Protobuf', node: <ProtobufView content={content} /> } : undefined;
+  const { value: schema, error: schemaError } = useAsync(loadSchema, []);
+  const type = typeOf(content, schema);
+  const { value: reading, error } = useAsync(
+    async () => (schema || schemaError ? readContent(content, schema) : undefined),
+    [content, schema, schemaError, type],
+  );
+  if (!reading && !error) return <Hint>Loading…</Hint>;
+
+  const problems = [schemaError, ...(schema?.problems.slice(0, MOST_PROBLEMS) ?? []), error, reading?.problem];
+  return (
+    <>
+      {schema && reading?.value && !mediaType.endsWith('+json') && (
+        <TypeChooser schema={schema} type={type} content={content} />
+      )}
+      {problems.filter(Boolean).map((problem = '') => (
+        <Notice key={problem} tone="noted">
+          {clip(problem)}
+        </Notice>
+      ))}
+      {reading?.value ? <Tree value={reading.value} /> : <HexView bytes={bytes} />}
+    </>
+  );
 }

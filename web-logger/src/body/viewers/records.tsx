@@ -15,10 +15,8 @@ import { Notice } from '../../ui/blocks.tsx';
 import { clip, formatNumber } from '../../ui/format.ts';
 import { Marked } from '../../ui/marked.tsx';
 import { stepThroughButtons, VirtualLines } from '../../ui/virtual-lines.tsx';
-import { FindBar, FindScope, nthOf, useFind } from '../find.tsx';
-import { type Content, rowsIn } from '../load.ts';
+import { FindBar, FindScope, useFind } from '../find.tsx';
 import { TextView } from './text.tsx';
-import type { View } from './viewer.ts';
 
 const MOST_SHOWN = 12;
 
@@ -75,16 +73,14 @@ function OpenedRecord({ data, wanted }: { data: string; wanted: string }): VNode
   );
 }
 
-function matchingRows(records: StreamRecord[], wanted: string): number[] {
+export function matchingRecords(records: StreamRecord[], wanted: string): number[] {
   const pattern = patternFor(wanted, 'i');
-  return wanted ? records.flatMap(({ data }, at) => (pattern.test(data) ? at : [])).slice(0, MOST_FOUND) : [];
+  return records.flatMap(({ data }, at) => (pattern.test(data) ? at : [])).slice(0, MOST_FOUND);
 }
 
-function RecordsView({ records }: { records: StreamRecord[] }): VNode {
+export function RecordsView({ records }: { records: StreamRecord[] }): VNode {
   const common = useMemo(() => commonOf(records), [records]);
-  const { wanted, turn } = useFind();
-  const found = useMemo(() => matchingRows(records, wanted), [records, wanted]);
-  const match = found[nthOf(turn, found.length)];
+  const { wanted, found, match } = useFind(records, (text) => matchingRecords(records, text));
   const [clicked, setClicked] = useState<{ index?: number; since?: number }>();
   const opened = clicked && clicked.since === match ? clicked.index : match;
   const openedRecord = records[opened ?? -1];
@@ -120,11 +116,4 @@ function RecordsView({ records }: { records: StreamRecord[] }): VNode {
       {openedRecord && <OpenedRecord key={opened} data={openedRecord.data} wanted={wanted} />}
     </div>
   );
-}
-
-export function recordsViewer(content: Content): View | undefined {
-  const records = rowsIn(content);
-  if (records.length === 0) return undefined;
-  const finds = (wanted: string): boolean => matchingRows(records, wanted).length > 0;
-  return { name: 'Rows', node: <RecordsView records={records} />, finds };
 }

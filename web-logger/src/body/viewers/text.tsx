@@ -1,19 +1,15 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { inBackground } from '../../text/background.ts';
-import { type Language, languageOf } from '../../text/language.ts';
-import { looksMinified } from '../../text/reflow.ts';
+import type { Language } from '../../text/language.ts';
 import { findAll, piecesOf, rowAt, rowsOf } from '../../text/rows.ts';
 import { Hint } from '../../ui/blocks.tsx';
 import { useAsync } from '../../ui/use-async.ts';
 import { VirtualLines } from '../../ui/virtual-lines.tsx';
-import { FindBar, nthOf, useFind } from '../find.tsx';
-import { type Content, treeOf } from '../load.ts';
-import type { View } from './viewer.ts';
+import { FindBar, useFind } from '../find.tsx';
 
 const LONGEST_COLOURED = 3_000_000;
 const LONGEST_PARAGRAPH = 5000;
-const LONGEST_FORMATTED = 8_000_000;
 
 interface TextViewProps {
   text: string;
@@ -33,9 +29,7 @@ export function TextView({ text, language, label = 'Body', prose }: TextViewProp
         : undefined,
     [text, language],
   );
-  const { wanted, turn } = useFind();
-  const found = useMemo(() => findAll(text, wanted), [text, wanted]);
-  const current = found[nthOf(turn, found.length)];
+  const { wanted, found, match: current } = useFind(text, (words) => findAll(text, words));
   const marks = { starts: found, length: wanted.length, current };
   const colours = coloured?.text === text ? coloured.colours : undefined;
 
@@ -65,27 +59,8 @@ export function TextView({ text, language, label = 'Body', prose }: TextViewProp
   );
 }
 
-function FormattedView({ text, language }: { text: string; language: Language }): VNode {
+export function Formatted({ text, language }: { text: string; language: Language }): VNode {
   const { value, error } = useAsync((signal) => inBackground(signal, 'reflow', text, language), [text, language]);
   if (value === undefined && !error) return <Hint>Formatting…</Hint>;
   return <TextView text={value ?? text} language={language} />;
-}
-
-function languageIn(content: Content): Language | undefined {
-  return treeOf(content) ? 'json' : languageOf(content.mediaType);
-}
-
-export function formattedViewer(content: Content): View | undefined {
-  const { text } = content;
-  const language = languageIn(content);
-  if (!text || !language || text.length > LONGEST_FORMATTED) return undefined;
-  if (!treeOf(content) && !looksMinified(text)) return undefined;
-  // Formatting puts spaces and line breaks beside punctuation.
-  const finds = (wanted: string): boolean => !/[<>{}[\]:;,]/.test(wanted);
-  return { name: 'Formatted', node: <FormattedView text={text} language={language} />, finds };
-}
-
-export function textViewer(content: Content): View | undefined {
-  if (content.text === undefined) return undefined;
-  return { name: 'Text', node: <TextView text={content.text} language={languageIn(content)} />, finds: () => true };
 }

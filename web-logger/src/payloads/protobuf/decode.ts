@@ -1,15 +1,22 @@
 // Turns a protobuf message into values for the tree. protobufjs's own decoders are made with eval, which the page's
 // policy forbids, and they drop what a schema does not name.
 
+import { WireType } from '@bufbuild/protobuf/wire';
+import protobuf from 'protobufjs';
 import { utf8 } from '../../../../src/text/bytes.ts';
 import type { TreeNode } from '../json.ts';
-import { branch, guessedNumber, leaf, SCALARS, shownBytes } from './scalars.ts';
+import { branch, guessedNumber, leaf, readScalar, shownBytes } from './scalars.ts';
 import type { FieldType, MessageType, Schema } from './schema.ts';
-import { type Budget, LEN, readFields, readPacked, VARINT, type WireField } from './wire.ts';
+import { type Budget, readAll, readFields, type WireField } from './wire.ts';
 
 const DEEPEST = 32;
 const MOST_VALUES = 1_000_000;
-const CONTROL = /[^\P{Cc}\t\n\r]/u;
+const { LengthDelimited: LEN, EndGroup: GROUP } = WireType;
+/** Of the types of numbers, and `bool`. */
+const WIRE_TYPES = new Map<string, WireType>(Object.entries(protobuf.types.packed));
+/** A control character, or what stands for bytes that are not UTF-8. A decoder that throws on those is far slower. */
+const NOT_TEXT = /[^\P{Cc}\t\n\r]|\ufffd/u;
+const LENIENT = new TextDecoder('utf-8', { ignoreBOM: true });
 /** A message whose first field is number 1 with a length begins with the byte of a line break. */
 const LINE_FEED = 0x0a;
 
@@ -50,31 +57,34 @@ export class Decoder {
     return end === bytes.length ? this.#message(fields, type, depth + 1) : undefined;
   }
 
-  #guessed({ type, value }: WireField, depth: number): TreeNode {
-    if (typeof value === 'bigint') return guessedNumber(value, type);
-    if (type !== LEN) return this.#nested(value, undefined, depth) ?? shownBytes(value);
-    const decoded = utf8(value);
-    const text = decoded !== undefined && !CONTROL.test(decoded) ? decoded : undefined;
+  #guessed(wire: WireField, depth: number): TreeNode {
+    const { type, bytes: value } = wire;
+    if (type !== LEN && type !== GROUP) return guessedNumber(wire);
+    const decoded = type === LEN ? LENIENT.decode(value) : undefined;
+    const text = decoded !== undefined && !NOT_TEXT.test(decoded) ? decoded : undefined;
     if (text !== undefined && value[0] !== LINE_FEED) return leaf(text);
     return this.#nested(value, undefined, depth) ?? (text === undefined ? shownBytes(value) : leaf(text));
   }
 
   #declared(wire: WireField, field: FieldType, depth: number): TreeNode[] | undefined {
     const names = this.#schema?.enums.get(field.type);
-    const scalar = SCALARS.get(names ? 'int32' : field.type);
-    const { type, value } = wire;
-    if (scalar) {
-      const packed = type === LEN && field.repeated && readPacked(value as Uint8Array, scalar.wireType, this.#budget);
-      const numbers = packed || (type === scalar.wireType ? [value as bigint] : undefined);
-      return numbers?.map((bits) => {
-        const [number, name] = [scalar.read(bits), names?.get(Number(scalar.read(bits)))];
-        return name === undefined ? leaf(number) : leaf(name, String(number));
+    const scalar = names ? 'int32' : field.type;
+    const { type, bytes: value } = wire;
+    if (WIRE_TYPES.has(scalar)) {
+      const isPacked = type === LEN && field.repeated;
+      if (!isPacked && type !== WIRE_TYPES.get(scalar)) return undefined;
+      const values: TreeNode[] = [];
+      const isWhole = readAll(value, isPacked ? this.#budget : { values: 1 }, (reader) => {
+        const number = readScalar(reader, scalar);
+        const name = names?.get(Number(number));
+        values.push(name === undefined ? leaf(number) : leaf(name, String(number)));
       });
+      return isWhole ? values : undefined;
     }
     const messageType = this.#schema?.messages.get(field.type);
     // Its type is in a file that the home does not have, and may be a message or an enum.
     if (!messageType && field.type !== 'string' && field.type !== 'bytes') return [this.#guessed(wire, depth)];
-    if (typeof value === 'bigint') return undefined;
+    if (type !== LEN && type !== GROUP) return undefined;
     const text = field.type === 'string' ? utf8(value) : undefined;
     if (!messageType) return [text === undefined ? shownBytes(value) : leaf(text)];
     const message = this.#nested(value, messageType, depth);
@@ -92,7 +102,7 @@ export class Decoder {
     if (typeName !== 'google.protobuf.Any' || !url) return undefined;
     const inner = readFields(bytes, this.#budget).fields.findLast(({ number, type }) => number === 2 && type === LEN);
     const innerType = this.#schema?.messages.get(url.text.slice(url.text.lastIndexOf('/') + 1));
-    const value = inner && this.#nested(inner.value as Uint8Array, innerType, depth + 1);
+    const value = inner && this.#nested(inner.bytes, innerType, depth + 1);
     return value && branch([{ ...url, key: '@type' }, ...value.members]);
   }
 }
@@ -108,14 +118,4 @@ function gathered(values: TreeNode[], field: FieldType | undefined): TreeNode {
   return branch(
     values.map((entry) => ({ ...(fieldOf(entry, 'value') ?? unset), key: fieldOf(entry, 'key')?.text ?? '' })),
   );
-}
-
-/** Whether bytes of an unknown type read as one whole message. */
-export function mayBeProtobuf(bytes: Uint8Array): boolean {
-  try {
-    const { fields, end } = readFields(bytes, { values: 100_000 });
-    return end === bytes.length && fields.some(({ type }) => type === VARINT || type === LEN);
-  } catch {
-    return false;
-  }
 }

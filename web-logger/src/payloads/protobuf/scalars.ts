@@ -1,5 +1,6 @@
+import { BinaryReader, WireType } from '@bufbuild/protobuf/wire';
 import type { TreeNode } from '../json.ts';
-import { I32, I64, VARINT } from './wire.ts';
+import type { WireField } from './wire.ts';
 
 /** With a `note`, it is shown without quotes and with the note beside it. */
 export function leaf(value: string | number | bigint | boolean, note?: string): TreeNode {
@@ -13,55 +14,25 @@ export function branch(members: TreeNode[], type: 'object' | 'array' = 'object')
   return { type, text: '', members };
 }
 
-interface Scalar {
-  wireType: number;
-  read(bits: bigint): bigint | number | boolean;
-}
-
 const SHOWN_BYTES = 256;
-const view = new DataView(new ArrayBuffer(8));
 
-function double(bits: bigint): number {
-  view.setBigUint64(0, bits);
-  return view.getFloat64(0);
-}
-
-/** With the fewest digits that give the same 32 bits, so that 0.1 is not 0.10000000149. */
-function float(bits: bigint): number {
-  view.setUint32(0, Number(bits));
-  const exact = view.getFloat32(0);
+/** The reader has a method with the name of each type of number, and one for `bool`. */
+export function readScalar(reader: BinaryReader, type: string): number | bigint | boolean {
+  if (type !== 'float') return reader[type as 'int32']();
+  // With the fewest digits that give the same 32 bits, so that 0.1 is not 0.10000000149.
+  const exact = reader.float();
   const shortened = [6, 7, 8, 9].map((digits) => Number(exact.toPrecision(digits)));
   return shortened.find((each) => Math.fround(each) === exact) ?? exact;
 }
 
-const signed = (width: number) => (bits: bigint) => BigInt.asIntN(width, bits);
-const zigzag = (bits: bigint): bigint => (bits >> 1n) ^ -(bits & 1n);
-
-export const SCALARS = new Map<string, Scalar>([
-  ['int32', { wireType: VARINT, read: signed(32) }],
-  ['int64', { wireType: VARINT, read: signed(64) }],
-  ['uint32', { wireType: VARINT, read: BigInt }],
-  ['uint64', { wireType: VARINT, read: BigInt }],
-  ['sint32', { wireType: VARINT, read: zigzag }],
-  ['sint64', { wireType: VARINT, read: zigzag }],
-  ['bool', { wireType: VARINT, read: (bits) => bits !== 0n }],
-  ['fixed32', { wireType: I32, read: BigInt }],
-  ['sfixed32', { wireType: I32, read: signed(32) }],
-  ['float', { wireType: I32, read: float }],
-  ['fixed64', { wireType: I64, read: BigInt }],
-  ['sfixed64', { wireType: I64, read: signed(64) }],
-  ['double', { wireType: I64, read: double }],
-]);
-
 /** A number whose type is not known. A fixed one is a float where that has a likely size, and both readings show. */
-export function guessedNumber(bits: bigint, wireType: number): TreeNode {
-  if (wireType === VARINT) return leaf(signed(64)(bits));
-  const width = wireType === I32 ? 32 : 64;
-  const real = wireType === I32 ? float(bits) : double(bits);
-  const whole = String(BigInt.asIntN(width, bits));
-  const name = wireType === I32 ? 'float' : 'double';
+export function guessedNumber({ type, bytes }: WireField): TreeNode {
+  const as = (scalar: string): number | bigint | boolean => readScalar(new BinaryReader(bytes), scalar);
+  if (type === WireType.Varint) return leaf(as('int64'));
+  const [name, fixed] = type === WireType.Bit32 ? ['float', 'fixed32'] : ['double', 'fixed64'];
+  const [real, whole] = [Number(as(name)), as(`s${fixed}`)];
   const likely = Math.abs(real) > 1e-9 && Math.abs(real) < 1e15;
-  return likely ? leaf(String(real), `${name}, or ${whole}`) : leaf(whole, `fixed${width}`);
+  return likely ? leaf(real, `${name}, or ${whole}`) : leaf(whole, fixed);
 }
 
 export function shownBytes(bytes: Uint8Array): TreeNode {
