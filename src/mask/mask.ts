@@ -2,7 +2,7 @@
 
 import { headerValue, withHeader } from '../http/headers.ts';
 import { decompressedBody, type RecordedPart } from '../traffic/body.ts';
-import type { BodyStep, ExchangeRecord, RecordedMessage, RecordedRequest } from '../traffic/record.ts';
+import type { BodyStep, ExchangeRecord, Note, RecordedMessage, RecordedRequest } from '../traffic/record.ts';
 import { maskBytes, maskString } from './body.ts';
 import { plainSpelling } from './escapes.ts';
 import { maskHeaders, maskUrl } from './headers.ts';
@@ -14,14 +14,16 @@ import type { Pass } from './text.ts';
 /** Some servers give these as the Content-Encoding of a plain body, and browsers ignore them. */
 const NO_CODING = /^(?:utf-?8|iso-8859-\d+|none|text|binary)$/i;
 
-function maskPart<Part extends RecordedPart>(part: Part, pass: Pass): Part {
+function maskPart<Part extends RecordedPart>(part: Part, pass: Pass, onLeftOut?: (problem: string) => void): Part {
   const headers = maskHeaders(part.headers, pass);
   const masked = { ...part, headers, trailers: part.trailers && maskHeaders(part.trailers, pass) };
   if (part.body.chunks.length === 0) return masked;
   const { bytes, problem } = decompressedBody(part);
   // What cannot be read here may well be read elsewhere.
-  if (problem && !NO_CODING.test(headerValue(headers, 'content-encoding') ?? ''))
+  if (problem && !NO_CODING.test(headerValue(headers, 'content-encoding') ?? '')) {
+    onLeftOut?.(problem);
     return { ...masked, body: { ...part.body, chunks: [], truncated: true } };
+  }
   const content = maskBytes(bytes, headerValue(headers, 'content-type'), { ...pass, isBody: true });
   masked.body = { ...part.body, chunks: [content], decoded: true };
   // The old length would not fit the body, and would tell how long a password is.
@@ -55,12 +57,17 @@ export function maskRecord(record: ExchangeRecord, asking: Pass, answering = ask
     const contentType = headerValue(record[step.side]?.headers ?? [], 'content-type');
     return { ...step, text: maskString(step.text, contentType, pass) };
   };
-  return {
+  let leftOut: Note | undefined;
+  const onLeftOut = (problem: string): void => {
+    const text = `The body was left out, since it could not be searched for secrets. ${problem}`;
+    leftOut = { site: 'HAR', code: 'left-out', level: 'warning', text };
+  };
+  const masked = {
     ...record,
     request: maskRequest(request, asking),
     sentRequest: sentRequest && maskRequest(sentRequest, asking),
-    response: response && maskPart(response, answering),
-    originResponse: originResponse && maskPart(originResponse, answering),
+    response: response && maskPart(response, answering, onLeftOut),
+    originResponse: originResponse && maskPart(originResponse, answering, onLeftOut),
     messages: messages?.map((message) =>
       maskMessage(message, message.from === 'origin' ? { ...answering, isBody: true } : pass),
     ),
@@ -70,6 +77,7 @@ export function maskRecord(record: ExchangeRecord, asking: Pass, answering = ask
     comment: record.comment && prose(record.comment),
     error: error && { ...error, message: prose(error.message), remedy: error.remedy && prose(error.remedy) },
   };
+  return leftOut ? { ...masked, notes: [...(masked.notes ?? []), leftOut] } : masked;
 }
 
 /** Whether a value can be masked wherever it turns up. A cookie such as `theme=default` would ruin every page. */

@@ -9,6 +9,7 @@ import type { ExchangeRecord, RecordedRequest } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/recorded-body.ts';
 import { maskBytes, maskString } from './body.ts';
 import { plainSpelling } from './escapes.ts';
+import { ExposedValues } from './exposed.ts';
 import { maskHeaders } from './headers.ts';
 import { BROUGHT, ISSUED, isStandIn, MASK, OF_USER } from './marks.ts';
 import { Masker, maskRecord, maskRequest } from './mask.ts';
@@ -26,6 +27,7 @@ const LOGIN_URL = new RegExp(`log-?[io]n|sign-?in|auth|callback|session|${MASK}`
 const LOGIN_NAME = /pass|pwd?$|pin$|^code$|^ticket$|^samlresponse$/i;
 /** In a login's answer, a token may be the whole text, or stand under any name but that of an id or a place. */
 const UNNAMED_TOKEN = /(?<=^"?|(?<![iI][dD]|[uU]r[il]|[pP]ath)"\s?:\s?")(?!\/)[\w+/=.~|-]{20,}(?="|\s*$)/g;
+const WORDS = /[\w+/.~|-]{12,}=*/g;
 const ANY_ISSUED = new RegExp(ISSUED);
 const SECRET_COOKIE = /sess|sid|auth|token|[cx]srf|key|secret|pass|pin/i;
 /** Without a path, a cookie that another URL sets again would be a second cookie. */
@@ -90,6 +92,9 @@ interface Asker {
  * two, a second recording gets the same ones, and no stand-in says anything about its secret.
  */
 export class StandIns extends Masker {
+  /** For each secret that was found late, an edit that masks it in the JSON of what has been written. */
+  readonly corrections: ((json: string) => string)[] = [];
+  readonly #exposed = new ExposedValues();
   readonly #real: RealValues;
   /** By the secrets' plain spellings. */
   readonly #standIns = new Map<string, string>();
@@ -116,7 +121,9 @@ export class StandIns extends Masker {
       for (const token of String(decompressedBody(response).bytes).match(UNNAMED_TOKEN) ?? [])
         if (looksRandom(token)) this.know(token);
     }
-    return maskRecord(this.#withOwnSession(record, asker), asking, answering);
+    const masked = maskRecord(this.#withOwnSession(record, asker), asking, answering);
+    for (const answer of [masked.response, masked.originResponse]) if (answer) this.#exposed.see(answer);
+    return masked;
   }
 
   /** Masks a piece of the response's decoded body, where the whole is too large for the record. */
@@ -153,9 +160,23 @@ export class StandIns extends Masker {
     this.know(plain);
   }
 
+  /** Where an earlier answer gave this secret out unmasked, it counts as issued, and that answer is to be corrected. */
+  #recall(secret: string, { place }: Clue, site: string): void {
+    // A credential may wrap its token. What a cookie wraps is more often an id.
+    for (const plain of [secret, ...((place === 'header' && secret.match(WORDS)) || [])]) {
+      const written = this.#exposed.take(plain);
+      if (!written) continue;
+      const standIn = `${MASK}i${digest(plain)}`;
+      this.#remember(plain, standIn);
+      this.#real.set(standIn, { plain, sites: [site] });
+      const spellings = [JSON.stringify(written).slice(1, -1), plain, encodeURIComponent(plain)];
+      this.corrections.push((json) => spellings.reduce((text, each) => text.replaceAll(each, standIn), json));
+    }
+  }
+
   /** A cookie or a header may wrap a token that was issued, as `Token token="…"` does. It is then known by that. */
   #sentStandIn(plain: string, clue: Clue): string {
-    const words = clue.place === 'cookie' || clue.place === 'header' ? plain.match(/[\w+/.~|-]{12,}=*/g) : [];
+    const words = clue.place === 'cookie' || clue.place === 'header' ? plain.match(WORDS) : [];
     const inner = String(words?.map((word) => this.#standIns.get(word) ?? word));
     return ANY_ISSUED.exec(inner)?.[0] ?? broughtStandIn(plain, clue);
   }
@@ -245,6 +266,7 @@ export class StandIns extends Masker {
     const { site, carried, hidden, renewing } = asker;
     const standIn = (secret: string, clue: Clue): string => {
       const plain = plainSpelling(secret);
+      this.#recall(plain, clue, site);
       if (isAnswer && renewing.delete(plain)) {
         // The session is a user's from here on, so no guest's request may be sent with it.
         const guest = this.#standIns.get(plain) ?? '';

@@ -1,8 +1,9 @@
 // Two users log in, in the ways that real servers have. Each keeps their own answers, and no secret is recorded.
 import { randomBytes } from 'node:crypto';
-import { expect, test } from 'vitest';
+import { dirname } from 'node:path';
+import { describe, expect, test } from 'vitest';
 import { httpOrigin, tempDir } from '../support/origins.ts';
-import { filesIn, newFolder, withProxy } from './kit.ts';
+import { catchWarnings, filesIn, newFolder, withProxy } from './kit.ts';
 
 const random = () => `z${randomBytes(16).toString('hex')}9`;
 const base64 = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
@@ -115,6 +116,69 @@ test('a token in plain text under a wrong Content-Encoding is masked, and its an
   const [folder, visit] = [newFolder(), (get) => get(`http://127.0.0.1:${port}/`)];
   await withProxy({ har: folder }, visit);
   expect((await withProxy({ replay: folder }, visit)).text).toMatch(/^{"token":"__masked__\w+"}$/);
+});
+
+const places = [
+  ['a folder', newFolder],
+  ['a HAR file', () => `${tempDir()}/a.har`],
+];
+const writtenAt = (place) => JSON.stringify(filesIn(place.endsWith('/') ? place : `${dirname(place)}/`));
+
+describe.each(places)('in %s', (_, placeOf) => {
+  test.each([
+    ['Authorization', (token) => withBearer(token)],
+    ['a wrapped credential', (token) => ({ authorization: `Token token="${token}"` })],
+    ['a cookie', (token) => ({ cookie: `band=${token}` })],
+  ])('a token of any answer is masked once it comes back in %s', async (_, credentials) => {
+    const [token, id] = [`${random()}/${random()}`, random()];
+    const port = await httpOrigin((req, res) => {
+      if (req.url === '/band') res.end(JSON.stringify({ wristband: token, id }).replace('/', '\\/'));
+      else res.end(String(req.rawHeaders).includes(token) ? 'welcome' : 'who?');
+    });
+    const visit = (path) => async (get) => {
+      const { wristband } = JSON.parse((await get(`http://127.0.0.1:${port}/band`)).text);
+      expect((await get(`http://127.0.0.1:${port}${path}`, credentials(wristband))).text).toBe('welcome');
+    };
+    const [place, home] = [placeOf(), tempDir()];
+    await withProxy({ har: place, home }, visit('/me'));
+    await withProxy({ replay: place }, visit('/me'));
+    await withProxy({ replay: place, replayMiss: 'record', home }, visit('/new'));
+    for (const half of token.split('/')) expect(writtenAt(place)).not.toContain(half);
+    expect(writtenAt(place)).toContain(id);
+  });
+
+  test('a URL that held such a token is masked too, and still replays', async () => {
+    const token = random();
+    const port = await httpOrigin((req, res) => res.end(req.url === '/' ? token : 'welcome'));
+    const visit = async (get) => {
+      const { text } = await get(`http://127.0.0.1:${port}/`);
+      expect((await get(`http://127.0.0.1:${port}/a/${text}`)).text).toBe('welcome');
+      await get(`http://127.0.0.1:${port}/me`, withBearer(text));
+    };
+    const place = placeOf();
+    await withProxy({ har: place }, visit);
+    expect(writtenAt(place)).not.toContain(token);
+    await withProxy({ replay: place }, visit);
+  });
+
+  test('a path that comes back in a cookie stays', async () => {
+    const page = `/items/${random()}`;
+    const port = await httpOrigin((_, res) => res.end(page));
+    const place = placeOf();
+    await withProxy({ har: place }, async (get) => {
+      await get(`http://127.0.0.1:${port}${page}`);
+      await get(`http://127.0.0.1:${port}/cart`, { cookie: `back=${encodeURIComponent(page)}` });
+    });
+    expect((await withProxy({ replay: place }, (get) => get(`http://127.0.0.1:${port}${page}`))).text).toBe(page);
+  });
+
+  test('a body that is falsely labelled gzip is left out, and the warning says why', async () => {
+    const port = await httpOrigin((_, res) => res.setHeader('Content-Encoding', 'gzip').end('plain words'));
+    const [place, warnings] = [placeOf(), catchWarnings()];
+    await withProxy({ har: place }, (get) => get(`http://127.0.0.1:${port}/a`));
+    expect(warnings).toEqual([expect.stringMatching(/^GET http:\S+\/a .*it does not start as gzip does\.$/)]);
+    expect(writtenAt(place)).not.toContain('plain words');
+  });
 });
 
 test('a Basic login, where a third user gets neither answer', async () => {

@@ -23,7 +23,7 @@ import {
   writeEntry,
 } from '../folder/entries.ts';
 import { slotName, slotOf } from '../folder/names.ts';
-import { entryOf, recordOf } from '../folder/records.ts';
+import { entryOf, LARGE_BODY, recordOf } from '../folder/records.ts';
 import { isSession } from '../logins.ts';
 import { recordedOf } from '../recordings.ts';
 import { type Ignored, keyOf, MASKS, steadyTerms } from '../term-index.ts';
@@ -31,7 +31,7 @@ import { urlTerms } from '../terms.ts';
 import { choosingNames, isShared, type Variants } from '../variants.ts';
 import { withLock } from './lock.ts';
 import { Overflows, type Rest, release, writeWhole } from './overflow.ts';
-import type { Writer } from './recorder.ts';
+import { UndecodableBody, type Writer } from './recorder.ts';
 import { isSameAnswer } from './same-answer.ts';
 
 export interface FolderOptions {
@@ -119,6 +119,26 @@ export class FolderWriter implements Writer {
     return isLarge ? this.#withLargeBodies(entry, record, rests, add) : add();
   }
 
+  correct(edit: (json: string) => string): void {
+    this.#locked(() => {
+      for (const name of [...this.#own]) {
+        const entry = readEntry(this.name, name);
+        const parts = entry ? [entry.request, entry.response] : [];
+        if (parts.some(({ bodySize = 0 }) => bodySize > LARGE_BODY)) continue;
+        const bodies = parts.map(({ bodyFile }) => (bodyFile ? fs.readFileSync(bodyFile, 'latin1') : ''));
+        const before = JSON.stringify([name, entry, ...bodies]);
+        const after = edit(before);
+        if (after === before) continue;
+        const [newName, edited, sent, answer] = JSON.parse(after) as [string, Entry, string, string];
+        edited.request.body = Buffer.from(sent, 'latin1');
+        edited.response.body = Buffer.from(answer, 'latin1');
+        writeEntry(this.name, newName, edited, this.#mode);
+        if (newName !== name) removeEntry(this.name, name);
+        this.#own.add(newName);
+      }
+    });
+  }
+
   /** Removes the answers of an earlier run that were part of a sequence which has changed. */
   close(): void {
     this.#overflows.close();
@@ -155,7 +175,11 @@ export class FolderWriter implements Writer {
         const isOpaque = isMedia(part) || /zip|octet-stream|x-tar|compressed/.test(type ?? '');
         const mask = (piece: Buffer): Buffer =>
           standIns && !(isOpaque && !looksLikeText(piece)) ? standIns.maskPiece(piece, type, asking) : piece;
-        const sha256 = await writeWhole(part, rests.get(part.body), draft, mask);
+        const sha256 = await writeWhole(part, rests.get(part.body), draft, mask).catch((error) => {
+          throw error.syscall
+            ? error
+            : new UndecodableBody(`Its body is not what its Content-Encoding says: ${error.message}.`);
+        });
         Object.assign(entry[side], { body: undefined, bodyFile, bodySize: draft.bytesWritten, sha256 });
       }
       add();

@@ -3,6 +3,9 @@ import path from 'node:path';
 import { harEntry } from '../../har/entry.ts';
 import { addEntry, createHar, prepareToAdd } from '../../har/file.ts';
 import { MAX_HAR_SIZE, type Masked } from '../../har/format.ts';
+import { writeAtomic } from '../../home/atomic.ts';
+import { printable } from '../../text/printable.ts';
+import { requestLine } from './gaps.ts';
 import { withLock } from './lock.ts';
 import type { Report, Writer } from './recorder.ts';
 
@@ -26,9 +29,20 @@ export function harWriter(
     report('warn', `${before} ${obstacle}. The recording goes on in ${writer.name}.`);
     addEntry(writer.name, entry, masked, maxSize);
   }
+  const locked = (work: () => void): void => (adds ? withLock(wanted, work) : work());
   const writer: Writer = {
     name: adds ? wanted : createHar(wanted, masked),
-    write: (record) => void (adds ? withLock(wanted, () => add(harEntry(record))) : add(harEntry(record))),
+    write(record) {
+      const note = record.notes?.find(({ code }) => code === 'left-out');
+      if (note) report('warn', printable(`${requestLine(record)} will not replay. ${note.text}.`));
+      return void locked(() => add(harEntry(record)));
+    },
+    correct: (edit) =>
+      locked(() => {
+        if (!fs.existsSync(writer.name)) return;
+        const bytes = Buffer.from(edit(fs.readFileSync(writer.name, 'latin1')), 'latin1');
+        writeAtomic(fs.realpathSync(writer.name), bytes, 0o600);
+      }),
   };
   return writer;
 }

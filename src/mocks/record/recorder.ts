@@ -17,12 +17,17 @@ function sentStandIn(record: ExchangeRecord): boolean {
   return record.origin !== undefined && [url, ...headers].some((text) => text.includes(MASK));
 }
 
+/** A body is not in the coding that its headers name. */
+export class UndecodableBody extends Error {}
+
 /** Keeps exchanges on disk. */
 export interface Writer {
   /** The file or folder that is being written. */
   name: string;
   /** A promise is returned only for an exchange that cannot be written at once. */
   write(masked: ExchangeRecord, record: ExchangeRecord): Promise<void> | undefined;
+  /** Edits all that this run has written, as JSON. */
+  correct(edit: (json: string) => string): void;
   /** Takes a piece of a body that is past the record's limit. Without this, such a body is cut. */
   overflow?(record: ExchangeRecord, body: RecordedBody, chunk: Buffer): void;
   /** The record without a response's body that has overflowed, which `write` masks piece by piece. */
@@ -50,6 +55,8 @@ export class Recorder {
   readonly #gaps = new Gaps();
   readonly #reported = new Set<string>();
   #lost = 0;
+  /** How many of the stand-ins' corrections have been made. */
+  #corrected = 0;
 
   constructor(writer: Writer, store: TrafficStore, options: RecorderOptions) {
     this.#writer = writer;
@@ -93,12 +100,20 @@ export class Recorder {
     try {
       if (sentStandIn(record)) this.#reportOnce('warn', STAND_IN_SENT);
       const masked = standIns?.mask(this.#writer.withoutRest?.(record) ?? record) ?? record;
+      for (const edit of standIns?.corrections.slice(this.#corrected) ?? []) {
+        this.#writer.correct(edit);
+        this.#corrected++;
+      }
       const name = path.basename(this.file);
       const reason = reasonToSkip?.(record);
       if (reason) this.#warn(`${requestLine(masked)} was not added to ${name}. ${reason}`);
       if (reason !== undefined) return;
       this.#warn(this.#gaps.of(masked, name));
-      const pending = this.#writer.write(masked, record)?.catch((error) => this.#lose(error));
+      const pending = this.#writer.write(masked, record)?.catch((error) => {
+        if (error instanceof UndecodableBody)
+          this.#warn(`${requestLine(masked)} was not added to ${name}. ${error.message}`);
+        else this.#lose(error);
+      });
       if (pending) this.#pending.add(pending);
       void pending?.then(() => this.#pending.delete(pending));
     } catch (error) {
