@@ -16,6 +16,8 @@ interface Dispatched {
 
 interface Controller {
   rawHeaders?: Buffer[];
+  /** `fetch` aborts a redirect's response. Without this, it would take that for a failure of the whole call. */
+  aborted?: boolean;
   abort(reason: Error): void;
   pause(): void;
   resume(): void;
@@ -54,8 +56,18 @@ function updated(older: OlderHandler): Handler {
 function dispatch(network: Network, { origin, path, method, headers, body }: Dispatched, handler: Handler): void {
   const hop = hopTo(origin, method, ['Host', '', ...Object.entries(headers).flat()]);
   const stream = new RequestStream(network, { ...hop, target: path }, {});
+  let isOver = false;
+  const fail = (error: Error): void => {
+    if (isOver) return;
+    isOver = true;
+    stream.destroy();
+    handler.onResponseError(controller, error);
+  };
   const controller: Controller = {
-    abort: (reason) => stream.readableEnded || stream.destroy(reason),
+    abort(reason) {
+      controller.aborted = true;
+      fail(reason);
+    },
     pause: () => stream.pause(),
     resume: () => stream.resume(),
   };
@@ -64,10 +76,13 @@ function dispatch(network: Network, { origin, path, method, headers, body }: Dis
     handler.onResponseStart(controller, statusCode, headers, statusMessage);
   });
   stream.on('data', (chunk) => handler.onResponseData(controller, chunk));
-  stream.on('end', () => handler.onResponseEnd(controller, {}));
-  stream.on('error', (error) => stream.readableEnded || handler.onResponseError(controller, error));
+  stream.on('end', () => {
+    isOver = true;
+    handler.onResponseEnd(controller, {});
+  });
+  stream.on('error', fail);
   handler.onRequestStart(controller);
-  const upload = Readable.from(body ?? []).on('error', controller.abort);
+  const upload = Readable.from(body ?? []).on('error', fail);
   upload.pipe(stream).on('close', () => upload.destroy());
 }
 

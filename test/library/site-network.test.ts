@@ -68,6 +68,13 @@ test('fetch keeps what the standard gives it: redirects, decoding, cookies, form
   expect((await streamed.text()).length).toBe('PUT / '.length + 2 * big.length);
 });
 
+test('fetch follows a redirect whose body has not ended', async () => {
+  const port = await httpOrigin((req, res) =>
+    req.url === '/old' ? res.writeHead(302, { Location: '/new' }).write('moved') : res.end('here'),
+  );
+  expect(await (await siteNetwork({}).fetch(`http://127.0.0.1:${port}/old`)).text()).toBe('here');
+});
+
 test('an aborted fetch lets go of its origin', async () => {
   const controller = new AbortController();
   let closed;
