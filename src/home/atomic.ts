@@ -6,16 +6,11 @@ import { codeOf } from '../text/errors.ts';
 const NO_HARD_LINKS = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EISDIR'];
 
 /** Puts the whole data on disk under a hidden name beside `file`, for `publish` to give it its real name. */
-function staged<Result>(
-  file: string,
-  data: string | Uint8Array,
-  mode: number,
-  publish: (draft: string) => Result,
-): Result {
+function staged(file: string, data: string | Uint8Array, mode: number, publish: typeof link): void {
   const draft = draftIn(path.dirname(file));
   try {
     fs.writeFileSync(draft, data, { mode, flag: 'wx', flush: true });
-    return publish(draft);
+    publish(draft, file);
   } finally {
     if (fs.existsSync(draft)) fs.unlinkSync(draft);
   }
@@ -23,21 +18,19 @@ function staged<Result>(
 
 /** Replaces a file. A reader, or a crash, finds the old content or the new, and never a part. */
 export function writeAtomic(file: string, data: string | Uint8Array, mode = 0o666): void {
-  staged(file, data, mode, (draft) => fs.renameSync(draft, file));
+  staged(file, data, mode, fs.renameSync);
 }
 
 /** Makes a file unless it exists, and says whether it did. Of several processes that try at once, one succeeds. */
 export function createAtomic(file: string, data: string | Uint8Array, mode = 0o666): boolean {
   if (fs.existsSync(file)) return false;
-  return staged(file, data, mode, (draft) => {
-    try {
-      link(draft, file);
-      return true;
-    } catch (error) {
-      if (codeOf(error) === 'EEXIST') return false;
-      throw error;
-    }
-  });
+  try {
+    staged(file, data, mode, link);
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false;
+    throw error;
+  }
 }
 
 function link(draft: string, file: string): void {

@@ -3,25 +3,9 @@ import os from 'node:os';
 import path from 'node:path';
 import { codeOf, UserError } from '../text/errors.ts';
 import { reasonOf } from '../text/reason.ts';
-import { createAtomic } from './atomic.ts';
+import { createAtomic, writeAtomic } from './atomic.ts';
 
-/** Full paths. None of them need exist yet. */
-export interface Home {
-  dir: string;
-  sites: string;
-  config: string;
-  /** Holds what must never be committed. It is `dir`, but the user's own home for a project's `./.mumpsimus`. */
-  secrets: string;
-  certs: string;
-  token: string;
-  /** Compiled site files. Safe to delete. */
-  cache: string;
-  /** The real values behind the stand-ins of recordings. */
-  standIns: string;
-  /** Holds the next id of an exchange. */
-  ids: string;
-  history: string;
-}
+export type Home = ReturnType<typeof homeAt>;
 
 const FOLDER = '.mumpsimus';
 
@@ -30,16 +14,21 @@ export function resolvePath(text: string, from = '.'): string {
   return /^~(?:$|[/\\])/.test(text) ? path.join(os.homedir(), text.slice(1)) : path.resolve(from, text);
 }
 
-export function homeAt(dir: string, secrets = dir): Home {
+/** Full paths. None of them need exist yet. */
+export function homeAt(dir: string, secrets = dir) {
   return {
     dir,
     sites: path.join(dir, 'sites'),
     config: path.join(dir, 'config.json'),
+    /** Holds what must never be committed. It is `dir`, but the user's own home for a project's `./.mumpsimus`. */
     secrets,
     certs: path.join(secrets, 'certs'),
     token: path.join(secrets, 'logger.token'),
+    /** Compiled site files. Safe to delete. */
     cache: path.join(secrets, 'cache'),
+    /** The real values behind the stand-ins of recordings. */
     standIns: path.join(secrets, 'stand-ins'),
+    /** Holds the next id of an exchange. */
     ids: path.join(secrets, 'ids'),
     history: path.join(secrets, 'history'),
   };
@@ -80,6 +69,11 @@ export function writingInHome<Result>(target: string, write: () => Result): Resu
     if (!codeOf(error)) throw error;
     throw new UserError(`Cannot write ${target}: ${reasonOf(error)}. Fix that, or choose another home with --home.`);
   }
+}
+
+/** Replaces a file, as `writeAtomic` does. */
+export function saveInHome(file: string, data: string | Uint8Array, mode?: number): void {
+  writingInHome(file, () => writeAtomic(file, data, mode));
 }
 
 /** Node's recursive mkdir never returns where a parent that exists still answers ENOENT, as /proc does. */

@@ -1,6 +1,6 @@
+// How to trust the CA. The set-up page, `mumpsimus ca`, `mumpsimus doctor` and certs/README.md all show this text.
 import type { CaIdentity } from '../tls/identity.ts';
 import { shellWord } from './programs.ts';
-// How to trust the CA. The set-up page, `mumpsimus ca`, `mumpsimus doctor` and certs/README.md all show this text.
 
 export type PlatformId = 'macos' | 'windows' | 'linux' | 'chrome-linux' | 'firefox' | 'ios' | 'android' | 'tools';
 
@@ -14,14 +14,7 @@ export interface Platform {
   id: PlatformId;
   title: string;
   steps: Step[];
-  undo?: Step;
-}
-
-/** Each as one word of the platform's shell. */
-export interface CaWords {
-  file: string;
-  /** Differs from CA to CA, so that a new one never takes an old one's place in a store. */
-  nickname: string;
+  undo: Step;
 }
 
 const PHONE: Step = {
@@ -34,7 +27,11 @@ const PHONE: Step = {
 /** Chrome uses the first of these two folders where it exists, and recent versions otherwise make the second. */
 const FIND_NSS = `db=~/.pki/nssdb; new=\${XDG_DATA_HOME:-~/.local/share}/pki/nssdb; [ ! -d "$db" ] && [ -d "$new" ] && db=$new`;
 
-export function guide({ file, nickname }: CaWords): Platform[] {
+/**
+ * `file` and `nickname` are each one word of the platform's shell. The nickname differs from CA to CA, so that a new
+ * one never takes an old one's place in a store.
+ */
+export function guide({ file, nickname }: { file: string; nickname: string }): Platform[] {
   return [
     {
       id: 'macos',
@@ -149,8 +146,6 @@ export function guide({ file, nickname }: CaWords): Platform[] {
 
 /** One platform's part of the guide as lines for a terminal, with commands that work when pasted. */
 export function trustSteps(id: PlatformId, file: string, { nickname }: CaIdentity): string[] {
-  return guide({ file: shellWord(file), nickname })
-    .filter((platform) => platform.id === id)
-    .flatMap((platform) => platform.steps)
-    .flatMap(({ text, commands = [] }) => [text, ...commands.map((command) => `  ${command}`)]);
+  const { steps } = guide({ file: shellWord(file), nickname }).find((platform) => platform.id === id) as Platform;
+  return steps.flatMap(({ text, commands = [] }) => [text, ...commands.map((command) => `  ${command}`)]);
 }

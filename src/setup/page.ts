@@ -7,12 +7,6 @@ import { qrSvg } from './phone.ts';
 export const OWN_HOST = 'mumpsimus.internal';
 export const DOWNLOAD_NAME = 'mumpsimus-ca';
 
-const NO_PHONE_YET: Step = {
-  text:
-    'the proxy listens for this machine alone. Start it with `--host 0.0.0.0 --allow 192.168.0.0/16`, ' +
-    'and a QR code appears here.',
-};
-
 /** The first match wins: Android also says Linux, and iOS also says Mac. */
 const BY_USER_AGENT: [RegExp, PlatformId][] = [
   [/Android/, 'android'],
@@ -78,7 +72,8 @@ ${platforms.map((platform) => renderPlatform(platform, platform.id === likely)).
 }
 
 function renderPhone(address: string | undefined): string {
-  if (!address) return `<p id="phone"><b>For a phone:</b> ${renderStep(NO_PHONE_YET)}</p>`;
+  const remedy = 'Start it with <code>--host 0.0.0.0 --allow 192.168.0.0/16</code>, and a QR code appears here.';
+  if (!address) return `<p id="phone"><b>For a phone:</b> the proxy listens for this machine alone. ${remedy}</p>`;
   const url = `http://${address}/`;
   return `<div id="phone">${qrSvg(url)}<p><b>For a phone:</b> scan this to open <code>${escapeHtml(url)}</code> on it.
 Then give <code>${escapeHtml(address)}</code> as the manual proxy of its Wi-Fi network.</p></div>`;
@@ -87,7 +82,7 @@ Then give <code>${escapeHtml(address)}</code> as the manual proxy of its Wi-Fi n
 function renderPlatform({ id, title, steps, undo }: Platform, open: boolean): string {
   return `<details id="${id}"${open ? ' open' : ''}><summary>${escapeHtml(title)}</summary>
 <ol>${steps.map((step) => `<li>${renderStep(step)}</li>`).join('\n')}</ol>
-${undo ? `<div class="undo"><b>To undo:</b> ${renderStep(undo)}</div>` : ''}</details>`;
+<div class="undo"><b>To undo:</b> ${renderStep(undo)}</div></details>`;
 }
 
 function renderStep({ text, commands }: Step): string {

@@ -1,70 +1,50 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Middleware, Request } from '../chain/types.ts';
 import { hostAndPort, isLoopback, normalHost, parseAuthority, unmapped } from '../http/hosts.ts';
-import { type CaIdentity, identify } from '../tls/identity.ts';
+import { identify } from '../tls/identity.ts';
 import { DOWNLOAD_NAME, OWN_HOST, renderPage } from './page.ts';
 import { CONTENT_SECURITY_POLICY } from './page-assets.ts';
 import { remoteAddresses } from './phone.ts';
 
-interface Answer {
-  status?: number;
-  type: string;
-  body: string | Buffer;
-  headers?: OutgoingHttpHeaders;
-}
-
 const TEXT = 'text/plain; charset=utf-8';
 
-/** The set-up page and its downloads. `ca` is PEM, and holds no key. `host` is the address that the proxy listens on. */
-export function setupPages({ ca, host = '127.0.0.1' }: { ca: string; host?: string }): Middleware {
-  const identity = identify(ca);
-  return function setupPage(req, res): void {
-    const { status = 200, type, body, headers } = answer(req, identity, host);
-    res.writeHead(status, {
-      'Content-Type': type,
-      'Content-Length': Buffer.byteLength(body),
-      'Cache-Control': 'no-store',
-      'X-Content-Type-Options': 'nosniff',
-      ...headers,
-    });
-    res.end(req.method === 'HEAD' ? undefined : body);
+/** The set-up page and its downloads. `cert` is the CA as PEM. `host` is the address that the proxy listens on. */
+export function setupPages(cert: string, host: string): Middleware {
+  const ca = identify(cert);
+  return function setupPage(req, res): unknown {
+    const send = (type: string, body: string | Buffer, more?: OutgoingHttpHeaders, status = 200): unknown => {
+      const always = { 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' };
+      res.writeHead(status, { 'Content-Type': type, 'Content-Length': Buffer.byteLength(body), ...always, ...more });
+      return res.end(req.method === 'HEAD' ? undefined : body);
+    };
+    if (req.method !== 'GET' && req.method !== 'HEAD') return send(TEXT, misdirected(req), { Allow: 'GET, HEAD' }, 405);
+    switch (req.path) {
+      case '/': {
+        // The curl line that the proxy prints when it starts ends here, in a terminal.
+        if (req.ssl && !req.headers.accept?.includes('text/html'))
+          return send(TEXT, `Mumpsimus works: this came from the proxy over HTTPS, signed by "${ca.name}".\n`);
+        const page = renderPage(ca, proxyAddress(req), phoneAddress(req, host), req.headers['user-agent'] ?? '');
+        return send('text/html; charset=utf-8', page, { 'Content-Security-Policy': CONTENT_SECURITY_POLICY });
+      }
+      case '/ca.crt':
+      case '/ca.pem':
+        return send('application/x-pem-file', ca.anchor.toString(), asFile('attachment', 'crt'));
+      case '/ca.der':
+        // iOS offers to install a certificate only when it comes inline, and with this type.
+        return send('application/x-x509-ca-cert', ca.anchor.raw, asFile('inline', 'cer'));
+      case '/proxy.pac':
+        return send('application/x-ns-proxy-autoconfig', proxyAutoConfig(proxyAddress(req)));
+      case `/check/${ca.nickname}`:
+        // The path names the CA, so another proxy's answer does not count, and other sites learn nothing of it.
+        return send(TEXT, 'ok\n', { 'Access-Control-Allow-Origin': '*', Connection: 'close' });
+      default:
+        return send(TEXT, misdirected(req), {}, 404);
+    }
   };
 }
 
-function answer(req: Request, ca: CaIdentity, host: string): Answer {
-  if (req.method !== 'GET' && req.method !== 'HEAD') {
-    return { status: 405, type: TEXT, body: misdirected(req), headers: { Allow: 'GET, HEAD' } };
-  }
-  switch (req.path) {
-    case '/':
-      return frontPage(req, ca, host);
-    case '/ca.crt':
-    case '/ca.pem': {
-      const headers = { 'Content-Disposition': `attachment; filename="${DOWNLOAD_NAME}.crt"` };
-      return { type: 'application/x-pem-file', body: ca.anchor.toString(), headers };
-    }
-    case '/ca.der': {
-      // iOS offers to install a certificate only when it comes inline, and with this type.
-      const headers = { 'Content-Disposition': `inline; filename="${DOWNLOAD_NAME}.cer"` };
-      return { type: 'application/x-x509-ca-cert', body: ca.anchor.raw, headers };
-    }
-    case '/proxy.pac':
-      return { type: 'application/x-ns-proxy-autoconfig', body: proxyAutoConfig(proxyAddress(req)) };
-    case `/check/${ca.nickname}`:
-      // The path names the CA, so another proxy's answer does not count, and other sites learn nothing of it.
-      return { type: TEXT, body: 'ok\n', headers: { 'Access-Control-Allow-Origin': '*', Connection: 'close' } };
-    default:
-      return { status: 404, type: TEXT, body: misdirected(req) };
-  }
-}
-
-function frontPage(req: Request, ca: CaIdentity, host: string): Answer {
-  // The curl line that the proxy prints when it starts ends here, in a terminal.
-  if (req.ssl && !req.headers.accept?.includes('text/html')) {
-    return { type: TEXT, body: `Mumpsimus works: this came from the proxy over HTTPS, signed by "${ca.name}".\n` };
-  }
-  const body = renderPage(ca, proxyAddress(req), phoneAddress(req, host), req.headers['user-agent'] ?? '');
-  return { type: 'text/html; charset=utf-8', body, headers: { 'Content-Security-Policy': CONTENT_SECURITY_POLICY } };
+function asFile(how: 'attachment' | 'inline', extension: string): OutgoingHttpHeaders {
+  return { 'Content-Disposition': `${how}; filename="${DOWNLOAD_NAME}.${extension}"` };
 }
 
 function misdirected(req: Request): string {

@@ -8,7 +8,7 @@ import type { Socket } from 'node:net';
 import path from 'node:path';
 import { json } from 'node:stream/consumers';
 import type { Middleware } from '../chain/types.ts';
-import { writeAtomic } from '../home/atomic.ts';
+import { readState, writeAtomic } from '../home/atomic.ts';
 import { type Home, isSameFolder } from '../home/paths.ts';
 import { isAlive } from '../home/processes.ts';
 import type { Options } from '../options/table.ts';
@@ -70,15 +70,11 @@ export function announce(home: Home, daemon: RunningDaemon): () => void {
   return () => fs.rmSync(file, { force: true });
 }
 
-/** The note in a file. That of a daemon that was killed is cleared away. */
-function readNote(file: string): RunningDaemon[] {
-  try {
-    const note: RunningDaemon = JSON.parse(fs.readFileSync(file, 'utf8'));
-    if (isAlive(note.pid)) return [note];
-    fs.rmSync(file);
-  } catch {
-    // Its daemon stopped meanwhile, or the file is no note.
-  }
+/** The daemon of a note, if it answers. The note of a daemon that was killed is cleared away. */
+async function daemonIn(file: string): Promise<RunningDaemon[]> {
+  const note = readState<RunningDaemon>(file);
+  if (note && !isAlive(note.pid)) await fs.promises.rm(file).catch(() => {});
+  else if (note && (await probe(note))) return [note];
   return [];
 }
 
@@ -93,10 +89,8 @@ export async function probe(
     if (options.auth) headers['proxy-authorization'] = `Basic ${Buffer.from(options.auth).toString('base64')}`;
     const signal = AbortSignal.timeout(about ? 3 * PROBE_DEADLINE : PROBE_DEADLINE);
     const request = http.get({ host, port, path: `http://mumpsimus.internal/${about}`, headers, agent: false, signal });
-    const [response] = await once(
-      request.on('error', () => {}),
-      'response',
-    );
+    request.on('error', () => {});
+    const [response] = await once(request, 'response');
     return response.headers[PROBE_HEADER] ? ((await json(response)) as DaemonState) : void response.destroy();
   } catch {
     return undefined;
@@ -107,9 +101,8 @@ export async function probe(
 export async function runningDaemons(home: Home): Promise<RunningDaemon[]> {
   const folder = notesFolder(home);
   const names = await fs.promises.readdir(folder).catch(() => []);
-  const notes = names.filter((name) => name.endsWith('.json')).flatMap((name) => readNote(path.join(folder, name)));
-  const answered = await Promise.all(notes.map((note) => probe(note)));
-  return notes.filter((_, index) => answered[index]);
+  const notes = names.filter((name) => name.endsWith('.json'));
+  return (await Promise.all(notes.map((name) => daemonIn(path.join(folder, name))))).flat();
 }
 
 /** The home's own daemons, the one on the configured port first. */

@@ -2,13 +2,11 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { outputOf } from '../home/processes.ts';
+import { type Command, outputOf } from '../home/processes.ts';
 import type { CaIdentity } from '../tls/identity.ts';
 import { chromeRoots, chromeStore } from '../tls/machine-roots.ts';
 import { rootsIn, systemRoots } from '../tls/roots.ts';
 import type { PlatformId } from './guide.ts';
-
-export type Command = [program: string, ...args: string[]];
 
 /** A store that this user may change. `file` holds the CA as plain PEM. */
 export interface Store {

@@ -1,17 +1,14 @@
 // What `on` and `off` need to know of a desktop. Each has one file, which only reads settings and names commands.
 
-import { execFile } from 'node:child_process';
-import type { Command } from '../setup/stores.ts';
-import { UserError } from '../text/errors.ts';
-import { reasonOf } from '../text/reason.ts';
+import path from 'node:path';
+import type { Command } from '../home/processes.ts';
+import { configFolder } from '../setup/stores.ts';
 
 /**
  * The system is given a PAC file and not a proxy's address. While the daemon is gone that file cannot be fetched, and
  * clients then go direct. The query tells our setting from every other.
  */
 export const OUR_PAC = 'proxy.pac?mumpsimus';
-
-export type { Command };
 
 /** A command, or steps that are taken only while the command `when` prints the text `shows`. */
 export type Step = Command | Guarded;
@@ -58,15 +55,10 @@ export function foreign(url = ''): string {
   return url.includes(OUR_PAC) ? '' : url;
 }
 
-/** Resolves with a command's output. It has no deadline, because the system may ask the user for a password. */
-export function run([program, ...args]: Command, cwd?: string): Promise<string> {
-  // Windows PowerShell fails on the module path that it would inherit from PowerShell 7.
-  const env = { ...process.env, PSModulePath: undefined };
-  return new Promise((resolve, reject) => {
-    execFile(program, args, { env, cwd, windowsHide: true }, (error, stdout, stderr) => {
-      if (!error) return resolve(stdout.trim());
-      const cause = error.code === 'ENOENT' ? 'it is not installed' : (stderr || stdout).trim() || reasonOf(error);
-      reject(new UserError(`${program} failed: ${cause.replace(/\.$/, '')}.`));
-    }).stdin?.end();
-  });
+/** The file that has GNOME and KDE run `script` at the next login. */
+export function autostart(script: string): { file: string; text: string } {
+  // The Desktop Entry Specification escapes a word's signs with a backslash, and then each backslash once more.
+  const word = script.replace(/["`$\\]/g, '\\$&').replace(/[\\%]/g, '$&$&');
+  const text = `[Desktop Entry]\nType=Application\nName=Mumpsimus: put the proxy back\nExec=/bin/sh "${word}"\n`;
+  return { file: path.join(configFolder(), 'autostart/mumpsimus-off.desktop'), text };
 }

@@ -1,7 +1,7 @@
 // GNOME, and the desktops that keep their proxy in its settings.
+import { type Command, run } from '../home/processes.ts';
 import { hostAndPort } from '../http/hosts.ts';
-import { autostart } from './autostart.ts';
-import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Step, WPAD } from './desktop.ts';
+import { autostart, type Desktop, foreign, OUR_PAC, type Parent, type Step, WPAD } from './desktop.ts';
 
 const SCHEMA = 'org.gnome.system.proxy';
 

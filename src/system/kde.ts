@@ -1,6 +1,6 @@
 // KDE Plasma keeps its proxy in the file kioslaverc.
-import { autostart } from './autostart.ts';
-import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Step, WPAD } from './desktop.ts';
+import { type Command, run } from '../home/processes.ts';
+import { autostart, type Desktop, foreign, OUR_PAC, type Parent, type Step, WPAD } from './desktop.ts';
 
 const [TYPE, SCRIPT] = ['ProxyType', 'Proxy Config Script'];
 /** The values of ProxyType. */
@@ -11,12 +11,12 @@ function config(verb: 'read' | 'write', key: string, ...words: string[]): Comman
   return [program, '--file', 'kioslaverc', '--group', 'Proxy Settings', '--key', key, ...words];
 }
 
+const readKey = async (key: string): Promise<string> => (await run(config('read', key))).trim();
+
 async function parentOf(type: string, script: string): Promise<Parent> {
   if (type === BY_PAC || type === BY_WPAD) return { pac: type === BY_PAC ? foreign(script) : WPAD };
   if (type !== MANUAL && type !== BY_VARIABLES) return {};
-  const written = await Promise.all(
-    ['httpProxy', 'httpsProxy', 'socksProxy', 'NoProxyFor'].map((key) => run(config('read', key))),
-  );
+  const written = await Promise.all(['httpProxy', 'httpsProxy', 'socksProxy', 'NoProxyFor'].map(readKey));
   const values = type === BY_VARIABLES ? written.map((name) => process.env[name] ?? '') : written;
   // A space stands before the port, as in `http://proxy.example 3128`.
   const [http, https, socks] = values.map((url) => url.replace(/ (\d+)$/, ':$1'));
@@ -36,7 +36,7 @@ export const kde: Desktop = {
   ],
 
   async read() {
-    const [type, script] = await Promise.all([run(config('read', TYPE)), run(config('read', SCRIPT))]);
+    const [type, script] = await Promise.all([readKey(TYPE), readKey(SCRIPT)]);
     const inForce = type === BY_PAC && script.includes(OUR_PAC);
     const steps: Step[] = [
       { when: config('read', TYPE), shows: BY_PAC, steps: [config('write', TYPE, (!inForce && type) || '--delete')] },

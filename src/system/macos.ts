@@ -1,9 +1,11 @@
 // macOS, by networksetup(8), scutil(8), security(1) and launchd.plist(5).
+
 import os from 'node:os';
 import path from 'node:path';
+import { type Command, run } from '../home/processes.ts';
 import { hostAndPort } from '../http/hosts.ts';
 import { escapeHtml } from '../text/printable.ts';
-import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run, type Setting, WPAD } from './desktop.ts';
+import { type Desktop, foreign, OUR_PAC, type Parent, type Setting, WPAD } from './desktop.ts';
 
 /** That of the service which is in use. */
 async function currentProxy(): Promise<Parent> {
@@ -49,7 +51,7 @@ export const macos: Desktop = {
 
   async read() {
     // The first line explains the asterisk, which marks a service that is switched off.
-    const services = (await run(['networksetup', '-listallnetworkservices'])).split('\n').slice(1);
+    const services = (await run(['networksetup', '-listallnetworkservices'])).trim().split('\n').slice(1);
     const settings = await Promise.all(services.filter((name) => !name.startsWith('*')).map(settingOf));
     return { parent: await currentProxy(), settings };
   },

@@ -1,12 +1,12 @@
 // Adds the CA to the stores of this user's browsers, and takes it out again.
 import fs from 'node:fs';
 import path from 'node:path';
+import { run } from '../home/processes.ts';
 import { trustSteps } from '../setup/guide.ts';
 import { mainStore, otherStores, type Store } from '../setup/stores.ts';
 import { UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
-import { identify } from '../tls/identity.ts';
-import { run } from './desktop.ts';
+import { type CaIdentity, identify } from '../tls/identity.ts';
 import { stateFolder } from './undo.ts';
 
 /** The certificate that the stores' commands read: the top of the CA's chain, as plain PEM. */
@@ -16,8 +16,7 @@ const anchorFile = (): string => path.join(stateFolder(), 'ca.crt');
 export const lastTrusted = (): string | false => fs.existsSync(anchorFile()) && fs.readFileSync(anchorFile(), 'utf8');
 
 /** Whether the main store trusts the CA. */
-async function isTrusted(cert: string): Promise<boolean> {
-  const ca = identify(cert);
+async function isTrusted(ca: CaIdentity): Promise<boolean> {
   fs.mkdirSync(stateFolder(), { recursive: true, mode: 0o700 });
   fs.writeFileSync(anchorFile(), ca.anchor.toString());
   return mainStore().trusts(ca, anchorFile());
@@ -32,8 +31,8 @@ export async function trustCa(cert: string): Promise<string[]> {
       ({ message }) => ` ${message}`,
     );
   const first = mainStore();
-  const failure = (await isTrusted(cert)) ? '' : await add(first);
-  if (!(await isTrusted(cert))) {
+  const failure = (await isTrusted(ca)) ? '' : await add(first);
+  if (!(await isTrusted(ca))) {
     const steps = trustSteps(first.id, anchorFile(), ca);
     const problem = `The CA could not be trusted in ${first.name}, so nothing was switched on.${failure}`;
     throw new UserError([problem, ...steps, 'Then run `mumpsimus on` again.'].join('\n'));
@@ -47,12 +46,12 @@ export async function trustCa(cert: string): Promise<string[]> {
 }
 
 export async function untrustCa(cert: string): Promise<void> {
-  const { name } = identify(cert);
+  const ca = identify(cert);
   for (const store of [mainStore(), ...otherStores()]) {
     // The command fails where the store does not have the CA.
-    if ((await run(store.remove(identify(cert))).catch(() => undefined)) !== undefined)
-      console.log(printable(`Removed the CA "${name}" from ${store.name}.`));
+    if ((await run(store.remove(ca)).catch(() => undefined)) !== undefined)
+      console.log(printable(`Removed the CA "${ca.name}" from ${store.name}.`));
   }
-  if (await isTrusted(cert))
-    throw new UserError(`The CA "${name}" is still trusted in ${mainStore().name}. Delete it there by hand.`);
+  if (await isTrusted(ca))
+    throw new UserError(`The CA "${ca.name}" is still trusted in ${mainStore().name}. Delete it there by hand.`);
 }

@@ -1,6 +1,7 @@
 // The way back is a script of the system's own commands, which is written before anything is changed. It needs neither
 // Node nor this package, so it works after an uninstall. `off` runs it, a guard runs it when the daemon ends in any
 // other way, and after a power cut the next login does.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -9,8 +10,9 @@ import path from 'node:path';
 import type { Writable } from 'node:stream';
 import { posixWord, windowsWord } from '../formats/shell.ts';
 import { createAtomic, writeAtomic } from '../home/atomic.ts';
+import { type Command, run } from '../home/processes.ts';
 import { asError, UserError } from '../text/errors.ts';
-import { type Command, type Desktop, type Guarded, run, type Setting, type Step } from './desktop.ts';
+import type { Desktop, Guarded, Setting, Step } from './desktop.ts';
 
 interface Shell {
   script: string;
@@ -95,7 +97,7 @@ export function writeUndo({ announce, atLogin }: Desktop, settings: Setting[]): 
 /** Resolves with whether there was a script to run. */
 export async function runUndo(): Promise<boolean> {
   if (!fs.existsSync(undoScript())) return false;
-  await run(shell().start, stateFolder()).catch((error) => {
+  await run(shell().start, { cwd: stateFolder() }).catch((error) => {
     // The guard may have run it meanwhile.
     if (!fs.existsSync(undoScript())) return;
     throw new UserError(

@@ -1,6 +1,8 @@
 // Windows keeps a user's proxy in the registry. A PAC file wins over the manual proxy there, which is left as it is.
+
 import path from 'node:path';
-import { type Command, type Desktop, foreign, OUR_PAC, type Parent, run } from './desktop.ts';
+import { type Command, run } from '../home/processes.ts';
+import { type Desktop, foreign, OUR_PAC, type Parent } from './desktop.ts';
 
 const KEY = 'HKCU\\Software\\Microsoft\\Windows\\CurrentVersion\\Internet Settings';
 

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import net from 'node:net';
+import os from 'node:os';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { chromiumFlags } from '../../src/setup/browser/chromium.ts';
 import { findBrowser } from '../../src/setup/browser/find.ts';
 import { fullUrl, withWorkingScheme } from '../../src/setup/browser/url.ts';
@@ -201,9 +202,15 @@ test.each([
 ])('on %s, with --browser %s, it finds %s', (platform, named, installed) => {
   const PATH = platform === 'win32' ? 'C:\\Windows;C:\\bin' : '/bin:/usr/bin';
   const env = { PATH, LOCALAPPDATA: 'C:\\Local', 'PROGRAMFILES(X86)': 'C:\\x86' };
-  const system = { platform, env, userFolder: '/Users/zoe', isProgram: (file) => file === installed };
-  expect(findBrowser(named, system)).toBe(installed);
-  expect(() => findBrowser(named, { ...system, isProgram: () => false })).toThrow('--browser');
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+  vi.spyOn(process, 'platform', 'get').mockReturnValue(platform);
+  vi.spyOn(os, 'homedir').mockReturnValue('/Users/zoe');
+  vi.spyOn(fs, 'accessSync').mockReturnValue();
+  const stat = vi.spyOn(fs, 'statSync').mockImplementation((file) => ({ isFile: () => file === installed }));
+  onTestFinished(() => vi.restoreAllMocks().unstubAllEnvs());
+  expect(findBrowser(named)).toBe(installed);
+  stat.mockReturnValue({ isFile: () => false });
+  expect(() => findBrowser(named)).toThrow('--browser');
 });
 
 test("the sandbox is left out for root alone, and the user's features join ours", () => {

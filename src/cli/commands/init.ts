@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { createAtomic } from '../../home/atomic.ts';
 import { makeHome, writingInHome } from '../../home/paths.ts';
@@ -20,7 +19,7 @@ export async function initCommand({ home, flags }: Settings, host = 'example.com
   const existing = listEntries(home.sites, []).find((entry) => entry.pattern && sameHosts(entry.pattern, pattern));
   const site = existing?.file ?? path.join(home.sites, `${stemOf(pattern)}.ts`);
   const create = (file: string, content: string): string => {
-    const made = writingInHome(file, () => !fs.existsSync(file) && createAtomic(file, content));
+    const made = writingInHome(file, () => createAtomic(file, content));
     return `${made ? 'Created' : 'Kept   '} ${printable(file)}`;
   };
   const lines = [create(site, starterSite(pattern)), create(path.join(home.dir, 'tsconfig.json'), editorConfig())];

@@ -2,6 +2,7 @@
 
 import fs from 'node:fs';
 import { findHome, type Home, makeHome } from '../../home/paths.ts';
+import { run } from '../../home/processes.ts';
 import { loadOrCreateToken } from '../../home/token.ts';
 import { hostAndPort } from '../../http/hosts.ts';
 import type { Options } from '../../options/table.ts';
@@ -16,7 +17,7 @@ import {
   startInBackground,
   stopInBackground,
 } from '../../system/background.ts';
-import { OUR_PAC, type Parent, run } from '../../system/desktop.ts';
+import { OUR_PAC, type Parent } from '../../system/desktop.ts';
 import { thisDesktop } from '../../system/desktops.ts';
 import { lastTrusted, trustCa, untrustCa } from '../../system/trust.ts';
 import { runUndo, undoScript, writeUndo } from '../../system/undo.ts';

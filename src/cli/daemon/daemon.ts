@@ -70,7 +70,7 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
   const controls = new Controls(sites, overrides);
   const engine = new Engine(engineOptions, {
     authority: () => authority,
-    ownPages: answeringProbes(id, setupPages({ host: settings.host, ca: authority.cert }), () =>
+    ownPages: answeringProbes(id, setupPages(authority.cert, settings.host), () =>
       catchUpWithDisk().then(() => [...sites.failures(), ...overrides.failures()]),
     ),
     report: repeats.report,

@@ -2,8 +2,7 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import { writeAtomic } from '../../home/atomic.ts';
-import { findProject, type Home, makeHome, namedHome, writingInHome } from '../../home/paths.ts';
+import { findProject, type Home, makeHome, namedHome, saveInHome } from '../../home/paths.ts';
 import type { Options } from '../../options/table.ts';
 import { warn } from '../../setup/programs.ts';
 import { asError, UserError } from '../../text/errors.ts';
@@ -34,7 +33,7 @@ function remember(own: Home, project: string, trusted: boolean): void {
   // Read again, since another command may have added its answer while this one waited.
   const answers = Object.fromEntries(readAnswers(own).set(fs.realpathSync.native(project), trusted));
   makeHome(own);
-  writingInHome(file, () => writeAtomic(file, `${JSON.stringify(answers, null, 2)}\n`, 0o600));
+  saveInHome(file, `${JSON.stringify(answers, null, 2)}\n`, 0o600);
 }
 
 /** CI services set this variable. As other tools read it, an empty value, `0` and `false` mean that this is no CI. */

@@ -21,14 +21,6 @@ const BROWSERS: Record<string, [linux: string[], macApp: string, windows: string
 /** Where Linux keeps browsers that PATH may not lead to. */
 const LINUX_FOLDERS = ['/snap/bin', '/opt/google/chrome', '/opt/microsoft/msedge', '/opt/firefox'];
 
-/** The machine to look on. */
-export interface System {
-  platform: string;
-  env: NodeJS.ProcessEnv;
-  userFolder: string;
-  isProgram(file: string): boolean;
-}
-
 function isProgram(file: string): boolean {
   try {
     fs.accessSync(file, fs.constants.X_OK);
@@ -38,42 +30,39 @@ function isProgram(file: string): boolean {
   }
 }
 
-function onPath(name: string, { platform, env }: System): string[] {
-  const { delimiter, join } = platform === 'win32' ? path.win32 : path.posix;
-  const file = platform === 'win32' && !/\.exe$/i.test(name) ? `${name}.exe` : name;
-  return (env.PATH ?? '').split(delimiter).flatMap((folder) => (folder ? join(folder, file) : []));
+function onPath(name: string): string[] {
+  const { delimiter, join } = process.platform === 'win32' ? path.win32 : path.posix;
+  const file = process.platform === 'win32' && !/\.exe$/i.test(name) ? `${name}.exe` : name;
+  return (process.env.PATH ?? '').split(delimiter).flatMap((folder) => (folder ? join(folder, file) : []));
 }
 
 function insideApp(app: string): string[] {
   return [path.posix.basename(app, '.app'), 'firefox'].map((program) => `${app}/Contents/MacOS/${program}`);
 }
 
-function placesOf(browser: string, system: System): string[] {
+function placesOf(browser: string): string[] {
   if (!Object.hasOwn(BROWSERS, browser)) return [];
   const [names, macApp, windows] = BROWSERS[browser] as [string[], string, string];
-  const { platform, env, userFolder } = system;
-  if (platform === 'darwin') return ['', userFolder].flatMap((root) => insideApp(`${root}/Applications/${macApp}.app`));
-  if (platform !== 'win32')
-    return names.flatMap((name) => [...onPath(name, system), ...LINUX_FOLDERS.map((folder) => `${folder}/${name}`)]);
-  const roots = [env.LOCALAPPDATA, env.PROGRAMFILES, env['PROGRAMFILES(X86)']];
+  if (process.platform === 'darwin')
+    return ['', os.homedir()].flatMap((root) => insideApp(`${root}/Applications/${macApp}.app`));
+  if (process.platform !== 'win32')
+    return names.flatMap((name) => [...onPath(name), ...LINUX_FOLDERS.map((folder) => `${folder}/${name}`)]);
+  const roots = [process.env.LOCALAPPDATA, process.env.PROGRAMFILES, process.env['PROGRAMFILES(X86)']];
   return roots.flatMap((root) => (root ? path.win32.join(root, windows) : []));
 }
 
-function candidatesFor(named: string | undefined, system: System): string[] {
-  if (!named) return Object.keys(BROWSERS).flatMap((browser) => placesOf(browser, system));
+function candidatesFor(named: string | undefined): string[] {
+  if (!named) return Object.keys(BROWSERS).flatMap((browser) => placesOf(browser));
   if (/[/\\]/.test(named)) return [named, ...insideApp(named.replace(/\/$/, ''))];
-  return [...onPath(named, system), ...placesOf(named.toLowerCase(), system)];
+  return [...onPath(named), ...placesOf(named.toLowerCase())];
 }
 
 /** The browser's program: the one that `--browser` names, else the first of Chrome, Chromium, Edge and Firefox. */
-export function findBrowser(
-  named: string | undefined,
-  system: System = { platform: process.platform, env: process.env, userFolder: os.homedir(), isProgram },
-): string {
+export function findBrowser(named: string | undefined): string {
   if (named && /(?:^|[/\\])safari(?:\.app\/?)?$/i.test(named)) {
     throw new UserError("Safari takes its proxy from the system's settings alone. Run `mumpsimus ca` for the steps.");
   }
-  const found = candidatesFor(named, system).find(system.isProgram);
+  const found = candidatesFor(named).find(isProgram);
   if (found) return found;
   throw new UserError(
     named

@@ -5,8 +5,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { writeAtomic } from '../../home/atomic.ts';
-import { writingInHome } from '../../home/paths.ts';
+import { saveInHome } from '../../home/paths.ts';
 import { UserError } from '../../text/errors.ts';
 import { reasonOf } from '../../text/reason.ts';
 import { identify } from '../../tls/identity.ts';
@@ -80,16 +79,14 @@ async function trustCa(program: string, profile: string, pem: string): Promise<v
         'and try again, or name another browser with --browser.',
     );
   });
-  writingInHome(note, () => writeAtomic(note, ca));
+  saveInHome(note, ca);
 }
 
 export async function prepareFirefox(program: string, profile: string, daemon: RunningDaemon): Promise<void> {
   const file = path.join(profile, 'user.js');
   const preferences = Object.entries(firefoxPreferences(daemon));
   const lines = preferences.map((pair) => `user_pref(${pair.map((each) => JSON.stringify(each)).join(', ')});\n`);
-  writingInHome(file, () =>
-    writeAtomic(file, `// \`mumpsimus browser\` writes this file at each start.\n${lines.join('')}`),
-  );
+  saveInHome(file, `// \`mumpsimus browser\` writes this file at each start.\n${lines.join('')}`);
   await trustCa(program, profile, daemon.ca);
 }
 

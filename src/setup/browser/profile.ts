@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { readState, writeAtomic } from '../../home/atomic.ts';
-import { type Home, writingInHome } from '../../home/paths.ts';
+import { readState } from '../../home/atomic.ts';
+import { type Home, saveInHome, writingInHome } from '../../home/paths.ts';
 import { isAlive } from '../../home/processes.ts';
 import { UserError } from '../../text/errors.ts';
 import { reasonOf } from '../../text/reason.ts';
@@ -44,6 +44,6 @@ export function claimProfile(profile: string, route: string): () => void {
         `Close it first. If it is not open, delete ${file}.`,
     );
   }
-  writingInHome(file, () => writeAtomic(file, JSON.stringify({ pid: process.pid, route })));
+  saveInHome(file, JSON.stringify({ pid: process.pid, route }));
   return () => fs.rmSync(file, { force: true });
 }

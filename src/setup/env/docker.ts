@@ -1,6 +1,5 @@
 import path from 'node:path';
-import { writeAtomic } from '../../home/atomic.ts';
-import { type Home, writingInHome } from '../../home/paths.ts';
+import { type Home, saveInHome } from '../../home/paths.ts';
 import { outputOf } from '../../home/processes.ts';
 import { isLoopback } from '../../http/hosts.ts';
 import { UserError } from '../../text/errors.ts';
@@ -49,7 +48,7 @@ export async function dockerFlags(home: Home, daemon: RunningDaemon, image?: str
   // A shell splits the result of $(…) at each space, so values that hold one go into a file.
   const file = path.join(folder, 'docker.env');
   const spaced = variables.filter((variable) => /\s/.test(variable));
-  writingInHome(file, () => writeAtomic(file, `${spaced.join('\n')}\n`));
+  saveInHome(file, `${spaced.join('\n')}\n`);
   return [
     ...flags,
     `--volume=${folder}:${MOUNT}:ro`,

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { writeAtomic } from '../../../home/atomic.ts';
-import { type Home, writingInHome } from '../../../home/paths.ts';
+import { type Home, saveInHome } from '../../../home/paths.ts';
 import { OPTION_DEFAULTS, OPTIONS, type Option, type Options } from '../../../options/table.ts';
 import { readTextFile } from '../../../text/saved-text.ts';
 
@@ -34,12 +33,12 @@ export function configSchema(): object {
 /** Writes this version's schema, and names it in a config.json that is still empty. Returns what to tell the user. */
 export function giveSchema(home: Home): string[] {
   const schema = path.join(home.dir, SCHEMA_FILE);
-  writingInHome(schema, () => writeAtomic(schema, `${JSON.stringify(configSchema(), null, 2)}\n`));
+  saveInHome(schema, `${JSON.stringify(configSchema(), null, 2)}\n`);
   const lines = [`Wrote   ${schema}`];
   const stats = fs.lstatSync(home.config, { throwIfNoEntry: false });
   const text = fs.existsSync(home.config) ? readTextFile(home.config) : '';
   if (/^(?:\{\s*\})?$/.test(text.trim()) && !stats?.isSymbolicLink()) {
-    writingInHome(home.config, () => writeAtomic(home.config, `{\n  ${LINE}\n}\n`));
+    saveInHome(home.config, `{\n  ${LINE}\n}\n`);
     return [...lines, `Wrote   ${home.config}`];
   }
   return text.includes('"$schema"') ? lines : [...lines, `For completion in ${home.config}, add this to it: ${LINE}`];
