@@ -47,7 +47,6 @@ function homeWith(count) {
     database.write(batch.data());
     batch.empty();
   }
-  database.emptyLog();
   return home;
 }
 

@@ -74,8 +74,8 @@ export class Batch {
   }
 
   #append(bytes: Buffer): void {
-    this.#withRoom(bytes.length).set(bytes, this.size);
-    this.size += bytes.length;
+    // Into shared memory, `set` would copy byte by byte.
+    this.size += bytes.copy(this.#withRoom(bytes.length), this.size);
   }
 
   #withRoom(size: number): Buffer {

@@ -22,12 +22,12 @@ const SCHEMA = `
 
 /**
  * Freed pages leave the file at once, and what is deleted within a page is overwritten, so deleted bytes are gone.
- * With the usual pages of 4 KiB, most records would take a page each, and twice as long to write.
+ * With the usual pages of 4 KiB, most records would take a page each, and twice as long to write. A write-ahead log
+ * would write every record twice, where the rollback journal takes only the pages that were there before.
  */
 const SETTINGS = `
-  PRAGMA page_size = 32768; PRAGMA wal_autocheckpoint = 256;
-  PRAGMA auto_vacuum = FULL; PRAGMA secure_delete = ON; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
-  PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 16777216;`;
+  PRAGMA page_size = 32768; PRAGMA auto_vacuum = FULL; PRAGMA secure_delete = ON;
+  PRAGMA journal_mode = DELETE; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;`;
 
 /** In SQLite's binary JSON, a row is parsed once and not for each column. */
 const ROWS = 'WITH batch AS MATERIALIZED (SELECT jsonb(value) AS row FROM json_each(?1))';
@@ -154,12 +154,11 @@ export class Database {
       }
       if (thorough) this.#wipeGaps();
     });
-    this.emptyLog();
   }
 
   /** Copying the pinned exchanges is quick, where deleting a million others one by one takes minutes. */
   clear(): void {
-    // Without this, every freed page would be written to the log as zeroes. They leave the file anyway.
+    // Without this, every freed page would be written to the journal, and then as zeroes. They leave the file anyway.
     this.#db.exec('PRAGMA secure_delete = FAST');
     this.#transaction(() =>
       this.#db.exec(`
@@ -170,12 +169,6 @@ export class Database {
         DROP TABLE kept_exchanges; DROP TABLE kept_records;`),
     );
     this.#db.exec('PRAGMA secure_delete = ON; VACUUM');
-    this.emptyLog();
-  }
-
-  /** The write-ahead log holds the earlier content of pages until it is emptied. */
-  emptyLog(): void {
-    this.#number('PRAGMA wal_checkpoint(TRUNCATE)');
   }
 
   /**

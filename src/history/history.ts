@@ -62,8 +62,7 @@ export class History {
 
   get status(): HistoryStatus {
     const { keep, maxSize } = this.#options;
-    const files = [this.#file, `${this.#file}-wal`].filter((file) => fs.existsSync(file));
-    const size = files.reduce((sum, file) => sum + (fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0), 0);
+    const size = fs.existsSync(this.#file) ? fs.statSync(this.#file).size : 0;
     return { on: this.isOn, keep, size, maxSize, deletions: this.deletions, problem: this.#problem };
   }
 
@@ -86,7 +85,6 @@ export class History {
     if (!this.isOn) return;
     this.#wasOn = true;
     await this.#tick();
-    await this.#call('emptyLog').catch(() => {});
     await this.#switchOff();
   }
 
@@ -239,7 +237,7 @@ export class History {
     // Another call, or another daemon, may have replaced it already.
     if (!this.#isSameFile()) return;
     const aside = path.join(this.#options.folder, `damaged-${new Date().toISOString().replace(/\D/g, '')}.db`);
-    for (const ending of ['-wal', '-shm', ''])
+    for (const ending of ['-journal', ''])
       if (fs.existsSync(this.#file + ending)) fs.renameSync(this.#file + ending, aside + ending);
     this.#report(`${this.#file} was damaged, and is set aside as ${path.basename(aside)}. History begins again.`);
   }

@@ -1,4 +1,5 @@
 // History through the running daemon: restarts, kills, deletions, and faults of its file.
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -8,6 +9,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { json, originWith, settled, through } from '../logger/support.ts';
 import { mumpsimus, startDaemon } from '../support/daemon.ts';
+import { needs } from '../support/needs.ts';
 import { tempDir } from '../support/origins.ts';
 
 const TOKEN = 'k7Qw93hZx01pLm55';
@@ -155,6 +157,23 @@ test('a damaged file is set aside, a locked one is waited for, and the traffic g
   other.exec('ROLLBACK');
   other.close();
   await expect.poll(() => paths(daemon)).toEqual(['/one', '/two']);
+});
+
+test.runIf(process.platform === 'linux')('a full disk stops no traffic, and history goes on after it', async () => {
+  const [daemon, origin] = await Promise.all([withHistory({}, '--max-exchanges', 0), originWith()]);
+  const limitFiles = (size) => execFileSync(needs('prlimit'), ['--pid', String(daemon.child.pid), `--fsize=${size}:`]);
+  await through(daemon, `${origin.url}/before`);
+  await expect.poll(() => paths(daemon)).toEqual(['/before']);
+  // A limit on the size of the daemon's files fails a write halfway, just as a full disk does.
+  limitFiles(fs.statSync(fileOf(daemon.home)).size + 50_000);
+  const large = { method: 'POST', body: 'x'.repeat(1_000_000) };
+  expect((await through(daemon, `${origin.url}/lost`, large)).statusCode).toBe(200);
+  await daemon.until(/History lacks the exchanges until that is fixed/);
+  expect(await paths(daemon, '-path:/lost')).toEqual(['/before']);
+  limitFiles('unlimited');
+  await through(daemon, `${origin.url}/after`, large);
+  await expect.poll(() => paths(daemon, '-path:/lost')).toEqual(['/before', '/after']);
+  expect(filesOf(daemon.home).filter((file) => file.includes('damaged'))).toEqual([]);
 });
 
 test('a file of a newer schema is refused and left as it is', async () => {
