@@ -3,7 +3,7 @@ import { asError, codeOf, UserError } from '../text/errors.ts';
 import { decodeTextFile, readSavedFile } from '../text/saved-text.ts';
 import type { CaPair } from './authority.ts';
 import { isVersion1 } from './certificates.ts';
-import { type Chain, certificatesIn, commonNameOf, isRoot, pemBlocks } from './pem.ts';
+import { type Chain, certificatesIn, chainFrom, commonNameOf, isRoot, pemBlocks } from './pem.ts';
 
 export interface CaFiles {
   cert: string;
@@ -107,16 +107,4 @@ function checkValidity(certificate: X509Certificate, file: string): void {
     const fix = `Set this machine's clock right, or run ${RENEW}`;
     throw new CaError(`${subject} is not valid before ${from.toISOString()}`, fix);
   }
-}
-
-/** The certificate and then its issuers, in whatever order the file has them. */
-function chainFrom(own: X509Certificate, certificates: Chain): Chain {
-  const chain: Chain = [own];
-  for (let last = own; !isRoot(last); ) {
-    const issuer = certificates.find((each) => !chain.includes(each) && last.checkIssued(each));
-    if (!issuer) break;
-    chain.push(issuer);
-    last = issuer;
-  }
-  return chain;
 }

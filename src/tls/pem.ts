@@ -30,6 +30,13 @@ export function isRoot(certificate: X509Certificate): boolean {
   return certificate.issuer === certificate.subject;
 }
 
+/** A certificate and then its issuers, as far as they are among the others, in whatever order. */
+export function chainFrom(first: X509Certificate, others: X509Certificate[]): Chain {
+  const rest = others.filter((each) => each !== first);
+  const issuer = isRoot(first) ? undefined : rest.find((each) => first.checkIssued(each));
+  return issuer ? [first, ...chainFrom(issuer, rest)] : [first];
+}
+
 /** The name under which trust stores list a certificate. */
 export function commonNameOf(certificate: X509Certificate): string {
   const subject = certificate.subject ?? '';

@@ -9,8 +9,6 @@ import { holdClock } from '../support/clock.ts';
 import { needs } from '../support/needs.ts';
 import { tempDir, tempFile } from '../support/origins.ts';
 
-const addresses = (...list) => list.map((address) => ({ address, family: net.isIP(address) }));
-
 async function inLab(name, skip) {
   const unshare = needs('unshare', 'ip', 'nft');
   const env = { PATH: `${process.env.PATH}:/usr/sbin:/sbin`, HOME: tempDir() };
@@ -52,12 +50,7 @@ test('a host whose IPv6 address drops every packet is reached by its IPv4 one', 
 });
 
 test('the families take turns, and the first of the list begins', () => {
-  expect(interleave(addresses('::1', '::2', '::3', '127.0.0.1', '127.0.0.1'))).toEqual([
-    '::1',
-    '127.0.0.1',
-    '::2',
-    '::3',
-  ]);
+  expect(interleave(['::1', '::2', '::3', '127.0.0.1', '127.0.0.1'])).toEqual(['::1', '127.0.0.1', '::2', '::3']);
 });
 
 test('the next address is tried after 250 ms, or at a failure, and a slow one can still win', async () => {
@@ -65,7 +58,7 @@ test('the next address is tried after 250 ms, or at a failure, and a slow one ca
   const sockets = [];
   const connect = vi.spyOn(net, 'connect').mockImplementation(() => sockets[sockets.push(new net.Socket()) - 1]);
   onTestFinished(() => connect.mockRestore());
-  const connecting = connectToAny(addresses('::1', '::2', '::3', '::4'), 1, new AbortController().signal);
+  const connecting = connectToAny(['::1', '::2', '::3', '::4'], 1, new AbortController().signal);
   await pass(249);
   expect(sockets).toHaveLength(1);
   await pass(1);

@@ -1,31 +1,25 @@
 import type { X509Certificate } from 'node:crypto';
-import type { LookupAddress } from 'node:dns';
 import net, { type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ExplainedError } from '../../http/explained-error.ts';
 import { type HostMap, listedHosts, valuesByHost } from '../../http/host-pattern.ts';
 import { type Destination, hostAndPort, isLocalhostName, isLoopback, normalHost } from '../../http/hosts.ts';
 import { codeOf, UsageError } from '../../text/errors.ts';
-import type { Peer, TlsFacts } from '../../traffic/record.ts';
+import type { Peer } from '../../traffic/record.ts';
 import { noop } from '../../transport/body.ts';
 import { MAX_TIME, type NetworkOptions } from '../../transport/options.ts';
 import type { Connection, DialTimes, OriginRoute } from '../types.ts';
 import { AddressSpaces, isLocal } from './address-spaces.ts';
 import type { Connect } from './download.ts';
 import { type DialStage, explain, explainDial, loopError, systemError, UNREACHED } from './failures.ts';
-import { handshake } from './handshake.ts';
 import { connectToAny } from './happy-eyeballs.ts';
 import { lookUp } from './lookup.ts';
 import { reachesListener } from './own-address.ts';
 import type { ParentProxy, Way } from './parent.ts';
 import { Parents, type Scheme } from './parents.ts';
-import { tlsFactsOf } from './tls-facts.ts';
 import { Trust } from './trust.ts';
 
-const LOOPBACK: LookupAddress[] = [
-  { address: '127.0.0.1', family: 4 },
-  { address: '::1', family: 6 },
-];
+const LOOPBACK = ['127.0.0.1', '::1'];
 const HTTP1 = ['http/1.1'];
 /** In milliseconds: how long a request waits to learn its page's address. */
 const LOOKUP_PATIENCE = 1000;
@@ -79,7 +73,9 @@ export class Dialer {
     this.trust = new Trust(options);
     this.#addresses = valuesByHost('--resolve', Object.entries(options.resolve ?? {}).map(checkAddress));
     this.#http1Only = listedHosts('--http1-only', options.http1Only);
-    this.parents = new Parents(options);
+    const direct: Connect = (route, signal) =>
+      this.#dial({ route, scheme: 'http', protocols: HTTP1, mayRelay: false }, undefined, signal);
+    this.parents = new Parents(options, direct, (message) => this.warn(message));
     this.hasParent = Boolean(options.upstreamProxy ?? options.shellProxy?.http ?? options.shellProxy?.https);
     this.#timeout = timeout || MAX_TIME;
   }
@@ -110,7 +106,7 @@ export class Dialer {
     const name = this.#nameOf(origin);
     if (net.isIP(name) || isLocalhostName(name)) return !isLocal(name);
     const found = lookUp(name).then(
-      (all) => all.some(({ address }) => !isLocal(address)),
+      (all) => !all.every(isLocal),
       () => this.hasParent,
     );
     const slow = sleep(LOOKUP_PATIENCE, true, { ref: false });
@@ -128,9 +124,7 @@ export class Dialer {
   async #tryEachWay(call: Call, cancel?: AbortSignal): Promise<Connection> {
     const { scheme, route } = call;
     const closings = this.#closings;
-    const direct: Connect = (to, signal) =>
-      this.#dial({ route: to, scheme, protocols: HTTP1, mayRelay: false }, undefined, signal);
-    const ways = await this.parents.waysTo(scheme, route, this.#nameOf(route), direct, (text) => this.warn(text));
+    const ways = await this.parents.waysTo(scheme, route, this.#nameOf(route));
     let failure: unknown = new Error('the dial was cancelled');
     for (const way of ways) {
       if (cancel?.aborted || this.#closings !== closings) break;
@@ -184,16 +178,20 @@ export class Dialer {
     const reachOrigin = async (): Promise<Socket> => {
       dial.awaitedParent = parent;
       const socket = parent ? await this.#reachParent(parent, dial) : await this.#connect(route, dial);
+      dial.socket = socket;
       peer.address = socket.remoteAddress ?? name;
       peer.port = socket.remotePort ?? route.port;
       dial.stage = 'connect';
       if (parent && !relay) await parent.tunnel(socket, name, route.port);
       dial.awaitedParent = undefined;
       times.connect = performance.now();
+      dial.stage = 'handshake';
       return socket;
     };
-    const secured = route.ssl ? await this.#secure(route, dial.protocols, dial, reachOrigin) : undefined;
-    const socket = secured?.socket ?? (await reachOrigin());
+    const fetchIssuer = this.#fetchIssuer.bind(this, dial);
+    const secured =
+      route.ssl && (await this.trust.secure(route, dial.protocols, reachOrigin, dial.signal, fetchIssuer));
+    const socket = secured ? secured.socket : await reachOrigin();
     if (secured) {
       times.tls = performance.now();
       peer.tls = secured.facts;
@@ -206,7 +204,8 @@ export class Dialer {
   async #reachParent({ address, source }: ParentProxy, dial: Dial): Promise<Socket> {
     try {
       const connect = (): Promise<Socket> => this.#connect(address, dial);
-      return address.ssl ? (await this.#secure(address, HTTP1, dial, connect, true)).socket : await connect();
+      // No missing intermediate is fetched, since the way to it would lead through this parent.
+      return address.ssl ? (await this.trust.secure(address, HTTP1, connect, dial.signal)).socket : await connect();
     } catch (error) {
       const { status, code, message } = explain(error, address);
       const remedy = `Check ${source}. For a parent with a certificate of its own, see --upstream-ca.`;
@@ -217,56 +216,22 @@ export class Dialer {
   async #connect(route: OriginRoute, dial: Dial): Promise<Socket> {
     const { port } = route;
     const name = this.#nameOf(route);
-    const family = net.isIP(name);
     dial.stage = 'lookup';
     this.makeRoom();
-    let found = LOOPBACK;
-    if (family) found = [{ address: name, family }];
-    else if (!isLocalhostName(name)) found = await lookUp(name);
+    const found = net.isIP(name) ? [name] : isLocalhostName(name) ? LOOPBACK : await lookUp(name);
     dial.signal.throwIfAborted();
     dial.times.dns = performance.now();
-    if (route.remote && found.some(({ address }) => isLoopback(address))) throw forbidden(route);
-    if (found.some(({ address }) => reachesListener(this.listener, address, port))) throw loop(route);
+    if (route.remote && found.some(isLoopback)) throw forbidden(route);
+    if (found.some((address) => reachesListener(this.listener, address, port)))
+      throw loopError(`${hostAndPort(route.host, port)} is this proxy itself, so the request would loop.`);
     dial.stage = 'connect';
     dial.socket = await connectToAny(found, port, dial.signal);
     return dial.socket;
   }
 
-  /** Connects and speaks TLS. Where a browser would get past a failed handshake, it connects again on other terms. */
-  async #secure(
-    to: Destination,
-    protocols: string[],
-    dial: Dial,
-    connect: () => Promise<Socket>,
-    isParent = false,
-  ): Promise<{ socket: Socket; facts: TlsFacts }> {
-    // The way to a parent's missing intermediate would lead through that parent.
-    const fetchIssuer: Parameters<Trust['amend']>[3] = async (known) =>
-      isParent ? undefined : this.#fetchIssuer(known, dial);
-    let terms = this.trust.termsFor(to);
-    for (;;) {
-      const plain = await connect();
-      dial.stage = 'handshake';
-      try {
-        const settings = this.trust.settingsFor(to, terms);
-        const { secure, leaf } = await handshake(plain, to.host, protocols, settings, dial.signal);
-        dial.socket = secure;
-        this.trust.remember(to, terms);
-        return { socket: secure, facts: tlsFactsOf(secure, net.isIP(to.host) ? undefined : to.host, leaf) };
-      } catch (error) {
-        dial.signal.throwIfAborted();
-        const amended = await this.trust.amend(to, terms, error, fetchIssuer);
-        if (!amended || dial.signal.aborted) throw error;
-        terms = amended;
-      }
-    }
-  }
-
   /** They pass the same guards as the request that needs it. TLS could need another intermediate, and so on. */
-  async #fetchIssuer(
-    known: X509Certificate[],
-    { route: { remote }, signal }: Dial,
-  ): Promise<X509Certificate | undefined> {
+  async #fetchIssuer({ route, signal }: Dial, known: X509Certificate[]): Promise<X509Certificate | undefined> {
+    const { remote } = route;
     const connect: Connect = (to, cancel) =>
       to.ssl ? Promise.reject(new Error('not an http URL')) : this.dial({ ...to, remote }, [], true, cancel);
     return (await import('./missing-issuer.ts')).fetchMissingIssuer(known, connect, signal);
@@ -277,8 +242,4 @@ function forbidden({ host, port }: Destination): ExplainedError {
   const message = `${hostAndPort(host, port)} is on the loopback of the proxy's machine, which other machines may not reach.`;
   const remedy = 'Send the request there from a site file, with mapRemote.';
   return new ExplainedError(403, 'LOOPBACK_FORBIDDEN', message, remedy);
-}
-
-function loop({ host, port }: Destination): ExplainedError {
-  return loopError(`${hostAndPort(host, port)} is this proxy itself, so the request would loop.`);
 }

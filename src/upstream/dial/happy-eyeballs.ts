@@ -1,5 +1,4 @@
 // RFC 8305. Node's own `autoSelectFamily` gives up on an address when it tries the next, which fails far origins.
-import type { LookupAddress } from 'node:dns';
 import net, { type Socket } from 'node:net';
 import { noop } from '../../transport/body.ts';
 
@@ -9,15 +8,15 @@ const ATTEMPT_DELAY = 250;
 const KEEP_ALIVE = { keepAlive: true, keepAliveInitialDelay: 15_000 };
 
 /** The two families take turns, and the one that the system prefers begins (section 4). */
-export function interleave(found: LookupAddress[]): string[] {
-  const preferred = found.filter(({ family }) => family === found[0]?.family);
-  const others = found.filter(({ family }) => family !== found[0]?.family);
+export function interleave(found: string[]): string[] {
+  const preferred = found.filter((address) => net.isIP(address) === net.isIP(found[0] ?? ''));
+  const others = found.filter((address) => !preferred.includes(address));
   const rounds = found.flatMap((_, index) => [preferred[index], others[index]]);
-  return [...new Set(rounds.flatMap((each) => each?.address ?? []))];
+  return [...new Set(rounds.flatMap((each) => each ?? []))];
 }
 
 /** Tries the addresses overlapping, and keeps the first that connects. Rejects with an AggregateError when none does. */
-export function connectToAny(found: LookupAddress[], port: number, signal: AbortSignal): Promise<Socket> {
+export function connectToAny(found: string[], port: number, signal: AbortSignal): Promise<Socket> {
   return new Promise((resolve, reject) => {
     const untried = interleave(found);
     const trying = new Set<Socket>();

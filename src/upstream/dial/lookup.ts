@@ -39,11 +39,8 @@ export function isLookingUp(): boolean {
 }
 
 /** A name's addresses, in the order that the system prefers. Callers that ask at the same time share one lookup. */
-export function lookUp(name: string): Promise<LookupAddress[]> {
-  let found = pending.get(name);
-  if (!found) {
-    found = lookUpInTurn(name).finally(() => pending.delete(name));
-    pending.set(name, found);
-  }
-  return found;
+export async function lookUp(name: string): Promise<string[]> {
+  const found = pending.get(name) ?? lookUpInTurn(name).finally(() => pending.delete(name));
+  pending.set(name, found);
+  return (await found).map(({ address }) => address);
 }

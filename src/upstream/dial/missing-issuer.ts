@@ -2,7 +2,7 @@
 // (RFC 5280, section 4.2.2.1). What is fetched is trusted for nothing: it can only link a chain to a trusted root.
 import { X509Certificate } from 'node:crypto';
 import * as der from '../../tls/der.ts';
-import { isRoot, pemBlocks } from '../../tls/pem.ts';
+import { chainFrom, isRoot, pemBlocks } from '../../tls/pem.ts';
 import { type Connect, download } from './download.ts';
 
 const MAX_SIZE = 64 * 1024;
@@ -20,30 +20,19 @@ function certificatesInDownload(bytes: Buffer): X509Certificate[] {
   return der.membersOf(list).map((certificate) => new X509Certificate(der.encode(certificate)));
 }
 
-/** The leaf, which comes first, and then its issuers as far as they are known. */
-function pathThrough([leaf, ...others]: X509Certificate[]): X509Certificate[] {
-  const path: X509Certificate[] = [];
-  for (let last = leaf; last; ) {
-    const child: X509Certificate = last;
-    path.push(child);
-    last = others.find((each) => !path.includes(each) && child.checkIssued(each));
-  }
-  return path;
-}
-
 /** OpenSSL would take a self-signed certificate in its store for a root, and Node follows a circle of issuers for ever. */
 function extendsPath(path: X509Certificate[], top: X509Certificate, issuer: X509Certificate): boolean {
   if (isRoot(issuer) || [...path, issuer].some((each) => issuer.checkIssued(each))) return false;
   return issuer.ca && top.checkIssued(issuer) && top.verify(issuer.publicKey);
 }
 
-/** The intermediate that comes next after the known certificates, or undefined when none can be had. */
+/** The intermediate that comes next after a leaf and its known issuers, or undefined when none can be had. */
 export async function fetchMissingIssuer(
-  known: X509Certificate[],
+  [leaf, ...issuers]: X509Certificate[],
   connect: Connect,
   dialling: AbortSignal,
 ): Promise<X509Certificate | undefined> {
-  const path = pathThrough(known);
+  const path = leaf ? chainFrom(leaf, issuers) : [];
   const top = path.at(-1);
   if (!top || isRoot(top)) return undefined;
   const pointers = Array.from(top.infoAccess?.matchAll(/^CA Issuers - URI:(http:.*)$/gim) ?? [], ([, url = '']) => url);

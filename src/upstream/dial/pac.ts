@@ -69,15 +69,9 @@ async function compile(code: string): Promise<FindProxy> {
     if (!addresses) run.missing ||= host;
     return addresses ?? [];
   });
-  for (const [name, call] of Object.entries({ ...sandbox, ...functions })) {
+  for (const [name, call] of Object.entries<(...args: never[]) => unknown>({ ...sandbox, ...functions })) {
     const handle = vm.newFunction(name, (...args) =>
-      vm.hostToHandle(
-        Reflect.apply(
-          call,
-          undefined,
-          args.map((arg) => vm.dump(arg)),
-        ),
-      ),
+      vm.hostToHandle(call(...args.map((arg) => vm.dump(arg) as never))),
     );
     vm.setProp(vm.global, name, handle);
   }
@@ -90,11 +84,7 @@ async function compile(code: string): Promise<FindProxy> {
       } catch (error) {
         if (!run.missing) throw error;
       }
-      const { missing } = run;
-      known.set(
-        missing,
-        (await lookUp(missing).catch(() => [])).map(({ address }) => address),
-      );
+      known.set(run.missing, await lookUp(run.missing).catch(() => []));
     }
     throw new Error(`it looks up more than ${MAX_LOOKUPS} names`);
   };

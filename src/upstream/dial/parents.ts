@@ -2,8 +2,10 @@ import fs from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import { pathToFileURL } from 'node:url';
 import { LRUCache } from 'lru-cache';
-import { hostAndPort, isLoopback } from '../../http/hosts.ts';
+import { HostMap, parseHostPattern } from '../../http/host-pattern.ts';
+import { type Destination, isLoopback } from '../../http/hosts.ts';
 import { addressInHostsFile } from '../../http/hosts-file.ts';
+import { Networks } from '../../http/networks.ts';
 import { UsageError } from '../../text/errors.ts';
 import type { NetworkOptions } from '../../transport/options.ts';
 import type { OriginRoute } from '../types.ts';
@@ -20,8 +22,20 @@ export function proxyVariables(scheme: Scheme): string[] {
   return names.filter((name) => process.env[name]?.trim());
 }
 
-function keyOf({ address }: ParentProxy): string {
-  return hostAndPort(address.host, address.port);
+/** Reads `NO_PROXY`, which lists the origins that no parent is to serve. */
+function readExemptions(): (origin: Destination) => boolean {
+  const hosts = new HostMap<true>();
+  const networks = new Networks();
+  // A desktop's list may also hold `<local>`, for every name without a dot, and patterns such as `intra*`.
+  const names: RegExp[] = [];
+  for (const entry of (process.env.no_proxy || process.env.NO_PROXY || '').split(/[\s,]+/)) {
+    const pattern = networks.add(entry) ? undefined : parseHostPattern(entry);
+    if (pattern) hosts.add(pattern, true);
+    if (entry === '<local>') names.push(/^[^.:]+$/);
+    else if (/^[\w.*-]+$/.test(entry) && entry.includes('*'))
+      names.push(new RegExp(`^${entry.replaceAll('.', '\\.').replace(/\*+/g, '.*')}$`, 'i'));
+  }
+  return ({ host, port }) => hosts.best(host, port) || networks.has(host) || names.some((name) => name.test(host));
 }
 
 function meansLoopback(name: string): boolean {
@@ -45,14 +59,17 @@ function pacUrlIn(text: string): URL | undefined {
 export class Parents {
   readonly #byScheme: Record<Scheme, ParentProxy | undefined>;
   readonly #fromShell: boolean;
-  readonly #pacUrl: URL | undefined;
+  readonly #isExempt = readExemptions();
+  readonly #loadPac: (() => Promise<Pac>) | undefined;
   #pac: Promise<Pac> | undefined;
   /** Parents that could not be reached. As in browsers, they are tried last for five minutes. */
   readonly #down = new LRUCache<string, true>({ max: 100, ttl: 300_000 });
 
-  constructor({ upstreamProxy, shellProxy = {} }: NetworkOptions) {
-    this.#pacUrl = upstreamProxy ? pacUrlIn(upstreamProxy) : undefined;
-    const given = upstreamProxy && !this.#pacUrl ? new ParentProxy(upstreamProxy, '--upstream-proxy') : undefined;
+  /** `connect` and `warn` serve to fetch a PAC file. */
+  constructor({ upstreamProxy, shellProxy = {} }: NetworkOptions, connect: Connect, warn: (message: string) => void) {
+    const pacUrl = upstreamProxy ? pacUrlIn(upstreamProxy) : undefined;
+    this.#loadPac = pacUrl && (() => import('./pac.ts').then(({ Pac }) => new Pac(pacUrl, connect, warn)));
+    const given = upstreamProxy && !pacUrl ? new ParentProxy(upstreamProxy, '--upstream-proxy') : undefined;
     const named = (variable?: string): ParentProxy | undefined =>
       variable ? new ParentProxy(process.env[variable]?.trim() ?? '', variable) : undefined;
     this.#byScheme = { http: given ?? named(shellProxy.http), https: given ?? named(shellProxy.https) };
@@ -62,31 +79,24 @@ export class Parents {
   /** `name` is the name or address that would be connected to. */
   choose(scheme: Scheme, route: OriginRoute, name: string): ParentProxy | undefined {
     const parent = this.#byScheme[scheme];
-    if (!parent?.serves(route)) return undefined;
+    if (!parent || this.#isExempt(route)) return undefined;
     // A shell often names the company's proxy without exempting localhost, which means another machine there.
     const keepLoopback = route.mapped || (this.#fromShell && !isLoopback(parent.address.host));
     return keepLoopback && meansLoopback(name) ? undefined : parent;
   }
 
-  /** All the ways to an origin, in the order in which to try them. `connect` and `warn` serve to fetch a PAC file. */
-  async waysTo(
-    scheme: Scheme,
-    route: OriginRoute,
-    name: string,
-    connect: Connect,
-    warn: (message: string) => void,
-  ): Promise<Way[]> {
-    const url = this.#pacUrl;
-    if (!url) return [this.choose(scheme, route, name)];
-    if (meansLoopback(name)) return [undefined];
-    this.#pac ??= import('./pac.ts').then(({ Pac }) => new Pac(url, connect, warn));
+  /** All the ways to an origin, in the order in which to try them. */
+  async waysTo(scheme: Scheme, route: OriginRoute, name: string): Promise<Way[]> {
+    if (!this.#loadPac) return [this.choose(scheme, route, name)];
+    if (meansLoopback(name) || this.#isExempt(route)) return [undefined];
+    this.#pac ??= this.#loadPac();
     const ways = await (await this.#pac).waysTo({ ...route, ssl: scheme === 'https' });
-    const isDown = (way: Way): number => Number(way !== undefined && this.#down.has(keyOf(way)));
-    return ways.map((way) => (way?.serves(route) ? way : undefined)).sort((a, b) => isDown(a) - isDown(b));
+    const isDown = (way: Way): number => Number(way !== undefined && this.#down.has(way.name));
+    return ways.sort((a, b) => isDown(a) - isDown(b));
   }
 
   unreachable(parent: ParentProxy): void {
-    this.#down.set(keyOf(parent), true);
+    this.#down.set(parent.name, true);
   }
 
   networkChanged(): void {
@@ -97,11 +107,10 @@ export class Parents {
   /** The variable that names a proxy which other programs would use for this origin, though we do not. */
   unusedVariable(scheme: Scheme, route: OriginRoute, listener: AddressInfo | undefined): string | undefined {
     const [variable] = proxyVariables(scheme);
-    if (!variable || this.#byScheme[scheme] || this.#pacUrl) return undefined;
+    if (!variable || this.#byScheme[scheme] || this.#loadPac || this.#isExempt(route)) return undefined;
     const text = process.env[variable]?.trim() ?? '';
     const address = parseParentUrl(text)?.address;
-    if (!address || text === process.env.MUMPSIMUS_PROXY || reachesListener(listener, address.host, address.port))
-      return undefined;
-    return new ParentProxy(text, variable).serves(route) ? variable : undefined;
+    if (!address || text === process.env.MUMPSIMUS_PROXY) return undefined;
+    return reachesListener(listener, address.host, address.port) ? undefined : variable;
   }
 }

@@ -1,4 +1,5 @@
 import { constants, type X509Certificate } from 'node:crypto';
+import type { Socket } from 'node:net';
 import tls, { type SecureContext } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import { type HostMap, listedHosts, valuesByHost } from '../../http/host-pattern.ts';
@@ -8,7 +9,7 @@ import { type ClientIdentity, readClientIdentity } from '../../tls/client-identi
 import { certificatesIn, isRoot } from '../../tls/pem.ts';
 import { rootsIn } from '../../tls/roots.ts';
 import type { NetworkOptions } from '../../transport/options.ts';
-import { CertificateError, type TlsSettings } from './handshake.ts';
+import { handshake, type Secured, type TlsSettings } from './handshake.ts';
 
 const UNKNOWN_ISSUER = /^(?:\w*SELF_SIGNED_CERT\w*|UNABLE_TO_(?:GET_ISSUER_CERT\w*|VERIFY_LEAF_SIGNATURE))$/;
 /** OpenSSL 3.0 takes a millisecond to offer its default groups. An origin that lacks these gets those on the second try. */
@@ -19,14 +20,14 @@ const MAX_FETCHED_ISSUERS = 3;
 const ROOTS_INTERVAL = 5000;
 
 /** What a handshake with one origin needs beyond the options. It is learnt from handshakes that failed. */
-export interface Terms {
+interface Terms {
   /** The origin lacks every cipher that a browser offers. */
   rareCiphers: boolean;
   /** The intermediates that the origin leaves out. */
   issuers: X509Certificate[];
-  /** Which reading of the machine's roots is in use. */
-  rootsVersion: number;
 }
+
+const USUAL_TERMS: Terms = { rareCiphers: false, issuers: [] };
 
 function upstreamRoots(pem: string): X509Certificate[] {
   try {
@@ -63,7 +64,6 @@ export class Trust {
   readonly #learnt = new LRUCache<string, Terms>({ max: 1000 });
   /** Read only once Node's own roots have failed, since that can mean running other programs. */
   #machineRoots: string[] = [];
-  #rootsVersion = 0;
   #reading: Promise<void> | undefined;
   #readAt = Number.NEGATIVE_INFINITY;
 
@@ -86,17 +86,46 @@ export class Trust {
     return this.#insecure.best(host, port) !== undefined;
   }
 
-  termsFor({ host, port }: Destination): Terms {
-    const learnt = this.#learnt.get(hostAndPort(host, port));
-    return { rareCiphers: false, issuers: [], ...learnt, rootsVersion: this.#rootsVersion };
+  /** Connects and speaks TLS. Where a browser would get past a failed handshake, it connects again on other terms. */
+  async secure(
+    origin: Destination,
+    protocols: string[],
+    connect: () => Promise<Socket>,
+    signal: AbortSignal,
+    fetchIssuer?: (known: X509Certificate[]) => Promise<X509Certificate | undefined>,
+  ): Promise<Secured> {
+    const key = hostAndPort(origin.host, origin.port);
+    /** Terms on which a handshake that has failed may succeed, or undefined when there is nothing left to try. */
+    const amend = async (terms: Terms, roots: string[], error: unknown): Promise<Terms | undefined> => {
+      const code = codeOf(error) ?? '';
+      if (NO_COMMON_CIPHER.test(code) && !terms.rareCiphers) return { ...terms, rareCiphers: true };
+      // What was learnt may be out of date.
+      if (this.#learnt.delete(key)) return USUAL_TERMS;
+      if (!UNKNOWN_ISSUER.test(code)) return undefined;
+      await this.#readMachineRoots();
+      if (roots !== this.#machineRoots) return terms;
+      if (terms.issuers.length >= MAX_FETCHED_ISSUERS) return undefined;
+      const { chain = [] } = error as { chain?: X509Certificate[] };
+      const issuer = await fetchIssuer?.([...chain, ...terms.issuers]);
+      return issuer && { ...terms, issuers: [...terms.issuers, issuer] };
+    };
+    for (let terms = this.#learnt.get(key) ?? USUAL_TERMS; ; ) {
+      const plain = await connect();
+      const roots = this.#machineRoots;
+      try {
+        const secured = await handshake(plain, origin.host, protocols, this.#settingsFor(origin, terms), signal);
+        if (terms !== USUAL_TERMS) this.#learnt.set(key, terms);
+        return secured;
+      } catch (error) {
+        signal.throwIfAborted();
+        const amended = await amend(terms, roots, error);
+        if (!amended || signal.aborted) throw error;
+        terms = amended;
+      }
+    }
   }
 
-  /** Keeps the terms on which a handshake has succeeded, for the next. */
-  remember({ host, port }: Destination, terms: Terms): void {
-    if (terms.rareCiphers || terms.issuers.length > 0) this.#learnt.set(hostAndPort(host, port), terms);
-  }
-
-  settingsFor(origin: Destination, { rareCiphers, issuers }: Terms): TlsSettings {
+  #settingsFor(origin: Destination, { rareCiphers, issuers }: Terms): TlsSettings {
     const identity = this.#identities.best(origin.host, origin.port);
     const insecure = this.isInsecure(origin);
     const tls12Only = this.#tls12Only.best(origin.host, origin.port);
@@ -123,25 +152,6 @@ export class Trust {
     return { secureContext, insecure, levelZero: identity?.outdated ?? false };
   }
 
-  /** Terms on which a handshake that has failed may succeed, or undefined when there is nothing left to try. */
-  async amend(
-    origin: Destination,
-    terms: Terms,
-    error: unknown,
-    fetchIssuer: (known: X509Certificate[]) => Promise<X509Certificate | undefined>,
-  ): Promise<Terms | undefined> {
-    const code = codeOf(error) ?? '';
-    if (NO_COMMON_CIPHER.test(code) && !terms.rareCiphers) return { ...terms, rareCiphers: true };
-    // What was learnt may be out of date.
-    if (this.#learnt.delete(hostAndPort(origin.host, origin.port))) return this.termsFor(origin);
-    if (!(error instanceof CertificateError) || !UNKNOWN_ISSUER.test(code)) return undefined;
-    await this.#readMachineRoots();
-    if (terms.rootsVersion !== this.#rootsVersion) return { ...terms, rootsVersion: this.#rootsVersion };
-    if (terms.issuers.length >= MAX_FETCHED_ISSUERS) return undefined;
-    const issuer = await fetchIssuer([...error.chain, ...terms.issuers]);
-    return issuer && { ...terms, issuers: [...terms.issuers, issuer] };
-  }
-
   /** A store that is added to loses `NODE_EXTRA_CA_CERTS` on some versions of Node. */
   #addedRoots(issuers: X509Certificate[]): string[] {
     const added = [...this.#upstreamRoots, ...this.#machineRoots, ...issuers.map(String)];
@@ -156,7 +166,6 @@ export class Trust {
       this.#reading = undefined;
       if (roots.join() === this.#machineRoots.join()) return;
       this.#machineRoots = roots;
-      this.#rootsVersion++;
       this.#contexts.clear();
     });
     await this.#reading;
