@@ -1,15 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import * as z from 'zod';
 import { decodeText } from '../formats/charset/charset.ts';
 import { catchUpWithDisk } from '../home/watcher.ts';
 import { headerValue } from '../http/headers.ts';
+import { percentDecoded } from '../text/percent.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import { type ExchangeRecord, PARTS } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/recorded-body.ts';
 import { type ApiRequest, choice, maskerFor, type Route, recordOf, wholeNumber } from './call.ts';
-import { CONTROL_ROUTES } from './control-routes.ts';
+import { CONTROL_ROUTES, injectMessage } from './control-routes.ts';
 import { Exchanges } from './exchanges.ts';
-import { injectMessage } from './injection.ts';
-import { readEdits, readMarking, readNewRequest } from './inputs.ts';
+import { input, REQUEST_EDITS } from './inputs.ts';
 import { clear, LIST_ROUTES, sendList } from './list-routes.ts';
 import { OVERRIDE_ROUTES } from './override-routes.ts';
 import { BODY_FORMS, type Detail, type MessagePage, PROBLEM_HEADER, type Summary } from './protocol.ts';
@@ -17,11 +18,13 @@ import { protoFiles } from './protos.ts';
 import { Refusal, sendBytes, sendJson } from './reply.ts';
 import { newRequest, requestToResend } from './resend.ts';
 import { type Source, statusOf } from './source.ts';
-import { detailOf, messagePageOf, summaryOf } from './views.ts';
+import { detailOf, summaryOf } from './views.ts';
+
+const MAX_COMMENT = 2000;
+const MESSAGE_PAGE = 2000;
 
 /** The record, without its secrets where the caller asks for that. */
-async function shownRecord(call: ApiRequest, id: string): Promise<ExchangeRecord> {
-  const record = recordOf(call, id);
+async function shown(call: ApiRequest, record: ExchangeRecord): Promise<ExchangeRecord> {
   const masker = await maskerFor(call);
   if (masker) await call.exchanges.learnAround([record]);
   masker?.read(record, true);
@@ -29,15 +32,17 @@ async function shownRecord(call: ApiRequest, id: string): Promise<ExchangeRecord
 }
 
 async function detail(call: ApiRequest, id: string): Promise<Detail> {
-  const { sites } = call.source;
+  const record = await recordOf(call, id);
   // A masked copy has new bodies, which no longer tell whether two parts had the same one.
-  const { bodyChanged } = detailOf(recordOf(call, id), sites);
-  return { ...detailOf(await shownRecord(call, id), sites), bodyChanged };
+  const { bodyChanged } = detailOf(record, call.source.sites);
+  return { ...detailOf(await shown(call, record), call.source.sites), bodyChanged };
 }
 
 async function mark(call: ApiRequest, id: string): Promise<Summary> {
-  const { comment, pinned = comment ? true : undefined } = await readMarking(call);
-  const record = recordOf(call, id);
+  const schema = z.strictObject({ pinned: z.boolean(), comment: z.string().max(MAX_COMMENT) }).partial();
+  const expected = 'Send JSON such as {"pinned":true} or {"comment":"the slow one"}';
+  const { comment, pinned = comment ? true : undefined } = await input(call, schema, expected);
+  const record = await recordOf(call, id);
   call.exchanges.mark(record, {
     ...(pinned !== undefined && { pinned: pinned || undefined }),
     ...(comment !== undefined && { comment: comment || undefined }),
@@ -46,7 +51,7 @@ async function mark(call: ApiRequest, id: string): Promise<Summary> {
 }
 
 async function sendBody(call: ApiRequest, id: string, name: string): Promise<void> {
-  const part = (await shownRecord(call, id))[choice('The part', name, PARTS)];
+  const part = (await shown(call, await recordOf(call, id)))[choice('The part', name, PARTS)];
   const form = choice('form', call.url.searchParams.get('form'), BODY_FORMS);
   if (!part) throw new Refusal(404, `Exchange ${id} has no ${name}.`);
   const { bytes, problem } = form === 'raw' ? { bytes: recordedBytes(part.body) } : decompressedBody(part);
@@ -58,20 +63,22 @@ async function sendBody(call: ApiRequest, id: string, name: string): Promise<voi
 }
 
 async function sendStep(call: ApiRequest, id: string, index: string): Promise<void> {
-  const step = (await shownRecord(call, id)).steps?.[Number(index)];
+  const step = (await shown(call, await recordOf(call, id))).steps?.[Number(index)];
   if (!step) throw new Refusal(404, `Exchange ${id} has no step ${index}.`);
   sendBytes(call.res, Buffer.from(step.text));
 }
 
 async function messages(call: ApiRequest, id: string): Promise<MessagePage> {
-  return messagePageOf(await shownRecord(call, id), wholeNumber(call, 'from') ?? 0);
+  const { messages = [], messagesDropped: dropped = 0 } = await shown(call, await recordOf(call, id));
+  const from = Math.max(wholeNumber(call, 'from') ?? 0, dropped);
+  const page = messages.slice(from - dropped, from - dropped + MESSAGE_PAGE);
+  return { from, dropped, total: dropped + messages.length, messages: page };
 }
 
 /** Sends a recorded request again, or without `id` a new one. */
 async function send(call: ApiRequest, id?: string): Promise<void> {
-  const request = id
-    ? requestToResend(recordOf(call, id), await readEdits(call))
-    : newRequest(await readNewRequest(call));
+  const edits = await input(call, REQUEST_EDITS, 'Send a JSON object with any of method, url, headers and body');
+  const request = id ? requestToResend(await recordOf(call, id), edits) : newRequest(edits);
   await catchUpWithDisk();
   sendJson(call.res, 201, { id: call.source.engine.send(request) });
 }
@@ -101,9 +108,12 @@ export function apiOf(source: Source): (req: IncomingMessage, res: ServerRespons
     const handler = methods[req.method === 'HEAD' ? 'GET' : (req.method as string)];
     const allowed = Object.keys(methods);
     if (!handler) throw new Refusal(405, `Use ${allowed.join(' or ')}.`, { allow: allowed.join(', ') });
-    const [, ...params] = path.exec(route) ?? [];
-    const old = /^exchanges\/\d+/.test(route) ? await exchanges.old(Number(params[0])) : undefined;
-    const answer = await handler({ req, res, url, source, exchanges, old }, ...params);
+    const params =
+      path
+        .exec(route)
+        ?.slice(1)
+        .map((param) => param && percentDecoded(param)) ?? [];
+    const answer = await handler({ req, res, url, source, exchanges }, ...params);
     if (answer) sendJson(res, 200, answer);
   };
 }

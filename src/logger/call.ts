@@ -2,7 +2,6 @@
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { StoreMasker } from '../mask/store.ts';
-import { formatSize } from '../text/units.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import type { Exchanges } from './exchanges.ts';
 import { Refusal } from './reply.ts';
@@ -14,11 +13,9 @@ export interface ApiRequest {
   url: URL;
   source: Source;
   exchanges: Exchanges;
-  /** The exchange that the route names, where only history has it. */
-  old?: ExchangeRecord;
 }
 
-/** `params` are the groups of the route's path. An object that it returns is sent as JSON. Otherwise it has answered. */
+/** `params` are the path's groups, decoded. An object that it returns is sent as JSON. Otherwise it has answered. */
 type Handler = (call: ApiRequest, ...params: string[]) => unknown;
 
 export type Route = [path: RegExp, methods: Record<string, Handler>];
@@ -42,22 +39,9 @@ export async function maskerFor({ url, source }: Pick<ApiRequest, 'url' | 'sourc
   return secrets === 'mask' ? StoreMasker.of(source.engine.store).catchUp() : undefined;
 }
 
-export function recordOf({ source, old }: ApiRequest, id: string): ExchangeRecord {
-  const record = source.engine.store.peek(Number(id)) ?? old;
+export async function recordOf({ source }: ApiRequest, id: string): Promise<ExchangeRecord> {
+  const record = source.engine.store.peek(Number(id)) ?? (await source.history?.read([Number(id)]))?.[0];
   if (!record)
     throw new Refusal(404, `There is no exchange ${id}. It may have been cleared, or made room for newer ones.`);
   return record;
-}
-
-export async function upload({ req }: ApiRequest, limit: number): Promise<Buffer<ArrayBuffer>> {
-  const tooLarge = new Refusal(413, `The web logger takes at most ${formatSize(limit)} at once.`);
-  if (Number(req.headers['content-length']) > limit) throw tooLarge;
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of req) {
-    size += chunk.length;
-    if (size > limit) throw tooLarge;
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
 }

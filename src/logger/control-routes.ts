@@ -1,14 +1,28 @@
-// The routes that steer the proxy: breakpoints and switches.
+// The routes that steer the proxy: breakpoints, switches, and messages of the user's own.
+import * as z from 'zod';
+import { NETWORK_PRESETS } from '../helpers/shared/network-presets.ts';
 import { catchUpWithDisk } from '../home/watcher.ts';
-import { percentDecoded } from '../text/percent.ts';
+import { CLOSED, injectors } from '../messages/injection.ts';
 import type { Pause } from '../traffic/pause.ts';
 import { type ApiRequest, type Route, recordOf } from './call.ts';
-import { readBreakpoints, readEnabled, readPauseEdits, readSwitches } from './inputs.ts';
+import { input, REQUEST_EDITS, readEnabled } from './inputs.ts';
 import { Refusal } from './reply.ts';
 
+const MAX_BREAKPOINTS = 100;
+
+const BREAKPOINT = z.strictObject({ filter: z.string(), on: z.enum(['request', 'response']) });
+const LABEL = z.string().regex(/^[^\r\n\0]*$/, 'Expected one line');
+const MESSAGE = z.strictObject({
+  to: z.enum(['client', 'origin']),
+  data: z.string(),
+  type: z.enum(['text', 'binary']).optional(),
+  event: LABEL.optional(),
+  id: LABEL.optional(),
+});
+
 /** With `since` in the query, only the pause that began then will do. */
-function pauseOf(call: ApiRequest, id: string): Pause {
-  const { error, paused } = recordOf(call, id);
+async function pauseOf(call: ApiRequest, id: string): Promise<Pause> {
+  const { error, paused } = await recordOf(call, id);
   const since = call.url.searchParams.get('since');
   if (paused && since !== null && since !== String(paused.since)) {
     throw new Refusal(409, `That pause of exchange ${id} has ended, and it has paused again since.`);
@@ -19,33 +33,37 @@ function pauseOf(call: ApiRequest, id: string): Pause {
 }
 
 async function resume(call: ApiRequest, id: string): Promise<object> {
-  const edits = await readPauseEdits(call);
-  pauseOf(call, id).resume(edits);
+  const expected = 'The edits must be a JSON object with any of method, url, headers, body and status';
+  const edits = await input(call, REQUEST_EDITS.extend({ status: z.number().optional() }), expected);
+  (await pauseOf(call, id)).resume(edits);
   return { id: Number(id) };
 }
 
-function abort(call: ApiRequest, id: string): object {
-  pauseOf(call, id).abort();
+async function abort(call: ApiRequest, id: string): Promise<object> {
+  (await pauseOf(call, id)).abort();
   return { id: Number(id) };
 }
 
 async function breakpoints(call: ApiRequest): Promise<object> {
   const { controls } = call.source;
-  if (call.req.method === 'PUT') controls.setBreakpoints((await readBreakpoints(call)).breakpoints);
+  const schema = z.strictObject({ breakpoints: z.array(BREAKPOINT).max(MAX_BREAKPOINTS) });
+  const expected = 'Send JSON such as {"breakpoints":[{"filter":"path:/api/","on":"request"}]}';
+  if (call.req.method === 'PUT') controls.setBreakpoints((await input(call, schema, expected)).breakpoints);
   return { breakpoints: controls.breakpoints };
 }
 
 async function switches(call: ApiRequest): Promise<object> {
   const { controls } = call.source;
-  if (call.req.method === 'PUT') controls.setSwitches(await readSwitches(call));
+  const schema = z.strictObject({ noCache: z.boolean().optional(), network: z.enum(NETWORK_PRESETS).nullish() });
+  const expected = 'Send JSON such as {"noCache":true} or {"network":"slow-3g"}, and null for the real network';
+  if (call.req.method === 'PUT') controls.setSwitches(await input(call, schema, expected));
   return controls.switches;
 }
 
 /** Without a name, it switches all site files. */
-async function switchSite(call: ApiRequest, encodedName?: string): Promise<object> {
-  const { enabled } = await readEnabled(call);
+async function switchSite(call: ApiRequest, name?: string): Promise<object> {
+  const enabled = await readEnabled(call);
   const { sites } = call.source;
-  const name = encodedName && percentDecoded(encodedName);
   if (name) await catchUpWithDisk();
   if (!name) sites.setAllEnabled(enabled);
   else if (!sites.setEnabled(name, enabled)) {
@@ -56,9 +74,20 @@ async function switchSite(call: ApiRequest, encodedName?: string): Promise<objec
   return { name, enabled };
 }
 
+/** Sends a message into a live WebSocket or event stream. */
+export async function injectMessage(call: ApiRequest, id: string): Promise<void> {
+  const { type, data, ...rest } = await input(call, MESSAGE, 'Send JSON such as {"to":"client","data":"hello"}');
+  if (type === 'binary' && !z.base64().safeParse(data).success) throw new Refusal(400, 'Binary data is base64.');
+  const inject = injectors.get(await recordOf(call, id));
+  const message = { ...rest, data: type === 'binary' ? Buffer.from(data, 'base64') : data };
+  const refusal = inject ? inject(message) : CLOSED;
+  if (refusal) throw new Refusal(409, `Exchange ${id} does not take this message. ${refusal}`);
+  call.res.writeHead(204).end();
+}
+
 export const CONTROL_ROUTES: Route[] = [
   [/^breakpoints$/, { GET: breakpoints, PUT: breakpoints }],
-  [/^exchanges\/(\d+)\/paused$/, { GET: (call, id) => pauseOf(call, id).message() }],
+  [/^exchanges\/(\d+)\/paused$/, { GET: async (call, id) => (await pauseOf(call, id)).message() }],
   [/^exchanges\/(\d+)\/resume$/, { POST: resume }],
   [/^exchanges\/(\d+)\/abort$/, { POST: abort }],
   [/^switches$/, { GET: switches, PUT: switches }],

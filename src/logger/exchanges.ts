@@ -32,10 +32,6 @@ export class Exchanges {
     this.#history = history;
   }
 
-  async old(id: number): Promise<ExchangeRecord | undefined> {
-    return this.#store.has(id) ? undefined : (await this.#history?.read([id]))?.[0];
-  }
-
   /** The records of these ids, a few at a time, less those that are gone. `held` has some that may have left the store. */
   async *batches(ids: number[], held?: Map<number, ExchangeRecord>): AsyncGenerator<ExchangeRecord[]> {
     for (let at = 0; at < ids.length; at += READ_AT_ONCE) {

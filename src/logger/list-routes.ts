@@ -1,19 +1,29 @@
 // The routes that work on many exchanges: list, delete, export and import, and history's own.
+import { once } from 'node:events';
+import { deserialize } from 'node:v8';
+import { Worker } from 'node:worker_threads';
+import * as z from 'zod';
 import { harEntry } from '../har/entry.ts';
 import { HAR_END, harHead, harLine, MAX_HAR_SIZE } from '../har/format.ts';
 import { mayHoldUnnamedSecret } from '../mask/line.ts';
 import { StoreMasker } from '../mask/store.ts';
 import { takeTurns } from '../text/turns.ts';
-import { type ApiRequest, choice, maskerFor, type Route, upload, wholeNumber } from './call.ts';
+import type { ExchangeRecord } from '../traffic/record.ts';
+import { type ApiRequest, choice, maskerFor, type Route, wholeNumber } from './call.ts';
 import type { Search } from './exchanges.ts';
-import { importHar } from './har-upload.ts';
-import { readEnabled, readIds } from './inputs.ts';
-import { MISSING_HEADER } from './protocol.ts';
+import { input, readEnabled, upload } from './inputs.ts';
+import { type HarImport, MISSING_HEADER } from './protocol.ts';
 import { Refusal, sendJson, sendPieces } from './reply.ts';
 import { summaryOf } from './views.ts';
 
 function searchOf({ res, url }: ApiRequest): Search {
   return { filter: url.searchParams.get('filter') ?? '', waiting: () => !res.destroyed };
+}
+
+/** In rising order, and each once. */
+async function readIds(call: ApiRequest): Promise<number[]> {
+  const { ids } = await input(call, z.strictObject({ ids: z.array(z.int()) }), 'Send JSON such as {"ids":[1,2]}');
+  return [...new Set(ids)].sort((a, b) => a - b);
 }
 
 export async function sendList(call: ApiRequest): Promise<void> {
@@ -85,15 +95,31 @@ async function exportHar(call: ApiRequest, ids: number[]): Promise<void> {
   await sendPieces(call.res, pieces(), missing > 0 ? { ...fields, [MISSING_HEADER]: missing } : fields);
 }
 
-async function takeHar(call: ApiRequest): Promise<void> {
-  const name = call.url.searchParams.get('name') ?? 'The upload';
-  sendJson(call.res, 201, await importHar(call.source.engine.store, await upload(call, MAX_HAR_SIZE), name));
+/** A large file takes seconds to parse, so another thread does that, and takes its bytes with it. */
+async function importHar(call: ApiRequest): Promise<void> {
+  const { store } = call.source.engine;
+  const bytes = await upload(call, MAX_HAR_SIZE);
+  const reader = new Worker(new URL('./har-reader.js', import.meta.url), {
+    workerData: { bytes, name: call.url.searchParams.get('name') ?? 'The upload' },
+    transferList: bytes.length > Buffer.poolSize ? [bytes.buffer] : [],
+  });
+  const [reading] = await once(reader, 'message').catch(({ message }) => Promise.reject(new Refusal(400, message)));
+  const ids: number[] = [];
+  for (const packed of reading.packed) {
+    await takeTurns();
+    const record: ExchangeRecord = deserialize(packed);
+    store.import(record);
+    ids.push(record.id);
+  }
+  const warnings = reading.warnings.length > 0 ? reading.warnings : undefined;
+  const kept = ids.filter((id) => store.has(id)).length;
+  sendJson(call.res, 201, { imported: ids.length, kept, warnings } satisfies HarImport);
 }
 
 async function serveHistory(call: ApiRequest): Promise<object> {
   const { history } = call.source;
   if (!history) throw new Refusal(409, '`mumpsimus view` shows files, and keeps no history.');
-  if (call.req.method === 'PUT') await history.setOn((await readEnabled(call)).enabled);
+  if (call.req.method === 'PUT') await history.setOn(await readEnabled(call));
   if (call.req.method === 'DELETE') await history.erase();
   return history.status;
 }
@@ -102,6 +128,6 @@ export const LIST_ROUTES: Route[] = [
   [/^exchanges\/delete$/, { POST: deleteChosen }],
   [/^exchanges\/restore$/, { POST: async (call) => ({ restored: call.exchanges.restore(await readIds(call)) }) }],
   [/^exchanges\/export$/, { POST: async (call) => exportHar(call, await readIds(call)) }],
-  [/^har$/, { GET: async (call) => exportHar(call, (await call.exchanges.find(searchOf(call))).ids), POST: takeHar }],
+  [/^har$/, { GET: async (call) => exportHar(call, (await call.exchanges.find(searchOf(call))).ids), POST: importHar }],
   [/^history$/, { GET: serveHistory, PUT: serveHistory, DELETE: serveHistory }],
 ];

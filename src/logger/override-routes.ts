@@ -4,16 +4,16 @@ import * as z from 'zod';
 import { catchUpWithDisk } from '../home/watcher.ts';
 import { headerValue } from '../http/headers.ts';
 import { TOKEN } from '../http/http1/head.ts';
+import type { StoreMasker } from '../mask/store.ts';
 import { blankAnswer, type Draft, draftOf, edited } from '../overrides/answer.ts';
 import { type Match, type Override, operationIn } from '../overrides/override.ts';
 import type { Loaded } from '../overrides/overrides.ts';
-import { percentDecoded } from '../text/percent.ts';
 import { decodedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import { subjectOf } from '../traffic/subject.ts';
 import { type ApiRequest, maskerFor, type Route, recordOf } from './call.ts';
-import { HEADERS, reader } from './inputs.ts';
+import { HEADERS, input } from './inputs.ts';
 import type { OverrideForm, OverrideSummary } from './protocol.ts';
 import { Refusal, sendJson } from './reply.ts';
 
@@ -24,23 +24,15 @@ const filter = z.string().transform((text) => text.trim() || undefined);
 /** A list takes the place of all headers. An object sets some, or with null removes them. */
 const headers = HEADERS.or(z.record(z.string(), z.string().nullable()));
 const EDITS = z.strictObject({ status: z.number(), headers, body: z.string(), filter }).partial();
-const readEdits = reader(EDITS, 'Send a JSON object with any of status, headers, body and filter');
-const readChange = reader(
-  EDITS.extend({ enabled: z.boolean().optional() }),
-  'Send a JSON object with any of enabled, status, headers, body and filter',
-);
-const readNew = reader(
-  EDITS.extend({
-    url: z.url({ protocol: /^https?$/ }),
-    method: z.string().regex(TOKEN).toUpperCase().default('GET'),
-    operation: z.string().optional(),
-  }),
-  'Send a JSON object with url, and any of method, operation, status, headers, body and filter',
-);
+const NEW_OVERRIDE = EDITS.extend({
+  url: z.url({ protocol: /^https?$/ }),
+  method: z.string().regex(TOKEN).toUpperCase().default('GET'),
+  operation: z.string().optional(),
+});
 
-function summaryOf({ id, override, error, hits }: Loaded): OverrideSummary {
+function summaryOf({ id, override, error, hits }: Loaded, masker?: StoreMasker): OverrideSummary {
   const { method, url, operation, filter, status, enabled = true } = override ?? {};
-  return { id, method, url, operation, filter, status, enabled, hits, error };
+  return { id, method, url: url && (masker?.maskUrl(url) ?? url), operation, filter, status, enabled, hits, error };
 }
 
 function formOf(draft: Match & Draft): OverrideForm {
@@ -57,9 +49,8 @@ function lastFullAnswer(store: TrafficStore, method: string, url: string): Excha
   return undefined;
 }
 
-function startOf(call: ApiRequest, id: string): Match & Draft {
+function startOf(call: ApiRequest, record: ExchangeRecord): Match & Draft {
   const { store } = call.source.engine;
-  const record = recordOf(call, id);
   const { kind, request } = record;
   if (kind !== 'http') throw new Refusal(409, `A ${kind === 'tunnel' ? kind : 'WebSocket'} cannot be overridden.`);
   const { url, headers } = request;
@@ -78,9 +69,9 @@ function save(call: ApiRequest, override: Override, id?: string, ...context: Exc
 }
 
 async function fromExchange(call: ApiRequest, id: string): Promise<void> {
-  const edits = await readEdits(call);
-  const record = recordOf(call, id);
-  const { method, url, operation, ...draft } = startOf(call, id);
+  const edits = await input(call, EDITS, 'Send a JSON object with any of status, headers, body and filter');
+  const record = await recordOf(call, id);
+  const { method, url, operation, ...draft } = startOf(call, record);
   const origin = headerValue(record.request.headers, 'origin');
   // Any page can make a sandboxed frame, whose origin is "null".
   const page = origin === 'null' ? undefined : origin;
@@ -89,20 +80,21 @@ async function fromExchange(call: ApiRequest, id: string): Promise<void> {
 }
 
 async function fromNothing(call: ApiRequest): Promise<void> {
-  const { method, url, operation, filter, ...edits } = await readNew(call);
+  const expected = 'Send a JSON object with url, and any of method, operation, status, headers, body and filter';
+  const { method, url, operation, filter, ...edits } = await input(call, NEW_OVERRIDE, expected);
   const match = { method, url: url.replace(/#.*/s, ''), operation, filter };
   save(call, { ...match, page: '*', enabled: true, ...edited(blankAnswer(), method, edits) });
 }
 
-async function loadedOf(call: ApiRequest, encodedId: string): Promise<Loaded> {
+async function loadedOf(call: ApiRequest, id: string): Promise<Loaded> {
   await catchUpWithDisk();
-  const loaded = call.source.overrides.get(percentDecoded(encodedId));
-  if (!loaded)
-    throw new Refusal(404, `There is no override ${percentDecoded(encodedId)}. GET /api/overrides lists them.`);
+  const loaded = call.source.overrides.get(id);
+  if (!loaded) throw new Refusal(404, `There is no override ${id}. GET /api/overrides lists them.`);
   return loaded;
 }
 
-function overrideOf({ override, error }: Loaded): Override {
+async function overrideOf(call: ApiRequest, id: string): Promise<Override> {
+  const { override, error } = await loadedOf(call, id);
   if (!override || error) throw new Refusal(409, `${error} Fix the file, or delete the override.`);
   return override;
 }
@@ -110,31 +102,29 @@ function overrideOf({ override, error }: Loaded): Override {
 async function list(call: ApiRequest): Promise<object> {
   await catchUpWithDisk();
   const masker = await maskerFor(call);
-  const masked = (each: OverrideSummary): OverrideSummary => ({ ...each, url: each.url && masker?.maskUrl(each.url) });
-  const overrides = call.source.overrides.all().map(summaryOf);
-  return { overrides: masker ? overrides.map(masked) : overrides };
+  return { overrides: call.source.overrides.all().map((each) => summaryOf(each, masker)) };
 }
 
-async function change(call: ApiRequest, encodedId: string): Promise<unknown> {
-  const { enabled, ...edits } = await readChange(call);
-  const loaded = await loadedOf(call, encodedId);
-  const before = overrideOf(loaded);
+async function change(call: ApiRequest, id: string): Promise<unknown> {
+  const expected = 'Send a JSON object with any of enabled, status, headers, body and filter';
+  const { enabled, ...edits } = await input(call, EDITS.extend({ enabled: z.boolean().optional() }), expected);
+  const before = await overrideOf(call, id);
   const switched = { ...before, enabled: enabled ?? before.enabled };
-  if (Object.keys(edits).length === 0) return summaryOf(call.source.overrides.setEnabled(loaded.id, switched.enabled));
-  return save(call, { ...switched, ...edits, ...edited(before, before.method, edits) }, loaded.id);
+  if (Object.keys(edits).length === 0) return summaryOf(call.source.overrides.setEnabled(id, switched.enabled));
+  return save(call, { ...switched, ...edits, ...edited(before, before.method, edits) }, id);
 }
 
-async function remove(call: ApiRequest, encodedId: string): Promise<object> {
-  const { id } = await loadedOf(call, encodedId);
+async function remove(call: ApiRequest, id: string): Promise<object> {
+  await loadedOf(call, id);
   call.source.overrides.remove(id);
   return { id };
 }
 
 export const OVERRIDE_ROUTES: Route[] = [
-  [/^exchanges\/(\d+)\/override$/, { GET: (call, id) => formOf(startOf(call, id)), POST: fromExchange }],
-  [/^overrides$/, { GET: list, POST: fromNothing }],
   [
-    /^overrides\/(.+)$/,
-    { GET: async (call, id) => formOf(overrideOf(await loadedOf(call, id))), PATCH: change, DELETE: remove },
+    /^exchanges\/(\d+)\/override$/,
+    { GET: async (call, id) => formOf(startOf(call, await recordOf(call, id))), POST: fromExchange },
   ],
+  [/^overrides$/, { GET: list, POST: fromNothing }],
+  [/^overrides\/(.+)$/, { GET: async (call, id) => formOf(await overrideOf(call, id)), PATCH: change, DELETE: remove }],
 ];

@@ -3,7 +3,7 @@ import type { NetworkPreset } from '../helpers/shared/network-presets.ts';
 import type { HistoryStatus } from '../history/status.ts';
 import type { OverrideCounts } from '../overrides/counts.ts';
 import type { SitesStatus } from '../sites/status.ts';
-import type { PausedMessage, RequestEdits } from '../traffic/pause.ts';
+import type { PausedMessage } from '../traffic/pause.ts';
 import type {
   BodyStep,
   ExchangeRecord,
@@ -19,7 +19,6 @@ import type {
 import type { PoolStatus } from '../upstream/status.ts';
 
 export type { PausedMessage, PauseEdits, RequestEdits } from '../traffic/pause.ts';
-export type { HistoryStatus };
 
 export const STREAM_PROTOCOL = 'mumpsimus';
 /** A browser cannot put a header on a WebSocket, so it offers this and the token in hex as a second subprotocol. */
@@ -122,11 +121,6 @@ export interface MessagePage {
 }
 
 export type HarImport = { imported: number; kept: number; warnings?: string[] };
-
-/** A request that was never recorded. */
-export interface NewRequest extends RequestEdits {
-  url: string;
-}
 
 /** A `.proto` file of the home, by its path from there, or why it cannot be read. */
 export type ProtoFile = { name: string; text: string } | { name: string; error: string };

@@ -3,7 +3,7 @@ import { headerValue, type RawHeaders, STALE_HEADERS, withoutHeaders } from '../
 import type { OwnRequest } from '../proxy/types.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/recorded-body.ts';
-import type { NewRequest, RequestEdits } from './protocol.ts';
+import type { RequestEdits } from './protocol.ts';
 import { Refusal } from './reply.ts';
 
 function bodyOf(edits: RequestEdits): Buffer | undefined {
@@ -11,8 +11,9 @@ function bodyOf(edits: RequestEdits): Buffer | undefined {
   return typeof body === 'string' ? Buffer.from(body) : body;
 }
 
-export function newRequest(request: NewRequest): OwnRequest {
+export function newRequest(request: RequestEdits): OwnRequest {
   const { method = 'GET', url, headers = [] } = request;
+  if (url === undefined) throw new Refusal(400, 'A request must be a JSON object with url.');
   // gRPC needs HTTP/2, and without TLS nothing else says that the origin speaks it.
   const isGrpc = /^application\/grpc(?:$|[+;])/i.test(headerValue(headers, 'content-type') ?? '');
   return { method, url, headers, body: bodyOf(request), cleartextHttp2: isGrpc && /^http:/i.test(url) };

@@ -17,13 +17,9 @@ export interface LoggerOptions extends Source {
   warn(message: string): void;
 }
 
-export interface RunningLogger {
-  port: number;
-  close(): void;
-}
-
 /** Serves the web logger on 127.0.0.1. The API and the stream are loaded when someone first asks for them. */
-export async function startLogger({ port, token, warn, ...source }: LoggerOptions): Promise<RunningLogger> {
+export async function startLogger(options: LoggerOptions): Promise<{ port: number; close(): void }> {
+  const { port, token, warn, ...source } = options;
   const upgraded = new Set<Duplex>();
   let api: Promise<ReturnType<typeof apiOf>> | undefined;
 

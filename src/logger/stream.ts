@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { memberOf, readJson } from '../formats/json.ts';
 import type { StoreMasker } from '../mask/store.ts';
@@ -22,43 +22,36 @@ export const handshakes = new WebSocketServer({
 export function serveViewer(socket: WebSocket, source: Source, masker?: StoreMasker): void {
   const { store } = source.engine;
   const feed = new Feed(store, masker);
-  let lastStatus = '';
   let statusDue = true;
-  let isDue = false;
-  let sending = false;
-  let timer: NodeJS.Timeout | undefined;
+  /** Set until the first change since the last round. */
+  let wake: ((delay: number) => void) | undefined;
 
   // Nothing more is made until the system has taken the last event, so a stalled viewer holds one at most.
   const send = (text: string): Promise<unknown> => new Promise((resolve) => socket.send(text, resolve));
 
-  async function flush(): Promise<void> {
-    isDue = true;
-    if (sending) return;
-    sending = true;
-    clearTimeout(timer);
-    isDue = false;
-    const status = statusDue ? JSON.stringify({ type: 'status', status: statusOf(source) }) : lastStatus;
-    statusDue = false;
-    if (status !== lastStatus) await send(status);
-    lastStatus = status;
-    const events = feed.take();
-    for (const event of events) await send(JSON.stringify(event));
-    await nextTurn();
-    sending = false;
-    if (socket.readyState !== socket.OPEN) return;
-    if (events.some((event) => 'more' in event && event.more)) void flush();
-    else if (isDue) timer = setTimeout(flush, GATHER);
+  async function sendRounds(): Promise<void> {
+    let lastStatus = '';
+    while (socket.readyState === socket.OPEN) {
+      const due = new Promise<number>((resolve) => (wake = resolve));
+      const status = statusDue ? JSON.stringify({ type: 'status', status: statusOf(source) }) : lastStatus;
+      statusDue = false;
+      if (status !== lastStatus) await send(status);
+      lastStatus = status;
+      const events = feed.take();
+      for (const event of events) await send(JSON.stringify(event));
+      await (events.some((event) => 'more' in event && event.more) ? nextTurn() : sleep(await due));
+    }
   }
 
-  function flushSoon(): void {
-    if (!sending && !isDue) timer = setTimeout(flush, GATHER);
-    isDue = true;
+  function sendIn(delay: number): void {
+    wake?.(delay);
+    wake = undefined;
   }
 
   function refresh(): void {
     statusDue = true;
     feed.noteProgress();
-    flushSoon();
+    sendIn(GATHER);
   }
 
   let pausedCount = store.pauses.size;
@@ -66,7 +59,7 @@ export function serveViewer(socket: WebSocket, source: Source, masker?: StoreMas
     feed.note(id, record);
     if (store.pauses.size !== pausedCount) statusDue = true;
     pausedCount = store.pauses.size;
-    flushSoon();
+    sendIn(GATHER);
   });
   const leavers = [leaveStore, source.sites.subscribe(refresh), source.controls.subscribe(refresh)];
   const ticker = setInterval(refresh, TICK);
@@ -75,13 +68,12 @@ export function serveViewer(socket: WebSocket, source: Source, masker?: StoreMas
     const filter = memberOf(readJson(String(data)), 'filter');
     if (filter?.type !== 'string') return socket.close(UNSUPPORTED_DATA, 'Send JSON such as {"filter":"status:4xx"}.');
     feed.search(filter.text);
-    void flush();
+    sendIn(0);
   });
   socket.on('error', () => socket.terminate());
   socket.on('close', () => {
     for (const leave of leavers) leave();
     clearInterval(ticker);
-    clearTimeout(timer);
   });
-  void flush();
+  void sendRounds();
 }

@@ -4,11 +4,8 @@ import type { StoreMasker } from '../mask/store.ts';
 import type { Sites } from '../sites/sites.ts';
 import { failedGrpcStatus } from '../traffic/grpc.ts';
 import { graphqlErrorCount, isCancelled, operationNames } from '../traffic/marks.ts';
-import type { ExchangeRecord, RecordedBody } from '../traffic/record.ts';
-import { OVERRIDE_SITE } from '../traffic/record.ts';
-import type { BodyFacts, Detail, Marks, MessagePage, Summary } from './protocol.ts';
-
-const MESSAGE_PAGE = 2000;
+import { type ExchangeRecord, OVERRIDE_SITE, type RecordedBody } from '../traffic/record.ts';
+import type { BodyFacts, Detail, Marks, Summary } from './protocol.ts';
 
 function messageCount({ messages, messagesDropped = 0 }: ExchangeRecord): number | undefined {
   return messages && messagesDropped + messages.length;
@@ -94,11 +91,4 @@ export function detailOf(record: ExchangeRecord, sites: Sites): Detail {
     },
     messages: messageCount(record),
   };
-}
-
-export function messagePageOf(record: ExchangeRecord, wanted: number): MessagePage {
-  const { messages = [], messagesDropped: dropped = 0 } = record;
-  const from = Math.max(wanted, dropped);
-  const page = messages.slice(from - dropped, from - dropped + MESSAGE_PAGE);
-  return { from, dropped, total: dropped + messages.length, messages: page };
 }
