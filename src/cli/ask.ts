@@ -2,7 +2,7 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 
-async function ask(question: string, hidden: boolean): Promise<string | undefined> {
+export async function ask(question: string, { hidden = false } = {}): Promise<string | undefined> {
   if (!process.stdin.isTTY || !process.stderr.isTTY) return undefined;
   // Where the answer is shown, the terminal does the editing, and Ctrl-C ends the process as usual.
   const output = new Writable({ write: (_chunk, _encoding, done) => done() });
@@ -14,13 +14,9 @@ async function ask(question: string, hidden: boolean): Promise<string | undefine
   return answer;
 }
 
-export function askForPassphrase(question: string): Promise<string | undefined> {
-  return ask(question, true);
-}
-
 export async function confirm(facts: string, question: string): Promise<boolean | undefined> {
   for (let lead = `${facts}\n`; ; lead = '') {
-    const answer = await ask(`${lead}${question} [y/N] `, false);
+    const answer = await ask(`${lead}${question} [y/N] `);
     if (answer === undefined) return undefined;
     if (/^(?:y|yes|n|no|)$/i.test(answer.trim())) return /y/i.test(answer);
   }

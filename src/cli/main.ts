@@ -3,27 +3,26 @@ import { asError, UsageError, UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
 import { flushOutput } from './terminal.ts';
 
-async function dispatch(args: string[]): Promise<number> {
+/** A command that can end with another status than 0 resolves with it. */
+async function dispatch(args: string[]): Promise<unknown> {
   const pipe = async (words: string[]): Promise<number> => (await import('./commands/pipe.ts')).pipeCommand(words);
   if (args[0] === 'pipe') return pipe(args.slice(1));
-  const { idleFlags, parseArguments } = await import('./options/arguments.ts');
-  const invocation = parseArguments(args);
-  const { command, operands, rest, flags, own, help, version } = invocation;
+  const { parseArguments } = await import('./options/arguments.ts');
+  const { command, operands, rest, flags, own, idle, help, version } = parseArguments(args);
   const [operand] = operands;
   if (command === 'pipe') return pipe(help ? ['--help'] : rest);
   if (help || version) {
     const about = await import('./commands/help.ts');
-    console.log(help ? await about.helpText(command) : about.VERSION);
-    return 0;
+    return console.log(help ? await about.helpText(command) : about.VERSION);
   }
 
-  for (const flag of idleFlags(invocation)) console.error(`mumpsimus: ${flag} does nothing for \`${command}\`.`);
+  for (const flag of idle) console.error(`mumpsimus: ${flag} does nothing for \`${command}\`.`);
   const { settingsFor, trustCommand } = await import('./options/project.ts');
   if (command === 'trust') return trustCommand(own);
   if (command === 'off') return (await import('./commands/system.ts')).offCommand(flags, own);
   if (command === 'status') return (await import('./commands/system.ts')).statusCommand(flags);
   const settings = await settingsFor(command, flags);
-  const start = async (): Promise<number> => (await import('./commands/start.ts')).startCommand(settings, own);
+  const start = async (): Promise<void> => (await import('./commands/start.ts')).startCommand(settings, own);
   const commands = {
     logger: start,
     on: async () => (await import('./commands/system.ts')).onCommand(settings, own),
@@ -52,7 +51,7 @@ function report(thrown: unknown): number {
 
 /** Resolves with the exit status. */
 export function runCommandLine(args: string[]): Promise<number> {
-  return dispatch(args).catch(report);
+  return dispatch(args).then((status) => (typeof status === 'number' ? status : 0), report);
 }
 
 export async function main(args: string[]): Promise<void> {

@@ -4,6 +4,7 @@ import { isAscii } from 'node:buffer';
 import fs from 'node:fs';
 import { Socket } from 'node:net';
 import { Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { printable } from '../text/printable.ts';
 
 const COLORS = { bold: 1, red: 31, green: 32, yellow: 33, magenta: 35, cyan: 36, gray: 90 };
@@ -97,8 +98,5 @@ export async function flushOutput(): Promise<void> {
     stream.on('error', () => {});
     return new Promise((resolve) => stream.write('', resolve));
   });
-  await new Promise((resolve) => {
-    if (guarded) setTimeout(resolve, FLUSH_DEADLINE);
-    Promise.all(flushed).then(resolve);
-  });
+  await Promise.race([Promise.all(flushed), ...(guarded ? [sleep(FLUSH_DEADLINE)] : [])]);
 }

@@ -40,11 +40,11 @@ export async function browserCommand(
   settings: Settings,
   target: string | undefined,
   extra: string[],
-  { fresh = false }: { fresh?: boolean },
-): Promise<number> {
+  { fresh = false },
+): Promise<void> {
   let url = target === undefined ? SETUP_PAGE : fullUrl(target);
   const program = findBrowser(settings.browser);
-  const { daemon, release } = await attachOrStart(settings, 'browser');
+  const daemon = await attachOrStart(settings, 'browser');
   let leaveProfile: (() => unknown) | undefined;
   try {
     if (target !== undefined && url !== target) url = await withWorkingScheme(url, daemon);
@@ -57,9 +57,8 @@ export async function browserCommand(
       ? firefoxFlags(profile, ...extra, url)
       : chromiumFlags({ profile, proxy, pin: daemon.pin, url, extra, asRoot: process.getuid?.() === 0 });
     await open(program, flags, settings.logLevel === 'debug' || settings.logLevel === 'trace');
-    return 0;
   } finally {
     await leaveProfile?.();
-    await release();
+    await daemon.close?.();
   }
 }

@@ -10,7 +10,7 @@ import type { Settings } from '../options/settings.ts';
 import { paint } from '../terminal.ts';
 
 /** `mumpsimus ca`. Where there is no CA yet it makes one, so that it can be trusted before the first start. */
-export async function caCommand(settings: Settings, action?: string): Promise<number> {
+export async function caCommand(settings: Settings, action?: string): Promise<void> {
   const { home } = settings;
   if (!hasCa(home.certs)) makeHome(home);
   const renewed = action === 'renew' ? await renewCa(home.certs) : undefined;
@@ -19,7 +19,6 @@ export async function caCommand(settings: Settings, action?: string): Promise<nu
   if (action === 'path') process.stdout.write(`${file}\n`);
   else if (action === 'print') process.stdout.write(cert);
   else process.stdout.write(`${(await describe(settings, cert, renewed?.backups)).join('\n')}\n`);
-  return 0;
 }
 
 async function describe({ home, port }: Settings, cert: string, backups?: string[]): Promise<string[]> {

@@ -16,28 +16,21 @@ const INDENT = ' '.repeat(9);
 
 /** `mumpsimus doctor`. It changes nothing. A warning alone leaves the exit status at 0. */
 export async function doctorCommand(settings: Settings): Promise<number> {
-  const findings: Finding[] = [];
-  for (const check of [
-    checkNode,
-    checkSystem,
-    checkPorts,
-    () => checkHome(settings.home),
-    () => checkCa(settings.home),
-    checkSites,
-  ]) {
+  const counts = { ok: 0, warning: 0, problem: 0 };
+  const ofHome = [checkHome, checkCa].map((check) => () => check(settings.home));
+  for (const check of [checkNode, checkSystem, checkPorts, ...ofHome, checkSites]) {
     for (const finding of await check(settings)) {
-      findings.push(finding);
+      counts[finding.level]++;
       process.stdout.write(format(finding));
     }
   }
-  const count = (level: Finding['level']): number => findings.filter((finding) => finding.level === level).length;
   const counted = (level: Finding['level']): string =>
-    `${count(level) || 'no'} ${level}${count(level) === 1 ? '' : 's'}`;
+    `${counts[level] || 'no'} ${level}${counts[level] === 1 ? '' : 's'}`;
   process.stdout.write(`\nFound ${counted('problem')} and ${counted('warning')}.\n`);
-  return count('problem') > 0 ? 1 : 0;
+  return counts.problem > 0 ? 1 : 0;
 }
 
-function format({ level, text, fix = [] }: Finding): string {
+function format({ level, text, fix }: Finding): string {
   const label = paint(COLORS[level], level.padEnd(INDENT.length));
   const steps = fix.map((line, index) => `${INDENT}${index === 0 ? 'Fix: ' : '     '}${printable(line)}\n`);
   return `${label}${printable(text)}\n${steps.join('')}`;
@@ -59,7 +52,7 @@ async function checkSystem(): Promise<Finding[]> {
 
 async function checkPorts(settings: Settings): Promise<Finding[]> {
   const shared = sharedPortProblem(settings);
-  if (shared) return [problem(shared.cause, shared.fix)];
+  if (shared) return [shared];
   const daemons = await daemonsOf(settings);
   const keys: PortKey[] = settings.logger ? ['port', 'loggerPort'] : ['port'];
   const elsewhere = daemons
@@ -73,7 +66,6 @@ async function checkPort(key: PortKey, settings: Settings, daemons: RunningDaemo
   const port = settings[key];
   const running = daemons.find((daemon) => daemon[key] === port);
   if (running) return ok(`The ${owner} is running on port ${port} (process ${running.pid}).`);
-  const found = await portProblem(key, settings);
-  if (found) return problem(found.cause, found.fix);
-  return ok(port === 0 ? `The ${owner} picks a free port.` : `The ${owner}'s port ${port} is free.`);
+  const free = port === 0 ? `The ${owner} picks a free port.` : `The ${owner}'s port ${port} is free.`;
+  return (await portProblem(key, settings)) ?? ok(free);
 }

@@ -13,7 +13,7 @@ import { editorConfig, starterSite } from './init/files.ts';
 import { giveSchema } from './init/schema.ts';
 
 /** `mumpsimus init`. It overwrites nothing that a user has written, so it is safe to run again. */
-export async function initCommand({ home, flags }: Settings, host = 'example.com'): Promise<number> {
+export async function initCommand({ home, flags }: Settings, host = 'example.com'): Promise<void> {
   const pattern = readHost(host);
   makeHome(home);
   const existing = listEntries(home.sites, []).find((entry) => entry.pattern && sameHosts(entry.pattern, pattern));
@@ -30,7 +30,6 @@ export async function initCommand({ home, flags }: Settings, host = 'example.com
   const command = ['mumpsimus', 'browser', ...(flags.home ? ['--home', home.dir] : []), url];
   lines.push('', 'Open the site through the proxy, then edit its file, save and reload:');
   process.stdout.write(`${lines.join('\n')}\n  ${command.map(shellWord).join(' ')}\n`);
-  return 0;
 }
 
 /** People paste a URL, or type the file's name, as readily as a host. */

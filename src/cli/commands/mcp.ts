@@ -26,7 +26,7 @@ function answer(text: string, isError?: boolean): CallToolResult {
 }
 
 /** Serves the Model Context Protocol on stdin and stdout, until stdin ends. */
-export async function mcpCommand(settings: Settings, { secrets }: TrafficFlags): Promise<number> {
+export async function mcpCommand(settings: Settings, { secrets }: TrafficFlags): Promise<void> {
   const server = new McpServer({ name: 'mumpsimus', version: VERSION }, { instructions: INSTRUCTIONS });
   for (const [name, { run, ...facts }] of Object.entries({ ...READING_TOOLS, ...ACTING_TOOLS })) {
     server.registerTool(name, facts, (input) =>
@@ -40,5 +40,4 @@ export async function mcpCommand(settings: Settings, { secrets }: TrafficFlags):
   await server.connect(new StdioServerTransport());
   // A client may close its end with calls still to be answered, so this waits until nothing is left to do.
   await once(process, 'beforeExit');
-  return 0;
 }

@@ -36,17 +36,16 @@ function reportSilence(program: string, { logLevel }: Settings): void {
 /** `mumpsimus run`. Resolves with the command's status. */
 export async function runCommand(settings: Settings, [program, ...args]: string[]): Promise<number> {
   if (!program) throw new UsageError('Name a command to run, as in: mumpsimus run -- curl https://example.com/');
-  const { daemon, release } = await attachOrStart(settings, 'run');
+  const daemon = await attachOrStart(settings, 'run');
   let temporary: string | undefined;
   try {
     const before = await probe(daemon, 'failures');
     const failures = before?.failures?.join('\n');
     if (failures)
       throw new UserError(`${program} was not started, because a site file or an override does not load:\n${failures}`);
-    const inherited = process.env;
-    if (daemon.pid === process.pid) temporary = fs.mkdtempSync(path.join(os.tmpdir(), 'mumpsimus-run-'));
-    const folder = temporary ?? lastingFolder(settings.home, daemon, inherited);
-    const env = withChanges(inherited, proxyVariables(inherited, daemon, folder));
+    if (daemon.close) temporary = fs.mkdtempSync(path.join(os.tmpdir(), 'mumpsimus-run-'));
+    const folder = temporary ?? lastingFolder(settings.home, daemon);
+    const env = withChanges(process.env, proxyVariables(daemon, folder));
     let status: number;
     try {
       // On Windows, npm and its like are .cmd files, which Node alone does not start.
@@ -57,7 +56,7 @@ export async function runCommand(settings: Settings, [program, ...args]: string[
     if (before && before.connections === (await probe(daemon))?.connections) reportSilence(program, settings);
     return status;
   } finally {
-    await release();
+    await daemon.close?.();
     if (temporary) fs.rmSync(temporary, { recursive: true, force: true });
   }
 }

@@ -9,13 +9,12 @@ export async function startCommand(
   settings: Settings,
   selection: Selection,
   command: 'start' | 'on' = 'start',
-): Promise<number> {
+): Promise<void> {
   const selecting = Object.keys(selection).length > 0;
   const admit = selecting ? (await import('../../traffic/admission.ts')).admissionFor(selection) : undefined;
-  const daemon = await startDaemon(settings, { command, admit });
+  const daemon = await startDaemon(settings, command, admit);
   const stopping = stopRequested();
   printGreeting(daemon, settings, selection);
   await stopping;
   await daemon.close();
-  return 0;
 }

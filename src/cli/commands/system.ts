@@ -17,7 +17,7 @@ import {
   startInBackground,
   stopInBackground,
 } from '../../system/background.ts';
-import { OUR_PAC, type Parent } from '../../system/desktop.ts';
+import { type Desktop, OUR_PAC, type Parent } from '../../system/desktop.ts';
 import { thisDesktop } from '../../system/desktops.ts';
 import { lastTrusted, trustCa, untrustCa } from '../../system/trust.ts';
 import { runUndo, undoScript, writeUndo } from '../../system/undo.ts';
@@ -33,7 +33,7 @@ import { formatRows } from '../terminal.ts';
 const urlOf = ({ host, port }: RunningDaemon): string => `http://${hostAndPort(host, port)}`;
 
 /** What the process in the background does. It prints no line per exchange, which would put the traffic on disk. */
-async function serve(settings: Settings, pac: string): Promise<number> {
+async function serve(settings: Settings, pac: string): Promise<void> {
   delete process.env[BACKGROUND];
   const { startCommand } = await import('./start.ts');
   const upstreamProxy = settings.upstreamProxy ?? (pac === 'none' ? undefined : `pac+${pac}`);
@@ -56,7 +56,7 @@ async function getConsent(steps: string[], settings: Settings, yes?: boolean): P
 }
 
 export async function onCommand(settings: Settings, { yes }: { yes?: boolean }): Promise<number> {
-  if (process.env[BACKGROUND]) return serve(settings, process.env[BACKGROUND]);
+  if (process.env[BACKGROUND]) return serve(settings, process.env[BACKGROUND]).then(() => 0);
   if (settings.auth) throw new UsageError("The system's proxy cannot hold a login. Leave out --auth, or use --allow.");
   const { home } = settings;
   const earlier = readSwitched();
@@ -111,13 +111,16 @@ function addressRows(daemon: RunningDaemon, home: Home): string[][] {
   ];
 }
 
+/** For each place that holds a proxy setting: whether it is ours. There are none where the desktop cannot be read. */
+async function readInForce(desktop: Desktop | undefined): Promise<boolean[]> {
+  const state = await desktop?.read().catch(() => undefined);
+  return state?.settings.map(({ inForce }) => inForce) ?? [];
+}
+
 /** Resolves with whether the system uses the daemon. */
 async function printStatus({ daemon, home, log, desktop: name, parent }: Switched): Promise<boolean> {
-  const { settings = [] } =
-    (await thisDesktop(name)
-      ?.read()
-      .catch(() => undefined)) ?? {};
-  const inForce = settings.length > 0 && settings.every((setting) => setting.inForce);
+  const places = await readInForce(thisDesktop(name));
+  const inForce = places.length > 0 && places.every(Boolean);
   const rows = [
     ['System', inForce ? `on: ${name} uses the proxy` : `not set: ${name ?? 'this desktop'} does not use the proxy`],
     ...addressRows(daemon, home),
@@ -129,35 +132,29 @@ async function printStatus({ daemon, home, log, desktop: name, parent }: Switche
   return inForce;
 }
 
-export async function statusCommand(flags: Options): Promise<number> {
+export async function statusCommand(flags: Options): Promise<void> {
   const switched = readSwitched();
-  if (switched && (await probe(switched.daemon))) {
-    await printStatus(switched);
-    return 0;
-  }
+  if (switched && (await probe(switched.daemon))) return void (await printStatus(switched));
   console.log('Mumpsimus is off. `mumpsimus on` switches it on for this whole machine.');
   if (switched) console.log(`Its daemon ended without \`mumpsimus off\`. The log is ${printable(switched.log)}`);
   if (fs.existsSync(undoScript())) console.log('The proxy settings have not been put back yet. Run `mumpsimus off`.');
   const home = findHome(flags.home);
   const rows = (await runningDaemons(home)).flatMap((daemon) => formatRows(addressRows(daemon, home)));
   if (rows.length > 0) console.log(`\nRunning for the clients that are pointed at it:\n${rows.join('\n')}`);
-  return 0;
 }
 
 /** The settings go back first, and need no home, so that a broken config.json cannot stand in the way. */
-export async function offCommand(flags: Options, { untrust }: { untrust?: boolean }): Promise<number> {
+export async function offCommand(flags: Options, { untrust }: { untrust?: boolean }): Promise<void> {
   const switched = readSwitched();
   const restored = await runUndo();
   const desktop = thisDesktop(switched?.desktop);
-  const left = await desktop?.read().catch(() => undefined);
-  const remedy = `Remove it in ${desktop?.byHand}, and run this again.`;
-  if (left?.settings.some(({ inForce }) => inForce))
-    throw new UserError(`The system still has our PAC file. ${remedy}`);
+  if ((await readInForce(desktop)).includes(true))
+    throw new UserError(`The system still has our PAC file. Remove it in ${desktop?.byHand}, and run this again.`);
   if (restored) console.log('The proxy settings are as they were before, except any that you have changed since.');
   const stopped = switched && (await stopInBackground(switched));
   if (stopped) console.log('The daemon has stopped.');
   if (!restored && !stopped) console.log('Mumpsimus was not on.');
-  if (!untrust) return 0;
+  if (!untrust) return;
   const home = (!flags.home && switched?.home) || loadSettings(flags).home;
   // After `ca renew`, the daemon's CA is not the home's.
   const cas = new Set([
@@ -166,5 +163,4 @@ export async function offCommand(flags: Options, { untrust }: { untrust?: boolea
     hasCa(home.certs) && (await loadOrCreateCa(home.certs)).cert,
   ]);
   for (const cert of cas) if (cert) await untrustCa(cert);
-  return 0;
 }

@@ -56,8 +56,7 @@ async function list(settings: Settings, filter: string, flags: TrafficFlags): Pr
   console.error(filter ? `No exchange matches.${advice}` : 'No traffic has been recorded yet.');
 }
 
-export async function trafficCommand(settings: Settings, operands: string[], flags: TrafficFlags): Promise<number> {
+export async function trafficCommand(settings: Settings, operands: string[], flags: TrafficFlags): Promise<void> {
   if (operands[0] === 'show') await show(settings, operands.slice(1), flags);
   else await list(settings, operands.join(' ').trim(), flags);
-  return 0;
 }

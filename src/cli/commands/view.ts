@@ -32,17 +32,15 @@ async function openInBrowser(link: string): Promise<void> {
 }
 
 /** `mumpsimus view FILE…`: a web logger of its own, on free ports, with room for all that the files hold. */
-export async function viewCommand(settings: Settings, files: string[], own: { open?: boolean }): Promise<number> {
+export async function viewCommand(settings: Settings, files: string[], own: { open?: boolean }): Promise<void> {
   if (files.length === 0)
     throw new UsageError('Name a HAR file or a folder of recordings, as in: mumpsimus view traffic.har');
   const recordings = files.map((file) => ({ file, records: (isFolderName(file) ? openFolder : openHar)(file, warn) }));
   const listening = { host: '127.0.0.1', port: 0, logger: true, loggerPort: settings.flags.loggerPort ?? 0 };
   const room = { maxExchanges: Number.MAX_SAFE_INTEGER, maxTrafficSize: Number.MAX_SAFE_INTEGER };
+  const viewing = { ...settings, ...listening, ...room, har: undefined, replay: undefined };
   // Its proxy serves Resend.
-  const daemon = await startDaemon(
-    { ...settings, ...listening, ...room, har: undefined, replay: undefined },
-    { command: 'view' },
-  );
+  const daemon = await startDaemon(viewing, 'view');
   const stopping = stopRequested();
   for (const { file, records } of recordings) {
     console.log(`${printable(file)}: ${records.length} ${records.length === 1 ? 'exchange' : 'exchanges'}`);
@@ -52,5 +50,4 @@ export async function viewCommand(settings: Settings, files: string[], own: { op
   if (own.open ?? process.stdout.isTTY) await openInBrowser(daemon.loggerLink as string);
   await stopping;
   await daemon.close();
-  return 0;
 }

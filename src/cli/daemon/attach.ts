@@ -1,16 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { BEHAVIOUR, flagName, type Options } from '../../options/table.ts';
 import { warn } from '../../setup/programs.ts';
-import { undoOf } from '../../setup/run/variables.ts';
+import { undoEnv } from '../../setup/run/variables.ts';
 import { daemonsOf, isShared, type RunningDaemon } from '../../setup/running.ts';
 import type { Settings } from '../options/settings.ts';
 import { keepOffStdout } from '../terminal.ts';
 
-export interface Attachment {
-  daemon: RunningDaemon;
-  /** Stops the daemon, if it was started for this command. */
-  release(): Promise<void>;
-}
+/** It has `close` if it was started for this command. */
+type Attached = RunningDaemon & { close?(): Promise<void> };
 
 /** The flags of this command that the daemon was not started with. */
 function unmetFlags({ options }: RunningDaemon, flags: Options): string[] {
@@ -29,22 +26,19 @@ async function suitableDaemon(settings: Settings): Promise<RunningDaemon | undef
 }
 
 /** The home's running daemon, or else a new one in this process, which prints to stderr alone. */
-export async function attachOrStart(settings: Settings, command: 'run' | 'browser'): Promise<Attachment> {
+export async function attachOrStart(settings: Settings, command: 'run' | 'browser'): Promise<Attached> {
   // After `mumpsimus env`, the variables that name the shell's own proxy and roots are among those that it has saved.
-  for (const [name, value] of Object.entries(undoOf(process.env))) {
-    if (value === undefined) delete process.env[name];
-    else process.env[name] = value;
-  }
+  undoEnv();
   const running = await suitableDaemon(settings);
   const { warnOfUnusedParent, withShellParent } = await import('./shell-parent.ts');
   if (running) {
     await warnOfUnusedParent(running.options, settings);
-    return { daemon: running, release: async () => {} };
+    return running;
   }
   keepOffStdout();
   const [{ startDaemon }, { printGreeting }] = await Promise.all([import('./daemon.ts'), import('./greeting.ts')]);
   const withParent = await withShellParent(settings);
-  const daemon = await startDaemon(withParent, { command });
+  const daemon = await startDaemon(withParent, command);
   if (!settings.quiet) printGreeting(daemon, withParent);
-  return { daemon, release: daemon.close };
+  return daemon;
 }

@@ -11,12 +11,11 @@ import { Engine } from '../../proxy/engine.ts';
 import { setupPages } from '../../setup/pages.ts';
 import { announce, answeringProbes, type RunningDaemon } from '../../setup/running.ts';
 import { PATIENCE_OF_TESTS } from '../../sites/site-file.ts';
-import type { Sites } from '../../sites/sites.ts';
 import { asError } from '../../text/errors.ts';
 import { Authority } from '../../tls/authority.ts';
 import { loadOrCreateCa } from '../../tls/ca-files.ts';
 import { HomeIds } from '../../traffic/ids.ts';
-import type { Admission, TrafficStore } from '../../traffic/store.ts';
+import type { Admission } from '../../traffic/store.ts';
 import { createLog, type Log } from '../log.ts';
 import type { Settings } from '../options/settings.ts';
 import { guardOutput } from '../terminal.ts';
@@ -30,29 +29,16 @@ import { Teardown } from './teardown.ts';
 import { scheduleOptimising, tuneNode } from './tuning.ts';
 import { warmUpSoon } from './warm-up.ts';
 
-export interface Daemon extends RunningDaemon {
-  /** The web logger's address, with the token. */
-  loggerLink?: string;
-  harFile?: string;
-  store: TrafficStore;
-  sites: Sites;
-  overrides: Overrides;
-  log: Log;
-  close(): Promise<void>;
-}
+export type Daemon = Awaited<ReturnType<typeof assemble>>;
+type Command = RunningDaemon['command'];
 
-interface Purpose {
-  command: RunningDaemon['command'];
-  admit?: Admission;
-}
-
-async function assemble(settings: Settings, { command, admit }: Purpose, log: Log, undo: Teardown): Promise<Daemon> {
+async function assemble(settings: Settings, command: Command, log: Log, undo: Teardown, admit?: Admission) {
   const { home, flags: _, ...options } = settings;
   const repeats = surviveStrayErrors(log);
   undo.add(() => repeats.flush());
   const engineOptions = await proxyOptions(settings);
   const har = new HarSession(settings, (level, message) => log[level](message));
-  await har.load(settings.home.standIns);
+  await har.load(home.standIns);
 
   makeHome(home);
   const authority = new Authority(await loadOrCreateCa(home.certs));
@@ -87,23 +73,10 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
   undo.add(() => history?.stop());
 
   // The proxy's port opens last, so that whoever finds it open finds everything ready.
-  const token = settings.logger ? loadOrCreateToken(home) : undefined;
-  const logger =
-    token === undefined
-      ? undefined
-      : await listenOn('loggerPort', settings, command, (port) =>
-          startLogger({
-            port,
-            token,
-            engine,
-            sites,
-            controls,
-            overrides,
-            history,
-            home: home.dir,
-            warn: (message) => log.warn(message),
-          }),
-        );
+  const token = settings.logger ? loadOrCreateToken(home) : '';
+  const source = { engine, sites, controls, overrides, history, home: home.dir };
+  const listen = (port: number) => startLogger({ ...source, port, token, warn: (message) => log.warn(message) });
+  const logger = settings.logger ? await listenOn('loggerPort', settings, command, listen) : undefined;
   undo.add(() => logger?.close());
   await listenOn('port', settings, command, (port) => engine.listen(port, settings.host));
 
@@ -147,13 +120,13 @@ async function assemble(settings: Settings, { command, admit }: Purpose, log: Lo
 }
 
 /** Starts the proxy and the web logger of a home. From here on, site files run in this process. */
-export async function startDaemon(settings: Settings, purpose: Purpose): Promise<Daemon> {
+export async function startDaemon(settings: Settings, command: Command, admit?: Admission): Promise<Daemon> {
   tuneNode();
   const log = createLog(settings);
   guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
   const undo = new Teardown();
   try {
-    const daemon = await assemble(settings, purpose, log, undo);
+    const daemon = await assemble(settings, command, log, undo, admit);
     scheduleOptimising();
     return daemon;
   } catch (error) {

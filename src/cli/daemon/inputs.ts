@@ -9,14 +9,11 @@ import { decodeTextFile } from '../../text/saved-text.ts';
 import { PassphraseError, readClientIdentity } from '../../tls/client-identity.ts';
 import { pemBlocks } from '../../tls/pem.ts';
 import type { ClientCert, ProxyOptions } from '../../transport/options.ts';
-import { askForPassphrase } from '../ask.ts';
+import { ask } from '../ask.ts';
 import type { Settings } from '../options/settings.ts';
 
 const PASSPHRASE_VARIABLE = 'MUMPSIMUS_CLIENT_CERT_PASSPHRASE';
 const MAX_QUESTIONS = 3;
-
-/** By file, so that a passphrase is asked for once. */
-const identities = new Map<string, ClientCert>();
 
 /** Windows exports certificates as DER unless it is told otherwise. */
 function readCertificates(file: string): string {
@@ -46,7 +43,7 @@ async function readIdentity(file: string): Promise<ClientCert> {
   let failure = '';
   for (let tried = 0; tried < known.length + MAX_QUESTIONS; tried++) {
     const question = `${tried > known.length ? 'That did not open it. ' : ''}Passphrase for ${printable(file)}: `;
-    const passphrase = known[tried] ?? (await askForPassphrase(question));
+    const passphrase = known[tried] ?? (await ask(question, { hidden: true }));
     if (passphrase === undefined) break;
     try {
       const identity = identityIn(bytes, passphrase);
@@ -61,6 +58,8 @@ async function readIdentity(file: string): Promise<ClientCert> {
 }
 
 export async function proxyOptions(settings: Settings): Promise<ProxyOptions> {
+  // By file, so that a passphrase is asked for once.
+  const identities = new Map<string, ClientCert>();
   const clientCert: Record<string, ClientCert> = {};
   for (const [host, file] of Object.entries(settings.clientCert ?? {})) {
     const identity = identities.get(file) ?? (await readIdentity(file));

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { hostAndPort, isOwnAddress } from '../../http/hosts.ts';
 import { flagName, OPTION_DEFAULTS } from '../../options/table.ts';
+import { type Finding, problem } from '../../setup/doctor/finding.ts';
 import { isWildcard } from '../../setup/phone.ts';
 import { warn } from '../../setup/programs.ts';
 import { type RunningDaemon, runningDaemons } from '../../setup/running.ts';
@@ -12,11 +13,6 @@ import { reasonOf } from '../../text/reason.ts';
 import type { Settings } from '../options/settings.ts';
 
 export type PortKey = 'port' | 'loggerPort';
-
-export interface PortProblem {
-  cause: string;
-  fix: string;
-}
 
 export const PORT_OWNERS = { port: 'proxy', loggerPort: 'web logger' };
 /** A server on this machine accepts at once, while Windows can take seconds to refuse. */
@@ -31,9 +27,9 @@ function hostOf(key: PortKey, settings: Settings): string {
   return key === 'port' ? settings.host : '127.0.0.1';
 }
 
-export function sharedPortProblem({ port, loggerPort, logger }: Settings): PortProblem | undefined {
+export function sharedPortProblem({ port, loggerPort, logger }: Settings): Finding | undefined {
   if (!logger || port === 0 || port !== loggerPort) return undefined;
-  return { cause: `The proxy and the web logger cannot share port ${port}.`, fix: 'Change --port or --logger-port.' };
+  return problem(`The proxy and the web logger cannot share port ${port}.`, 'Change --port or --logger-port.');
 }
 
 /**
@@ -54,41 +50,35 @@ async function checkUnanswered(port: number, host: string): Promise<void> {
   if (answered) throw Object.assign(new Error(`A server answers on port ${port}.`), { code: 'EADDRINUSE' });
 }
 
-async function holderOf(port: number, { home }: Settings): Promise<{ holder: string; hint: string }> {
-  const owner = (await runningDaemons(home)).find((each) => each.port === port || each.loggerPort === port);
-  if (owner) {
-    const program = owner.command === 'start' ? 'mumpsimus' : `mumpsimus ${owner.command}`;
-    return { holder: `\`${program}\` (process ${owner.pid})`, hint: '' };
-  }
-  const find = process.platform === 'win32' ? `netstat -ano | findstr :${port}` : `lsof -i :${port}`;
-  return { holder: 'another program', hint: ` \`${find}\` names the program.` };
-}
-
-async function diagnose(key: PortKey, settings: Settings, error: unknown): Promise<PortProblem> {
+async function diagnose(key: PortKey, settings: Settings, error: unknown): Promise<Finding> {
   const port = settings[key];
   const code = codeOf(error) ?? '';
   const another = `another with --${flagName(key)} (0 picks a free one)`;
   if (code === 'EADDRINUSE') {
-    const { holder, hint } = await holderOf(port, settings);
-    const choices = key === 'port' ? `or choose ${another}` : `choose ${another}, or pass --no-logger`;
-    const fix = `Stop that, ${choices}.${hint}`;
-    return { cause: `The ${PORT_OWNERS[key]}'s port ${port} is in use by ${holder}.`, fix };
+    const owner = (await runningDaemons(settings.home)).find((each) => [each.port, each.loggerPort].includes(port));
+    const program = owner?.command === 'start' ? 'mumpsimus' : `mumpsimus ${owner?.command}`;
+    const taken = `The ${PORT_OWNERS[key]}'s port ${port} is in use by`;
+    const fix =
+      key === 'port' ? `Stop that, or choose ${another}.` : `Stop that, choose ${another}, or pass --no-logger.`;
+    if (owner) return problem(`${taken} \`${program}\` (process ${owner.pid}).`, fix);
+    const find = process.platform === 'win32' ? `netstat -ano | findstr :${port}` : `lsof -i :${port}`;
+    return problem(`${taken} another program.`, `${fix} \`${find}\` names the program.`);
   }
   const where = `Cannot listen on ${hostAndPort(hostOf(key, settings), port)}`;
   if (code === 'EACCES') {
     const list = ' `netsh interface ipv4 show excludedportrange protocol=tcp` lists the reserved ports.';
     const fix = `Choose ${another}.${process.platform === 'win32' ? list : ''}`;
-    return { cause: `${where}: the system reserves that port.`, fix };
+    return problem(`${where}: the system reserves that port.`, fix);
   }
   if (key === 'port' && /^(?:EADDRNOTAVAIL|EAFNOSUPPORT|EINVAL|ENOTFOUND|EAI_)/.test(code)) {
     const fix = 'Give --host one of its own, or 0.0.0.0 for all of them.';
-    return { cause: `${where}: this machine has no such address.`, fix };
+    return problem(`${where}: this machine has no such address.`, fix);
   }
-  return { cause: `${where}: ${reasonOf(error)}.`, fix: `Fix that, or choose ${another}.` };
+  return problem(`${where}: ${reasonOf(error)}.`, `Fix that, or choose ${another}.`);
 }
 
 /** Tries the port, and closes it again. */
-export async function portProblem(key: PortKey, settings: Settings): Promise<PortProblem | undefined> {
+export async function portProblem(key: PortKey, settings: Settings): Promise<Finding | undefined> {
   try {
     await checkUnanswered(settings[key], hostOf(key, settings));
     const server = net.createServer().listen(settings[key], hostOf(key, settings));
@@ -117,8 +107,9 @@ export async function listenOn<Server>(
   command: RunningDaemon['command'],
   listen: (port: number) => Promise<Server>,
 ): Promise<Server> {
+  const asLine = ({ text, fix }: Finding): string => [text, ...fix].join(' ');
   const shared = sharedPortProblem(settings);
-  if (shared) throw new UsageError(`${shared.cause} ${shared.fix}`);
+  if (shared) throw new UsageError(asLine(shared));
   try {
     await checkUnanswered(settings[key], hostOf(key, settings));
     return await listen(settings[key]);
@@ -133,6 +124,6 @@ export async function listenOn<Server>(
     // The logger's port opens first. A user who starts a second daemon should hear of both ports at once.
     const other = key === 'loggerPort' ? await portProblem('port', settings) : undefined;
     const problems = [...(other ? [other] : []), await diagnose(key, settings, error)];
-    throw new UserError(problems.map(({ cause, fix }) => `${cause} ${fix}`).join('\n'));
+    throw new UserError(problems.map(asLine).join('\n'));
   }
 }

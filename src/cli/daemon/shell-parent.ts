@@ -5,12 +5,9 @@ import net from 'node:net';
 import { type Destination, hostAndPort, isLocalhostName, isOwnAddress } from '../../http/hosts.ts';
 import type { Options } from '../../options/table.ts';
 import { warn } from '../../setup/programs.ts';
-import type { NetworkOptions } from '../../transport/options.ts';
 import { parseParentUrl } from '../../upstream/dial/parent.ts';
-import { proxyVariables, type Scheme } from '../../upstream/dial/parents.ts';
+import { proxyVariables } from '../../upstream/dial/parents.ts';
 import type { Settings } from '../options/settings.ts';
-
-type WithShellParent = Settings & Pick<NetworkOptions, 'shellProxy'>;
 
 const PROBE_DEADLINE = 1000;
 
@@ -48,9 +45,9 @@ async function isParent(variable: string, settings: Settings): Promise<boolean> 
 }
 
 /** The settings, with the shell's proxy as the parent unless `--upstream-proxy` names one. */
-export async function withShellParent(settings: Settings): Promise<WithShellParent> {
+export async function withShellParent(settings: Settings): Promise<Settings> {
   if (settings.upstreamProxy) return settings;
-  const shellProxy: Partial<Record<Scheme, string>> = {};
+  const shellProxy: Settings['shellProxy'] = {};
   const verdicts = new Map<string | undefined, boolean>();
   for (const scheme of ['http', 'https'] as const) {
     for (const variable of proxyVariables(scheme)) {
@@ -73,7 +70,7 @@ export async function warnOfUnusedParent(running: Options, settings: Settings): 
 }
 
 /** For the start-up text, without credentials: `http://proxy.example:3128 (from http_proxy and https_proxy)`. */
-export function describeShellParent({ shellProxy = {} }: WithShellParent): string | undefined {
+export function describeShellParent({ shellProxy = {} }: Settings): string | undefined {
   const variables = [...new Set(Object.values(shellProxy))];
   const urlIn = (variable: string): string => {
     const { url, address } = parseParentUrl(process.env[variable]?.trim() ?? '') ?? {};

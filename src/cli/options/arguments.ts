@@ -5,19 +5,6 @@ import { nearest, suggestion } from '../../text/suggest.ts';
 import { ABOUT, COMMANDS, type Command, type CommandName } from '../commands/table.ts';
 import { type Grammar, readCommandLine } from './flags.ts';
 
-export interface Invocation {
-  command?: CommandName;
-  /** The words after the command's name. */
-  operands: string[];
-  /** The words that are another program's. */
-  rest: string[];
-  flags: Options;
-  /** The values of the command's own flags. */
-  own: Record<string, unknown>;
-  help: boolean;
-  version: boolean;
-}
-
 const flagsOf = (name = ''): OptionTable => (COMMANDS as Record<string, Command>)[name]?.flags ?? {};
 
 const GRAMMAR: Grammar = {
@@ -72,7 +59,11 @@ function withLostDashes(args: string[]): string[] {
   return at < 0 ? args : [...args.slice(0, at), '--', ...args.slice(at)];
 }
 
-export function parseArguments(args: string[]): Invocation {
+/**
+ * `operands` follow the command's name, and `rest` is another program's. `own` has the command's own flags, and `idle`
+ * names those of `flags` that do nothing for it.
+ */
+export function parseArguments(args: string[]) {
   const { given, words, rest } = readCommandLine(withLostDashes(withNegatedTerms(args)), GRAMMAR);
   const askedForHelp = words[0] === 'help' && Boolean(words.shift());
   const command = commandNamed(words[0]);
@@ -88,13 +79,9 @@ export function parseArguments(args: string[]): Invocation {
     const owner = Object.keys(COMMANDS).find((name) => stray in flagsOf(name));
     throw new UsageError(`--${flagName(stray)} belongs to the command \`mumpsimus ${owner}\`.`);
   }
+  const [flags, own]: [Options, Record<string, unknown>] = [among(OPTIONS), among(flagsOf(command))];
+  const bearing = command && (COMMANDS[command] as Command).options;
+  const idle = Object.keys(flags).filter((key) => bearing && !bearing.includes(key) && !(key in own));
   const [help, version] = [Boolean(given.help ?? askedForHelp), Boolean(given.version)];
-  return { command, operands, rest, flags: among(OPTIONS), own: among(flagsOf(command)), help, version };
-}
-
-/** The flags that were given and that do nothing for the command. */
-export function idleFlags({ command, flags, own }: Invocation): string[] {
-  const options = command && (COMMANDS[command] as Command).options;
-  const idle = Object.keys(flags).filter((key) => options && !options.includes(key) && !(key in own));
-  return idle.map((key) => `--${flagName(key)}`);
+  return { command, operands, rest, flags, own, idle: idle.map((key) => `--${flagName(key)}`), help, version };
 }

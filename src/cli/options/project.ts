@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import { findProject, type Home, makeHome, namedHome, saveInHome } from '../../home/paths.ts';
+import { findProject, type Home, homeAt, makeHome, namedHome, saveInHome } from '../../home/paths.ts';
 import type { Options } from '../../options/table.ts';
 import { warn } from '../../setup/programs.ts';
 import { asError, UserError } from '../../text/errors.ts';
@@ -10,7 +10,7 @@ import { printable } from '../../text/printable.ts';
 import { confirm } from '../ask.ts';
 import { readMembers } from './json-file.ts';
 import { notableRows, notableSettings } from './notable.ts';
-import { loadSettings, projectSettings, type Settings } from './settings.ts';
+import { loadSettings, type Settings } from './settings.ts';
 
 /** These only look for the folder's running daemon. They run nothing of the folder's, and so ask nothing. */
 const READERS = ['env', 'traffic', 'mcp'];
@@ -62,14 +62,13 @@ async function isTrusted(project: string, own: Home, runsNothing: boolean): Prom
 }
 
 /** `mumpsimus trust`. */
-export function trustCommand({ refuse }: { refuse?: boolean }): number {
+export function trustCommand({ refuse }: { refuse?: boolean }): void {
   if (namedHome()) throw new UserError('MUMPSIMUS_HOME names the home, so no project is used. Unset it first.');
   const { home } = loadSettings({});
   const project = findProject(home);
   if (!project) throw new UserError("The current folder has no project's .mumpsimus. Run this beside one.");
   remember(home, project, !refuse);
   console.log(`${refuse ? 'Ignoring' : 'Trusting'} ${printable(project)} from now on, also when its files change.`);
-  return 0;
 }
 
 /** Where there will be no start-up text: what that would have shown, and the program that the settings name. */
@@ -90,7 +89,7 @@ export async function settingsFor(command: string | undefined, flags: Options): 
     warn(`Ignoring ${project}, as you chose. To use it, run \`mumpsimus trust\`.`);
     return own;
   }
-  const settings = projectSettings(project, own);
+  const settings = loadSettings(flags, homeAt(project, own.home.secrets));
   const { home, quiet, logLevel } = settings;
   warn(`Using the project's folder ${project}${home.dir === project ? '' : `, which leads to ${home.dir}`}`);
   if (!isReader && (quiet || logLevel === 'silent' || WITHOUT_START_UP_TEXT.includes(command ?? '')))

@@ -8,14 +8,7 @@ import { formatSize } from '../../text/units.ts';
 import { type Credit, PARTS, type RecordedMessage } from '../../traffic/record.ts';
 import type { LoggerClient } from './client.ts';
 
-export interface WholeExchange extends Omit<Detail, 'messages'> {
-  link: string;
-  /** Each part's body as text, or null where it is binary. */
-  bodies: Partial<Record<Part, string | null>>;
-  /** The latest ones, and the number of the first of them. */
-  messages?: RecordedMessage[];
-  firstMessage?: number;
-}
+type WholeExchange = Awaited<ReturnType<typeof readExchange>>;
 
 const TITLES: Record<Part, string> = {
   request: 'Request',
@@ -34,9 +27,10 @@ export async function readBody(client: LoggerClient, detail: Detail, part: Part)
   return isText ? String(await client.bytes(route, { form: 'text' })) : null;
 }
 
-export async function readExchange(client: LoggerClient, id: number, lastMessages: number): Promise<WholeExchange> {
+/** With each part's body, the latest messages, and the number of the first of those. */
+export async function readExchange(client: LoggerClient, id: number, lastMessages: number) {
   const detail = await client.get<Detail>(`exchanges/${id}`);
-  const bodies: WholeExchange['bodies'] = {};
+  const bodies: Partial<Record<Part, string | null>> = {};
   for (const part of PARTS) bodies[part] = await readBody(client, detail, part);
   const from = Math.max(0, (detail.messages ?? 0) - lastMessages);
   const page = detail.messages ? await client.get<MessagePage>(`exchanges/${id}/messages`, { from }) : undefined;

@@ -14,10 +14,7 @@ function stopOf({ state, paused }: Summary): string | undefined {
 export async function* follow(client: LoggerClient, filter: string, signal?: AbortSignal): AsyncGenerator<Summary[]> {
   const { url, headers } = client.stream;
   const socket = new WebSocket(url, { headers });
-  const stopped = new AbortController();
-  socket.on('close', () => stopped.abort());
-  signal?.addEventListener('abort', () => stopped.abort());
-  const messages = on(socket, 'message', { signal: stopped.signal });
+  const messages = on(socket, 'message', { close: ['close'], signal });
   await once(socket, 'open');
   socket.send(JSON.stringify({ filter } satisfies StreamCommand));
 
@@ -50,7 +47,7 @@ export async function* follow(client: LoggerClient, filter: string, signal?: Abo
       socket.resume();
     }
   } catch (error) {
-    if (!stopped.signal.aborted) throw error;
+    if (!signal?.aborted) throw error;
   } finally {
     socket.terminate();
   }

@@ -3,9 +3,9 @@ export interface Finding {
   level: 'ok' | 'warning' | 'problem';
   text: string;
   /** As lines. */
-  fix?: string[];
+  fix: string[];
 }
 
-export const ok = (text: string): Finding => ({ level: 'ok', text });
+export const ok = (text: string): Finding => ({ level: 'ok', text, fix: [] });
 export const warning = (text: string, ...fix: string[]): Finding => ({ level: 'warning', text, fix });
 export const problem = (text: string, ...fix: string[]): Finding => ({ level: 'problem', text, fix });

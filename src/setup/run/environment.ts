@@ -30,8 +30,8 @@ function proxyUrl({ port, options: { auth } }: RunningDaemon, host: string): str
 }
 
 /** The CA, the system's roots, and whatever the inherited variables named. */
-function rootsToTrust(inherited: NodeJS.ProcessEnv, daemon: RunningDaemon): string[] {
-  const named = new Set(TRUST_VARIABLES.flatMap((name) => inherited[name] || []));
+function rootsToTrust(daemon: RunningDaemon): string[] {
+  const named = new Set(TRUST_VARIABLES.flatMap((name) => process.env[name] || []));
   const own = pemBlocks(daemon.ca, 'CERTIFICATE');
   return [...new Set([...own, ...[...named].flatMap(rootsIn), ...systemRoots()])];
 }
@@ -40,13 +40,8 @@ function rootsToTrust(inherited: NodeJS.ProcessEnv, daemon: RunningDaemon): stri
  * A folder in the home for the files of a daemon that goes on running, since a program may outlive the command that
  * started it. Commands that would write the same files share a folder.
  */
-export function lastingFolder(
-  home: Home,
-  daemon: RunningDaemon,
-  inherited: NodeJS.ProcessEnv,
-  container?: Container,
-): string {
-  const sources = [...TRUST_VARIABLES, 'CURL_HOME', 'WGETRC', 'HOME'].map((name) => inherited[name]);
+export function lastingFolder(home: Home, daemon: RunningDaemon, container?: Container): string {
+  const sources = [...TRUST_VARIABLES, 'CURL_HOME', 'WGETRC', 'HOME'].map((name) => process.env[name]);
   const hash = createHash('sha256').update(JSON.stringify([daemon.host, daemon.port, container, sources]));
   const folder = path.join(home.cache, 'clients', hash.digest('hex').slice(0, 12));
   writingInHome(folder, () => {
@@ -56,13 +51,8 @@ export function lastingFolder(
   return folder;
 }
 
-/** What to change in `inherited` so that programs use the daemon. The files that this names are written into `folder`. */
-export function proxyVariables(
-  inherited: NodeJS.ProcessEnv,
-  daemon: RunningDaemon,
-  folder: string,
-  container?: Container,
-): Changes {
+/** The variables to change so that programs use the daemon. The files that they name are written into `folder`. */
+export function proxyVariables(daemon: RunningDaemon, folder: string, container?: Container): Changes {
   const write = (name: string, content: string | Buffer): string => {
     const file = path.join(folder, name);
     writingInHome(file, () => {
@@ -73,9 +63,9 @@ export function proxyVariables(
     });
     return container ? path.posix.join(container.mount, name) : file;
   };
-  const roots = rootsToTrust(inherited, daemon);
+  const roots = rootsToTrust(daemon);
   const context: ClientContext = {
-    inherited: container?.env ?? inherited,
+    inherited: container?.env ?? process.env,
     proxy: proxyUrl(daemon, container?.host ?? daemon.host),
     roots,
     bundle: write('roots.pem', roots.join('')),

@@ -37,3 +37,13 @@ export function undoOf(env: NodeJS.ProcessEnv): Changes {
     return { [SAVED]: undefined };
   }
 }
+
+/** Makes those changes in this process, and returns them. */
+export function undoEnv(): Changes {
+  const undo = undoOf(process.env);
+  for (const [name, value] of Object.entries(undo)) {
+    if (value === undefined) delete process.env[name];
+    else process.env[name] = value;
+  }
+  return undo;
+}

@@ -54,15 +54,7 @@ const FILTERS = {
 } satisfies Record<string, Flag[]>;
 type FilterName = keyof typeof FILTERS;
 
-export interface PipeSettings {
-  filter: FilterName;
-  verbose: boolean;
-  quiet: boolean;
-  command: string;
-  takesType(mediaType: string): boolean;
-  maxHeaderSize: number;
-  maxRuleBody: number;
-}
+export type PipeSettings = Exclude<ReturnType<typeof readFlags>, 'help'>;
 
 function filterNamed(name: string | undefined): FilterName {
   if (name !== undefined && Object.hasOwn(FILTERS, name)) return name as FilterName;
@@ -72,7 +64,7 @@ function filterNamed(name: string | undefined): FilterName {
 }
 
 /** Reads what follows the word `pipe`. Throws `UsageError`. */
-export function readFlags(args: string[]): PipeSettings | 'help' {
+export function readFlags(args: string[]) {
   const name = args.find((word) => Object.hasOwn(FILTERS, word));
   const unknown = (written: string, advice = ''): string =>
     `"${name ? `pipe ${name}` : 'pipe'}" has no option ${written}.${advice} See "mumpsimus pipe --help".`;
@@ -83,7 +75,7 @@ export function readFlags(args: string[]): PipeSettings | 'help' {
   const line = readCommandLine(spaced, { flagsOf: () => FLAGS, unknown });
   const given: Values<typeof FLAGS> = line.given;
   const words = [...line.words, ...line.rest];
-  if (given.help) return 'help';
+  if (given.help) return 'help' as const;
   const filter = filterNamed(words[0]);
   const allowed: string[] = [...FILTERS[filter], 'maxHeaderSize'];
   for (const [key, { short }] of Object.entries<Option>(FLAGS)) {

@@ -23,25 +23,22 @@ const CALLS_PER_PERIOD = 300;
 const PERIOD = 3000;
 const HOOK = 'mumpsimus.stalled';
 
-export interface WorkerSetup {
-  shared: {
-    /** Grows while the event loop turns. */
-    beat: Int32Array;
-    /** The beat at which the hook last ran. */
-    answeredAtBeat: Int32Array;
-    /** The number of the site file whose call is running, or 0. */
-    activeFile: Int32Array;
-  };
-  tick: number;
-  ticksToStall: number;
-  hook: string;
-  fd: number;
-}
+const sharedNumber = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
+
+const sharedState = () => ({
+  /** Grows while the event loop turns. */
+  beat: sharedNumber(),
+  /** The beat at which the hook last ran. */
+  answeredAtBeat: sharedNumber().fill(-1),
+  /** The number of the site file whose call is running, or 0. */
+  activeFile: sharedNumber(),
+});
+
+const TIMING = { tick: TICK, ticksToStall: STALL / TICK };
+export type WorkerSetup = typeof TIMING & { shared: ReturnType<typeof sharedState>; hook: string; fd: number };
 
 /** What the hook asks of the worker: another try soon, or a new count of the time without a beat. */
 export type StallAnswer = 'again' | 'late' | undefined;
-
-const sharedNumber = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
 
 /** Whoever waits at a breakpoint wants to. */
 function isDebugged(): boolean {
@@ -75,7 +72,8 @@ function releaseSignals(): () => void {
 export class Watchdog {
   readonly #settings: Settings;
   readonly #log: Log;
-  readonly #shared = { beat: sharedNumber(), answeredAtBeat: sharedNumber().fill(-1), activeFile: sharedNumber() };
+  readonly #fd: number;
+  readonly #shared = sharedState();
   readonly #fileNumbers = new Map<string, number>();
   /** The innermost call that is running, and whether it will be ended. A call that is ended leaves these as they were. */
   #active: Caller | undefined;
@@ -92,6 +90,7 @@ export class Watchdog {
   constructor(settings: Settings, log: Log) {
     this.#settings = settings;
     this.#log = log;
+    this.#fd = (settings.logFormat === 'json' ? process.stdout : process.stderr).fd;
     Reflect.set(globalThis, Symbol.for(HOOK), this.#onStall.bind(this));
     setSupervisor((caller, code) => (caller.source.file ? this.#run(caller, code) : code()));
   }
@@ -130,18 +129,8 @@ export class Watchdog {
     return ++this.#period.calls <= CALLS_PER_PERIOD && !this.#period.isBusy;
   }
 
-  get #fd(): number {
-    return (this.#settings.logFormat === 'json' ? process.stdout : process.stderr).fd;
-  }
-
   #start(): Worker {
-    const workerData: WorkerSetup = {
-      shared: this.#shared,
-      tick: TICK,
-      ticksToStall: STALL / TICK,
-      hook: HOOK,
-      fd: this.#fd,
-    };
+    const workerData: WorkerSetup = { ...TIMING, shared: this.#shared, hook: HOOK, fd: this.#fd };
     this.#heart = setInterval(() => this.#beat(), TICK).unref();
     // The thread needs none of the preloads that NODE_OPTIONS may name.
     const options = { workerData, env: {}, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 1 } };
