@@ -2,7 +2,7 @@ import v8 from 'node:v8';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { scheduleOptimising, tuneNode } from '../../src/cli/daemon/tuning.ts';
 
-test('the heap is paced once many buffers are held, and Node 20 optimises once the first work is done', () => {
+test('the heap is paced once many buffers are held, and Node 20 optimises sooner once the first work is done', () => {
   const setFlags = vi.spyOn(v8, 'setFlagsFromString').mockImplementation(() => {});
   const growths = () => setFlags.mock.calls.flatMap(([flag]) => /growing-percent=(\d+)/.exec(flag)?.[1] ?? []);
   vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
@@ -26,13 +26,13 @@ test('the heap is paced once many buffers are held, and Node 20 optimises once t
   vi.advanceTimersByTime(1000);
   expect(growths()).toEqual(['300', '100']);
 
-  const switches = () => setFlags.mock.calls.flat().filter((flag) => /opt$/.test(flag));
+  const switches = () => setFlags.mock.calls.flat().filter((flag) => /budget/.test(flag));
   const onNode20 = (flags) => (process.versions.node.startsWith('20.') ? flags : []);
   scheduleOptimising();
   vi.advanceTimersByTime(60_000);
-  expect(switches()).toEqual(onNode20(['--no-opt']));
+  expect(switches()).toEqual([]);
   loop.active = 2000;
   vi.advanceTimersByTime(1000);
-  expect(switches()).toEqual(onNode20(['--no-opt', '--opt']));
+  expect(switches()).toEqual(onNode20(['--interrupt-budget=20000']));
   expect(vi.getTimerCount()).toBe(0);
 });

@@ -1,4 +1,6 @@
+import { createHook } from 'node:async_hooks';
 import v8 from 'node:v8';
+import { noop } from '../../transport/body.ts';
 
 /** In bytes. A download alone stays below this. */
 const MANY_BUFFERS = 80 * 1024 * 1024;
@@ -21,26 +23,38 @@ function paceHeapGrowth(): void {
   }, CHECK_INTERVAL).unref();
 }
 
+const keptTicks = new Set<object>();
+
+/**
+ * `process.nextTick` makes an object for each call. When none is alive, a full collection drops their hidden class, and
+ * V8 makes all later ones the slow way. An HTTP/2 exchange has a dozen, which then take a twelfth of its time.
+ */
+function keepOneTick(): void {
+  const hook = createHook({ init: (_id, _type, _trigger, tick) => keptTicks.add(tick) }).enable();
+  process.nextTick(noop);
+  hook.disable();
+}
+
 /** Fits Node to a proxy. Only the daemon does this, since a library's process is not ours. */
 export function tuneNode(): void {
   // V8 learns from a burst of slow exchanges that their objects live long, and from then on makes all of them in the
   // old generation, where they keep their buffers alive. That costs a quarter of the proxy's speed.
   v8.setFlagsFromString('--no-allocation-site-pretenuring');
   paceHeapGrowth();
+  keepOneTick();
 }
 
 /**
  * For a daemon that has started. An exchange calls hundreds of functions once each, and Node 20 optimises such a
  * function only after thousands of calls. Sooner pays under lasting load. But during the first page the compiler would
- * take a core from the browser, so it rests until then.
+ * take a core from the browser, so until then it keeps its usual pace.
  */
 export function scheduleOptimising(): void {
   if (!process.versions.node.startsWith('20.')) return;
-  for (const flag of ['--no-opt', '--interrupt-budget=20000']) v8.setFlagsFromString(flag);
   const start = performance.eventLoopUtilization();
   const timer = setInterval(() => {
     if (performance.eventLoopUtilization(start).active < FIRST_WORK) return;
-    v8.setFlagsFromString('--opt');
+    v8.setFlagsFromString('--interrupt-budget=20000');
     clearInterval(timer);
   }, CHECK_INTERVAL).unref();
 }
