@@ -1,51 +1,34 @@
 // Writes content codings, for speed and not for size. A coding that this Node cannot write is left out.
 import type { Transform } from 'node:stream';
-import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { nativeZstd } from './zstd.ts';
 
-interface Encoder {
-  whole(bytes: Buffer): Promise<Buffer>;
-  stream(): Transform;
-}
-
 const { BROTLI_OPERATION_FLUSH, BROTLI_PARAM_QUALITY, Z_SYNC_FLUSH } = zlib.constants;
-const level = 1;
 const params = { [BROTLI_PARAM_QUALITY]: 2 };
 
-const ENCODERS = new Map<string, Encoder>()
-  .set('gzip', {
-    whole: (bytes) => promisify(zlib.gzip)(bytes, { level }),
-    stream: () => zlib.createGzip({ level, flush: Z_SYNC_FLUSH }),
-  })
-  .set('deflate', {
-    whole: (bytes) => promisify(zlib.deflate)(bytes, { level }),
-    stream: () => zlib.createDeflate({ level, flush: Z_SYNC_FLUSH }),
-  })
-  .set('br', {
-    whole: (bytes) => promisify(zlib.brotliCompress)(bytes, { params }),
-    stream: () => zlib.createBrotliCompress({ params, flush: BROTLI_OPERATION_FLUSH }),
-  });
-
+/** An encoder that is `prompt` sends on every piece at once. */
+const ENCODERS = new Map<string, (prompt: boolean) => Transform>([
+  ['gzip', (prompt) => zlib.createGzip({ level: 1, flush: prompt ? Z_SYNC_FLUSH : 0 })],
+  ['deflate', (prompt) => zlib.createDeflate({ level: 1, flush: prompt ? Z_SYNC_FLUSH : 0 })],
+  ['br', (prompt) => zlib.createBrotliCompress({ params, flush: prompt ? BROTLI_OPERATION_FLUSH : 0 })],
+]);
 if (nativeZstd) {
-  const { constants, createZstdCompress, zstdCompress } = nativeZstd;
-  ENCODERS.set('zstd', {
-    whole: promisify(zstdCompress),
-    stream: () => createZstdCompress({ flush: constants.ZSTD_e_flush }),
-  });
+  const { constants, createZstdCompress } = nativeZstd;
+  ENCODERS.set('zstd', (prompt) => createZstdCompress({ flush: prompt ? constants.ZSTD_e_flush : 0 }));
+}
+
+/** One stream for each of the result's `codings`, in their order. */
+export function createEncoders(codings: string[], prompt = true): { streams: Transform[]; codings: string[] } {
+  return {
+    streams: codings.flatMap((name) => ENCODERS.get(name)?.(prompt) ?? []),
+    codings: codings.filter((name) => ENCODERS.has(name)),
+  };
 }
 
 /** The result's `codings` are those that were written. */
-export async function encodeBody(bytes: Buffer, codings: string[]): Promise<{ bytes: Buffer; codings: string[] }> {
+export async function encodeBody(bytes: Buffer, wanted: string[]): Promise<{ bytes: Buffer; codings: string[] }> {
+  const { streams, codings } = createEncoders(wanted, false);
   let body = bytes;
-  for (const name of codings) body = (await ENCODERS.get(name)?.whole(body)) ?? body;
-  return { bytes: body, codings: codings.filter((name) => ENCODERS.has(name)) };
-}
-
-/** One stream for each of the result's `codings`, in their order. Each sends on every piece at once. */
-export function createEncoders(codings: string[]): { streams: Transform[]; codings: string[] } {
-  return {
-    streams: codings.flatMap((name) => ENCODERS.get(name)?.stream() ?? []),
-    codings: codings.filter((name) => ENCODERS.has(name)),
-  };
+  for (const stream of streams) body = Buffer.concat(await stream.end(body).toArray());
+  return { bytes: body, codings };
 }

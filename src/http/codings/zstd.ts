@@ -12,13 +12,10 @@ interface NativeZstd {
   createZstdCompress(options: { flush: number }): Transform;
   createZstdDecompress(): Transform;
   zstdDecompressSync(bytes: Buffer, options: { maxOutputLength: number }): Buffer;
-  zstdCompress(bytes: Buffer, done: (error: Error | null, result: Buffer) => void): void;
 }
 
 export const nativeZstd = 'zstdCompress' in zlib ? (zlib as unknown as NativeZstd) : undefined;
 
-/** fzstd waits for 18 bytes before it starts. Four empty blocks after the header keep a short first one prompt. */
-const EMPTY_BLOCKS = Buffer.alloc(12);
 const DEADLINE_MS = 3000;
 
 /** fzstd trusts the lengths inside a block, and a forged one would keep it, and so the proxy, busy for minutes. */
@@ -30,29 +27,22 @@ function portableDecoder(): (block: Block) => Buffer {
   const { Decompress } = createRequire(import.meta.url)('fzstd') as typeof import('fzstd');
   const pieces: Uint8Array[] = [];
   let decoder: InstanceType<typeof Decompress>;
-  return ({ frame, bytes, first, last }) => {
-    if (first) {
-      decoder = new Decompress((piece) => pieces.push(piece));
-      decoder.push(Buffer.concat([frame.header, EMPTY_BLOCKS]));
-    }
+  return ({ bytes, first, checked }) => {
+    if (first) decoder = new Decompress((piece) => pieces.push(piece));
     decoder.push(bytes);
-    const decoded = Buffer.concat(pieces.splice(0));
-    frame.count(decoded.length, last);
-    return decoded;
+    return checked(Buffer.concat(pieces.splice(0)));
   };
 }
 
 function nativeDecoder(native: NativeZstd): (block: Block) => Promise<Buffer> {
   const pieces: Buffer[] = [];
   let engine: Transform;
-  return async ({ frame, bytes, first, last }) => {
+  return async ({ bytes, first, last, checked }) => {
     if (first) engine = native.createZstdDecompress().on('data', (piece: Buffer) => pieces.push(piece));
-    await writeTo(engine, first ? Buffer.concat([frame.header, bytes]) : bytes);
+    await writeTo(engine, bytes);
     while (engine.read() !== null);
     if (last) engine.destroy();
-    const decoded = Buffer.concat(pieces.splice(0));
-    frame.count(decoded.length, last);
-    return decoded;
+    return checked(Buffer.concat(pieces.splice(0)));
   };
 }
 
@@ -61,13 +51,11 @@ export function unzstdSync(bytes: Buffer, limit: number, partial: boolean): Buff
   const reader = new BlockReader();
   const blocks = [...reader.push(bytes)];
   if (!partial) reader.end();
-  const [first, last] = [blocks[0], blocks.at(-1)];
+  const last = blocks.find((block) => block.last);
   // Node's decoder reads one whole frame and no more.
-  if (nativeZstd && last?.last && first?.frame === last.frame) {
-    const frame = Buffer.concat([last.frame.header, ...blocks.map((block) => block.bytes)]);
-    const decoded = nativeZstd.zstdDecompressSync(frame, { maxOutputLength: limit });
-    last.frame.count(decoded.length, true);
-    return [decoded];
+  if (nativeZstd && last && last === blocks.at(-1)) {
+    const frame = Buffer.concat(blocks.map((block) => block.bytes));
+    return [last.checked(nativeZstd.zstdDecompressSync(frame, { maxOutputLength: limit }))];
   }
   const decode = portableDecoder();
   return withDeadline(() => {
