@@ -8,7 +8,7 @@ import { writeSoon } from '../../transport/flush.ts';
 import { systemError } from '../dial/failures.ts';
 import type { Attempt } from '../types.ts';
 import type { Setback, UpstreamRequest } from '../upstream-request.ts';
-import type { Http1OriginConnection, SocketListener } from './connection.ts';
+import type { Http1OriginConnection } from './connection.ts';
 import type { Http1Pool } from './pool.ts';
 import { BodyWriter, formatRequest, framingOf, type RequestFraming } from './request.ts';
 import { settleFraming } from './response.ts';
@@ -27,7 +27,7 @@ function isHttp2Preface(chunk: Buffer): boolean {
 }
 
 /** One request on one HTTP/1 connection. Its response is read as leniently as curl and browsers do. */
-export class Http1Attempt implements Attempt, SocketListener {
+export class Http1Attempt implements Attempt {
   readonly #pool: Http1Pool;
   readonly #connection: Http1OriginConnection;
   readonly #upstreamRequest: UpstreamRequest;
@@ -46,30 +46,28 @@ export class Http1Attempt implements Attempt, SocketListener {
     this.#connection = connection;
     this.#upstreamRequest = upstreamRequest;
     this.#began = now;
-    this.#idleTimeout = pool.context.options.idleTimeout;
+    this.#idleTimeout = pool.origin.upstream.options.idleTimeout;
   }
 
   start(): void {
     const connection = this.#connection;
     const upstreamRequest = this.#upstreamRequest;
-    const { request, receiver } = upstreamRequest;
-    if (upstreamRequest.refuses(connection)) {
+    const { request } = upstreamRequest;
+    if (upstreamRequest.refuses(connection.dialled)) {
       this.#release();
       return;
     }
     const framing = framingOf(request);
     let head: string;
     try {
-      head = formatRequest(request, framing, connection.relay);
+      head = formatRequest(request, framing, connection.dialled.relay);
     } catch (error) {
       this.#fail(error);
       return;
     }
-    const reused = connection.uses++ > 0;
-    connection.listener = this;
+    connection.attempt = this;
     upstreamRequest.attempt = this;
-    this.#pool.context.count(reused);
-    receiver.connected(connection.peer, reused ? undefined : connection.times);
+    upstreamRequest.connected(connection.dialled, connection.uses++ > 0);
     if (asksToClose(request.headers, request.httpVersion)) this.#idleTimeout = 0;
     if (request.body || framing !== 0) {
       this.#upload(head, framing);
@@ -92,8 +90,14 @@ export class Http1Attempt implements Attempt, SocketListener {
   }
 
   onData(chunk: Buffer): void {
-    if (this.#received) this.#idleTimeout = 0;
-    if (this.#received || (!this.#heard && isHttp2Preface(chunk) && this.#turnToHttp2())) return;
+    if (this.#received) {
+      this.#idleTimeout = 0;
+      return;
+    }
+    if (!this.#heard && isHttp2Preface(chunk) && this.#pool.origin.turnToHttp2()) {
+      this.#fail(new Error('it speaks only HTTP/2'), 'refused');
+      return;
+    }
     this.#heard = true;
     try {
       const rest = this.#body ? chunk : this.#readHeads(chunk);
@@ -109,6 +113,7 @@ export class Http1Attempt implements Attempt, SocketListener {
     this.#writer?.onDrain();
   }
 
+  /** The origin has sent all that it will. Returns whether an upload still needs the connection. */
   onEnd(): boolean {
     const { partial } = this.#connection.collector;
     // A line that was cut may have lost a cookie's `Secure`, so over TLS that is no head, as in Chromium.
@@ -147,7 +152,8 @@ export class Http1Attempt implements Attempt, SocketListener {
 
   #start(head: ResponseHead): Buffer {
     const { method, route } = this.#upstreamRequest.request;
-    const { collector, relay } = this.#connection;
+    const { collector } = this.#connection;
+    const { relay } = this.#connection.dialled;
     // The client would answer this challenge to us, and never to the parent.
     if (head.status === 407 && relay) throw relay.refusal(route.host, `407 ${head.statusText}`);
     const framing = responseFraming(head, method);
@@ -209,14 +215,6 @@ export class Http1Attempt implements Attempt, SocketListener {
     this.#upstreamRequest.switched(head, socket);
   }
 
-  #turnToHttp2(): boolean {
-    const { onOnlyHttp2 } = this.#pool.options;
-    if (!onOnlyHttp2) return false;
-    onOnlyHttp2();
-    this.#fail(new Error('it speaks only HTTP/2'), 'refused');
-    return true;
-  }
-
   #fail(error: unknown, setback?: Setback): void {
     if (this.#over) return;
     this.#close();
@@ -225,7 +223,7 @@ export class Http1Attempt implements Attempt, SocketListener {
 
   #close(): void {
     this.#over = true;
-    this.#connection.listener = undefined;
+    this.#connection.attempt = undefined;
     this.#connection.destroy();
   }
 }

@@ -1,28 +1,16 @@
 import type { Socket } from 'node:net';
 import { HeadCollector } from '../../http/http1/head.ts';
-import type { Peer } from '../../traffic/record.ts';
 import type { Limits, PoolOptions } from '../../transport/options.ts';
-import type { Connection, DialTimes } from '../types.ts';
-
-/** What the request in progress hears of its connection. */
-export interface SocketListener {
-  onData(chunk: Buffer): void;
-  onDrain(): void;
-  /** The origin has sent all that it will. Returns whether an upload still needs the connection. */
-  onEnd(): boolean;
-  onLost(error?: Error): void;
-}
+import type { Connection } from '../types.ts';
+import type { Http1Attempt } from './attempt.ts';
 
 /** One HTTP/1 connection to an origin. It carries one request at a time, and is idle in between. */
 export class Http1OriginConnection {
   readonly socket: Socket;
-  readonly peer: Peer;
-  readonly times: DialTimes;
-  readonly local: boolean;
-  readonly relay: Connection['relay'];
+  readonly dialled: Connection;
   readonly collector: HeadCollector;
   /** Set while it carries a request. */
-  listener: SocketListener | undefined;
+  attempt: Http1Attempt | undefined;
   uses = 0;
   /** When it last became idle, or 0. The origin may have closed a connection that has been idle. */
   idleSince = 0;
@@ -34,16 +22,10 @@ export class Http1OriginConnection {
   #uploaded = false;
 
   /** `onGone` is called when it has closed or been given up, at times twice. */
-  constructor(
-    { socket, peer, times, local, relay, hasWaited }: Connection,
-    options: Limits & PoolOptions,
-    onGone: () => void,
-  ) {
+  constructor(dialled: Connection, options: Limits & PoolOptions, onGone: () => void) {
+    const { socket, hasWaited } = dialled;
     this.socket = socket;
-    this.peer = peer;
-    this.times = times;
-    this.local = local;
-    this.relay = relay;
+    this.dialled = dialled;
     if (hasWaited) this.idleSince = performance.now();
     this.collector = new HeadCollector(options.maxHeaderSize);
     this.retireAt = performance.now() + (options.connectionLifetime || Number.POSITIVE_INFINITY);
@@ -92,33 +74,33 @@ export class Http1OriginConnection {
 
   /** Closes it. A request in progress fails with `error`. */
   readonly destroy = (error?: Error): void => {
-    const { listener } = this;
+    const { attempt } = this;
     this.socket.destroy();
     this.#leave();
-    listener?.onLost(error);
+    attempt?.onLost(error);
   };
 
   #leave(): void {
-    this.listener = undefined;
+    this.attempt = undefined;
     clearTimeout(this.#idleTimer);
     this.#onGone();
   }
 
   readonly #onData = (chunk: Buffer): void => {
-    if (this.listener) this.listener.onData(chunk);
+    if (this.attempt) this.attempt.onData(chunk);
     // Bytes that nobody asked for could be taken for the next response.
     else this.destroy();
   };
 
-  readonly #onDrain = (): void => this.listener?.onDrain();
+  readonly #onDrain = (): void => this.attempt?.onDrain();
 
   readonly #onEnd = (): void => {
-    if (!this.listener?.onEnd()) this.destroy();
+    if (!this.attempt?.onEnd()) this.destroy();
   };
 
   readonly #onClose = (): void => this.destroy();
 
   readonly #onIdleTimeout = (): void => {
-    if (!this.listener) this.destroy();
+    if (!this.attempt) this.destroy();
   };
 }

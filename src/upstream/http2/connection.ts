@@ -5,7 +5,7 @@ import { noop } from '../../transport/body.ts';
 import { SESSION_WINDOW, sessionOptions, streamOptions } from '../../transport/http2.ts';
 import type { Limits, PoolOptions } from '../../transport/options.ts';
 import type { Connection } from '../types.ts';
-import { Liveness, type LivenessHost } from './liveness.ts';
+import { Liveness } from './liveness.ts';
 
 /** How far an origin can run ahead of a slow client, on each stream. */
 const STREAM_WINDOW = 2 * 1024 * 1024;
@@ -26,10 +26,11 @@ const USUAL_STREAMS = 100;
 const MAX_GRPC_PINGS = 2;
 
 /** One HTTP/2 connection to an origin, with its idle timeout and its lifetime. */
-export class Http2Connection implements LivenessHost {
+export class Http2Connection {
   readonly dialled: Connection;
   readonly liveness: Liveness;
   readonly onChange: () => void;
+  /** Resolves with false while the whole origin is merely stopped. */
   readonly isOriginAwake: () => Promise<boolean>;
   /** Streams that are open, and streams opened so far. */
   active = 0;
@@ -38,8 +39,6 @@ export class Http2Connection implements LivenessHost {
   settled = false;
   /** What broke the connection, which says more than its streams' errors do. */
   error: Error | undefined;
-  /** It stopped answering without being closed. */
-  dead = false;
   goawayCode: number | undefined;
   readonly #session: ClientHttp2Session;
   readonly #idle: NodeJS.Timeout;
@@ -68,7 +67,7 @@ export class Http2Connection implements LivenessHost {
     const settings = { ...defaults.settings, enablePush: false };
     const session = http2.connect('http://origin', { ...defaults, settings, createConnection: () => socket });
     this.#session = session;
-    this.liveness = new Liveness(session, socket, this);
+    this.liveness = new Liveness(session, this);
     this.#idle = setTimeout(() => {
       if (this.active === 0) this.retire();
     }, options.idleTimeout).unref();
@@ -115,6 +114,7 @@ export class Http2Connection implements LivenessHost {
     return this.active < this.#capacity && this.usable && !this.liveness.overdue;
   }
 
+  /** Whether every silence is to be questioned, and not only one that follows a request. */
   get awaitsBytes(): boolean {
     return this.active > 0 && !this.#carriesGrpc;
   }
@@ -164,8 +164,8 @@ export class Http2Connection implements LivenessHost {
     process.nextTick(this.onChange);
   }
 
+  /** It has stopped answering without being closed. */
   onDead(): void {
-    this.dead = true;
     const { address, port } = this.dialled.peer;
     const message = `The connection to ${hostAndPort(address, port)} has died: it no longer answers a PING.`;
     this.destroy(new ExplainedError(502, 'CONNECTION_DEAD', message, 'Check the network or VPN, and try again.'));

@@ -1,36 +1,23 @@
-import type { TLSSocket } from 'node:tls';
 import type { ExplainedError } from '../../http/explained-error.ts';
 import { codeOf } from '../../text/errors.ts';
+import type { OriginPool } from '../origin-pool.ts';
 import type { PoolFigures } from '../status.ts';
-import type { Connection, OriginRoute, PoolContext } from '../types.ts';
+import type { Connection } from '../types.ts';
 import type { UpstreamRequest } from '../upstream-request.ts';
 import { Http2Attempt } from './attempt.ts';
 import { Http2Connection } from './connection.ts';
 
-export interface Http2PoolEvents {
-  /** The origin chose HTTP/1.1 for this connection. These requests were waiting for HTTP/2. */
-  onHttp1(connection: Connection, waiting: UpstreamRequest[]): void;
-  /** The origin has reset a stream with HTTP_1_1_REQUIRED, or sent a response that Node's HTTP/2 refuses. */
-  onHttp1Required(): void;
-  /** Called when the pool may have become empty. */
-  onShrunk(): void;
-}
-
 /** The HTTP/2 connections to one origin, and the requests that wait for room on one. It dials one at a time. */
 export class Http2Pool {
-  readonly #route: OriginRoute;
-  readonly #context: PoolContext;
-  readonly #events: Http2PoolEvents;
+  readonly #origin: OriginPool;
   #connections: Http2Connection[] = [];
   #queue: UpstreamRequest[] = [];
   /** Resolves with the new connection, or rejects with the reason why there is none. */
   #dialling: Promise<Http2Connection | undefined> | undefined;
   #closed = false;
 
-  constructor(route: OriginRoute, context: PoolContext, events: Http2PoolEvents) {
-    this.#route = route;
-    this.#context = context;
-    this.#events = events;
+  constructor(origin: OriginPool) {
+    this.#origin = origin;
   }
 
   get empty(): boolean {
@@ -80,18 +67,15 @@ export class Http2Pool {
       if (this.#mayDial()) this.#dial();
       return;
     }
-    if (this.empty) this.#events.onShrunk();
+    if (this.empty) this.#origin.onShrunk();
   };
 
   #tryToSend(upstreamRequest: UpstreamRequest): boolean {
     const connection = this.#connections.find((each) => each.hasRoom);
     if (!connection) return false;
     if (upstreamRequest.refuses(connection.dialled)) return true;
-    const { count, options } = this.#context;
     try {
-      count(connection.uses > 0);
-      const { onHttp1Required } = this.#events;
-      upstreamRequest.attempt = new Http2Attempt(connection, upstreamRequest, options.maxHeaderSize, onHttp1Required);
+      upstreamRequest.attempt = new Http2Attempt(this.#origin, connection, upstreamRequest);
     } catch (error) {
       upstreamRequest.fail(error);
     }
@@ -99,13 +83,14 @@ export class Http2Pool {
   }
 
   #mayDial(): boolean {
-    const limit = this.#context.options.maxConnectionsPerHost || Number.POSITIVE_INFINITY;
+    const limit = this.#origin.upstream.options.maxConnectionsPerHost || Number.POSITIVE_INFINITY;
     const usable = this.#connections.filter((each) => each.usable && !each.liveness.overdue);
     return !this.#dialling && usable.length < limit && usable.every(({ settled }) => settled);
   }
 
   #dial(): Promise<Http2Connection | undefined> {
-    const dialling = this.#context.dial(this.#route, ['h2', 'http/1.1']).then((dialled) => this.#add(dialled));
+    const { upstream, route } = this.#origin;
+    const dialling = upstream.dial(route, ['h2', 'http/1.1']).then((dialled) => this.#add(dialled));
     this.#dialling = dialling;
     dialling
       .catch((error: unknown) => {
@@ -125,11 +110,11 @@ export class Http2Pool {
       dialled.socket.destroy();
       return undefined;
     }
-    if (this.#route.ssl && (dialled.socket as TLSSocket).alpnProtocol !== 'h2') {
-      this.#events.onHttp1(dialled, this.#queue.splice(0));
+    if (this.#origin.route.ssl && dialled.peer.tls?.alpn !== 'h2') {
+      this.#origin.fallBack(dialled, this.#queue.splice(0));
       return undefined;
     }
-    const connection = new Http2Connection(dialled, this.#context.options, this.#advance, this.#isOriginAwake);
+    const connection = new Http2Connection(dialled, this.#origin.upstream.options, this.#advance, this.#isOriginAwake);
     this.#connections.push(connection);
     this.#advance();
     return connection;
