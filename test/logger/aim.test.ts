@@ -41,6 +41,23 @@ test("a double click releases one of a browser's paused requests, and a pause is
   expect(await page.getByText('The client stopped waiting').count()).toBe(0);
 });
 
+test('Ctrl+Enter in another form submits that form, and leaves the paused exchange alone', async () => {
+  const [daemon, origin] = await Promise.all([sharedDaemon(), originWith()]);
+  await breakAt(daemon, '');
+  const answer = through(daemon, `${origin.url}/`);
+  const page = await open(daemon);
+  await field(page, 'Method').fill('PUT');
+  await button(page, 'Breakpoints').click();
+  await field(page, 'Filter of the breakpoint').fill('path:/other');
+  await page.keyboard.press('Control+Enter');
+  await button(page, '2 breakpoints').waitFor();
+  await page.keyboard.press('Escape');
+  await field(page, 'Method').fill('PATCH');
+  await page.keyboard.press('Control+Enter');
+  await answer;
+  expect(origin.seen.map(({ method }) => method)).toEqual(['PATCH']);
+});
+
 test('edits outlast a reload, and are given back when the pause is ended elsewhere', async () => {
   const [daemon, origin] = await Promise.all([sharedDaemon(), originWith()]);
   await through(daemon, `${origin.url}/api/user?a`);

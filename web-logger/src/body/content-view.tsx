@@ -30,7 +30,7 @@ export function ContentView({ content, fileName, wanted, children }: ContentView
   }, [wanted]);
   return (
     <div class="content stack" ref={frame}>
-      <div class="content-bar row">
+      <div class="strip row">
         <Tabs
           label="View"
           look="segmented"
@@ -38,7 +38,7 @@ export function ContentView({ content, fileName, wanted, children }: ContentView
           current={current.name}
           onChoose={choose}
         />
-        <span class="facts grow muted small cut">{children}</span>
+        <span class="grow muted cut">{children}</span>
         {text !== undefined && <IconButton icon="copy" label="Copy the text" onClick={() => copy('the text', text)} />}
         <IconButton icon="export" label="Download" onClick={() => saveFile(fileName, bytes)} />
       </div>

@@ -4,6 +4,7 @@ import { signal, useSignal } from '@preact/signals';
 import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext, useEffect, useMemo } from 'preact/hooks';
 import { MOST_FOUND } from '../text/rows.ts';
+import { Input } from '../ui/form.tsx';
 import { formatNumber } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
 
@@ -29,6 +30,7 @@ export function FindScope({ initial = '', children }: { initial?: string; childr
 export function FindBar({ count }: { count: number }): VNode {
   const search = useContext(FindContext);
   const { wanted, turn } = search.value;
+  const set = (text: string): unknown => (search.value = { wanted: text, turn: 0 });
   const step = (by: number): unknown => (search.value = { wanted, turn: (turn + by + count) % count || 0 });
   const total = formatNumber(count) + (count === MOST_FOUND ? '+' : '');
 
@@ -39,16 +41,8 @@ export function FindBar({ count }: { count: number }): VNode {
   }
 
   return (
-    <div class="find row small">
-      <input
-        type="search"
-        aria-label="Find in the body"
-        placeholder="Find"
-        spellcheck={false}
-        value={wanted}
-        onInput={(event) => (search.value = { wanted: event.currentTarget.value, turn: 0 })}
-        onKeyDown={onKeyDown}
-      />
+    <div class="strip row">
+      <Input label="Find in the body" type="search" placeholder="Find" value={wanted} set={set} onKeyDown={onKeyDown} />
       {wanted && <output class="muted cut">{count > 0 ? `${(turn % count) + 1} of ${total}` : 'Not found'}</output>}
       {count > 1 && (
         <>

@@ -102,11 +102,11 @@ export function BodyDiff(props: BodyDiffProps): VNode {
     .join(' → ');
   return (
     <div class="diff card box">
-      <header class="row">
+      <header class="row wrap">
         <h4>Body</h4>
         <span class="muted">{facts(value?.diff && counted(value.diff.edits, 'change'), sizes)}</span>
         {view !== 'Steps' && <Credits credits={credits} />}
-        <Tabs label="Body" look="segmented" tabs={views} current={view} onChoose={(id) => setView(id)} />
+        <Tabs label="Body" look="segmented" tabs={views} current={view} onChoose={setView} />
       </header>
       {!labels.includes(view) ? (
         <>

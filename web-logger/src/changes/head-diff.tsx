@@ -32,10 +32,12 @@ export function HeadDiff({ before, after, changes }: { before: Head; after: Head
   );
   return (
     <div class="diff card box">
-      <header class="row">
+      <header class="row wrap">
         <h4>Headers</h4>
         <span class="muted">{counted(changed.length, changes ? 'change' : 'difference')}</span>
-        <Link onClick={() => setWhole(!whole)}>{whole ? 'Only what differs' : 'Show all'}</Link>
+        <Link look="far" onClick={() => setWhole(!whole)}>
+          {whole ? 'Only what differs' : 'Show all'}
+        </Link>
       </header>
       <Paged items={lines} step={200}>
         {({ row, credits }, index) => (

@@ -4,10 +4,10 @@ import type { DiffRow, Piece, TextDiff } from '../text/hunks.ts';
 import { Hint, Paged } from '../ui/blocks.tsx';
 import { counted } from '../ui/format.ts';
 
-const LOOK = { '-': 'removed', '+': 'added', ' ': 'context' };
+const LOOK = { '-': 'removed', '+': 'added', ' ': 'muted' };
 
 function PieceText({ piece: { text, kind }, sign }: { piece: Piece; sign: DiffRow['sign'] }): VNode {
-  if (kind !== 'changed') return <span class={kind}>{text}</span>;
+  if (kind !== 'changed') return <span class={kind === 'skipped' ? 'muted' : undefined}>{text}</span>;
   // A change that consists of invisible characters must still be seen.
   const visible = text.replace(/[^\t]+/g, printable);
   return sign === '-' ? <del>{visible}</del> : <ins>{visible}</ins>;
@@ -16,10 +16,10 @@ function PieceText({ piece: { text, kind }, sign }: { piece: Piece; sign: DiffRo
 export function DiffLine({ row, children }: { row: DiffRow; children?: ComponentChildren }): VNode {
   const { sign, place, pieces } = row;
   return (
-    <div class={`diff-line ${LOOK[sign]}`}>
+    <div class={`diff-line mono ${LOOK[sign]}`}>
       <span class="place muted">{place}</span>
-      <span class="sign">{sign === '-' ? '−' : sign}</span>
-      <span class="text">
+      <span class="sign toned">{sign === '-' ? '−' : sign}</span>
+      <span class="text grow">
         {pieces.map((piece, index) => (
           <PieceText key={index} piece={piece} sign={sign} />
         ))}
@@ -36,7 +36,7 @@ export function Hunks({ diff: { hunks, hidden } }: { diff: TextDiff }): VNode {
     <div style={{ '--place': `${width + 1}ch` }}>
       <Paged items={lines} step={200}>
         {({ row, parted }, index) => (
-          <div key={index} class={parted ? 'parted' : ''}>
+          <div key={index} class={parted ? 'ruled' : ''}>
             <DiffLine row={row} />
           </div>
         )}

@@ -3,8 +3,9 @@ import type { Detail } from '../../../src/logger/protocol.ts';
 import type { Credit } from '../../../src/traffic/record.ts';
 import { siteFileName } from '../copy/site-file.ts';
 import { status } from '../state/connection.ts';
-import { showPanel } from '../state/view.ts';
-import { Hint, Link, LongText, Notice } from '../ui/blocks.tsx';
+import { panel } from '../state/view.ts';
+import { Hint, Link, Notice } from '../ui/blocks.tsx';
+import { LongText } from '../ui/captured.tsx';
 import { clip } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
 
@@ -13,7 +14,7 @@ export function Credits({ credits }: { credits: Credit[] }): VNode {
   const placeOf = ({ site, line }: Credit): string => (line ? `${site}:${line}` : site);
   const names = new Set(credits.map((each) => clip(each.helper ? `${placeOf(each)} › ${each.helper}` : placeOf(each))));
   return (
-    <span class="tags">
+    <span class="tags wrap">
       {Array.from(names, (name) => (
         <span key={name} class="tag changed">
           {name}
@@ -27,11 +28,11 @@ function SiteCard({ site, detail }: { site: string; detail: Detail }): VNode {
   const changes = detail.changes?.filter((change) => change.site === site) ?? [];
   const notes = detail.notes?.filter((note) => note.site === site) ?? [];
   const deeds = [
-    ...changes.map(({ helper, line, side, summary }) => ({ helper, line, side, text: summary, look: 'changed' })),
+    ...changes.map((change) => ({ ...change, text: change.summary, look: 'changed' })),
     ...notes.map((note) => ({
       ...note,
       side: undefined,
-      look: `noted ${note.level === 'warning' ? 'attention' : ''}`,
+      look: note.level === 'warning' ? 'noted attention' : 'noted muted',
     })),
   ];
   const broken = status.value?.errors.find(({ name }) => name === site);
@@ -40,35 +41,29 @@ function SiteCard({ site, detail }: { site: string; detail: Detail }): VNode {
   const idle = detail.sitesOff?.includes(site) ? 'but is switched off' : skipped;
   return (
     <article class="deeds card box" aria-label={site}>
-      <header class="row">
+      <header class="row wrap">
         <Icon name="file" />
-        <h4>
-          <b class="mono">{clip(site)}</b>
-        </h4>
+        <h4 class="mono">{clip(site)}</h4>
         {deeds.length === 0 && <span class="muted">matches this host, {idle}</span>}
         {broken && (
-          <Link look="failed" onClick={() => showPanel('sites')}>
+          <Link look="failed far" onClick={() => (panel.value = 'sites')}>
             Its last save does not load
           </Link>
         )}
       </header>
-      {deeds.length > 0 && (
-        <ul>
-          {deeds.map(({ helper, line, side, text, look }, index) => (
-            <li key={index} class={look}>
-              <Icon name={side ? 'edit' : 'note'} label={side ? 'Change' : 'Note'} />
-              <code>
-                {clip(helper ?? (side ? 'middleware' : ''))}
-                {line && <span class="muted"> line {line}</span>}
-              </code>
-              <span class="what">
-                <LongText text={text} />
-              </span>
-              <span class="muted small">{side ?? 'note'}</span>
-            </li>
-          ))}
-        </ul>
-      )}
+      <ul>
+        {deeds.map(({ helper, line, side, text, look }, index) => (
+          <li key={index} class={look}>
+            <Icon name={side ? 'edit' : 'note'} label={side ? 'Change' : 'Note'} />
+            <code>
+              {clip(helper ?? (side ? 'middleware' : ''))}
+              {line && <span class="muted"> line {line}</span>}
+            </code>
+            <LongText text={text} />
+            <span class="muted small">{side ?? 'note'}</span>
+          </li>
+        ))}
+      </ul>
     </article>
   );
 }
@@ -90,7 +85,7 @@ function NotRunning(): VNode | null {
   return (
     <Notice tone="failed">
       Not running: <span class="mono">{clip(names.join(', '))}</span>.{' '}
-      <Link onClick={() => showPanel('sites')}>See why</Link>
+      <Link onClick={() => (panel.value = 'sites')}>See why</Link>
     </Notice>
   );
 }
@@ -100,12 +95,12 @@ export function Rules({ detail }: { detail: Detail }): VNode {
   const { sites, changes = [], notes = [] } = detail;
   const names = new Set([...sites, ...[...changes, ...notes].map(({ site }) => site)]);
   return (
-    <div class="rules">
+    <>
       {Array.from(names, (site) => (
         <SiteCard key={site} site={site} detail={detail} />
       ))}
       {names.size === 0 && <NoSite detail={detail} />}
       {changes.length === 0 && <NotRunning />}
-    </div>
+    </>
   );
 }

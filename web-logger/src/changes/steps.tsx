@@ -74,7 +74,7 @@ export function Steps(props: StepsProps): VNode {
       {diffs.map((diff, at) => {
         const { credits, cut } = steps[at] as Step;
         return (
-          <li key={at}>
+          <li key={at} class={at > 0 ? 'ruled' : ''}>
             <header class="step-title row small">
               <span class="badge">{at + 1}</span>
               <Credits credits={credits} />

@@ -3,20 +3,19 @@ import { useMemo } from 'preact/hooks';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { BodyDiff } from '../changes/body-diff.tsx';
 import { HeadDiff } from '../changes/head-diff.tsx';
-import { Title } from '../detail/title.tsx';
+import { StatusCode, Title } from '../list/marks.tsx';
 import { fetchDetail } from '../state/api.ts';
-import { type Row, rowById, select } from '../state/exchanges.ts';
+import { type Row, rowById, selectedId } from '../state/exchanges.ts';
 import { compared } from '../state/selection.ts';
 import { Hint, Notice, Section } from '../ui/blocks.tsx';
-import { formatClock, formatDuration } from '../ui/format.ts';
+import { capitalized, formatClock, formatDuration } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
-import { StatusCode } from '../ui/status-code.tsx';
 import { useLatest } from '../ui/use-latest.ts';
 import { Endings, MessagesDiff } from './streams.tsx';
 
 function Contender({ row, first }: { row: Row; first: boolean }): VNode {
   return (
-    <button type="button" class="contender" title="Open this exchange" onClick={() => select(row.id)}>
+    <button type="button" class="wide" title="Open this exchange" onClick={() => (selectedId.value = row.id)}>
       <span class={`badge ${first ? 'failed' : 'added'}`}>{first ? '−' : '+'}</span>
       <StatusCode {...row} />
       <Title row={row} as="span" />
@@ -26,19 +25,13 @@ function Contender({ row, first }: { row: Row; first: boolean }): VNode {
   );
 }
 
-function Side({ title, part, pair }: { title: string; part: 'request' | 'response'; pair: [Detail, Detail] }): VNode {
+function Side({ part, pair }: { part: 'request' | 'response'; pair: [Detail, Detail] }): VNode {
   const [first, second] = [pair[0][part], pair[1][part]];
-  if (!first || !second) {
-    return (
-      <Section title={title}>
-        <Hint>{first || second ? `Only the ${first ? 'first' : 'second'} has a response.` : 'Neither has one.'}</Hint>
-      </Section>
-    );
-  }
+  const lack = first || second ? `Only the ${first ? 'first' : 'second'} has a response.` : 'Neither has one.';
   return (
-    <Section title={title}>
-      <HeadDiff before={first} after={second} />
-      {first.body.size + second.body.size > 0 && (
+    <Section title={capitalized(part)}>
+      {first && second ? <HeadDiff before={first} after={second} /> : <Hint>{lack}</Hint>}
+      {first && second && first.body.size + second.body.size > 0 && (
         <BodyDiff before={{ detail: pair[0], part }} after={{ detail: pair[1], part }} labels={['First', 'Second']} />
       )}
     </Section>
@@ -50,29 +43,24 @@ export function ComparePane({ rows }: { rows: [Row, Row] }): VNode {
   const [first, second] = rows.map((row) => rowById(row.id) ?? row) as [Row, Row];
   const version = useMemo(() => ({}), [first, second]);
   const { value: pair, error } = useLatest(() => Promise.all([fetchDetail(first.id), fetchDetail(second.id)]), version);
-  const show = (next?: [Row, Row]): void => {
-    compared.value = next;
-  };
   return (
     <section class="detail stack" aria-label="Comparison">
       <header class="row">
-        <h2 class="title">
-          <b>Compare</b>
-        </h2>
-        <IconButton icon="swap" label="Swap the two" onClick={() => show([second, first])} />
-        <IconButton icon="close" label="Close the comparison" onClick={() => show()} />
+        <h2 class="grow">Compare</h2>
+        <IconButton icon="swap" label="Swap the two" onClick={() => (compared.value = [second, first])} />
+        <IconButton icon="close" label="Close the comparison" onClick={() => (compared.value = undefined)} />
       </header>
       <div class="contenders">
         <Contender row={first} first />
         <Contender row={second} first={false} />
       </div>
-      <div class="panel stack">
+      <div class="stack scrolls">
         {error && <Notice tone="failed">{error}</Notice>}
         {pair && (
           <div class="changes">
             <Endings pair={pair} />
-            <Side title="Request" part="request" pair={pair} />
-            <Side title="Response" part="response" pair={pair} />
+            <Side part="request" pair={pair} />
+            <Side part="response" pair={pair} />
             {pair.some(({ messages }) => messages) && <MessagesDiff pair={pair} />}
           </div>
         )}

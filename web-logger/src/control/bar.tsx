@@ -1,19 +1,16 @@
 // The top bar's part in steering the proxy: the buttons, and a chip for whatever is switched or paused.
 
 import type { VNode } from 'preact';
-import { useEffect } from 'preact/hooks';
 import type { Status } from '../../../src/logger/protocol.ts';
-import { HistorySwitch } from '../history/switch.tsx';
 import { OverrideDialog } from '../overrides/dialog.tsx';
 import { OverridesPanel } from '../overrides/panel.tsx';
 import { complain } from '../state/toast.ts';
 import { counted } from '../ui/format.ts';
-import { Icon, IconButton, type IconName } from '../ui/icon.tsx';
-import { Popover } from '../ui/popover.tsx';
+import { Icon, IconButton } from '../ui/icon.tsx';
+import { openPopover, Popover } from '../ui/popover.tsx';
 import { BreakpointsPanel } from './breakpoints.tsx';
 import { editRequest, RequestDialog } from './request-dialog.tsx';
 import {
-  followPauses,
   liveStatus,
   openNextPaused,
   resumeAll,
@@ -25,46 +22,26 @@ import {
 } from './state.ts';
 import { NETWORK_NAMES, SwitchesPanel } from './switches.tsx';
 
-type PanelName = 'Breakpoints' | 'Switches';
-
-function openPanel(name: PanelName): void {
-  const button = document.querySelector<HTMLElement>(`.control-buttons > [aria-label="${name}"]`);
-  button?.focus();
-  button?.click();
-}
-
-function compose(): void {
-  editRequest('new');
-}
-
-function goToPaused(): void {
+export function goToPaused(): void {
   openNextPaused();
   // Its pane is drawn by the next frame.
   requestAnimationFrame(() => document.querySelector<HTMLElement>('.paused-pane [aria-selected="true"]')?.focus());
 }
 
-/** The page's keys for these controls. */
-export const CONTROL_KEYS: Record<string, () => void> = {
-  b: () => openPanel('Breakpoints'),
-  s: () => openPanel('Switches'),
-  g: goToPaused,
-  n: compose,
-};
-
 interface ChipProps {
+  /** A chip without one stands for a switch. */
+  icon?: 'pause' | 'breakpoint';
   text: string;
-  icon?: IconName;
-  open?(): void;
   /** What the chip's second button does, in words. */
   undoing: string;
   undo(): Promise<unknown>;
 }
 
-function Chip({ text, icon, open = () => openPanel('Switches'), undoing, undo }: ChipProps): VNode {
+function Chip({ icon, text, undoing, undo }: ChipProps): VNode {
   const urgent = icon === 'pause';
   return (
     <li class={urgent ? 'urgent' : undefined}>
-      <button type="button" onClick={open}>
+      <button type="button" onClick={urgent ? goToPaused : () => openPopover(icon ? 'Breakpoints' : 'Switches')}>
         {icon && <Icon name={icon} />}
         <span class="cut">{text}</span>
       </button>
@@ -75,27 +52,20 @@ function Chip({ text, icon, open = () => openPanel('Switches'), undoing, undo }:
   );
 }
 
-function Chips({ paused, breakpoints, switches, sitesEnabled }: Status): VNode {
+function Chips({ paused, breakpoints, switches: { noCache, network }, sitesEnabled }: Status): VNode {
   const off = switchable.value.filter(({ enabled }) => enabled === false);
   const offText = `${off.length === 1 ? off[0]?.name : counted(off.length, 'site file')} off`;
   const allOn = (): Promise<unknown> => Promise.all(off.map(({ name }) => switchSite(name, true)));
-  const { noCache, network } = switches;
+  const fullSpeed = (): Promise<void> => setSwitches({ network: null });
   return (
     <>
       {paused.length > 0 && (
-        <Chip
-          text={`${paused.length} paused`}
-          icon="pause"
-          open={goToPaused}
-          undoing="Resume all, unedited"
-          undo={resumeAll}
-        />
+        <Chip icon="pause" text={`${paused.length} paused`} undoing="Resume all, unedited" undo={resumeAll} />
       )}
       {breakpoints.length > 0 && (
         <Chip
-          text={counted(breakpoints.length, 'breakpoint')}
           icon="breakpoint"
-          open={() => openPanel('Breakpoints')}
+          text={counted(breakpoints.length, 'breakpoint')}
           undoing="Remove all breakpoints"
           undo={() => setBreakpoints([])}
         />
@@ -105,40 +75,29 @@ function Chips({ paused, breakpoints, switches, sitesEnabled }: Status): VNode {
       )}
       {sitesEnabled && off.length > 0 && <Chip text={offText} undoing="Switch every site file on" undo={allOn} />}
       {noCache && <Chip text="No cache" undoing="Allow caching again" undo={() => setSwitches({ noCache: false })} />}
-      {network && (
-        <Chip
-          text={NETWORK_NAMES[network]}
-          undoing="Go back to full speed"
-          undo={() => setSwitches({ network: null })}
-        />
-      )}
+      {network && <Chip text={NETWORK_NAMES[network]} undoing="Go back to full speed" undo={fullSpeed} />}
     </>
   );
 }
 
 export function ControlBar(): VNode {
-  useEffect(followPauses, []);
   const overrides = liveStatus.value?.overrides;
+  const overridesText = overrides?.on ? counted(overrides.on, 'override') : 'Overrides';
   return (
     <>
-      <ul class="control-chips" aria-label="Switched or paused" aria-live="polite">
+      <ul class="control-chips row wrap" aria-label="Switched or paused" aria-live="polite">
         {liveStatus.value && <Chips {...liveStatus.value} />}
       </ul>
       <div class="control-buttons">
-        <IconButton icon="plus" label="New request" text="New request" onClick={compose} />
+        <IconButton icon="plus" label="New request" text="New request" onClick={() => editRequest('new')} />
         <Popover icon="breakpoint" label="Breakpoints" text="Breakpoints" width={500}>
           <BreakpointsPanel />
         </Popover>
-        <Popover
-          icon="override"
-          label="Overrides"
-          text={overrides?.on ? counted(overrides.on, 'override') : 'Overrides'}
-          width={560}
-        >
+        <Popover icon="override" label="Overrides" text={overridesText} width={560}>
           <OverridesPanel counts={overrides} />
         </Popover>
         <Popover icon="switches" label="Switches" text="Switches" width={340}>
-          <SwitchesPanel>{liveStatus.value?.history && <HistorySwitch {...liveStatus.value.history} />}</SwitchesPanel>
+          <SwitchesPanel />
         </Popover>
       </div>
       <RequestDialog />

@@ -1,27 +1,23 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { FilterError, parseFilter } from '../../../src/filter/filter.ts';
+import { parseFilter } from '../../../src/filter/filter.ts';
 import type { Breakpoint } from '../../../src/logger/protocol.ts';
 import type { Row } from '../state/exchanges.ts';
 import { filterValue } from '../state/filter.ts';
 import { announce, complain } from '../state/toast.ts';
+import { Form, Input, useAttempt } from '../ui/form.tsx';
 import { clip } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
 import { MenuItem } from '../ui/popover.tsx';
 import { Tabs } from '../ui/tabs.tsx';
-import { useAttempt } from './message-form.tsx';
 import { addBreakpoint, breakpoints, release, setBreakpoints } from './state.ts';
 
 type Side = Breakpoint['on'];
 
 /** Matches the row's method, host and path with any query, and its GraphQL operation. */
-export function filterFor({
-  method,
-  host,
-  path: target,
-  operations = [],
-}: Pick<Row, 'method' | 'host' | 'path' | 'operations'>): string {
-  const path = target.replace(/[?#].*/s, '') || '/';
+export function filterFor(row: Pick<Row, 'method' | 'host' | 'path' | 'operations'>): string {
+  const { method, host, operations = [] } = row;
+  const path = row.path.replace(/[?#].*/s, '') || '/';
   const named = operations.find((name) => /^\w+$/.test(name));
   return [
     `method:${filterValue(method)} host:=${filterValue(host)}`,
@@ -53,9 +49,8 @@ export function BreakpointItems({ row }: { row: Row }): VNode | null {
 function earliestSide(filter: string): Side {
   try {
     return ['response', 'end'].includes(parseFilter(filter).needs) ? 'response' : 'request';
-  } catch (error) {
-    if (error instanceof FilterError) return 'request';
-    throw error;
+  } catch {
+    return 'request';
   }
 }
 
@@ -65,41 +60,36 @@ function NewBreakpoint(): VNode {
   const { fault, attempt } = useAttempt();
   const on = chosen ?? earliestSide(filter);
 
-  function onSubmit(event: SubmitEvent): void {
-    event.preventDefault();
-    void attempt(async () => {
-      await addBreakpoint({ filter: filter.trim(), on });
-      setFilter((now) => (now === filter ? '' : now));
-      setChosen(undefined);
-    });
+  async function add(): Promise<void> {
+    await addBreakpoint({ filter: filter.trim(), on });
+    setFilter((now) => (now === filter ? '' : now));
+    setChosen(undefined);
   }
 
   return (
-    <form class="row" onSubmit={onSubmit}>
-      <input
-        aria-label="Filter of the breakpoint"
-        placeholder="method:POST path:/api/"
-        autocomplete="off"
-        spellcheck={false}
-        autofocus
-        value={filter}
-        onInput={(event) => setFilter(event.currentTarget.value)}
-      />
-      <Tabs<Side>
-        label="What pauses"
-        look="segmented"
-        tabs={[
-          { id: 'request', label: 'Request' },
-          { id: 'response', label: 'Response' },
-        ]}
-        current={on}
-        onChoose={setChosen}
-      />
-      <button type="submit" class="primary">
-        Add
-      </button>
+    <Form class="spaced" send={() => attempt(add)}>
+      <div class="row">
+        <Input
+          label="Filter of the breakpoint"
+          class="mono grow"
+          placeholder="method:POST path:/api/"
+          autofocus
+          value={filter}
+          set={setFilter}
+        />
+        <Tabs<Side>
+          label="What pauses"
+          look="segmented"
+          tabs={['request', 'response']}
+          current={on}
+          onChoose={setChosen}
+        />
+        <button type="submit" class="primary">
+          Add
+        </button>
+      </div>
       {fault}
-    </form>
+    </Form>
   );
 }
 
@@ -119,21 +109,19 @@ export function BreakpointsPanel(): VNode {
         An exchange that matches waits until you edit, resume or abort it. An empty filter matches all.
       </p>
       <NewBreakpoint />
-      {list.length > 0 && (
-        <ul aria-label="Breakpoints">
-          {list.map(({ filter, on }, index) => (
-            <li key={index}>
-              <span class="tag noted">{on}</span>
-              {filter ? <code>{clip(filter)}</code> : <i class="muted">everything</i>}
-              <IconButton
-                icon="trash"
-                label={`Remove the ${on} breakpoint ${clip(filter)}`}
-                onClick={() => remove(index)}
-              />
-            </li>
-          ))}
-        </ul>
-      )}
+      <ul aria-label="Breakpoints">
+        {list.map(({ filter, on }, index) => (
+          <li key={index} class="entry row">
+            <span class="tag noted">{on}</span>
+            <code class="grow">{filter ? clip(filter) : <i class="muted">everything</i>}</code>
+            <IconButton
+              icon="trash"
+              label={`Remove the ${on} breakpoint ${clip(filter)}`}
+              onClick={() => remove(index)}
+            />
+          </li>
+        ))}
+      </ul>
     </div>
   );
 }

@@ -6,34 +6,27 @@ import type { Detail, PausedMessage } from '../../../src/logger/protocol.ts';
 import { ChangesTab } from '../changes/changes.tsx';
 import { HeadersTab } from '../detail/headers.tsx';
 import { RequestTab } from '../detail/request.tsx';
-import { Title } from '../detail/title.tsx';
+import { focusList } from '../list/input.ts';
+import { Title } from '../list/marks.tsx';
 import { apiJson, fetchDetail, sendJson } from '../state/api.ts';
-import { type Row, select } from '../state/exchanges.ts';
+import { type Row, selectedId } from '../state/exchanges.ts';
 import { panel } from '../state/view.ts';
-import { Notice } from '../ui/blocks.tsx';
+import { Pending } from '../ui/blocks.tsx';
+import { isSubmitKey, SubmitButton, useAttempt } from '../ui/form.tsx';
 import { Icon, IconButton } from '../ui/icon.tsx';
 import { type Tab, Tabs } from '../ui/tabs.tsx';
 import { useLatest } from '../ui/use-latest.ts';
-import { type Draft, editedFields, editsOf, type Message } from './draft.ts';
-import { isSubmitKey, MessageForm, SubmitButton, useAttempt } from './message-form.tsx';
+import { editedFields, editsOf, type Message } from './draft.ts';
+import { MessageForm } from './message-form.tsx';
 import { formOf, release, releasedAt } from './state.ts';
-import { hasEdits, setTyped, typed } from './typed.ts';
+import { draftOf, hasEdits, setTyped, typed } from './typed.ts';
 import { Unsent } from './unsent.tsx';
 
 type Pause = NonNullable<Row['paused']>;
-type View = 'edit' | 'answer' | 'request' | 'changes';
 
-const TABS: Record<Pause['on'], Tab<View>[]> = {
-  request: [
-    { id: 'edit', label: 'Edit the request' },
-    { id: 'answer', label: 'Answer by hand' },
-    { id: 'changes', label: 'Changes' },
-  ],
-  response: [
-    { id: 'edit', label: 'Edit the response' },
-    { id: 'request', label: 'Request' },
-    { id: 'changes', label: 'Changes' },
-  ],
+const TABS: Record<Pause['on'], (Tab<string> | string)[]> = {
+  request: [{ id: 'edit', label: 'Edit the request' }, { id: 'answer', label: 'Answer by hand' }, 'changes'],
+  response: [{ id: 'edit', label: 'Edit the response' }, 'request', 'changes'],
 };
 
 const BLANK_ANSWER: Message = { status: 200, headers: ['Content-Type', 'application/json'], body: '' };
@@ -66,13 +59,13 @@ function SitesAfter({ detail, pause }: { detail: Detail; pause: Pause }): VNode 
   if (running.length === 0 || detail.sites.includes(pause.site)) return null;
   const text = `Then ${running.join(' and ')} will work on it`;
   return (
-    <span class="muted small cut" title={text}>
+    <span class="muted small cut optional" title={text}>
       {text}
     </span>
   );
 }
 
-function Recorded({ detail, view }: { detail: Detail; view: View }): VNode {
+function Recorded({ detail, view }: { detail: Detail; view: string }): VNode {
   if (view === 'changes') return <ChangesTab detail={detail} />;
   return (
     <>
@@ -86,7 +79,7 @@ function Recorded({ detail, view }: { detail: Detail; view: View }): VNode {
 export function PausedPane({ row, pause }: { row: Row; pause: Pause }): VNode {
   const { id } = row;
   const pane = useRef<HTMLElement>(null);
-  const [view, setView] = useState<View>('edit');
+  const [view, setView] = useState('edit');
   const { fault, attempt } = useAttempt();
   // The row changes when a body that was still coming has come.
   const { value: waiting, error } = useLatest(() => apiJson<PausedMessage>(`exchanges/${id}/paused`), row);
@@ -100,14 +93,12 @@ export function PausedPane({ row, pause }: { row: Row; pause: Pause }): VNode {
   }, []);
   const form = view === 'answer' ? 'answer' : 'edit';
   const message = form === 'answer' ? BLANK_ANSWER : waiting && editable(waiting);
-  const draft = typed.value[name]?.[form] ?? {};
-  const latest = (): Draft => typed.peek()[name]?.[form] ?? {};
   const isReady = Boolean(message || error) && (settled || hasEdits(typed.value[name]));
 
   function goOn(asOverride = false): void {
     if (!isReady) return;
     void attempt(async () => {
-      const edits = { ...(form === 'answer' && BLANK_ANSWER), ...(message && editsOf(message, latest())) };
+      const edits = { ...(form === 'answer' && BLANK_ANSWER), ...(message && editsOf(message, draftOf(name, form))) };
       if (asOverride) await sendJson('POST', `exchanges/${id}/override`, edits);
       await release(row, 'resume', edits);
     });
@@ -122,13 +113,7 @@ export function PausedPane({ row, pause }: { row: Row; pause: Pause }): VNode {
     window.addEventListener('keydown', onKeyDown);
     return () => window.removeEventListener('keydown', onKeyDown);
   });
-  useLayoutEffect(
-    () => () => {
-      if (pane.current?.contains(document.activeElement))
-        document.getElementById('exchanges')?.focus({ preventScroll: true });
-    },
-    [],
-  );
+  useLayoutEffect(() => () => pane.current?.contains(document.activeElement) && focusList(), []);
 
   return (
     <section class="detail stack paused-pane" aria-label="Paused exchange" ref={pane}>
@@ -139,20 +124,20 @@ export function PausedPane({ row, pause }: { row: Row; pause: Pause }): VNode {
           <Waited {...pause} />
         </span>
         <Title row={row} />
-        <IconButton icon="close" label="Close, and leave it paused" onClick={() => select()} />
+        <IconButton icon="close" label="Close, and leave it paused" onClick={() => (selectedId.value = undefined)} />
       </header>
-      <Tabs<View> label="Paused exchange" tabs={TABS[pause.on]} current={view} onChoose={setView} />
+      <Tabs label="Paused exchange" tabs={TABS[pause.on]} current={view} onChoose={setView} />
       <Unsent row={row} />
-      <div class="panel stack" role="tabpanel" key={view}>
+      <div class="stack scrolls" role="tabpanel" key={view}>
         {view !== form && detail && <Recorded detail={detail} view={view} />}
-        {view === form && !message && error && <Notice tone="failed">{error}</Notice>}
+        {view === form && !message && <Pending error={error} />}
         {view === form && message && (
           <MessageForm
+            form={name}
+            slot={form}
             message={message}
             bodyProblem={waiting?.bodyProblem}
-            draft={draft}
             isNew={form === 'answer'}
-            onChange={(change) => setTyped(name, { [form]: { ...latest(), ...change } })}
           />
         )}
       </div>
@@ -172,7 +157,7 @@ export function PausedPane({ row, pause }: { row: Row; pause: Pause }): VNode {
         </button>
         <button
           type="button"
-          class="danger"
+          class="toned failed"
           title="Cut the client's request off"
           onClick={() => attempt(() => release(row, 'abort'))}
           disabled={!isReady}
@@ -180,8 +165,8 @@ export function PausedPane({ row, pause }: { row: Row; pause: Pause }): VNode {
           Abort
         </button>
         {detail && form === 'edit' && <SitesAfter detail={detail} pause={pause} />}
-        {message && editedFields(message, draft).length > 0 && (
-          <button type="button" class="quiet" onClick={() => setTyped(name, { [form]: {} })}>
+        {message && editedFields(message, draftOf(name, form)).length > 0 && (
+          <button type="button" class="quiet far" onClick={() => setTyped(name, { [form]: {} })}>
             Undo all edits
           </button>
         )}

@@ -1,31 +1,40 @@
-// The dialog in which a new request is written, or a recorded one is edited, and then sent.
+// Sends requests from the page: a recorded one again, or one that was written or edited in the dialog.
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
+import type { RequestEdits } from '../../../src/logger/protocol.ts';
 import { toBase64, utf8 } from '../../../src/text/bytes.ts';
-import { fetchBody, fetchDetail } from '../state/api.ts';
-import { sendRequest } from '../state/resend.ts';
+import { fetchBody, fetchDetail, sendJson } from '../state/api.ts';
+import { type Row, selectOnArrival } from '../state/exchanges.ts';
 import { stored } from '../state/stored.ts';
-import { complain } from '../state/toast.ts';
-import { Notice } from '../ui/blocks.tsx';
+import { announce } from '../state/toast.ts';
+import { panel } from '../state/view.ts';
+import { Link, Notice } from '../ui/blocks.tsx';
+import { Dialog } from '../ui/dialog.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import { editedFields, editsOf, type Message } from './draft.ts';
-import { isSubmitKey, MessageForm, SubmitButton, useAttempt } from './message-form.tsx';
+import { MessageForm } from './message-form.tsx';
 import { setTyped, typed } from './typed.ts';
 
 const CURL_COMMAND = /^\s*(?:[$>%] +)?(?:printf\s[\s\S]*\|\s*)?curl(?:\.exe)?\s/;
 const LARGEST_EDITED = 8 * 1024 * 1024;
 const BLANK: Message = { method: 'GET', url: '', headers: [], body: '' };
 
-interface Start {
-  request: Message;
-  bodyProblem?: string;
-}
-
 /** `new`, the id of the recorded request that is being edited, or '' while the dialog is closed. */
 const subject = stored<string>('dialog', '', 'sessionStorage');
 
 export function editRequest(id: number | 'new' | ''): void {
   subject.value = String(id);
+}
+
+/** Sends a new request, or with `id` a recorded one again, and opens its exchange. */
+async function sendRequest(edits: RequestEdits, id?: number): Promise<void> {
+  const sent = await sendJson<{ id: number }>('POST', id === undefined ? 'exchanges' : `exchanges/${id}/resend`, edits);
+  panel.value = 'traffic';
+  selectOnArrival(sent.id);
+}
+
+export function resend({ id, kind }: Row): void {
+  if (kind === 'http') void announce(() => sendRequest({}, id).then(() => 'Sent again'));
 }
 
 /** As in an address bar, the scheme may be left out. */
@@ -36,7 +45,7 @@ function withScheme(url = ''): string {
   return `${isLocal ? 'http' : 'https'}://${url}`;
 }
 
-async function recorded(id: number, signal: AbortSignal): Promise<Start> {
+async function recorded(id: number, signal: AbortSignal): Promise<{ request: Message; bodyProblem?: string }> {
   const { method, url, headers, body } = (await fetchDetail(id)).request;
   const request = { method, url, headers };
   if (body.truncated) return { request, bodyProblem: 'The record holds only the beginning of the body' };
@@ -46,90 +55,60 @@ async function recorded(id: number, signal: AbortSignal): Promise<Start> {
   return { request: text === undefined ? { ...request, bodyBase64: toBase64(bytes) } : { ...request, body: text } };
 }
 
-function Dialog({ id, request, bodyProblem }: Start & { id?: number }): VNode {
-  const dialog = useRef<HTMLDialogElement>(null);
+function Editing({ id }: { id?: number }): VNode {
+  const { value, error } = useAsync(async (signal) => (id ? recorded(id, signal) : undefined), []);
   const [leftOut, setLeftOut] = useState<string[]>([]);
-  const { fault, attempt } = useAttempt();
-  const title = id === undefined ? 'New request' : 'Edit and resend';
   const form = `request ${id ?? 'new'}`;
   const { edit = {}, pasted } = typed.value[form] ?? {};
-  const message = pasted ?? request;
-  const isNew = id === undefined || pasted !== undefined;
-  useLayoutEffect(() => {
-    dialog.current?.showModal();
-    dialog.current?.querySelector<HTMLElement>('[name=url]')?.focus();
-  }, []);
+  const message = pasted ?? value?.request ?? BLANK;
+  const isNew = !id || pasted !== undefined;
 
-  function submit(event: Event): void {
-    event.preventDefault();
-    void attempt(async () => {
-      const edits = editsOf(message, edit);
-      const whole = { ...message, ...(edits.body === undefined ? {} : { bodyBase64: undefined }), ...edits };
-      await (isNew
-        ? sendRequest({ ...whole, body: whole.body || undefined, url: withScheme(whole.url) })
-        : sendRequest(edits, id));
-      // A new request stays, so that the next can build on it.
-      if (id !== undefined) setTyped(form);
-      dialog.current?.close();
-    });
+  async function send(): Promise<void> {
+    const edits = editsOf(message, edit);
+    const whole = { ...message, ...(edits.body === undefined ? {} : { bodyBase64: undefined }), ...edits };
+    await (isNew
+      ? sendRequest({ ...whole, body: whole.body || undefined, url: withScheme(whole.url) })
+      : sendRequest(edits, id));
+    // A new request stays, so that the next can build on it.
+    if (id) setTyped(form);
   }
 
-  function onPaste(event: ClipboardEvent): void {
+  async function paste(event: ClipboardEvent): Promise<void> {
     const text = event.clipboardData?.getData('text/plain') ?? '';
     // A body may well be a shell script.
     if (!CURL_COMMAND.test(text) || (event.target as Element).closest('.field-body, .field-part')) return;
     event.preventDefault();
     event.stopPropagation();
-    void attempt(async () => {
-      const parsed = (await import('./curl/parse.ts')).parseCurl(text);
-      setTyped(form, { pasted: parsed.request, edit: {} });
-      setLeftOut(parsed.leftOut);
-    });
+    const parsed = (await import('./curl/parse.ts')).parseCurl(text);
+    setTyped(form, { pasted: parsed.request, edit: {} });
+    setLeftOut(parsed.leftOut);
   }
 
   return (
-    <dialog ref={dialog} aria-label={title} onClose={() => editRequest('')}>
-      <form onSubmit={submit} onKeyDown={(event) => isSubmitKey(event) && submit(event)} onPasteCapture={onPaste}>
-        <h2>{title}</h2>
-        <MessageForm
-          message={message}
-          bodyProblem={bodyProblem}
-          draft={edit}
-          isNew={isNew}
-          onChange={(change) => setTyped(form, { edit: { ...typed.peek()[form]?.edit, ...change } })}
-        />
-        {leftOut.length > 0 && (
-          <Notice tone="noted">Left out, because it is no part of the request: {leftOut.join(', ')}</Notice>
-        )}
-        {fault}
-        <footer class="row">
-          <span class="muted small">It goes through your site files. Host and Content-Length are made to fit.</span>
-          {(pasted || editedFields(message, edit).length > 0) && (
-            <button type="button" class="quiet" onClick={() => setTyped(form)}>
-              Start over
-            </button>
+    <Dialog
+      title={id ? 'Edit and resend' : 'New request'}
+      action="Send"
+      note="It goes through your site files. Host and Content-Length are made to fit."
+      error={error}
+      tool={
+        (pasted || editedFields(message, edit).length > 0) && <Link onClick={() => setTyped(form)}>Start over</Link>
+      }
+      send={send}
+      paste={paste}
+      onClose={() => editRequest('')}
+    >
+      {(isNew || value) && (
+        <>
+          <MessageForm form={form} message={message} bodyProblem={value?.bodyProblem} isNew={isNew} />
+          {leftOut.length > 0 && (
+            <Notice tone="noted">Left out, because it is no part of the request: {leftOut.join(', ')}</Notice>
           )}
-          <button type="button" onClick={() => dialog.current?.close()}>
-            Cancel
-          </button>
-          <SubmitButton>Send</SubmitButton>
-        </footer>
-      </form>
-    </dialog>
+        </>
+      )}
+    </Dialog>
   );
 }
 
-function RecordedDialog({ id }: { id: number }): VNode | null {
-  const { value, error } = useAsync((signal) => recorded(id, signal), []);
-  useLayoutEffect(() => {
-    if (!error) return;
-    complain(error);
-    editRequest('');
-  }, [error]);
-  return value ? <Dialog id={id} {...value} /> : null;
-}
-
 export function RequestDialog(): VNode | null {
-  if (subject.value === 'new') return <Dialog request={BLANK} />;
-  return subject.value ? <RecordedDialog key={subject.value} id={Number(subject.value)} /> : null;
+  return subject.value ? <Editing key={subject.value} id={Number(subject.value) || undefined} /> : null;
 }

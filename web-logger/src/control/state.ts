@@ -13,7 +13,7 @@ import { clip } from '../ui/format.ts';
 import { hasEdits, setTyped, type Typed, typed } from './typed.ts';
 
 /** Nothing is switched or paused while the daemon is away. */
-export const liveStatus = computed(() => (connection.value === 'lost' ? undefined : status.value));
+export const liveStatus = computed(() => (['lost', 'refused'].includes(connection.value) ? undefined : status.value));
 export const breakpoints = computed(() => liveStatus.value?.breakpoints ?? []);
 export const pausedIds = computed(() => liveStatus.value?.paused ?? []);
 
@@ -122,12 +122,12 @@ export function unsentEdits(id: number): [form: string, edits: Typed][] {
   return Object.entries(typed.value).filter(([form]) => form.startsWith(`pause ${id} `) && !released.has(form));
 }
 
-/** Opens an exchange when it pauses, and counts the paused ones in the tab's title. Returns what ends this. */
-export function followPauses(): () => void {
+/** Opens an exchange when it pauses, and counts the paused ones in the tab's title. */
+export function followPauses(): void {
   const { title } = document;
   // A link in the address chooses among those that were paused before the page loaded.
   let known = location.hash.startsWith('#exchange=') ? undefined : new Set<number>();
-  const stop = effect(() => {
+  effect(() => {
     if (!loaded.value) return;
     const ids = pausedIds.value;
     const fresh = known && ids.find((id) => !known?.has(id));
@@ -143,8 +143,4 @@ export function followPauses(): () => void {
     document.title = ids.length > 0 ? `(${ids.length} paused) ${title}` : title;
     if (fresh !== undefined && !untracked(isBusyElsewhere)) untracked(() => open(fresh));
   });
-  return () => {
-    stop();
-    document.title = title;
-  };
 }

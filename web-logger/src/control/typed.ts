@@ -31,6 +31,10 @@ export function setTyped(form: string, change?: Typed): void {
   typed.value = change ? { ...others, [form]: { ...before, ...change } } : others;
 }
 
+export function draftOf(form: string, slot: 'edit' | 'answer' = 'edit'): Draft {
+  return typed.value[form]?.[slot] ?? {};
+}
+
 export function hasEdits({ edit, answer }: Typed = {}): boolean {
   return Object.keys({ ...edit, ...answer }).length > 0;
 }

@@ -2,14 +2,15 @@ import type { VNode } from 'preact';
 import { cookiesSent, cookiesSet, type SetCookie } from '../../../src/formats/cookies.ts';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import { headerText } from '../../../src/text/bytes.ts';
-import { Fields, Hint, Paged, Section, Value } from '../ui/blocks.tsx';
+import { Hint, Paged, Section } from '../ui/blocks.tsx';
+import { Fields, Value } from '../ui/captured.tsx';
 import { clip } from '../ui/format.ts';
 
 function SetValue({ value, attributes }: SetCookie): VNode {
   return (
     <>
       <Value text={value} />
-      <div class="tags">
+      <div class="tags wrap">
         <Paged items={attributes} step={20}>
           {(attribute, index) => (
             <span key={index} class="tag">

@@ -11,7 +11,8 @@ import { grpcStatusName } from '../list/marks.tsx';
 import { parseTree } from '../payloads/json.ts';
 import { readTrailers } from '../payloads/protobuf/inflate.ts';
 import { recordsOf } from '../payloads/records.ts';
-import { LongText, Notice } from '../ui/blocks.tsx';
+import { Notice } from '../ui/blocks.tsx';
+import { LongText } from '../ui/captured.tsx';
 import { clip, counted } from '../ui/format.ts';
 import { useAsync } from '../ui/use-async.ts';
 

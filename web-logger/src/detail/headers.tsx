@@ -5,8 +5,9 @@ import { headerText } from '../../../src/text/bytes.ts';
 import { rowById } from '../state/exchanges.ts';
 import { openExchange } from '../state/link.ts';
 import { complain, copy } from '../state/toast.ts';
-import { showTab } from '../state/view.ts';
-import { Fields, Hint, Link, Notice, Section } from '../ui/blocks.tsx';
+import { detailTab } from '../state/view.ts';
+import { Hint, Link, Notice, Section } from '../ui/blocks.tsx';
+import { Fields } from '../ui/captured.tsx';
 import { clip, formatClock, formatDay, formatVersion } from '../ui/format.ts';
 import { IconButton } from '../ui/icon.tsx';
 import { Failures } from './failures.tsx';
@@ -17,7 +18,7 @@ function HeaderList(props: { title: string; headers?: RawHeaders; changed?: bool
   const fields = pairsOf(headers).map(([name, value]): [string, string] => [name, headerText(value)]);
   const aside = (
     <>
-      {changed && <Link onClick={() => showTab('changes')}>See the changes</Link>}
+      {changed && <Link onClick={() => (detailTab.value = 'changes')}>See the changes</Link>}
       <IconButton
         icon="copy"
         label={`Copy the ${title.toLowerCase()}`}

@@ -16,12 +16,13 @@ import { hitIn } from '../state/hit.ts';
 import { catchUp, type Numbered } from '../state/messages.ts';
 import { inBackground } from '../text/background.ts';
 import { Hint, Pending } from '../ui/blocks.tsx';
+import { Input } from '../ui/form.tsx';
 import { clip, counted, facts, formatClock } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
 import { Tabs } from '../ui/tabs.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import { useLatest } from '../ui/use-latest.ts';
-import { stepThroughButtons, VirtualLines } from '../ui/virtual-lines.tsx';
+import { ButtonLines } from '../ui/virtual-lines.tsx';
 import { SendMessage } from './send-message.tsx';
 
 const SAMPLED = 500;
@@ -47,7 +48,7 @@ function Rewritten({ message: { type, original = '', data } }: { message: Number
 function Opened({ message, url, wanted }: { message: Numbered; url: string; wanted: string }): VNode {
   const { number, size, truncated, id, original } = message;
   return (
-    <div class="opened stack">
+    <div class="opened stack ruled">
       {original !== undefined && <Rewritten message={message} />}
       <ContentView
         content={useMemo(() => contentOf(message, url), [message, url])}
@@ -60,30 +61,20 @@ function Opened({ message, url, wanted }: { message: Numbered; url: string; want
   );
 }
 
-interface MessageLineProps {
-  message: Numbered;
-  startedAt: number;
-  common: Common;
-  wanted: string;
-  open: boolean;
-  onOpen(): void;
-}
-
-function MessageLine(props: MessageLineProps): VNode {
+function MessageLine(props: { message: Numbered; startedAt: number; common: Common; wanted: string }): VNode {
   const { from, type, data, size, at, event, code, original, dropped, injected } = props.message;
   const kind = type === 'close' ? `close ${code ?? ''}` : type === 'binary' ? type : event;
+  const isOut = from === 'client';
   return (
-    <button type="button" class={`message ${from}`} tabIndex={-1} aria-pressed={props.open} onClick={props.onOpen}>
-      <Icon name={from === 'client' ? 'up' : 'down'} label={`From the ${from}`} />
+    <>
+      <Icon name={isOut ? 'up' : 'down'} tone={isOut ? 'sending' : 'flowing'} label={`From the ${from}`} />
       {kind && <span class="tag">{clip(kind, 40)}</span>}
       {(dropped || original !== undefined) && <span class="tag changed">{dropped ? 'dropped' : 'changed'}</span>}
       {injected && <span class="tag changed">sent by you</span>}
-      <span class="data grow cut">
-        {type !== 'binary' && <Gist data={data} common={props.common} wanted={props.wanted} />}
-      </span>
-      <span class="muted small">{formatSize(size)}</span>
-      <span class="muted small">{formatClock(props.startedAt + at)}</span>
-    </button>
+      <Gist data={type === 'binary' ? '' : data} common={isOut ? NOTHING_COMMON : props.common} wanted={props.wanted} />
+      <span class="muted">{formatSize(size)}</span>
+      <span class="muted">{formatClock(props.startedAt + at)}</span>
+    </>
   );
 }
 
@@ -124,22 +115,14 @@ function Messages({ detail, all }: { detail: Detail; all: Numbered[] }): VNode {
   const dropped = all[0]?.number ?? 0;
   return (
     <div class="stack">
-      <div class="content-bar row">
-        {modes.length > 1 && (
-          <Tabs label="View" look="segmented" tabs={modes} current={mode} onChoose={(id) => choose(id)} />
-        )}
-        <span class="facts grow muted small cut">
+      <div class="strip row">
+        {modes.length > 1 && <Tabs<Mode> label="View" look="segmented" tabs={modes} current={mode} onChoose={choose} />}
+        <span class="grow muted cut">
           {counted(shown.length, 'message')}
           {dropped > 0 && ` · ${counted(dropped, 'older one')} left the record`}
         </span>
         {mode !== 'Joined text' && (
-          <input
-            type="search"
-            aria-label="Filter the messages"
-            placeholder="Filter"
-            value={wanted}
-            onInput={(event) => setWanted(event.currentTarget.value)}
-          />
+          <Input label="Filter the messages" type="search" placeholder="Filter" value={wanted} set={setWanted} />
         )}
       </div>
       {mode === 'Joined text' ? (
@@ -151,30 +134,24 @@ function Messages({ detail, all }: { detail: Detail; all: Numbered[] }): VNode {
       ) : (
         <>
           <CommonBar common={common} />
-          <VirtualLines
+          <ButtonLines
             label="Messages"
             count={shown.length}
-            height={25}
             tail
             keyOf={keyOf}
             target={openedAt < 0 ? undefined : openedAt}
             align="auto"
-            frame={{ onKeyDown: stepThroughButtons }}
+            onOpen={(index = -1) => open(shown[index])}
           >
-            {(index) => {
-              const message = shown[index] as Numbered;
-              return (
-                <MessageLine
-                  message={message}
-                  startedAt={detail.startedAt}
-                  common={message.from === 'origin' ? common : NOTHING_COMMON}
-                  wanted={wanted}
-                  open={message === opened}
-                  onOpen={() => open(message === opened ? undefined : message)}
-                />
-              );
-            }}
-          </VirtualLines>
+            {(index) => (
+              <MessageLine
+                message={shown[index] as Numbered}
+                startedAt={detail.startedAt}
+                common={common}
+                wanted={wanted}
+              />
+            )}
+          </ButtonLines>
           {opened && <Opened key={opened.number} message={opened} url={detail.url} wanted={wanted} />}
         </>
       )}

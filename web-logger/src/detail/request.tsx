@@ -4,7 +4,8 @@ import type { Detail } from '../../../src/logger/protocol.ts';
 import { BodyView } from '../body/body-view.tsx';
 import { FindScope } from '../body/find.tsx';
 import { GraphqlView } from '../body/views.tsx';
-import { Fields, Hint, Section } from '../ui/blocks.tsx';
+import { Hint, Section } from '../ui/blocks.tsx';
+import { Fields } from '../ui/captured.tsx';
 
 export function RequestTab({ detail }: { detail: Detail }): VNode {
   const query = /\?([^#]*)/.exec(detail.url)?.[1];

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Detail } from '../../../src/logger/protocol.ts';
-import { isSubmitKey, SubmitButton, useAttempt } from '../control/message-form.tsx';
-import { setTyped, typed } from '../control/typed.ts';
+import { draftOf, setTyped } from '../control/typed.ts';
 import { api } from '../state/api.ts';
+import { Form, Input, Select, SubmitButton, useAttempt } from '../ui/form.tsx';
 
 function base64Of(hex: string): string {
   const digits = hex.replace(/\s/g, '');
@@ -14,52 +14,45 @@ function base64Of(hex: string): string {
 /** Sends a message into a live WebSocket, or an event into an event stream. The text stays, to be sent again. */
 export function SendMessage({ detail: { id, kind } }: { detail: Detail }): VNode {
   const { fault, attempt } = useAttempt();
-  const [isHex, setHex] = useState(false);
+  const [to, setTo] = useState('client');
+  const [type, setType] = useState('text');
+  const [event, setEvent] = useState('');
+  const { body: text = '' } = draftOf(`message ${id}`);
 
-  function send(event: Event): void {
-    event.preventDefault();
-    const fields = Object.fromEntries(new FormData(event.currentTarget as HTMLFormElement)) as Record<string, string>;
-    const { to = 'client', data = '', type, name } = fields;
-    void attempt(() => {
-      const message = { to, type, event: name || undefined, data: isHex ? base64Of(data) : data };
-      return api(`exchanges/${id}/messages`, { method: 'POST', body: JSON.stringify(message) });
-    });
+  function send(): Promise<unknown> {
+    const data = type === 'binary' ? base64Of(text) : text;
+    const message = kind === 'websocket' ? { to, type, data } : { to, event: event || undefined, data };
+    return api(`exchanges/${id}/messages`, { method: 'POST', body: JSON.stringify(message) });
   }
 
   return (
-    <form class="send-message foot" onSubmit={send} onKeyDown={(event) => isSubmitKey(event) && send(event)}>
+    <Form class="send-message spaced foot" send={() => attempt(send)}>
       {fault}
       <textarea
-        name="data"
         class="mono"
         aria-label="Message"
-        placeholder={isHex ? '0a ff …' : 'A message of your own'}
+        placeholder={type === 'binary' ? '0a ff …' : 'A message of your own'}
         rows={2}
         spellcheck={false}
-        value={typed.value[`message ${id}`]?.edit?.body ?? ''}
+        value={text}
         onInput={({ currentTarget }) => setTyped(`message ${id}`, { edit: { body: currentTarget.value } })}
       />
       <div class="row">
         {kind === 'websocket' ? (
           <>
-            <select name="to" aria-label="Receiver">
-              <option value="client">To the client</option>
-              <option value="origin">To the origin</option>
-            </select>
-            <select
-              name="type"
-              aria-label="Type"
-              onChange={({ currentTarget }) => setHex(currentTarget.value === 'binary')}
-            >
-              <option value="text">Text</option>
-              <option value="binary">Bytes, in hex</option>
-            </select>
+            <Select
+              label="Receiver"
+              options={{ client: 'To the client', origin: 'To the origin' }}
+              value={to}
+              set={setTo}
+            />
+            <Select label="Type" options={{ text: 'Text', binary: 'Bytes, in hex' }} value={type} set={setType} />
           </>
         ) : (
-          <input name="name" aria-label="Event name" placeholder="Event name, if any" autocomplete="off" />
+          <Input label="Event name" placeholder="Event name, if any" value={event} set={setEvent} />
         )}
-        <SubmitButton>Send</SubmitButton>
+        <SubmitButton class="primary far">Send</SubmitButton>
       </div>
-    </form>
+    </Form>
   );
 }

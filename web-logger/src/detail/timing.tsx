@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import type { Detail } from '../../../src/logger/protocol.ts';
 import type { Peer, Timings } from '../../../src/traffic/record.ts';
-import { Fields, Hint, Section } from '../ui/blocks.tsx';
+import { Hint, Section } from '../ui/blocks.tsx';
+import { type Field, Fields } from '../ui/captured.tsx';
 import { formatDuration, formatVersion } from '../ui/format.ts';
 
 const PHASES: [keyof Timings, string][] = [
@@ -16,34 +17,23 @@ const PHASES: [keyof Timings, string][] = [
 function Phases({ timings }: { timings: Timings }): VNode {
   const total = Math.max(0.001, ...Object.values(timings));
   let start = 0;
-  const rows = PHASES.map(([phase, label]) => {
+  const phases = PHASES.map(([phase, label]): Field => {
     const ended = timings[phase];
-    if (ended === undefined) return null;
+    if (ended === undefined) return [label, undefined];
     // An origin may answer before the request has all been sent.
     const [from, length] = [start, Math.max(0, ended - start)];
     start += length;
-    return (
-      <div key={phase}>
-        <dt>{phase === 'end' && timings.firstByte === undefined ? 'Until the end' : label}</dt>
-        <dd class="track">
-          <div class={phase} style={{ marginLeft: `${(100 * from) / total}%`, width: `${(100 * length) / total}%` }} />
-        </dd>
-        <dd>{formatDuration(length)}</dd>
+    const style = { marginLeft: `${(100 * from) / total}%`, width: `${(100 * length) / total}%` };
+    const bar = (
+      <div class="phase">
+        <div class={phase} style={style} />
+        {formatDuration(length)}
       </div>
     );
+    return [phase === 'end' && timings.firstByte === undefined ? 'Until the end' : label, bar];
   });
-  return (
-    <dl class="fields phases">
-      {rows}
-      <div>
-        <dt>Total</dt>
-        <dd />
-        <dd>
-          <b>{timings.end === undefined ? 'still open' : formatDuration(timings.end)}</b>
-        </dd>
-      </div>
-    </dl>
-  );
+  const whole = <b class="phase">{timings.end === undefined ? 'still open' : formatDuration(timings.end)}</b>;
+  return <Fields plain fields={[...phases, ['Total', whole]]} />;
 }
 
 function Connection({ title, peer, version }: { title: string; peer?: Peer; version?: string }): VNode | null {

@@ -16,8 +16,8 @@ export function OlderBar(): VNode | null {
     idle: 'The history goes further back.',
   };
   return (
-    <div class="sub-bar row muted" role="toolbar" aria-label="History">
-      <span class="cut" title={error}>
+    <div class="strip row muted" role="toolbar" aria-label="History">
+      <span class="grow cut" title={error}>
         {words[state]} {counted(older.value.size, noun)} so far.
       </span>
       {state === 'loading' ? (

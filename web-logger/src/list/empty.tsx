@@ -1,32 +1,30 @@
 import type { VNode } from 'preact';
 import { status } from '../state/connection.ts';
 import { allRows, frozen, loaded } from '../state/exchanges.ts';
-import { searching, setFilter } from '../state/filter.ts';
+import { filterText, searching } from '../state/filter.ts';
 import { listedRows } from '../state/listing.ts';
-import { Command } from '../ui/command.tsx';
+import { Command } from '../ui/blocks.tsx';
 import { counted } from '../ui/format.ts';
+
+const FIRST_COMMANDS = {
+  'Open a browser that uses the proxy': 'mumpsimus browser https://example.com',
+  'Or send one command through it': 'mumpsimus run -- curl https://example.com',
+  'Write a site file, and see what it changes': 'mumpsimus init example.com',
+};
 
 function FirstSteps({ proxy }: { proxy: string }): VNode {
   return (
-    <div class="welcome">
+    <div class="welcome spaced">
       <h2>No traffic yet</h2>
       <p>
         The proxy listens at <code>{proxy}</code>. Whatever goes through it appears here.
       </p>
-      <ol>
-        <li>
-          <h3>Open a browser that uses the proxy</h3>
-          <Command text="mumpsimus browser https://example.com" />
-        </li>
-        <li>
-          <h3>Or send one command through it</h3>
-          <Command text="mumpsimus run -- curl https://example.com" />
-        </li>
-        <li>
-          <h3>Write a site file, and see what it changes</h3>
-          <Command text="mumpsimus init example.com" />
-        </li>
-      </ol>
+      {Object.entries(FIRST_COMMANDS).map(([purpose, command]) => (
+        <section key={command}>
+          <h3>{purpose}</h3>
+          <Command text={command} />
+        </section>
+      ))}
       <p>
         For your own browser or a phone, follow the{' '}
         <a href={proxy} target="_blank" rel="noreferrer">
@@ -40,12 +38,12 @@ function FirstSteps({ proxy }: { proxy: string }): VNode {
 
 function Reason({ proxy }: { proxy: string }): VNode {
   const total = allRows.value.length;
-  if (total === 0) return frozen.value ? <p>The list is frozen.</p> : <FirstSteps proxy={proxy} />;
-  if (searching.value) return <p>Searching…</p>;
+  if (total === 0) return frozen.value ? <p class="muted">The list is frozen.</p> : <FirstSteps proxy={proxy} />;
+  if (searching.value) return <p class="muted">Searching…</p>;
   return (
     <div>
       <p class="hint">The filter hides {total === 1 ? 'the only exchange' : `all ${counted(total, 'exchange')}`}.</p>
-      <button type="button" onClick={() => setFilter('')}>
+      <button type="button" onClick={() => (filterText.value = '')}>
         Show everything
       </button>
     </div>
@@ -56,7 +54,7 @@ function Reason({ proxy }: { proxy: string }): VNode {
 export function EmptyList(): VNode | null {
   if (!loaded.value || !status.value || listedRows.value.length > 0) return null;
   return (
-    <div class="empty">
+    <div class="empty centered">
       <Reason proxy={status.value.proxy} />
     </div>
   );

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { allRows } from '../state/exchanges.ts';
 import { filterError, filterText, matches } from '../state/filter.ts';
+import { Input } from '../ui/form.tsx';
 import { Icon, IconButton } from '../ui/icon.tsx';
 import { Popover } from '../ui/popover.tsx';
 import { Help } from './help.tsx';
@@ -13,11 +14,11 @@ function Fault(): VNode | null {
   return (
     <div id="filter-fault" class="filter-fault drop" role="alert">
       {error && (
-        <code>
+        <pre class="muted">
           {text.slice(Math.max(0, error.position - 40), error.position)}
           <mark>{text.slice(error.position, error.position + Math.min(error.length, 40))}</mark>
           {text.slice(error.position + error.length).slice(0, 40)}
-        </code>
+        </pre>
       )}
       {error?.reason ?? matches.value?.error}
     </div>
@@ -75,20 +76,18 @@ export function FilterBox(): VNode {
   }
 
   return (
-    <search class="filter muted">
+    <search class="filter row box muted">
       <Icon name="filter" />
-      <input
+      <Input
         id="filter"
-        type="text"
-        aria-label="Filter"
+        label="Filter"
+        class="mono grow"
         aria-invalid={filterError.value !== undefined}
         aria-describedby="filter-fault"
         aria-autocomplete="list"
         aria-controls={offered.length > 0 ? 'suggestions' : undefined}
         aria-activedescendant={offered[active] && `suggestion-${active}`}
         placeholder="Filter: host:example.com status:4xx body:error"
-        spellcheck={false}
-        autocomplete="off"
         value={filterText.value}
         onInput={({ currentTarget: { value, selectionEnd } }) => enter(value, selectionEnd === value.length)}
         onKeyDown={onKeyDown}

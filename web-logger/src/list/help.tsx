@@ -25,13 +25,13 @@ const KEYS = [
 
 export function Help(): VNode {
   return (
-    <div class="help">
-      <section>
+    <div class="help wrap">
+      <section class="spaced">
         <h3>Filter terms</h3>
-        <div class="terms">
+        <div>
           {FILTER_TERMS.map(({ name, example, description }) => (
-            <button key={name} type="button" onClick={() => toggleTerm(example)}>
-              <code>{example}</code>
+            <button key={name} type="button" class="menu-item" onClick={() => toggleTerm(example)}>
+              <code class="toned changed">{example}</code>
               <span class="muted">{description}</span>
             </button>
           ))}
@@ -41,9 +41,9 @@ export function Help(): VNode {
           word, a <code>"quoted string"</code> or a <code>~"regular expression"</code>.
         </p>
       </section>
-      <section>
+      <section class="spaced">
         <h3>Keys</h3>
-        <ul class="keys">
+        <ul>
           {KEYS.map(([key, meaning]) => (
             <li key={key}>
               <kbd class="box">{key}</kbd> {meaning}

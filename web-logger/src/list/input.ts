@@ -1,12 +1,17 @@
 // What the keys and the mouse do in the list.
 import { batch } from '@preact/signals';
+import { resend } from '../control/request-dialog.tsx';
 import { type Row, selected, selectedId } from '../state/exchanges.ts';
 import { fold, following, groups, listedRows } from '../state/listing.ts';
 import { chosenRows, compareChosen, deleteRows, tickedRows, tickOnly, toggleTick } from '../state/selection.ts';
-import { resend, rowMenu } from './menu.tsx';
+import { rowMenu } from './menu.tsx';
 
 /** The row from which Shift extends the selection, and where a step starts while none is open. */
 let anchorId: number | undefined;
+
+export function focusList(): void {
+  document.getElementById('exchanges')?.focus({ preventScroll: true });
+}
 
 function indexOf(id: number | undefined): number {
   return listedRows.value.findIndex((row) => row.id === id);
@@ -70,7 +75,7 @@ export function onListKey(event: KeyboardEvent, page: number): void {
 }
 
 function rowUnder({ target }: MouseEvent): Row | undefined {
-  return listedRows.value[indexOf(Number((target as Element).closest('tr')?.dataset.id))];
+  return listedRows.value[indexOf(Number((target as Element).closest('tr')?.id.split('-')[1]))];
 }
 
 /** On the press, because a moving list may have another row under the pointer by the release. */

@@ -3,13 +3,13 @@ import type { VNode } from 'preact';
 import { useCallback, useLayoutEffect, useRef } from 'preact/hooks';
 import { loadOlder, paging } from '../history/paging.ts';
 import { type Row, selected } from '../state/exchanges.ts';
-import { type Column, cycleSorting, following, groups, listedRows, sorting } from '../state/listing.ts';
-import { compared, isTicked } from '../state/selection.ts';
+import { COLUMNS, type Column, cycleSorting, following, listedRows, sorting } from '../state/listing.ts';
+import { compared } from '../state/selection.ts';
+import { capitalized } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
 import { isAtEnd, useTail } from '../ui/use-tail.ts';
 import { useVirtual } from '../ui/use-virtual.ts';
 import { onListKey, onListMenu, onListPress } from './input.ts';
-import { rowMenu } from './menu.tsx';
 import { ExchangeRow, spanOf } from './row.tsx';
 
 /** Of a row and of the heading, as list.css has it. */
@@ -17,30 +17,13 @@ const ROW_HEIGHT = 26;
 const OVERSCAN = 6;
 const rowHeight = (): number => ROW_HEIGHT;
 
-const COLUMNS: Record<Column, string> = {
-  status: 'Status',
-  method: 'Method',
-  host: 'Host',
-  path: 'Path',
-  app: 'App',
-  type: 'Type',
-  size: 'Size',
-  time: 'Time',
-  started: 'Started',
-  waterfall: 'Waterfall',
-};
-
 function Heading({ column }: { column: Column }): VNode {
   const direction = sorting.value?.column === column ? sorting.value.direction : undefined;
   return (
-    <th
-      scope="col"
-      class={column === 'status' ? 'code' : column}
-      aria-sort={direction && (direction > 0 ? 'ascending' : 'descending')}
-    >
-      <button type="button" onClick={() => cycleSorting(column)}>
-        {COLUMNS[column]}
-        {direction && <Icon name={direction > 0 ? 'up' : 'down'} />}
+    <th scope="col" class={column} aria-sort={direction && (direction > 0 ? 'ascending' : 'descending')}>
+      <button type="button" class="quiet small" onClick={() => cycleSorting(column)}>
+        {capitalized(column)}
+        {direction && <Icon name={direction > 0 ? 'up' : 'down'} tone="changed" />}
       </button>
     </th>
   );
@@ -112,24 +95,14 @@ export function ExchangeList(): VNode {
         <thead>
           <tr>
             <th scope="col" class="marks" aria-label="Marks" />
-            {(Object.keys(COLUMNS) as Column[]).map((column) => (
+            {COLUMNS.map((column) => (
               <Heading key={column} column={column} />
             ))}
           </tr>
         </thead>
         <tbody style={{ transform: `translateY(${first * ROW_HEIGHT}px)` }}>
           {inView.map((row, at) => (
-            <ExchangeRow
-              key={row.id}
-              row={row}
-              index={first + at}
-              span={span}
-              open={row.id === current || compared.value?.some(({ id }) => id === row.id) === true}
-              members={groups.value.get(row.id)?.length}
-              nested={row.page !== row.id && groups.value.has(row.page)}
-              ticked={isTicked(row)}
-              targeted={row.id === rowMenu.value?.row.id}
-            />
+            <ExchangeRow key={row.id} row={row} index={first + at} span={span} />
           ))}
         </tbody>
       </table>

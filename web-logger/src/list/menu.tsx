@@ -1,15 +1,14 @@
 import { signal } from '@preact/signals';
 import type { VNode } from 'preact';
 import { BreakpointItems } from '../control/breakpoints.tsx';
+import { resend } from '../control/request-dialog.tsx';
 import { CopyItems } from '../copy/items.tsx';
 import { annotate } from '../history/pin.tsx';
 import { overrideRow } from '../overrides/dialog.tsx';
 import { type Row, selected } from '../state/exchanges.ts';
 import { addTerm, filterValue } from '../state/filter.ts';
 import { exportHar } from '../state/har.ts';
-import { sendRequest } from '../state/resend.ts';
 import { compare, deleteRows, isTicked, tickedRows, toggleTick } from '../state/selection.ts';
-import { announce } from '../state/toast.ts';
 import { ContextMenu, type Point } from '../ui/context-menu.tsx';
 import { clip, counted } from '../ui/format.ts';
 import { MenuItem } from '../ui/popover.tsx';
@@ -17,30 +16,18 @@ import { MenuItem } from '../ui/popover.tsx';
 /** The row whose menu is open, and where. */
 export const rowMenu = signal<{ row: Row; at: Point }>();
 
-export function resend({ id, kind }: Row): void {
-  if (kind === 'http') void announce(() => sendRequest({}, id).then(() => 'Sent again'));
-}
-
-function CompareItem({ row }: { row: Row }): VNode {
-  const other = tickedRows.value.length === 1 ? tickedRows.value[0] : selected.value;
-  return (
-    <>
-      <MenuItem label={isTicked(row) ? 'Deselect' : 'Select'} keys="Space" run={() => toggleTick(row)} />
-      {other && other.id !== row.id && (
-        <MenuItem label={`Compare with ${clip(other.path || other.host, 24)}`} run={() => compare(other, row)} />
-      )}
-    </>
-  );
-}
-
 function ItemsForOne({ row }: { row: Row }): VNode {
   const { host, app, page } = row;
+  const other = tickedRows.value.length === 1 ? tickedRows.value[0] : selected.value;
   const term = `host:=${filterValue(host)}`;
   return (
     <>
       {row.kind === 'http' && <MenuItem label="Resend" keys="R" run={() => resend(row)} />}
       {row.kind === 'http' && <MenuItem label="Override" run={() => overrideRow(row)} />}
-      <CompareItem row={row} />
+      <MenuItem label={isTicked(row) ? 'Deselect' : 'Select'} keys="Space" run={() => toggleTick(row)} />
+      {other && other.id !== row.id && (
+        <MenuItem label={`Compare with ${clip(other.path || other.host, 24)}`} run={() => compare(other, row)} />
+      )}
       <MenuItem label={row.pinned ? 'Unpin' : 'Pin'} run={() => annotate(row, { pinned: !row.pinned })} />
       <hr />
       <BreakpointItems row={row} />
@@ -74,12 +61,9 @@ function ItemsForSeveral({ row, rows }: { row: Row; rows: Row[] }): VNode {
 export function RowMenu(): VNode | null {
   if (!rowMenu.value) return null;
   const { row, at } = rowMenu.value;
-  const close = (): void => {
-    rowMenu.value = undefined;
-  };
   const several = isTicked(row) && tickedRows.value.length > 1;
   return (
-    <ContextMenu key={at} label="Exchange" at={at} onClose={close}>
+    <ContextMenu key={at} label="Exchange" at={at} onClose={() => (rowMenu.value = undefined)}>
       {several ? <ItemsForSeveral row={row} rows={tickedRows.value} /> : <ItemsForOne row={row} />}
     </ContextMenu>
   );

@@ -1,12 +1,13 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { formatSize } from '../../../src/text/units.ts';
-import type { Row } from '../state/exchanges.ts';
-import { folded } from '../state/listing.ts';
+import { type Row, selectedId } from '../state/exchanges.ts';
+import { folded, groups } from '../state/listing.ts';
+import { compared, isTicked } from '../state/selection.ts';
 import { clip, formatDate, formatDuration, formatStart, shortType } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
-import { StatusCode } from '../ui/status-code.tsx';
-import { Marks, Operations } from './marks.tsx';
+import { Marks, Operations, StatusCode } from './marks.tsx';
+import { rowMenu } from './menu.tsx';
 
 /** The stretch of time that the waterfall's width stands for. */
 export interface Span {
@@ -62,29 +63,16 @@ function timeOf({ timings, cancelled, paused, status }: Row): string {
   return timings.end === undefined ? '' : formatDuration(timings.end);
 }
 
-interface RowProps {
-  row: Row;
-  index: number;
-  span: Span;
-  /** Its details are shown, or it is being compared. */
-  open: boolean;
-  ticked: boolean;
-  /** In a grouped list: how many exchanges this page load caused, or that a listed one caused this. */
-  members?: number;
-  nested: boolean;
-  /** Its menu is shown. */
-  targeted: boolean;
-}
-
-function Cells({ row, ticked, members }: Pick<RowProps, 'row' | 'ticked' | 'members'>): VNode {
+/** In a grouped list, `members` is how many exchanges this page load caused. */
+function Cells({ row, ticked, members }: { row: Row; ticked: boolean; members?: number }): VNode {
   const { kind, size, app, comment, startedAt } = row;
   return (
     <>
-      <td class="marks">
-        {ticked && <Icon name="check" label="Selected" />}
+      <td class="marks row">
+        {ticked && <Icon name="check" tone="changed" label="Selected" />}
         <Marks row={row} />
       </td>
-      <td class="code">
+      <td class="status">
         <StatusCode {...row} />
       </td>
       <td class="method">{clip(row.method, 20)}</td>
@@ -103,8 +91,8 @@ function Cells({ row, ticked, members }: Pick<RowProps, 'row' | 'ticked' | 'memb
       <td class="path" title={clip(row.url, 1000)}>
         <Operations row={row} />
         {clip(row.path)}
-        {kind === 'tunnel' && <span class="reason">{tunnelText(row)}</span>}
-        {comment && <span class="remark">{clip(comment)}</span>}
+        {kind === 'tunnel' && <span class={lookOf(row) === 'failed' ? '' : 'muted'}>{tunnelText(row)}</span>}
+        {comment && <span class="remark toned changed">{clip(comment)}</span>}
       </td>
       <td class="app" title={app && `${clip(app.name)}, process ${app.pid}`}>
         {app && clip(app.name, 40)}
@@ -119,17 +107,18 @@ function Cells({ row, ticked, members }: Pick<RowProps, 'row' | 'ticked' | 'memb
   );
 }
 
-export function ExchangeRow({ row, index, span, open, ticked, members, nested, targeted }: RowProps): VNode {
+export function ExchangeRow({ row, index, span }: { row: Row; index: number; span: Span }): VNode {
+  const { id, page } = row;
+  const open = id === selectedId.value || compared.value?.some((each) => each.id === id) === true;
+  const [ticked, members] = [isTicked(row), groups.value.get(id)?.length];
+  const nested = page !== id && groups.value.has(page);
   // Scrolling moves every bar, and leaves the other cells as they are.
   const cells = useMemo(() => <Cells row={row} ticked={ticked} members={members} />, [row, ticked, members]);
-  const classes = [lookOf(row), open && 'current', nested && 'nested', targeted && 'targeted']
-    .filter(Boolean)
-    .join(' ');
+  const classes = [lookOf(row), open && 'current', nested && 'nested', id === rowMenu.value?.row.id && 'targeted'];
   return (
     <tr
-      id={`exchange-${row.id}`}
-      class={classes}
-      data-id={row.id}
+      id={`exchange-${id}`}
+      class={classes.filter(Boolean).join(' ')}
       aria-rowindex={index + 2}
       aria-selected={open || ticked}
     >

@@ -5,7 +5,7 @@ import { api } from '../state/api.ts';
 import { allRows, frozen, selectedId, togglePause, unlist } from '../state/exchanges.ts';
 import { activeFilter, hasTerm, toggleTerm } from '../state/filter.ts';
 import { importHar } from '../state/har.ts';
-import { following, grouping, matchingRows, sorting, toggleFollowing, toggleGrouping } from '../state/listing.ts';
+import { following, grouping, matchingRows, sorting, toggleFollowing } from '../state/listing.ts';
 import { announce } from '../state/toast.ts';
 import { IconButton } from '../ui/icon.tsx';
 import { MenuItem, Popover } from '../ui/popover.tsx';
@@ -24,7 +24,13 @@ function clear(): Promise<void> {
 
 function Chip({ term, label }: { term: string; label: string }): VNode {
   return (
-    <button type="button" class="chip" aria-pressed={hasTerm(term)} title={term} onClick={() => toggleTerm(term)}>
+    <button
+      type="button"
+      class="chip optional"
+      aria-pressed={hasTerm(term)}
+      title={term}
+      onClick={() => toggleTerm(term)}
+    >
       {label}
     </button>
   );
@@ -57,7 +63,7 @@ export function Toolbar(): VNode {
         icon="group"
         label="Group by page load"
         aria-pressed={grouping.value !== ''}
-        onClick={toggleGrouping}
+        onClick={() => (grouping.value = grouping.value ? '' : 'page')}
       />
       <FilterBox />
       <Chip term="is:changed" label="Changed" />

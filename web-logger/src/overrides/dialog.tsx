@@ -1,16 +1,17 @@
 // The dialog in which an override is made from an exchange, or edited.
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { OverrideForm, OverrideSummary } from '../../../src/logger/protocol.ts';
 import { filterFor } from '../control/breakpoints.tsx';
 import { editsOf } from '../control/draft.ts';
-import { isSubmitKey, MessageForm, SubmitButton, useAttempt } from '../control/message-form.tsx';
+import { MessageForm } from '../control/message-form.tsx';
 import { setTyped, typed } from '../control/typed.ts';
 import { apiJson, sendJson } from '../state/api.ts';
 import type { Row } from '../state/exchanges.ts';
 import { stored } from '../state/stored.ts';
 import { complain, tell } from '../state/toast.ts';
-import { Link, Pending } from '../ui/blocks.tsx';
+import { Link } from '../ui/blocks.tsx';
+import { Dialog } from '../ui/dialog.tsx';
+import { Input } from '../ui/form.tsx';
 import { clip } from '../ui/format.ts';
 import { useAsync } from '../ui/use-async.ts';
 
@@ -36,83 +37,54 @@ export async function overrideRow({ id, override }: Row): Promise<void> {
   }
 }
 
-function MatchField(props: { start: OverrideForm; filter?: string; onChange(filter: string): void }): VNode {
-  const { start, filter, onChange } = props;
+function MatchField({ route, start }: { route: string; start: OverrideForm }): VNode {
   const { method, url, operation = '' } = start;
   const { hostname: host, pathname: path } = new URL(url);
   const exact = clip(`${method} ${url} ${operation}`);
+  const filter = typed.value[route]?.filter ?? start.filter;
+  const set = (text: string): void => setTyped(route, { filter: text });
   return filter !== undefined ? (
-    <input
-      class="mono"
-      aria-label="Filter of the override"
-      placeholder={exact}
-      spellcheck={false}
-      value={filter}
-      onInput={(event) => onChange(event.currentTarget.value)}
-    />
+    <Input label="Filter of the override" class="mono" placeholder={exact} value={filter} set={set} />
   ) : (
     <p class="row">
       <code class="cut">{exact}</code>
-      <Link onClick={() => onChange(filterFor({ method, host, path, operations: [operation] }))}>Widen</Link>
+      <Link onClick={() => set(filterFor({ method, host, path, operations: [operation] }))}>Widen</Link>
     </p>
   );
 }
 
-function Dialog({ route }: { route: string }): VNode {
-  const dialog = useRef<HTMLDialogElement>(null);
+function Editing({ route }: { route: string }): VNode {
   const { value: start, error } = useAsync((signal) => apiJson<OverrideForm>(route, { signal }), []);
-  const { fault, attempt } = useAttempt();
-  const { edit = {}, filter = start?.filter } = typed.value[route] ?? {};
-  const message = start && { status: start.status, headers: start.headers, body: start.body };
-  useLayoutEffect(() => dialog.current?.showModal(), []);
+  const message = { status: start?.status, headers: start?.headers ?? [], body: start?.body };
 
-  /** Esc only closes the dialog, and so keeps what was typed. */
-  function finish(): void {
+  async function send(): Promise<void> {
+    const { edit = {}, filter = start?.filter } = typed.value[route] ?? {};
+    const method = route.startsWith('overrides') ? 'PATCH' : 'POST';
+    const { enabled } = await sendJson<OverrideSummary>(method, route, { ...editsOf(message, edit), filter });
     setTyped(route);
-    dialog.current?.close();
-  }
-
-  function submit(event: Event): void {
-    event.preventDefault();
-    if (!message) return;
-    void attempt(async () => {
-      const method = route.startsWith('overrides') ? 'PATCH' : 'POST';
-      const { enabled } = await sendJson<OverrideSummary>(method, route, { ...editsOf(message, edit), filter });
-      finish();
-      tell(enabled ? 'Saved. The next request like this gets that answer' : 'Saved. This override is switched off');
-    });
+    tell(enabled ? 'Saved. The next request like this gets that answer' : 'Saved. This override is switched off');
   }
 
   return (
-    <dialog ref={dialog} class="override" aria-label="Override" onClose={() => (editedRoute.value = '')}>
-      <form tabIndex={-1} autofocus onSubmit={submit} onKeyDown={(event) => isSubmitKey(event) && submit(event)}>
-        <h2>Override</h2>
-        {start && message ? (
-          <>
-            <MatchField start={start} filter={filter} onChange={(text) => setTyped(route, { filter: text })} />
-            <MessageForm
-              message={message}
-              bodyProblem={start.bodyProblem}
-              draft={edit}
-              onChange={(change) => setTyped(route, { edit: { ...typed.peek()[route]?.edit, ...change } })}
-            />
-          </>
-        ) : (
-          <Pending error={error} />
-        )}
-        {fault}
-        <footer class="row">
-          <span class="muted small">It answers in place of the origin and your site files, also after a restart.</span>
-          <button type="button" onClick={finish}>
-            Cancel
-          </button>
-          <SubmitButton>Save</SubmitButton>
-        </footer>
-      </form>
-    </dialog>
+    <Dialog
+      title="Override"
+      action="Save"
+      note="It answers in place of the origin and your site files, also after a restart."
+      error={error}
+      send={send}
+      onCancel={() => setTyped(route)}
+      onClose={() => (editedRoute.value = '')}
+    >
+      {start && (
+        <>
+          <MatchField route={route} start={start} />
+          <MessageForm form={route} message={message} bodyProblem={start.bodyProblem} />
+        </>
+      )}
+    </Dialog>
   );
 }
 
 export function OverrideDialog(): VNode | null {
-  return editedRoute.value ? <Dialog key={editedRoute.value} route={editedRoute.value} /> : null;
+  return editedRoute.value ? <Editing key={editedRoute.value} route={editedRoute.value} /> : null;
 }

@@ -11,17 +11,18 @@ import { IconButton } from '../ui/icon.tsx';
 import { useLatest } from '../ui/use-latest.ts';
 import { editedRoute, routeOf } from './dialog.tsx';
 
-type Change = (method: string, value?: object) => Promise<void>;
-
-function Item({ override, change }: { override: OverrideSummary; change: Change }): VNode {
+function Item({ override, reload }: { override: OverrideSummary; reload(): void }): VNode {
   const { id, method, url, operation = '', filter, status, enabled, hits, error } = override;
   const name = clip(filter ?? (url ? `${method} ${url} ${operation}`.trim() : id));
+  const change = (how: string, edits?: object): Promise<void> => sendJson(how, routeOf(id), edits).then(reload);
   return (
-    <li class="row">
+    <li class="entry row">
       <Switch label={name} on={enabled} set={(on) => change('PATCH', { enabled: on })} />
-      <div>
+      <div class="grow">
         <code>{name}</code>
-        <p class={error ? 'small failed' : 'small muted'}>{error ?? `Status ${status}, ${counted(hits, 'hit')}`}</p>
+        <p class={error ? 'small toned failed' : 'small muted'}>
+          {error ?? `Status ${status}, ${counted(hits, 'hit')}`}
+        </p>
       </div>
       <IconButton icon="edit" label={`Edit ${name}`} onClick={() => (editedRoute.value = routeOf(id))} />
       <IconButton
@@ -42,17 +43,13 @@ export function OverridesPanel({ counts }: { counts?: OverrideCounts }): VNode {
   const load = (): Promise<{ overrides: OverrideSummary[] }> =>
     counts ? apiJson('overrides') : Promise.resolve({ overrides: [] });
   const { value } = useLatest(load, JSON.stringify([counts, changes]));
-  const changing =
-    ({ id }: OverrideSummary): Change =>
-    (method, edits) =>
-      sendJson(method, routeOf(id), edits).then(reload);
   return (
-    <div class="control-panel overrides" ref={panel}>
+    <div class="control-panel" ref={panel}>
       <h3>Overrides</h3>
       <p class="muted small">To make one, open an exchange, choose Override, and edit its answer.</p>
       <ul aria-label="Overrides">
         <Paged items={value?.overrides ?? []} step={100}>
-          {(each) => <Item key={each.id} override={each} change={changing(each)} />}
+          {(each) => <Item key={each.id} override={each} reload={reload} />}
         </Paged>
       </ul>
     </div>

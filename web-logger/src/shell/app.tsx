@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import { useEffect } from 'preact/hooks';
 import { ComparePane } from '../compare/compare-pane.tsx';
 import { PausedPane } from '../control/paused-pane.tsx';
 import { DetailPane } from '../detail/pane.tsx';
@@ -18,7 +17,6 @@ import { panel } from '../state/view.ts';
 import { Link } from '../ui/blocks.tsx';
 import { IconButton } from '../ui/icon.tsx';
 import { StatusBar, TopBar } from './bars.tsx';
-import { listenToWindow } from './shortcuts.ts';
 import { SignIn } from './sign-in.tsx';
 import { SitesPanel } from './sites.tsx';
 import { Split } from './split.tsx';
@@ -72,7 +70,6 @@ function Toast(): VNode {
 }
 
 export function App(): VNode {
-  useEffect(listenToWindow, []);
   if (!token.value || connection.value === 'refused') return <SignIn refused={token.value !== ''} />;
   return (
     <>

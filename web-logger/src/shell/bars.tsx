@@ -7,7 +7,7 @@ import { connection, status } from '../state/connection.ts';
 import { allRows, frozen, heldBack } from '../state/exchanges.ts';
 import { matches, searching } from '../state/filter.ts';
 import { matchingRows } from '../state/listing.ts';
-import { panel, showPanel, theme } from '../state/view.ts';
+import { panel, theme } from '../state/view.ts';
 import { Link } from '../ui/blocks.tsx';
 import { counted, formatNumber } from '../ui/format.ts';
 import { Icon, IconButton } from '../ui/icon.tsx';
@@ -32,24 +32,19 @@ export function TopBar(): VNode {
       <Brand />
       <Tabs
         label="Panels"
-        tabs={[
-          { id: 'traffic', label: 'Traffic' },
-          { id: 'sites', label: 'Sites', badge: errors.length || sites.length, tone: errors[0] && 'failed' },
-        ]}
+        tabs={['traffic', { id: 'sites', badge: errors.length || sites.length, tone: errors[0] && 'failed' }]}
         current={panel.value}
-        onChoose={showPanel}
+        onChoose={(id) => (panel.value = id)}
       />
       <ControlBar />
-      <output class={`connection row ${connection.value}`} aria-label="Connection">
+      <output class={`connection row cut small ${connection.value}`} aria-label="Connection">
         {CONNECTION[connection.value]}
         {connection.value === 'live' && <span class="muted">{proxy?.replace('http://', '')}</span>}
       </output>
       <IconButton
         icon={theme.value}
         label={`Theme: ${theme.value}`}
-        onClick={() => {
-          theme.value = NEXT_THEME[theme.value];
-        }}
+        onClick={() => (theme.value = NEXT_THEME[theme.value])}
       />
     </header>
   );
@@ -66,25 +61,25 @@ export function StatusBar(): VNode {
   const history = status.value?.history;
   const error = status.value?.errors.at(-1);
   return (
-    <footer class="statusbar row foot muted small">
+    <footer class="statusbar row foot cut muted small">
       <span class="count" aria-busy={searching.value}>
         {matches.value && `${formatNumber(rows.length)} of `}
         {counted(allRows.value.length, 'exchange')}
       </span>
-      <span>{formatSize(size)}</span>
-      {changed > 0 && <span>{formatNumber(changed)} changed</span>}
+      <span class="optional">{formatSize(size)}</span>
+      {changed > 0 && <span class="optional">{formatNumber(changed)} changed</span>}
       {failed > 0 && <span>{formatNumber(failed)} failed</span>}
       {searching.value && <span>Searching…</span>}
-      {frozen.value && <span class="paused">Frozen, {formatNumber(heldBack.value)} new</span>}
+      {frozen.value && <span class="toned noted">Frozen, {formatNumber(heldBack.value)} new</span>}
       {history?.on && (
-        <span class={history.problem ? 'paused' : ''} title={history.problem}>
+        <span class={history.problem ? 'toned noted' : ''} title={history.problem}>
           {history.problem ? 'History has a problem' : 'History is on'}
         </span>
       )}
       {error && (
-        <Link look="failed" onClick={() => showPanel('sites')}>
+        <Link look="failed far" onClick={() => (panel.value = 'sites')}>
           <Icon name="error" />
-          {error.name} does not load
+          <span class="cut">{error.name} does not load</span>
         </Link>
       )}
     </footer>

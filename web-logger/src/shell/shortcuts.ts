@@ -1,8 +1,11 @@
-import { CONTROL_KEYS } from '../control/bar.tsx';
+import { goToPaused } from '../control/bar.tsx';
+import { editRequest } from '../control/request-dialog.tsx';
+import { focusList } from '../list/input.ts';
 import { selectedId, togglePause } from '../state/exchanges.ts';
 import { importHar } from '../state/har.ts';
 import { compared, tickedRows, tickOnly, undoDeletion } from '../state/selection.ts';
 import { panel } from '../state/view.ts';
+import { openPopover } from '../ui/popover.tsx';
 
 const EDITABLE = 'input, textarea, select, [contenteditable], .code-editor';
 const FIND_BOX = '[type="search"]';
@@ -12,6 +15,7 @@ function backOut(): void {
   if (compared.value) compared.value = undefined;
   else if (tickedRows.value.length > 0) tickOnly([]);
   else selectedId.value = undefined;
+  focusList();
 }
 
 /** The browser's own search misses the lines that are not drawn. A second Ctrl+F still opens it. */
@@ -23,6 +27,19 @@ function goToFind(event: KeyboardEvent): void {
   event.preventDefault();
 }
 
+/** The keys that count anywhere but in a field. Those of the list are in list/input.ts. */
+const KEYS: Record<string, (event: KeyboardEvent) => void> = {
+  '/': () => document.getElementById('filter')?.focus(),
+  '?': () => document.querySelector<HTMLElement>('.filter [popovertarget]')?.click(),
+  b: () => openPopover('Breakpoints'),
+  s: () => openPopover('Switches'),
+  n: () => editRequest('new'),
+  f: goToFind,
+  g: goToPaused,
+  p: togglePause,
+  Escape: backOut,
+};
+
 function onKeyDown(event: KeyboardEvent): void {
   const { key, target } = event;
   if (event.defaultPrevented || event.altKey || panel.value !== 'traffic') return;
@@ -32,19 +49,11 @@ function onKeyDown(event: KeyboardEvent): void {
     return;
   }
   if ((target as Element).closest(EDITABLE) || document.querySelector('dialog[open], :popover-open')) return;
-  const list = document.getElementById('exchanges');
-  if (key === '/') document.getElementById('filter')?.focus();
-  else if (key === '?') document.querySelector<HTMLElement>('.filter [popovertarget]')?.click();
-  else if (key === 'f') goToFind(event);
-  else if (key === 'p') togglePause();
-  else if (Object.hasOwn(CONTROL_KEYS, key)) CONTROL_KEYS[key]?.();
+  if (Object.hasOwn(KEYS, key)) KEYS[key]?.(event);
   else if (/^[1-7]$/.test(key)) document.querySelectorAll<HTMLElement>('.detail > .tabs > *')[Number(key) - 1]?.click();
-  else if (key === 'Escape') {
-    backOut();
-    list?.focus({ preventScroll: true });
-  } else if (target === document.body && /^(Arrow(Up|Down)|j|k)$/.test(key)) {
-    list?.focus({ preventScroll: true });
-    list?.dispatchEvent(new KeyboardEvent('keydown', { key }));
+  else if (target === document.body && /^(Arrow(Up|Down)|j|k)$/.test(key)) {
+    focusList();
+    document.activeElement?.dispatchEvent(new KeyboardEvent('keydown', { key }));
   } else return;
   event.preventDefault();
 }
@@ -71,13 +80,9 @@ function onDrag(event: DragEvent): void {
   if (event.type === 'drop') void importHar(event.dataTransfer.files);
 }
 
-/** Keys and dropped files that count anywhere on the page. Returns the function that stops listening. */
-export function listenToWindow(): () => void {
-  const ending = new AbortController();
-  window.addEventListener('keydown', onKeyDown, { signal: ending.signal });
-  for (const type of ['mousedown', 'click'] as const)
-    window.addEventListener(type, onClick, { signal: ending.signal, capture: true });
-  window.addEventListener('dragover', onDrag, { signal: ending.signal });
-  window.addEventListener('drop', onDrag, { signal: ending.signal });
-  return () => ending.abort();
+/** Keys and dropped files that count anywhere on the page. */
+export function listenToWindow(): void {
+  window.addEventListener('keydown', onKeyDown);
+  for (const type of ['mousedown', 'click'] as const) window.addEventListener(type, onClick, { capture: true });
+  for (const type of ['dragover', 'drop'] as const) window.addEventListener(type, onDrag);
 }

@@ -2,14 +2,13 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { signIn } from '../state/token.ts';
 import { Notice } from '../ui/blocks.tsx';
+import { Form, Input } from '../ui/form.tsx';
 import { Brand } from './bars.tsx';
 
 export function SignIn({ refused }: { refused: boolean }): VNode {
   const [wrong, setWrong] = useState(false);
 
-  async function onSubmit(event: SubmitEvent): Promise<void> {
-    event.preventDefault();
-    const form = event.target as HTMLFormElement;
+  async function send(form: HTMLFormElement): Promise<void> {
     const offered = String(new FormData(form).get('token'));
     // What is pasted next must not join the hidden text of a wrong token.
     form.reset();
@@ -17,8 +16,8 @@ export function SignIn({ refused }: { refused: boolean }): VNode {
   }
 
   return (
-    <main class="sign-in">
-      <div class="welcome">
+    <main class="centered grow">
+      <div class="welcome spaced">
         <Brand />
         <h2>This page needs its token</h2>
         {(refused || wrong) && (
@@ -33,20 +32,19 @@ export function SignIn({ refused }: { refused: boolean }): VNode {
         <p>
           The token is also in <code>~/.mumpsimus/logger.token</code>, or in the folder given as <code>--home</code>.
         </p>
-        <form class="row" onSubmit={onSubmit}>
-          <input
+        <Form class="row" send={send}>
+          <Input
+            label="Token or link"
             class="grow"
             name="token"
             type="password"
-            aria-label="Token or link"
             placeholder="Paste the token or the link"
-            autocomplete="off"
             required
           />
           <button type="submit" class="primary">
             Open
           </button>
-        </form>
+        </Form>
       </div>
     </main>
   );

@@ -5,23 +5,9 @@ import { formatSize } from '../../../src/text/units.ts';
 import { switchAllSites, switchSite } from '../control/state.ts';
 import { Switch } from '../control/switches.tsx';
 import { status } from '../state/connection.ts';
-import { Hint, Notice, Section } from '../ui/blocks.tsx';
-import { Command } from '../ui/command.tsx';
+import { Command, Hint, Notice, Section } from '../ui/blocks.tsx';
 import { clip, counted, formatClock, formatNumber } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
-
-function shown(figure: string | number): string {
-  return typeof figure === 'number' ? formatNumber(figure) : clip(figure);
-}
-
-function Place({ file, line }: { file: string; line?: number }): VNode {
-  return (
-    <b class="mono" title={file}>
-      {file.split(/[\\/]/).at(-1)}
-      {line && `:${line}`}
-    </b>
-  );
-}
 
 function LoadError({ name, file, line, message, at, running, misnamed, enabled = true }: SiteError): VNode {
   const blocks = !running && !misnamed;
@@ -29,8 +15,13 @@ function LoadError({ name, file, line, message, at, running, misnamed, enabled =
     blocks && enabled ? `Until ${name} loads or is switched off, its hosts get this error.` : `${name} is not running.`;
   return (
     <Notice tone="failed">
-      {blocks && <Switch label={name} on={enabled} set={(on) => switchSite(name, on)} />}{' '}
-      <Place file={file} line={line} />
+      <p class="row">
+        {blocks && <Switch label={name} on={enabled} set={(on) => switchSite(name, on)} />}
+        <b class="mono" title={file}>
+          {file.split(/[\\/]/).at(-1)}
+          {line && `:${line}`}
+        </b>
+      </p>
       <pre>{message}</pre>
       <span class="muted">
         {formatClock(at).slice(0, 8)} · {running ? `The last good version of ${name} still runs.` : stopped}
@@ -40,22 +31,15 @@ function LoadError({ name, file, line, message, at, running, misnamed, enabled =
 }
 
 /** A table whose first column names a thing, and whose others count. */
-function Figures({
-  label,
-  names,
-  rows,
-}: {
-  label: string;
-  names: string[];
-  rows: (string | number | undefined)[][];
-}): VNode | null {
+function Figures(props: { label: string; names: string[]; rows: (string | number | undefined)[][] }): VNode | null {
+  const { label, names, rows } = props;
   if (rows.length === 0) return null;
   return (
     <table class="figures" aria-label={label}>
       <thead>
         <tr>
           {names.map((name) => (
-            <th key={name} scope="col">
+            <th key={name} scope="col" class="muted small">
               {name}
             </th>
           ))}
@@ -66,7 +50,7 @@ function Figures({
           <tr key={row}>
             {cells.map((cell = '', at) => (
               <td key={at} class={at === 0 ? 'mono' : cell ? '' : 'muted'}>
-                {shown(cell)}
+                {typeof cell === 'number' ? formatNumber(cell) : clip(cell)}
               </td>
             ))}
           </tr>
@@ -79,15 +63,15 @@ function Figures({
 function SiteCard({ site, running, broken }: { site: SiteStatus; running: boolean; broken: boolean }): VNode {
   const { name, file, pattern, hits, loadedAt, enabled, rules } = site;
   return (
-    <li class={running ? 'site-card card box' : 'site-card card box off'} aria-label={name}>
-      <header class="row">
+    <li class={running ? 'card box' : 'card box off'} aria-label={name}>
+      <header class="row wrap">
         <Switch label={name} on={enabled} set={(on) => switchSite(name, on)} />
         <b class="mono" title={file}>
           {name}
         </b>
         {broken && <Icon name="error" label="Its last save does not load" />}
         {!running && <span class="tag noted">off</span>}
-        <span class="muted">
+        <span class="muted far">
           {pattern === '*' ? 'every host' : pattern} · {counted(hits, 'hit')} · loaded{' '}
           {formatClock(loadedAt).slice(0, 8)}
         </span>
@@ -163,7 +147,7 @@ export function SitesPanel(): VNode | null {
   if (!status.value) return null;
   const { count, bytes, maxExchanges, maxTrafficSize } = status.value.traffic;
   return (
-    <main class="sites">
+    <main class="sites scrolls">
       <SiteFiles {...status.value} />
       <Pool {...status.value} />
       <Section title="Recorded traffic">

@@ -17,7 +17,8 @@ const RETRY = { first: 250, longest: 3000 };
 export const connection = signal<'connecting' | 'live' | 'lost' | 'refused'>('connecting');
 export const status = signal<Status>();
 
-const redraw = throttled(() =>
+/** The stream speaks far more often than a list can be read, and each drawing takes time from scrolling. */
+const redraw = throttled(100, () =>
   batch(() => {
     publishExchanges();
     publishMatches();
@@ -47,7 +48,7 @@ function connect(secret: string): () => void {
       if (when !== 'not yet') redraw(when === 'now');
     } else {
       receiveExchanges(event);
-      if (synced) redraw(false);
+      if (synced) redraw();
       else if (!event.more) goLive();
     }
   }

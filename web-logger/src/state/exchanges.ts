@@ -78,11 +78,6 @@ export function togglePause(): void {
   frozen.value = frozen.value ? undefined : new Map(held.value.rows);
 }
 
-/** Opens this exchange, or closes the open one. */
-export function select(id?: number): void {
-  selectedId.value = id;
-}
-
 /** Selects an exchange that the stream may not have brought yet. */
 export function selectOnArrival(id: number): void {
   awaited = held.value.rows.has(id) ? undefined : id;

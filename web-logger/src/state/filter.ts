@@ -77,10 +77,6 @@ effect(() => {
   if (!activeFilter.peek()) matches.value = undefined;
 });
 
-export function setFilter(text: string): void {
-  filterText.value = text;
-}
-
 /** The parts of a filter that must all hold. A filter with `or` outside any parentheses is one such part. */
 function partsOf(filter: string): string[] {
   const parts: string[] = [];
@@ -101,13 +97,13 @@ export function hasTerm(term: string): boolean {
 
 /** Narrows the filter by a term. */
 export function addTerm(term: string): void {
-  if (!hasTerm(term)) setFilter([...partsOf(activeFilter.value), term].join(' '));
+  if (!hasTerm(term)) filterText.value = [...partsOf(activeFilter.value), term].join(' ');
 }
 
 export function toggleTerm(term: string): void {
   const others = partsOf(activeFilter.value).filter((part) => part !== term);
   if (!hasTerm(term)) addTerm(term);
-  else setFilter(others.length === 1 ? (others[0] as string).replace(/^\((.*)\)$/s, '$1') : others.join(' '));
+  else filterText.value = others.length === 1 ? (others[0] as string).replace(/^\((.*)\)$/s, '$1') : others.join(' ');
 }
 
 /** A value that the filter grammar reads as this very text, and not as a pattern. */

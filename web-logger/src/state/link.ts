@@ -5,6 +5,7 @@ import type { Summary } from '../../../src/logger/protocol.ts';
 import { apiJson } from './api.ts';
 import { frozen, loaded, type Row, rowById, rowOf, selected, selectedId, unlisted } from './exchanges.ts';
 import { fold, following } from './listing.ts';
+import { throttled } from './throttle.ts';
 import { complain } from './toast.ts';
 import { panel } from './view.ts';
 
@@ -59,15 +60,8 @@ export function keepAddress(): void {
       });
   });
 
-  let changedAt = -SETTLING;
+  const write = throttled(SETTLING, () => pending.peek() || history.replaceState(null, '', address.peek()));
   effect(() => {
-    const wanted = address.value;
-    if (pending.value || wanted === location.href) return undefined;
-    const change = (): void => {
-      changedAt = performance.now();
-      history.replaceState(null, '', wanted);
-    };
-    const timer = setTimeout(change, changedAt + SETTLING - performance.now());
-    return () => clearTimeout(timer);
+    if (!pending.value && address.value !== location.href) write();
   });
 }

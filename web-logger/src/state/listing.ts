@@ -5,10 +5,10 @@ import { stored } from './stored.ts';
 
 const SORT_KEYS = {
   status: (row) => row.status ?? (row.error ? 1000 : 0),
-  app: (row) => row.app?.name ?? '',
   method: (row) => row.method,
   host: (row) => row.host,
   path: (row) => row.path,
+  app: (row) => row.app?.name ?? '',
   type: (row) => row.type ?? '',
   size: (row) => row.size ?? -1,
   time: (row) => row.timings.end ?? Number.MAX_VALUE,
@@ -17,6 +17,7 @@ const SORT_KEYS = {
 } satisfies Record<string, (row: Row) => string | number>;
 
 export type Column = keyof typeof SORT_KEYS;
+export const COLUMNS = Object.keys(SORT_KEYS) as Column[];
 
 /** Undefined for the order of arrival. */
 export const sorting = signal<{ column: Column; direction: 1 | -1 }>();
@@ -61,10 +62,6 @@ export const listedRows = computed(() => {
 
 export function fold(id: number, hidden = !folded.value.has(id)): void {
   folded.value = new Set(hidden ? [...folded.value, id] : [...folded.value].filter((each) => each !== id));
-}
-
-export function toggleGrouping(): void {
-  grouping.value = grouping.value ? '' : 'page';
 }
 
 export function toggleFollowing(): void {

@@ -1,10 +1,5 @@
-const INTERVAL = 100;
-
-/**
- * Runs `publish` at once, and from then on at most ten times a second, unless it is `urgent`. The stream speaks far
- * more often than a list can be read, and each drawing takes time from scrolling.
- */
-export function throttled(publish: () => void): (urgent: boolean) => void {
+/** Runs `publish` at once, and from then on at most once in `interval` milliseconds, unless it is `urgent`. */
+export function throttled(interval: number, publish: () => void): (urgent?: boolean) => void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let due = false;
   function run(): void {
@@ -13,7 +8,7 @@ export function throttled(publish: () => void): (urgent: boolean) => void {
     timer = setTimeout(() => {
       timer = undefined;
       if (due) run();
-    }, INTERVAL);
+    }, interval);
     publish();
   }
   return (urgent) => {

@@ -10,11 +10,3 @@ export const theme = stored<'system' | 'light' | 'dark'>('theme', 'system');
 effect(() => {
   document.documentElement.dataset.theme = theme.value;
 });
-
-export function showPanel(name: typeof panel.value): void {
-  panel.value = name;
-}
-
-export function showTab(name: DetailTab): void {
-  detailTab.value = name;
-}

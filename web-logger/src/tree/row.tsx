@@ -1,10 +1,8 @@
 import type { VNode } from 'preact';
 import { glimpse, isBranch, type TreeNode } from '../payloads/json.ts';
-import { LongText } from '../ui/blocks.tsx';
+import { JwtChips, LongText, Marked } from '../ui/captured.tsx';
 import { clip, counted } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
-import { JwtChips } from '../ui/jwt.tsx';
-import { Marked } from '../ui/marked.tsx';
 import type { TreeRow } from './model.ts';
 
 const PREVIEWED = 5;

@@ -1,16 +1,9 @@
 // The building blocks of the detail pane and the Sites panel.
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { findAll } from '../text/rows.ts';
-import { clip, formatNumber } from './format.ts';
-import { Icon } from './icon.tsx';
-import { JwtChips } from './jwt.tsx';
-import { Marked } from './marked.tsx';
-
-const LONG_VALUE = 2000;
-const LEAD = 80;
-
-export type Field = [name: string, value: string | VNode | undefined];
+import { copy } from '../state/toast.ts';
+import { formatNumber } from './format.ts';
+import { Icon, IconButton } from './icon.tsx';
 
 export function Section(props: { title: string; aside?: ComponentChildren; children: ComponentChildren }): VNode {
   return (
@@ -24,9 +17,14 @@ export function Section(props: { title: string; aside?: ComponentChildren; child
   );
 }
 
-export function Notice({ tone, children }: { tone: 'plain' | 'noted' | 'failed'; children: ComponentChildren }): VNode {
+export function Notice(props: {
+  tone: 'plain' | 'noted' | 'failed';
+  role?: 'alert';
+  children: ComponentChildren;
+}): VNode {
+  const { tone, role, children } = props;
   return (
-    <div class={`notice ${tone}`}>
+    <div class={`notice ${tone}`} role={role}>
       <Icon name={tone === 'failed' ? 'error' : 'note'} />
       <div>{children}</div>
     </div>
@@ -44,7 +42,7 @@ export function Pending({ error, text = 'Loading…' }: { error?: string; text?:
 
 export function Link(props: { look?: string; onClick(): void; children: ComponentChildren }): VNode {
   return (
-    <button type="button" class={`link ${props.look ?? ''}`} onClick={props.onClick}>
+    <button type="button" class={`link toned ${props.look ?? ''}`} onClick={props.onClick}>
       {props.children}
     </button>
   );
@@ -66,45 +64,12 @@ export function Paged<T>(props: { items: T[]; step: number; children(item: T, in
   );
 }
 
-/** Captured text of any length, shown ten times longer with each click. It starts near `wanted` if that is far in. */
-export function LongText({ text, wanted = '' }: { text: string; wanted?: string }): VNode {
-  const [length, setLength] = useState(LONG_VALUE);
-  const [match = 0] = findAll(text, wanted, 1);
-  const start = match + wanted.length > length ? Math.max(0, match - LEAD) : 0;
-  const lines = text.slice(start, start + length).split(/\r?\n/);
+/** A line for the terminal, with a button that copies it. */
+export function Command({ text }: { text: string }): VNode {
   return (
-    <>
-      {start > 0 && '…'}
-      <Marked text={lines.map((line) => clip(line, length)).join('\n')} wanted={wanted} />
-      {text.length > length && (
-        <Link onClick={() => setLength(length * 10)}>… {formatNumber(text.length - length)} more characters</Link>
-      )}
-    </>
-  );
-}
-
-/** A captured value, with a chip for each token in it. */
-export function Value({ text }: { text: string }): VNode {
-  return (
-    <>
-      <LongText text={text} />
-      <JwtChips text={text} />
-    </>
-  );
-}
-
-/** Names with their values. Those without a value are left out. */
-export function Fields({ fields, plain }: { fields: Field[]; plain?: boolean }): VNode {
-  return (
-    <dl class={plain ? 'fields' : 'fields mono'}>
-      <Paged items={fields.filter(([, value]) => value !== undefined)} step={200}>
-        {([name, value], index) => (
-          <div key={index}>
-            <dt>{clip(name)}</dt>
-            <dd>{typeof value === 'string' ? <Value text={value} /> : value}</dd>
-          </div>
-        )}
-      </Paged>
-    </dl>
+    <div class="command row box">
+      <code class="grow">{text}</code>
+      <IconButton icon="copy" label={`Copy ${text}`} onClick={() => copy('the command', text)} />
+    </div>
   );
 }

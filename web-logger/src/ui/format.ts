@@ -11,6 +11,10 @@ export function counted(count: number, noun: string): string {
   return `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+export function capitalized(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1);
+}
+
 /** Those that apply, in one line. */
 export function facts(...each: (string | false | 0 | undefined)[]): string {
   return each.filter(Boolean).join(' · ');

@@ -40,9 +40,10 @@ const PATHS = {
 export type IconName = keyof typeof PATHS;
 
 /** With a label it carries meaning; without one it decorates the text beside it. */
-export function Icon({ name, label }: { name: IconName; label?: string }): VNode {
+export function Icon({ name, label, tone }: { name: IconName; label?: string; tone?: string }): VNode {
+  const look = `icon icon-${name} ${tone ? `toned ${tone}` : ''}`;
   return (
-    <svg class={`icon icon-${name}`} viewBox="0 0 16 16" role="img" aria-label={label} aria-hidden={!label}>
+    <svg class={look} viewBox="0 0 16 16" role="img" aria-label={label} aria-hidden={!label}>
       {label && <title>{label}</title>}
       <path d={PATHS[name]} />
     </svg>

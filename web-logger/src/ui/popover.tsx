@@ -23,6 +23,12 @@ export function moveAmongItems(event: KeyboardEvent): void {
   items.at(wanted % items.length)?.focus();
 }
 
+export function openPopover(label: string): void {
+  const button = document.querySelector<HTMLElement>(`[popovertarget][aria-label="${label}"]`);
+  button?.focus();
+  button?.click();
+}
+
 /** A button that opens a panel beneath it, or above it near the window's bottom. */
 export function Popover({ icon, label, text, width, children }: PopoverProps): VNode {
   const id = useId();

@@ -1,10 +1,12 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
+import { capitalized } from './format.ts';
 import { Icon } from './icon.tsx';
 
 export interface Tab<Id> {
   id: Id;
-  label: string;
+  /** Without one, the id is shown with a capital. */
+  label?: string;
   badge?: number;
   /** Shows an amber mark with this label. */
   alert?: string;
@@ -14,7 +16,6 @@ export interface Tab<Id> {
 interface TabsProps<Id> {
   label: string;
   look?: 'underlined' | 'segmented';
-  /** A tab that is only a name has that as its label. */
   tabs: (Tab<Id> | Id)[];
   current: Id;
   onChoose(id: Id): void;
@@ -22,7 +23,7 @@ interface TabsProps<Id> {
 
 export function Tabs<Id extends string>(props: TabsProps<Id>): VNode {
   const { label, look = 'underlined', current, onChoose } = props;
-  const tabs = props.tabs.map((tab): Tab<Id> => (typeof tab === 'string' ? { id: tab, label: tab } : tab));
+  const tabs = props.tabs.map((tab): Tab<Id> => (typeof tab === 'string' ? { id: tab } : tab));
   const list = useRef<HTMLDivElement>(null);
   // In a narrow window the tabs scroll, and the chosen one may be out of sight.
   useEffect(() => {
@@ -44,7 +45,7 @@ export function Tabs<Id extends string>(props: TabsProps<Id>): VNode {
 
   return (
     <div class={`tabs ${look}`} ref={list} role="tablist" aria-label={label} onKeyDown={onKeyDown}>
-      {tabs.map(({ id, label, badge, alert, tone = '' }) => (
+      {tabs.map(({ id, label = capitalized(id), badge, alert, tone = '' }) => (
         <button
           key={id}
           type="button"
@@ -55,7 +56,7 @@ export function Tabs<Id extends string>(props: TabsProps<Id>): VNode {
         >
           {label}
           {badge ? <span class={`badge ${tone}`}>{badge}</span> : null}
-          {alert && <Icon name="note" label={alert} />}
+          {alert && <Icon name="note" tone="noted" label={alert} />}
         </button>
       ))}
     </div>

@@ -21,7 +21,7 @@ interface VirtualLinesProps {
 }
 
 /** For rows that are buttons: the arrow keys press the next one and the one before. */
-export function stepThroughButtons(event: KeyboardEvent): void {
+function stepThroughButtons(event: KeyboardEvent): void {
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
   if (!step) return;
   event.preventDefault();
@@ -67,5 +67,24 @@ export function VirtualLines(props: VirtualLinesProps): VNode {
         ))}
       </div>
     </div>
+  );
+}
+
+type ButtonLinesProps = Omit<VirtualLinesProps, 'height' | 'frame'> & { onOpen(index: number | undefined): void };
+
+/** Rows that are buttons, of which the `target` is open. A click on that one closes it. */
+export function ButtonLines({ onOpen, children, ...lines }: ButtonLinesProps): VNode {
+  return (
+    <VirtualLines {...lines} height={25} frame={{ onKeyDown: stepThroughButtons }}>
+      {(index) => {
+        const isOpen = index === lines.target;
+        const toggle = (): void => onOpen(isOpen ? undefined : index);
+        return (
+          <button type="button" class="message wide" tabIndex={-1} aria-pressed={isOpen} onClick={toggle}>
+            {children(index)}
+          </button>
+        );
+      }}
+    </VirtualLines>
   );
 }

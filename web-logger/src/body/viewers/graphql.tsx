@@ -62,7 +62,7 @@ export function GraphqlView({ operations }: { operations: GraphqlOperation[] }):
           <Query query={query} />
         )}
         {tree && tree.members.length > 0 && (
-          <div class="variables stack">
+          <div class="variables stack ruled">
             <h4>Variables</h4>
             <FindScope>
               <Tree value={tree} label="Variables" />

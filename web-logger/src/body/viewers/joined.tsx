@@ -26,8 +26,8 @@ export function JoinedView({ strands }: { strands: Strand[] }): VNode {
   return (
     <>
       {tabs.length > 1 && <Tabs label="Texts" tabs={tabs} current={current} onChoose={choose} />}
-      <div class="sub-bar row muted">
-        <span>
+      <div class="strip row muted">
+        <span class="grow">
           {counted(pieces, 'piece')} of <code>{clip(path, 100)}</code>
         </span>
         <IconButton icon="copy" label="Copy the joined text" onClick={() => copy('the joined text', text)} />

@@ -40,7 +40,7 @@ export function MediaView({ bytes, mediaType, headers = [] }: Pick<Content, 'byt
 
   const own = Element === 'img' ? { alt: 'The body' } : { controls: true, preload: 'metadata' as const };
   return (
-    <figure class="image">
+    <figure class="image spaced">
       <Element src={source} {...own} onLoad={describe} onLoadedMetadata={describe} onError={onError} />
       <figcaption class="muted">{caption}</figcaption>
     </figure>

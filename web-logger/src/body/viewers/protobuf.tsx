@@ -2,7 +2,8 @@ import type { VNode } from 'preact';
 import type { Schema } from '../../payloads/protobuf/schema.ts';
 import { status } from '../../state/connection.ts';
 import { Tree } from '../../tree/tree.tsx';
-import { Hint, Notice } from '../../ui/blocks.tsx';
+import { Notice, Pending } from '../../ui/blocks.tsx';
+import { Select } from '../../ui/form.tsx';
 import { clip } from '../../ui/format.ts';
 import { useAsync } from '../../ui/use-async.ts';
 import type { Content } from '../load.ts';
@@ -13,25 +14,17 @@ const MOST_PROBLEMS = 3;
 
 function TypeChooser({ content, schema, type }: { content: Content; schema: Schema; type: string }): VNode {
   const own = [...schema.messages.keys()].filter((name) => !name.includes(' ') && !name.startsWith('google.protobuf.'));
-  if (own.length === 0 && !type) {
-    return (
-      <div class="sub-bar row muted">
-        <span>
-          For the fields' names, put the <code>.proto</code> files anywhere in <code>{status.value?.home}</code>.
-        </span>
-      </div>
-    );
-  }
-  return (
-    <label class="sub-bar row muted">
+  const names = Object.fromEntries([type, ...own.sort()].filter(Boolean).map((name) => [name, name]));
+  const choose = (name: string): void => chooseType(content, name);
+  return own.length === 0 && !type ? (
+    <span>
+      For the fields' names, put the <code>.proto</code> files anywhere in <code>{status.value?.home}</code>.
+    </span>
+  ) : (
+    <>
       Message type
-      <select value={type} onChange={(event) => chooseType(content, event.currentTarget.value)}>
-        <option value="">None: field numbers</option>
-        {[...new Set([type, ...own.sort()])].filter(Boolean).map((name) => (
-          <option key={name}>{name}</option>
-        ))}
-      </select>
-    </label>
+      <Select label="Message type" options={{ '': 'None: field numbers', ...names }} value={type} set={choose} />
+    </>
   );
 }
 
@@ -43,13 +36,15 @@ export function ProtobufView({ content }: { content: Content }): VNode {
     async () => (schema || schemaError ? readContent(content, schema) : undefined),
     [content, schema, schemaError, type],
   );
-  if (!reading && !error) return <Hint>Loading…</Hint>;
+  if (!reading && !error) return <Pending />;
 
   const problems = [schemaError, ...(schema?.problems.slice(0, MOST_PROBLEMS) ?? []), error, reading?.problem];
   return (
     <>
       {schema && reading?.value && !mediaType.endsWith('+json') && (
-        <TypeChooser schema={schema} type={type} content={content} />
+        <div class="strip row muted">
+          <TypeChooser content={content} schema={schema} type={type} />
+        </div>
       )}
       {problems.filter(Boolean).map((problem = '') => (
         <Notice key={problem} tone="noted">

@@ -12,9 +12,9 @@ import {
 import { MOST_FOUND, patternFor } from '../../text/rows.ts';
 import { Tree } from '../../tree/tree.tsx';
 import { Notice } from '../../ui/blocks.tsx';
+import { Marked } from '../../ui/captured.tsx';
 import { clip, formatNumber } from '../../ui/format.ts';
-import { Marked } from '../../ui/marked.tsx';
-import { stepThroughButtons, VirtualLines } from '../../ui/virtual-lines.tsx';
+import { ButtonLines } from '../../ui/virtual-lines.tsx';
 import { FindBar, FindScope, useFind } from '../find.tsx';
 import { TextView } from './text.tsx';
 
@@ -25,39 +25,37 @@ function shortPath(path: string): string {
   return /[^.]*(?:\.\d+)*$/.exec(path)?.[0] ?? path;
 }
 
-function Pairs({ pairs, wanted }: { pairs: Leaf[]; wanted?: string }): VNode {
-  return (
-    <>
-      {pairs.slice(0, MOST_SHOWN).map(([path, value], at) => (
-        <span key={at} class="pair" title={clip(path)}>
-          <span class="muted">{clip(shortPath(path), 40)}: </span>
-          <span class={`t-${value.type}`}>
-            <Marked text={clip(glimpse(value, 120))} wanted={wanted} />
-          </span>
-        </span>
-      ))}
-    </>
-  );
+function Pairs({ pairs, wanted }: { pairs: Leaf[]; wanted?: string }): VNode[] {
+  return pairs.slice(0, MOST_SHOWN).map(([path, value], at) => (
+    <span key={at} class="pair" title={clip(path)}>
+      <span class="muted">{clip(shortPath(path), 40)}: </span>
+      <span class={`t-${value.type}`}>
+        <Marked text={clip(glimpse(value, 120))} wanted={wanted} />
+      </span>
+    </span>
+  ));
 }
 
 /** A row in one line: only the values in which it differs from most rows, where they have any in common. */
 export function Gist({ data, common, wanted }: { data: string; common: Common; wanted?: string }): VNode {
   const pairs = useMemo(() => (common.size > 0 ? differencesOf(data, common) : undefined), [data, common]);
-  if (pairs?.length) return <Pairs pairs={pairs} wanted={wanted} />;
-  return <Marked text={clip(data.slice(0, 400).replace(/\s+/g, ' '))} wanted={wanted} />;
+  const start = clip(data.slice(0, 400).replace(/\s+/g, ' '));
+  return (
+    <span class="data grow cut">
+      {pairs?.length ? <Pairs pairs={pairs} wanted={wanted} /> : <Marked text={start} wanted={wanted} />}
+    </span>
+  );
 }
 
 /** What the rows below leave out. */
 export function CommonBar({ common }: { common: Common }): VNode | null {
   if (common.size === 0) return null;
   return (
-    <div class="sub-bar row">
-      <span class="cut">
-        <span class="muted pair">In most rows:</span>
-        <code>
-          <Pairs pairs={[...common]} />
-        </code>
-      </span>
+    <div class="strip row">
+      <span class="muted cut">In most rows:</span>
+      <code class="grow cut">
+        <Pairs pairs={[...common]} />
+      </code>
     </div>
   );
 }
@@ -65,7 +63,7 @@ export function CommonBar({ common }: { common: Common }): VNode | null {
 function OpenedRecord({ data, wanted }: { data: string; wanted: string }): VNode {
   const value = useMemo(() => parseTree(data), [data]);
   return (
-    <div class="opened stack">
+    <div class="stack ruled">
       <FindScope initial={wanted}>
         {value ? <Tree value={value} label="Row" /> : <TextView text={data} label="Row" />}
       </FindScope>
@@ -90,28 +88,24 @@ export function RecordsView({ records }: { records: StreamRecord[] }): VNode {
         <Notice tone="noted">This shows the first {formatNumber(MOST_RECORDS)} rows.</Notice>
       )}
       <CommonBar common={common} />
-      <VirtualLines
+      <ButtonLines
         label="Rows"
         count={records.length}
-        height={25}
         target={opened}
         align={opened === match ? 'center' : 'auto'}
-        frame={{ onKeyDown: stepThroughButtons }}
+        onOpen={(index) => setClicked({ index, since: match })}
       >
         {(index) => {
           const { data, event } = records[index] as StreamRecord;
-          const toggle = (): void => setClicked({ index: index === opened ? undefined : index, since: match });
           return (
-            <button type="button" class="message" tabIndex={-1} aria-pressed={index === opened} onClick={toggle}>
+            <>
               <span class="muted ordinal">{index + 1}</span>
               {event && <span class="tag">{clip(event, 40)}</span>}
-              <span class="data grow cut">
-                <Gist data={data} common={common} wanted={wanted} />
-              </span>
-            </button>
+              <Gist data={data} common={common} wanted={wanted} />
+            </>
           );
         }}
-      </VirtualLines>
+      </ButtonLines>
       <FindBar count={found.length} />
       {openedRecord && <OpenedRecord key={opened} data={openedRecord.data} wanted={wanted} />}
     </div>

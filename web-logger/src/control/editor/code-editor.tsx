@@ -99,5 +99,5 @@ export function CodeEditor(props: CodeEditorProps): VNode {
     editor.text = text;
   }, [text]);
   useLayoutEffect(() => editor.view?.dispatch({ effects: editor.language.reconfigure(colours ?? []) }), [colours]);
-  return <div class="code-editor" ref={host} />;
+  return <div class="code-editor stack box" ref={host} />;
 }

@@ -13,7 +13,7 @@ const CONTROL = {
 };
 
 const THEME = EditorView.theme({
-  '&': { height: '100%', maxHeight: 'inherit' },
+  '&': { flex: '1', minHeight: '0' },
   '&.cm-focused': { outline: 'none' },
   '.cm-scroller': { font: '12px / 18px var(--mono)', overflow: 'auto', scrollbarWidth: 'thin' },
   '.cm-content': { padding: '6px 0', caretColor: 'var(--text)' },

@@ -1,0 +1,49 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import { Pending } from './blocks.tsx';
+import { Form, SubmitButton, useAttempt } from './form.tsx';
+
+interface DialogProps {
+  title: string;
+  /** The word on its main button, and what the user should know before pressing it. */
+  action: string;
+  note: string;
+  /** It has no fields while they load, or where this error came instead. */
+  children: ComponentChildren;
+  error?: string;
+  /** Another button for its footer. */
+  tool?: ComponentChildren;
+  /** The dialog closes when `send` has ended well. It shows the failures of both. */
+  send(): Promise<void>;
+  paste?(event: ClipboardEvent): Promise<void>;
+  /** Esc closes it without this. */
+  onCancel?(): void;
+  onClose(): void;
+}
+
+export function Dialog(props: DialogProps): VNode {
+  const { title, action, note, children, error, tool, send, paste, onCancel, onClose } = props;
+  const dialog = useRef<HTMLDialogElement>(null);
+  const { fault, attempt } = useAttempt();
+  const close = (): void => dialog.current?.close();
+  const submit = (): Promise<void> => attempt(() => children && send().then(close));
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  useLayoutEffect(() => dialog.current?.querySelector<HTMLElement>('.field-url input')?.focus(), [!children]);
+  return (
+    <dialog ref={dialog} aria-label={title} onClose={onClose} onPasteCapture={(event) => attempt(() => paste?.(event))}>
+      <Form class="spaced" tabIndex={-1} autofocus send={submit}>
+        <h2>{title}</h2>
+        {children ?? <Pending error={error} />}
+        {fault}
+        <footer class="row">
+          <span class="muted small grow">{note}</span>
+          {tool}
+          <button type="button" onClickCapture={onCancel} onClick={close}>
+            Cancel
+          </button>
+          <SubmitButton>{action}</SubmitButton>
+        </footer>
+      </Form>
+    </dialog>
+  );
+}
