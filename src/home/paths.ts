@@ -31,6 +31,12 @@ export function homeAt(dir: string, secrets = dir) {
     /** Holds the next id of an exchange. */
     ids: path.join(secrets, 'ids'),
     history: path.join(secrets, 'history'),
+    /** Holds a note from each daemon that runs. */
+    running: path.join(secrets, 'running'),
+    /** What the daemon of `on` prints. */
+    log: path.join(secrets, 'daemon.log'),
+    /** The user's answer for each project's folder. */
+    projects: path.join(secrets, 'projects.json'),
   };
 }
 

@@ -43,10 +43,6 @@ const PROBE_DEADLINE = 3000;
 
 let connections = 0;
 
-function notesFolder(home: Home): string {
-  return path.join(home.secrets, 'running');
-}
-
 /** Puts the answer to another command's probe before the proxy's own pages. */
 export function answeringProbes(id: string, pages: Middleware, findFailures: () => Promise<string[]>): Middleware {
   return async (req, res, next) => {
@@ -64,8 +60,8 @@ export function announce(home: Home, daemon: RunningDaemon): () => void {
   diagnostics.subscribe('net.server.socket', (message) => {
     if ((message as { socket: Socket }).socket.localPort === daemon.port) connections++;
   });
-  const file = path.join(notesFolder(home), `${daemon.pid}.json`);
-  fs.mkdirSync(notesFolder(home), { recursive: true, mode: 0o700 });
+  const file = path.join(home.running, `${daemon.pid}.json`);
+  fs.mkdirSync(home.running, { recursive: true, mode: 0o700 });
   writeAtomic(file, JSON.stringify(daemon), 0o600);
   return () => fs.rmSync(file, { force: true });
 }
@@ -99,10 +95,9 @@ export async function probe(
 
 /** Every daemon that shares this home's CA. */
 export async function runningDaemons(home: Home): Promise<RunningDaemon[]> {
-  const folder = notesFolder(home);
-  const names = await fs.promises.readdir(folder).catch(() => []);
+  const names = await fs.promises.readdir(home.running).catch(() => []);
   const notes = names.filter((name) => name.endsWith('.json'));
-  return (await Promise.all(notes.map((name) => daemonIn(path.join(folder, name))))).flat();
+  return (await Promise.all(notes.map((name) => daemonIn(path.join(home.running, name))))).flat();
 }
 
 /** The home's own daemons, the one on the configured port first. */

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { readState, writeAtomic } from '../home/atomic.ts';
 import type { Home } from '../home/paths.ts';
 import { isAlive } from '../home/processes.ts';
-import { undoOf, withChanges } from '../setup/run/variables.ts';
+import { undoEnv } from '../setup/run/variables.ts';
 import { probe, type RunningDaemon, runningDaemons } from '../setup/running.ts';
 import { UserError } from '../text/errors.ts';
 import type { Parent } from './desktop.ts';
@@ -23,7 +23,6 @@ const STOP_DEADLINE = 15_000;
 export interface Switched {
   daemon: RunningDaemon;
   home: Home;
-  log: string;
   /** Its name. Undefined on a desktop that we cannot set. */
   desktop?: string;
   /** In words, without credentials. */
@@ -40,7 +39,8 @@ function asNoProxy(entry: string): string {
 
 /** The desktop's proxy takes the place of the shell's. In variables, its password stays off the command line. */
 function environmentFor(parent: Parent | undefined): NodeJS.ProcessEnv {
-  const own = withChanges(process.env, { ...undoOf(process.env), [BACKGROUND]: parent?.pac || 'none' });
+  undoEnv();
+  const own = { ...process.env, [BACKGROUND]: parent?.pac || 'none' };
   if (!parent) return own;
   const others = Object.entries(own).filter(([name]) => !/^(?:https?|all|no)_proxy$/i.test(name));
   const { http, https, socks, bypass } = parent;
@@ -50,10 +50,10 @@ function environmentFor(parent: Parent | undefined): NodeJS.ProcessEnv {
 
 /** Resolves once the daemon listens. */
 export async function startInBackground(
-  facts: Omit<Switched, 'daemon' | 'log'>,
+  facts: Omit<Switched, 'daemon'>,
   parent: Parent | undefined,
 ): Promise<Switched> {
-  const log = path.join(facts.home.secrets, 'daemon.log');
+  const { log } = facts.home;
   fs.rmSync(log, { force: true });
   const output = fs.openSync(log, 'a', 0o600);
   // The daemon only holds the guard's pipe, which the system closes however the daemon ends.
@@ -71,7 +71,7 @@ export async function startInBackground(
     await sleep(POLL_INTERVAL);
     const daemon = (await runningDaemons(facts.home)).find(({ pid }) => pid === child.pid);
     if (!daemon) continue;
-    const switched = { ...facts, daemon, log };
+    const switched = { ...facts, daemon };
     writeAtomic(stateFile(), JSON.stringify(switched), 0o600);
     process.off('SIGINT', giveUp);
     return switched;

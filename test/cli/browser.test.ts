@@ -214,9 +214,12 @@ test.each([
 });
 
 test("the sandbox is left out for root alone, and the user's features join ours", () => {
-  const launch = { profile: 'p', proxy: 'h:1', pin: 'k', url: 'u', extra: ['--disable-features=Mine'] };
-  expect(chromiumFlags({ ...launch, asRoot: true })).toContain('--no-sandbox');
-  const flags = chromiumFlags({ ...launch, asRoot: false });
+  const flagsFor = (uid) => {
+    vi.spyOn(process, 'getuid').mockReturnValueOnce(uid);
+    return chromiumFlags('p', { host: 'h', port: 1, pin: 'k' }, ['--disable-features=Mine']);
+  };
+  expect(flagsFor(0)).toContain('--no-sandbox');
+  const flags = flagsFor(1000);
   expect(flags).not.toContain('--no-sandbox');
   expect(flags).toContain('--do-not-de-elevate');
   expect(flags.filter((flag) => flag.startsWith('--disable-features'))).toEqual([

@@ -53,10 +53,8 @@ export async function browserCommand(
     leaveProfile = fresh ? () => removeProfile(profile) : claimProfile(profile, `${proxy} ${daemon.pin}`);
     if (!settings.quiet) console.error(`Opening ${program} through the proxy at ${proxy}.`);
     await (isFirefox(program) ? prepareFirefox(program, profile, daemon) : prepareChromium(profile));
-    const flags = isFirefox(program)
-      ? firefoxFlags(profile, ...extra, url)
-      : chromiumFlags({ profile, proxy, pin: daemon.pin, url, extra, asRoot: process.getuid?.() === 0 });
-    await open(program, flags, settings.logLevel === 'debug' || settings.logLevel === 'trace');
+    const flags = isFirefox(program) ? firefoxFlags(profile, ...extra) : chromiumFlags(profile, daemon, extra);
+    await open(program, [...flags, url], settings.logLevel === 'debug' || settings.logLevel === 'trace');
   } finally {
     await leaveProfile?.();
     await daemon.close?.();

@@ -3,11 +3,10 @@ import { hostAndPort } from '../../http/hosts.ts';
 import { trustSteps } from '../../setup/guide.ts';
 import { runningDaemons } from '../../setup/running.ts';
 import { systemStores } from '../../setup/stores.ts';
-import { printable } from '../../text/printable.ts';
 import { caFilesIn, hasCa, loadOrCreateCa, renewCa } from '../../tls/ca-files.ts';
 import { identify } from '../../tls/identity.ts';
 import type { Settings } from '../options/settings.ts';
-import { paint } from '../terminal.ts';
+import { formatRows } from '../terminal.ts';
 
 /** `mumpsimus ca`. Where there is no CA yet it makes one, so that it can be trusted before the first start. */
 export async function caCommand(settings: Settings, action?: string): Promise<void> {
@@ -25,17 +24,17 @@ async function describe({ home, port }: Settings, cert: string, backups?: string
   const ca = identify(cert);
   const file = caFilesIn(home.certs).cert;
   const daemons = await runningDaemons(home);
-  const rows: [label: string, text: string][] = [
+  const rows = [
     [backups ? 'New CA' : 'CA', ca.name],
     ['File', file],
     ['SHA-256', ca.fingerprint],
     ['Expires', ca.expires.toISOString().slice(0, 10)],
-    ...(backups ?? []).map((backup): [string, string] => ['Backup', backup]),
+    ...(backups ?? []).map((backup) => ['Backup', backup]),
   ];
   const restarts = (backups ? daemons : []).map(({ pid }) => `Restart the proxy (process ${pid}): it has the old CA.`);
   const page = `http://${hostAndPort(daemons[0]?.host ?? '127.0.0.1', daemons[0]?.port ?? (port || 8080))}/`;
   return [
-    ...rows.map(([label, text]) => `${paint('bold', label.padEnd(8))} ${printable(text)}`),
+    ...formatRows(rows),
     '',
     ...restarts,
     ...(backups?.length ? ['Remove the old CA from wherever you trusted it.'] : []),

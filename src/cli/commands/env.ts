@@ -39,7 +39,8 @@ export async function envCommand(settings: Settings, [named, image]: string[], {
   const changes = undoEnv();
   if (!unset) {
     const daemon = await lastingDaemon(settings);
-    Object.assign(changes, withUndo(process.env, proxyVariables(daemon, lastingFolder(settings.home, daemon))));
+    const folder = lastingFolder(settings.home, daemon);
+    Object.assign(changes, withUndo(process.env, proxyVariables(process.env, daemon, folder)));
   }
   const shell = likelyShell(named ? { SHELL: named } : process.env, process.platform);
   const lines = shellLines(shell, changes);

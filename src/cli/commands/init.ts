@@ -15,9 +15,10 @@ import { giveSchema } from './init/schema.ts';
 /** `mumpsimus init`. It overwrites nothing that a user has written, so it is safe to run again. */
 export async function initCommand({ home, flags }: Settings, host = 'example.com'): Promise<void> {
   const pattern = readHost(host);
+  const stem = stemOf(pattern);
   makeHome(home);
-  const existing = listEntries(home.sites, []).find((entry) => entry.pattern && sameHosts(entry.pattern, pattern));
-  const site = existing?.file ?? path.join(home.sites, `${stemOf(pattern)}.ts`);
+  const existing = listEntries(home.sites, []).find((entry) => entry.pattern && stemOf(entry.pattern) === stem);
+  const site = existing?.file ?? path.join(home.sites, `${stem}.ts`);
   const create = (file: string, content: string): string => {
     const made = writingInHome(file, () => createAtomic(file, content));
     return `${made ? 'Created' : 'Kept   '} ${printable(file)}`;
@@ -43,8 +44,4 @@ function readHost(text: string): HostPattern {
   const naming = pattern && readFileName(`${stemOf(pattern)}.ts`);
   if (naming && 'pattern' in naming && !/^\.+\/|^\/|^(?!(?:http|ws)s?:)\w+:\/\//i.test(text)) return naming.pattern;
   throw new UsageError(`"${text}" is not a host. Give one such as example.com or localhost:3000, or default for all.`);
-}
-
-function sameHosts(one: HostPattern, other: HostPattern): boolean {
-  return one.host === other.host && one.port === other.port;
 }

@@ -45,7 +45,7 @@ export async function runCommand(settings: Settings, [program, ...args]: string[
       throw new UserError(`${program} was not started, because a site file or an override does not load:\n${failures}`);
     if (daemon.close) temporary = fs.mkdtempSync(path.join(os.tmpdir(), 'mumpsimus-run-'));
     const folder = temporary ?? lastingFolder(settings.home, daemon);
-    const env = withChanges(process.env, proxyVariables(daemon, folder));
+    const env = withChanges(process.env, proxyVariables(process.env, daemon, folder));
     let status: number;
     try {
       // On Windows, npm and its like are .cmd files, which Node alone does not start.

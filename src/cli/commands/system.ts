@@ -118,13 +118,13 @@ async function readInForce(desktop: Desktop | undefined): Promise<boolean[]> {
 }
 
 /** Resolves with whether the system uses the daemon. */
-async function printStatus({ daemon, home, log, desktop: name, parent }: Switched): Promise<boolean> {
+async function printStatus({ daemon, home, desktop: name, parent }: Switched): Promise<boolean> {
   const places = await readInForce(thisDesktop(name));
   const inForce = places.length > 0 && places.every(Boolean);
   const rows = [
     ['System', inForce ? `on: ${name} uses the proxy` : `not set: ${name ?? 'this desktop'} does not use the proxy`],
     ...addressRows(daemon, home),
-    ['Log', log],
+    ['Log', home.log],
     ['Parent', parent],
     ...notableRows(notableSettings({ ...daemon.options, ...(parent && { upstreamProxy: undefined }) })),
   ];
@@ -136,7 +136,7 @@ export async function statusCommand(flags: Options): Promise<void> {
   const switched = readSwitched();
   if (switched && (await probe(switched.daemon))) return void (await printStatus(switched));
   console.log('Mumpsimus is off. `mumpsimus on` switches it on for this whole machine.');
-  if (switched) console.log(`Its daemon ended without \`mumpsimus off\`. The log is ${printable(switched.log)}`);
+  if (switched) console.log(`Its daemon ended without \`mumpsimus off\`. The log is ${printable(switched.home.log)}`);
   if (fs.existsSync(undoScript())) console.log('The proxy settings have not been put back yet. Run `mumpsimus off`.');
   const home = findHome(flags.home);
   const rows = (await runningDaemons(home)).flatMap((daemon) => formatRows(addressRows(daemon, home)));

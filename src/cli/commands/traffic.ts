@@ -1,4 +1,4 @@
-import { FilterError, parseFilter } from '../../filter/filter.ts';
+import { parseFilter } from '../../filter/filter.ts';
 import type { List, Status, Summary } from '../../logger/protocol.ts';
 import { UsageError } from '../../text/errors.ts';
 import { printable } from '../../text/printable.ts';
@@ -32,11 +32,8 @@ async function show(settings: Settings, [id = '', extra]: string[], flags: Traff
 }
 
 async function list(settings: Settings, filter: string, flags: TrafficFlags): Promise<void> {
-  try {
-    parseFilter(filter);
-  } catch (error) {
-    throw error instanceof FilterError ? new UsageError(error.message) : error;
-  }
+  // A mistake in it is a usage error, whether or not a daemon runs.
+  parseFilter(filter);
   const client = await LoggerClient.find(settings, flags.secrets);
   const lineOf = (entry: Summary): string => (flags.json ? jsonLine(entry) : entryLine(entry));
   if (flags.follow) {

@@ -9,17 +9,11 @@ const MAX_REMEMBERED = 500;
 /** The chain ends a message with its request. One fault in many requests is still one fault. */
 const REQUEST = / \([A-Z-]+ \S{1,200}\)$/;
 
-interface Repeated {
-  level: Level;
-  /** Since it was last printed. */
-  count: number;
-  timer: NodeJS.Timeout;
-}
-
 /** Prints a warning or an error once, and then only how often it has come again. */
 export class Repeats {
   readonly #log: Log;
-  readonly #seen = new Map<string, Repeated>();
+  /** `count` is how often a fault has come since it was last printed, and `conclude` prints that and forgets it. */
+  readonly #seen = new Map<string, { count: number; conclude(): void }>();
 
   constructor(log: Log) {
     this.#log = log;
@@ -41,21 +35,21 @@ export class Repeats {
 
   /** Prints the counts that are due, and forgets every message. */
   flush(): void {
-    for (const [fault, repeated] of this.#seen) this.#conclude(fault, repeated);
+    for (const { conclude } of this.#seen.values()) conclude();
   }
 
   #remember(fault: string, level: Level, wait: number): void {
-    const onDue = (): void => {
-      this.#conclude(fault, repeated);
-      if (repeated.count > 0) this.#remember(fault, level, Math.min(2 * wait, LONGEST_WAIT));
+    const conclude = (): void => {
+      const { count } = repeated;
+      clearTimeout(timer);
+      this.#seen.delete(fault);
+      if (count > 0) this.#log[level](`${fault} (${count} more ${count === 1 ? 'time' : 'times'})`);
     };
-    const repeated: Repeated = { level, count: 0, timer: setTimeout(onDue, wait).unref() };
+    const repeated = { count: 0, conclude };
     this.#seen.set(fault, repeated);
-  }
-
-  #conclude(fault: string, { level, count, timer }: Repeated): void {
-    clearTimeout(timer);
-    this.#seen.delete(fault);
-    if (count > 0) this.#log[level](`${fault} (${count} more ${count === 1 ? 'time' : 'times'})`);
+    const timer = setTimeout(() => {
+      conclude();
+      if (repeated.count > 0) this.#remember(fault, level, Math.min(2 * wait, LONGEST_WAIT));
+    }, wait).unref();
   }
 }

@@ -28,20 +28,17 @@ async function probe({ host, port }: Destination): Promise<'mumpsimus' | 'other'
   return answer.includes(', from Mumpsimus (') ? 'mumpsimus' : 'other';
 }
 
-/** A shell may still name the port of a daemon that has stopped, or of the one that is about to start. */
-async function isMumpsimus(address: Destination, { port }: Settings): Promise<boolean> {
-  if (!isOwnAddress(address.host)) return false;
-  const owner = await probe(address);
-  return owner === 'mumpsimus' || (owner === 'nobody' && [port, 8080].includes(address.port));
-}
-
-async function isParent(variable: string, settings: Settings): Promise<boolean> {
+async function isParent(variable: string, { port }: Settings): Promise<boolean> {
   // `run` and `env` leave the URL of their own proxy here.
   if (process.env[variable] === process.env.MUMPSIMUS_PROXY) return false;
   const address = parseParentUrl(process.env[variable]?.trim() ?? '')?.address;
-  if (address) return !(await isMumpsimus(address, settings));
-  warn(`ignoring ${variable}, which is not the URL of an http, https or socks5 proxy.`);
-  return false;
+  if (!address) {
+    warn(`ignoring ${variable}, which is not the URL of an http, https or socks5 proxy.`);
+    return false;
+  }
+  const owner = isOwnAddress(address.host) ? await probe(address) : 'other';
+  // A shell may still name the port of a daemon that has stopped, or of the one that is about to start.
+  return owner === 'other' || (owner === 'nobody' && ![port, 8080].includes(address.port));
 }
 
 /** The settings, with the shell's proxy as the parent unless `--upstream-proxy` names one. */

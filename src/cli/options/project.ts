@@ -1,7 +1,6 @@
 // A project's ./.mumpsimus may have come with a clone, and can run code. So it is asked about, and never used unseen.
 
 import fs from 'node:fs';
-import path from 'node:path';
 import { findProject, type Home, homeAt, makeHome, namedHome, saveInHome } from '../../home/paths.ts';
 import type { Options } from '../../options/table.ts';
 import { warn } from '../../setup/programs.ts';
@@ -16,24 +15,19 @@ import { loadSettings, type Settings } from './settings.ts';
 const READERS = ['env', 'traffic', 'mcp'];
 const WITHOUT_START_UP_TEXT = ['doctor', 'view'];
 
-function answersFile({ secrets }: Home): string {
-  return path.join(secrets, 'projects.json');
-}
-
 /** By the folder's real path: whether the user trusts it. */
 function readAnswers(own: Home): Map<string, boolean> {
-  const members = readMembers(answersFile(own), '{ "/code/shop/.mumpsimus": true }');
+  const members = readMembers(own.projects, '{ "/code/shop/.mumpsimus": true }');
   const odd = members.find(({ value }) => typeof value !== 'boolean');
   if (odd) throw new UserError(`${odd.where}: the answer for a folder must be true or false.`);
   return new Map(members.map(({ key, value }) => [key, value === true]));
 }
 
 function remember(own: Home, project: string, trusted: boolean): void {
-  const file = answersFile(own);
   // Read again, since another command may have added its answer while this one waited.
   const answers = Object.fromEntries(readAnswers(own).set(fs.realpathSync.native(project), trusted));
   makeHome(own);
-  saveInHome(file, `${JSON.stringify(answers, null, 2)}\n`, 0o600);
+  saveInHome(own.projects, `${JSON.stringify(answers, null, 2)}\n`, 0o600);
 }
 
 /** CI services set this variable. As other tools read it, an empty value, `0` and `false` mean that this is no CI. */

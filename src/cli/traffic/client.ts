@@ -16,13 +16,14 @@ type Query = Record<string, string | number | undefined>;
 /** Calls the web logger's API of a running daemon. */
 export class LoggerClient {
   readonly secrets: Secrets;
-  readonly #port: number;
-  readonly #headers: { authorization: string };
+  /** The web logger's `host:port`. */
+  readonly address: string;
+  readonly headers: { authorization: string };
 
   private constructor(port: number, token: string, secrets: Secrets) {
     this.secrets = secrets;
-    this.#port = port;
-    this.#headers = { authorization: `Bearer ${token}` };
+    this.address = `127.0.0.1:${port}`;
+    this.headers = { authorization: `Bearer ${token}` };
   }
 
   /** Throws a UserError where the home has no daemon with a web logger. */
@@ -40,11 +41,7 @@ export class LoggerClient {
 
   /** The exchange's page in the web logger. */
   linkTo(id: number): string {
-    return `http://127.0.0.1:${this.#port}/#exchange=${id}`;
-  }
-
-  get stream(): { url: string; headers: Record<string, string> } {
-    return { url: `ws://127.0.0.1:${this.#port}/api/stream?viewer=no&secrets=${this.secrets}`, headers: this.#headers };
+    return `http://${this.address}/#exchange=${id}`;
   }
 
   async get<Answer>(route: string, query: Query = {}): Promise<Answer> {
@@ -61,12 +58,8 @@ export class LoggerClient {
   }
 
   async #call(method: string, route: string, body?: string): Promise<Buffer> {
-    const request = http.request(`http://127.0.0.1:${this.#port}/api/${route}`, {
-      method,
-      headers: this.#headers,
-      agent: false,
-      signal: AbortSignal.timeout(DEADLINE),
-    });
+    const options = { method, headers: this.headers, agent: false, signal: AbortSignal.timeout(DEADLINE) };
+    const request = http.request(`http://${this.address}/api/${route}`, options);
     let response: http.IncomingMessage;
     let bytes: Buffer;
     try {

@@ -12,8 +12,8 @@ function stopOf({ state, paused }: Summary): string | undefined {
 
 /** The matching exchanges that the daemon holds, and then each as it ends or pauses, until the daemon stops or `signal` does. */
 export async function* follow(client: LoggerClient, filter: string, signal?: AbortSignal): AsyncGenerator<Summary[]> {
-  const { url, headers } = client.stream;
-  const socket = new WebSocket(url, { headers });
+  const { address, secrets, headers } = client;
+  const socket = new WebSocket(`ws://${address}/api/stream?viewer=no&secrets=${secrets}`, { headers });
   const messages = on(socket, 'message', { close: ['close'], signal });
   await once(socket, 'open');
   socket.send(JSON.stringify({ filter } satisfies StreamCommand));

@@ -1,8 +1,11 @@
 // How Chrome, Chromium and Edge are started.
+
 import fs from 'node:fs';
 import path from 'node:path';
 import { createAtomic } from '../../home/atomic.ts';
 import { writingInHome } from '../../home/paths.ts';
+import { hostAndPort } from '../../http/hosts.ts';
+import type { RunningDaemon } from '../running.ts';
 
 /** An address that the browser refuses to open, for services that cannot be switched off but can be moved. */
 const NOWHERE = 'http://127.0.0.1:9';
@@ -60,25 +63,14 @@ const PREFERENCES = {
   translate: { enabled: false },
 };
 
-export interface Launch {
-  profile: string;
-  /** `host:port`. */
-  proxy: string;
-  /** The hash of the key in the proxy's certificates. */
-  pin: string;
-  url: string;
-  /** The user's own flags. */
-  extra: string[];
-  asRoot: boolean;
-}
-
-export function chromiumFlags({ profile, proxy, pin, url, extra, asRoot }: Launch): string[] {
+/** `extra` has the user's own flags. */
+export function chromiumFlags(profile: string, { host, port, pin }: RunningDaemon, extra: string[]): string[] {
   // The browser keeps only the last of a repeated flag.
   const isFeatureList = (flag: string): boolean => flag.startsWith('--disable-features=');
   const features = [...DISABLED_FEATURES, ...extra.filter(isFeatureList).map((flag) => flag.replace(/^[^=]*=/, ''))];
   return [
     `--user-data-dir=${profile}`,
-    `--proxy-server=http://${proxy}`,
+    `--proxy-server=http://${hostAndPort(host, port)}`,
     // Takes away the built-in exception for localhost.
     '--proxy-bypass-list=<-loopback>',
     // The key of the leaves, which only the proxy holds. The CA's would let in any chain that merely includes the CA.
@@ -87,9 +79,8 @@ export function chromiumFlags({ profile, proxy, pin, url, extra, asRoot }: Launc
     ...STAY_IN_PROCESS,
     `--disable-features=${features.join(',')}`,
     // Chromium refuses to start as root with its sandbox.
-    ...(asRoot ? ['--no-sandbox'] : []),
+    ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
     ...extra.filter((flag) => !isFeatureList(flag)),
-    url,
   ];
 }
 

@@ -1,7 +1,5 @@
 import type { RunningDaemon } from '../running.ts';
 
-type Preferences = Record<string, string | number | boolean>;
-
 /** These make requests on Firefox's own account, or show a page or a notice at the first start. */
 const SWITCHED_OFF = [
   'app.normandy.enabled',
@@ -42,7 +40,7 @@ const OWN_SERVICES = [
   'ads.mozilla.org',
 ];
 
-export function firefoxPreferences({ host, port }: RunningDaemon): Preferences {
+export function firefoxPreferences({ host, port }: RunningDaemon): Record<string, string | number | boolean> {
   return {
     'network.proxy.type': 1,
     'network.proxy.http': host,

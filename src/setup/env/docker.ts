@@ -36,7 +36,7 @@ export async function dockerFlags(home: Home, daemon: RunningDaemon, image?: str
   const { host, flags } = await routeTo(daemon);
   const container = { mount: MOUNT, host, env: image ? await variablesOf(image) : {} };
   const folder = lastingFolder(home, daemon, container);
-  const changes = proxyVariables(daemon, folder, container);
+  const changes = proxyVariables(process.env, daemon, folder, container);
   if (!image) {
     warn(
       'Name the image, as in `env docker IMAGE`. Without it, Node before 22.21 and some Python go around the proxy.',

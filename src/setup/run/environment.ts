@@ -30,8 +30,8 @@ function proxyUrl({ port, options: { auth } }: RunningDaemon, host: string): str
 }
 
 /** The CA, the system's roots, and whatever the inherited variables named. */
-function rootsToTrust(daemon: RunningDaemon): string[] {
-  const named = new Set(TRUST_VARIABLES.flatMap((name) => process.env[name] || []));
+function rootsToTrust(inherited: NodeJS.ProcessEnv, daemon: RunningDaemon): string[] {
+  const named = new Set(TRUST_VARIABLES.flatMap((name) => inherited[name] || []));
   const own = pemBlocks(daemon.ca, 'CERTIFICATE');
   return [...new Set([...own, ...[...named].flatMap(rootsIn), ...systemRoots()])];
 }
@@ -51,8 +51,13 @@ export function lastingFolder(home: Home, daemon: RunningDaemon, container?: Con
   return folder;
 }
 
-/** The variables to change so that programs use the daemon. The files that they name are written into `folder`. */
-export function proxyVariables(daemon: RunningDaemon, folder: string, container?: Container): Changes {
+/** What to change in `inherited` so that programs use the daemon. The files that this names are written into `folder`. */
+export function proxyVariables(
+  inherited: NodeJS.ProcessEnv,
+  daemon: RunningDaemon,
+  folder: string,
+  container?: Container,
+): Changes {
   const write = (name: string, content: string | Buffer): string => {
     const file = path.join(folder, name);
     writingInHome(file, () => {
@@ -63,9 +68,9 @@ export function proxyVariables(daemon: RunningDaemon, folder: string, container?
     });
     return container ? path.posix.join(container.mount, name) : file;
   };
-  const roots = rootsToTrust(daemon);
+  const roots = rootsToTrust(inherited, daemon);
   const context: ClientContext = {
-    inherited: container?.env ?? process.env,
+    inherited: container?.env ?? inherited,
     proxy: proxyUrl(daemon, container?.host ?? daemon.host),
     roots,
     bundle: write('roots.pem', roots.join('')),

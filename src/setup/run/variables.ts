@@ -26,22 +26,19 @@ export function withUndo(env: NodeJS.ProcessEnv, changes: Changes): Changes {
   return { ...changes, [SAVED]: Buffer.from(JSON.stringify(saved)).toString('base64url') };
 }
 
-/** The changes that take back those of an earlier `mumpsimus env`. There are none where it has not been applied. */
-export function undoOf(env: NodeJS.ProcessEnv): Changes {
-  if (!env[SAVED]) return {};
+function readSaved(text: string): Changes {
   try {
-    const saved: [string, string?][] = JSON.parse(Buffer.from(env[SAVED], 'base64url').toString());
-    const valid = saved.filter(([name, value = '']) => /^[\w-]+$/.test(name) && typeof value === 'string');
-    return { ...Object.fromEntries(valid.map(([name, value]) => [name, value])), [SAVED]: undefined };
+    const saved: [string, string?][] = JSON.parse(Buffer.from(text, 'base64url').toString());
+    return Object.fromEntries(saved.filter(([name, value = '']) => /^[\w-]+$/.test(name) && typeof value === 'string'));
   } catch {
-    return { [SAVED]: undefined };
+    return {};
   }
 }
 
-/** Makes those changes in this process, and returns them. */
+/** Takes back in this process what an earlier `mumpsimus env` changed, if anything, and returns how. */
 export function undoEnv(): Changes {
-  const undo = undoOf(process.env);
-  for (const [name, value] of Object.entries(undo)) {
+  const undo = process.env[SAVED] ? { ...readSaved(process.env[SAVED]), [SAVED]: undefined } : {};
+  for (const [name, value] of Object.entries<string | undefined>(undo)) {
     if (value === undefined) delete process.env[name];
     else process.env[name] = value;
   }

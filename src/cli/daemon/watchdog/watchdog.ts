@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Worker } from 'node:worker_threads';
@@ -42,9 +41,7 @@ export type StallAnswer = 'again' | 'late' | undefined;
 
 /** Whoever waits at a breakpoint wants to. */
 function isDebugged(): boolean {
-  if (!process.features.inspector) return false;
-  const inspector: typeof import('node:inspector') = createRequire(import.meta.url)('node:inspector');
-  return inspector.url() !== undefined;
+  return process.features.inspector && process.getBuiltinModule('node:inspector').url() !== undefined;
 }
 
 /** The innermost place in users' code, within the call that is running. Frames below that call are earlier middleware's. */
