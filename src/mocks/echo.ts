@@ -26,6 +26,7 @@ function escaped(value: string): string {
 }
 
 const plain = (value: string): string => (value.startsWith(BARE) ? value.slice(1) : value);
+const bareId = (value: string): string => plain(value).replace(/^(?:urn:)?uuid:/, '');
 
 /** Puts the values that a client sends now in the place of those that it sent during the recording. */
 export class Echoes {
@@ -54,10 +55,7 @@ export class Echoes {
       const pair = `${term.names.at(-1)}=${before}`;
       if (before === after && !this.#named.has(pair)) continue;
       this.#named.set(pair, after);
-      const [old, fresh] = [before, after].map((value) => plain(value).replace(/^(?:urn:)?uuid:/, '')) as [
-        string,
-        string,
-      ];
+      const [old, fresh] = [bareId(before), bareId(after)];
       if (DISTINCTIVE.test(old)) this.#anywhere.set(old, fresh);
       if (term.place.startsWith('?') && CALLBACK.test(after)) this.#callbacks.set(before, after);
     }

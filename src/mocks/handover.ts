@@ -14,33 +14,6 @@ const MIN_SESSION_ID = 8;
 /** Something that the client sent or got: a request, a response or a message. */
 type Step = object;
 
-class Sequence {
-  readonly #steps: Step[];
-  readonly #taken = new Set<Step>();
-  readonly #progress = new EventEmitter().setMaxListeners(0);
-  /** The first step that has been neither taken nor given up. */
-  #next = 0;
-
-  constructor(steps: Step[]) {
-    this.#steps = steps;
-  }
-
-  take(step: Step): void {
-    this.#taken.add(step);
-    while (this.#taken.has(this.#steps[this.#next] as Step)) this.#next++;
-    this.#progress.emit('step');
-  }
-
-  async takeInTurn(step: Step, index: number): Promise<void> {
-    if (this.#taken.has(step)) return;
-    const signal = AbortSignal.timeout(PATIENCE);
-    while (this.#next < index && !signal.aborted) await once(this.#progress, 'step', { signal }).catch(() => {});
-    this.#next = Math.max(this.#next, index);
-    await sleep(GAP);
-    this.take(step);
-  }
-}
-
 function sessionsOf({ request }: ExchangeRecord): string[] {
   const [place = '', query = ''] = request.url.replace(/^ws/i, 'http').split('?');
   const isLong = (parameter: string): boolean => parameter.length - parameter.indexOf('=') > MIN_SESSION_ID;
@@ -63,7 +36,9 @@ function stepsOf(record: ExchangeRecord): { step: Step; time: number }[] {
 }
 
 export class Handovers {
-  readonly #places = new Map<Step, { sequence: Sequence; index: number }>();
+  /** By step, those of its session that have been neither taken nor given up, in their order. */
+  readonly #awaited = new Map<Step, Set<Step>>();
+  readonly #progress = new EventEmitter().setMaxListeners(0);
 
   constructor(records: ExchangeRecord[]) {
     const sessions = new Map<string, ExchangeRecord[]>();
@@ -79,20 +54,28 @@ export class Handovers {
     for (const members of sessions.values()) {
       const timed = members.flatMap(stepsOf).sort((a, b) => a.time - b.time);
       const lastAnswer = timed.findLastIndex(({ step }) => 'kind' in step);
-      const steps = timed.slice(0, lastAnswer + 1).map(({ step }) => step);
-      const sequence = new Sequence(steps);
-      for (const [index, step] of steps.entries()) this.#places.set(step, { sequence, index });
+      const steps = new Set(timed.slice(0, lastAnswer + 1).map(({ step }) => step));
+      for (const step of steps) this.#awaited.set(step, steps);
     }
   }
 
   /** The client has sent this request or message. */
   heard(step: Step): void {
-    this.#places.get(step)?.sequence.take(step);
+    if (this.#awaited.get(step)?.delete(step)) this.#progress.emit('step');
   }
 
   /** Resolves when this response or message may be sent. */
   async turnOf(step: Step): Promise<void> {
-    const place = this.#places.get(step);
-    await place?.sequence.takeInTurn(step, place.index);
+    const steps = this.#awaited.get(step);
+    if (!steps?.has(step)) return;
+    const signal = AbortSignal.timeout(PATIENCE);
+    while (steps.has(step)) {
+      const [first] = steps;
+      if (first === step) break;
+      if (signal.aborted) steps.delete(first as Step);
+      else await once(this.#progress, 'step', { signal }).catch(() => {});
+    }
+    await sleep(GAP);
+    this.heard(step);
   }
 }

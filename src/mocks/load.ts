@@ -12,7 +12,6 @@ import { reasonOf } from '../text/reason.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import type { TrafficStore } from '../traffic/store.ts';
-import { faultOf } from './choose.ts';
 import { ENTRY_SUFFIX } from './folder/entries.ts';
 import { FolderReader } from './folder/reader.ts';
 import { FolderWriter } from './record/folder-writer.ts';
@@ -22,7 +21,6 @@ import { Recorder, type Report, type Writer } from './record/recorder.ts';
 import { type Recorded, type Recording, recordedOf } from './recordings.ts';
 import { replay } from './replay.ts';
 import { type HarOptions, isFolderName } from './session.ts';
-import { isUnended } from './streams.ts';
 import { keyOf, steadyTerms } from './term-index.ts';
 import { Variants } from './variants.ts';
 
@@ -35,9 +33,6 @@ export interface Loaded {
 }
 
 type Warn = (message: string) => void;
-
-const EXPIRED = "The origin no longer takes the recording's login. Delete the login's entries to log in again.";
-const STOPPED = { code: 'CLIENT_LEFT', message: 'The recording ended first.' };
 
 /** The exchanges of a file that misses will be added to. It need not exist yet. */
 function readToAdd(file: string, warn: Warn): ExchangeRecord[] {
@@ -60,20 +55,6 @@ function openRecording(given: string, isGrowing: boolean, warn: Warn): Recording
   if (isFolderName(given)) return new FolderReader(place, warn, isGrowing);
   const records = isGrowing ? readToAdd(place, warn) : openHar(place, warn);
   return { name: path.basename(place), all: records.filter(({ kind }) => kind !== 'tunnel').map(recordedOf) };
-}
-
-/** Why an exchange is of no use to a later replay, or '' where that is no news. */
-function reasonToSkip(record: ExchangeRecord, writer: Writer): string | undefined {
-  const recorded = recordedOf(record);
-  const { response } = recorded;
-  const isRefusal = !record.origin && record.notes?.some(({ code }) => code === 'not-recorded') && !record.error;
-  if (record.kind === 'tunnel' || isRefusal) return '';
-  const hasRest = writer instanceof FolderWriter && writer.hasRest(record);
-  if (response && hasRest) recorded.response = { ...response, body: { ...response.body, truncated: false } };
-  // A player leaves in the middle of a range, and what it got is worth keeping.
-  if (response?.status === 206 && response.body.chunks.length > 0) return undefined;
-  if (isUnended(record)) return faultOf({ ...recorded, record: { ...record, error: record.error ?? STOPPED } }) && '';
-  return record.error?.message ?? faultOf(recorded);
 }
 
 /** A name that no request has is a mistake, such as a list in one option or a path of keys. */
@@ -102,7 +83,6 @@ export function load(options: HarOptions, secretsFolder: string, report: Report)
     keyOf(steadyTerms(request, ignored)),
   );
   const masking = masks ? standIns : undefined;
-  /** The exchanges that went to the network, and whether real secrets took the place of stand-ins in them. */
   const missed = new WeakMap<ExchangeRecord, boolean>();
 
   const recording = source === undefined ? undefined : openRecording(source, isGrowing, warn);
@@ -123,25 +103,15 @@ export function load(options: HarOptions, secretsFolder: string, report: Report)
     }
   }
 
-  function recorderFor(store: TrafficStore, given: string, adds: boolean): Recorder {
-    const writer = writerFor(given, adds);
-    const skips = (record: ExchangeRecord): string | undefined => {
-      if (missed.get(record) && record.response?.status === 401) return EXPIRED;
-      // The file of --har is also a log. Elsewhere a failure would take the place of a good answer.
-      return adds || writer instanceof FolderWriter ? reasonToSkip(record, writer) : undefined;
-    };
-    const wants = (record: ExchangeRecord): boolean => !adds || missed.has(record);
-    return new Recorder(writer, store, { standIns: masking, report, wants, reasonToSkip: skips });
-  }
-
+  const recorderOptions = { standIns: masking, report, missed };
   const nameOf = ({ entry, request }: Recorded): string =>
     entry ? entry + ENTRY_SUFFIX : `${request.method} ${request.url}`;
   return {
     middleware: recording && replay(recording, { ignored, standIns, paced, onMiss }),
     unused: () => recording?.all.filter(({ uses }) => uses === 0).map(nameOf) ?? [],
     record: (store) => [
-      ...(har ? [recorderFor(store, har, false)] : []),
-      ...(isGrowing ? [recorderFor(store, source, true)] : []),
+      ...(har ? [new Recorder(writerFor(har, false), store, recorderOptions)] : []),
+      ...(isGrowing ? [new Recorder(writerFor(source, true), store, { ...recorderOptions, onlyMissed: true })] : []),
     ],
   };
 }

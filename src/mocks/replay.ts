@@ -1,7 +1,7 @@
 import { finished } from 'node:stream/promises';
 import { defineHelper, type Middleware, type MiddlewareContext, type Request, type Response } from '../chain/api.ts';
+import { refuse as sendRefusal } from '../helpers/shared/refusal.ts';
 import { allowPreflight, isPreflight } from '../http/cors.ts';
-import { BROUGHT } from '../mask/marks.ts';
 import { keyStandIn, type StandIns } from '../mask/stand-ins.ts';
 import { printable } from '../text/printable.ts';
 import { decompressedBody } from '../traffic/body.ts';
@@ -10,6 +10,7 @@ import { type Answer, type Asked, choose, headersOf } from './choose.ts';
 import { Echoes } from './echo.ts';
 import { Handovers } from './handover.ts';
 import { withoutBrokenIntegrity } from './integrity.ts';
+import { CLIENT_KEYS } from './logins.ts';
 import { type Recorded, type Recording, Recordings } from './recordings.ts';
 import { revealSecrets } from './reveal.ts';
 import { closeSignal, send, waitUntil } from './send.ts';
@@ -30,7 +31,6 @@ export interface ReplayOptions {
 /** The answer; or why the recorded ones will not do; or undefined where there are none. */
 type Found = Answer | string | undefined;
 
-const KEYS = new RegExp(BROUGHT, 'g');
 const NO_NETWORK = 'With --replay, Mumpsimus uses no network. With --replay-miss record, it fetches what is missing.';
 
 /** As the origin would get it. One that is too large for a rule is known by its beginning, which the record has. */
@@ -45,7 +45,7 @@ function bodyOf(req: Request, context: MiddlewareContext): Promise<Buffer> {
 function withSameKeys(matching: Recorded[], body: Term[]): Recorded[] {
   const sent = matching.length > 1 ? body.filter(({ value }) => value.length >= 24) : [];
   const keys = new Set(sent.map(({ value }) => keyStandIn(value)));
-  const keysOf = ({ request }: Recorded) => decompressedBody(request).bytes.toString('latin1').match(KEYS);
+  const keysOf = ({ request }: Recorded) => decompressedBody(request).bytes.toString('latin1').match(CLIENT_KEYS);
   const own = keys.size > 0 ? matching.filter((each) => keysOf(each)?.every((key) => keys.has(key))) : [];
   return own.length > 0 ? own : matching;
 }
@@ -54,12 +54,8 @@ function withSameKeys(matching: Recorded[], body: Term[]): Recorded[] {
 function refuse(req: Request, res: Response, context: MiddlewareContext, reason: string, more: string[]): void {
   const text = printable(`${req.method} ${req.href} ${reason}`);
   context.note(text, 'not-recorded');
-  res.writeHead(502, {
-    'Content-Type': 'text/plain; charset=utf-8',
-    'X-Content-Type-Options': 'nosniff',
-    'Cache-Control': 'no-store',
-  });
-  res.end(`${[text, ...more.map(printable)].join('\n')}\n`);
+  res.setHeader('X-Content-Type-Options', 'nosniff');
+  sendRefusal(res, 502, [text, ...more.map(printable)].join('\n'));
 }
 
 /** What is worked out from a recording, and again when that changes. */

@@ -1,10 +1,10 @@
-// A request as a list of terms, which is the same for requests that differ only in spelling.
-import { isUtf8 } from 'node:buffer';
 import { tagsOf } from '../formats/html.ts';
 import { type JsonNode, memberOf, readJson } from '../formats/json.ts';
 import { boundaryOf, partsOf } from '../formats/multipart.ts';
 import { headerValue } from '../http/headers.ts';
 import { MASK } from '../mask/marks.ts';
+// Decoding all as UTF-8 would make the bytes of other charsets alike.
+import { headerText as textOf } from '../text/bytes.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { RecordedRequest } from '../traffic/record.ts';
 
@@ -30,13 +30,6 @@ const LOST_BYTES = /(?:\xef\xbf\xbd)+/g;
 
 const compare = (a = '', b = ''): number => Number(a > b) - Number(a < b);
 const unnamed = (place: string, value: string): Term => ({ place, value, names: [] });
-
-/** Takes one character for each byte. Decoding all as UTF-8 would make the bytes of other charsets alike. */
-function textOf(bytes: string): string {
-  if (!/[\x80-\xff]/.test(bytes)) return bytes;
-  const buffer = Buffer.from(bytes, 'latin1');
-  return isUtf8(buffer) ? buffer.toString() : bytes;
-}
 
 /** Sorts keys, and keeps numbers as they are spelled. */
 function jsonTerms(text: string, place: string, names: readonly string[]): Term[] | undefined {

@@ -6,7 +6,7 @@ import { mediaTypeIn } from '../http/media.ts';
 import { BROUGHT, ISSUED, MASK } from '../mask/marks.ts';
 import type { StandIns } from '../mask/stand-ins.ts';
 import type { Asked } from './choose.ts';
-import { IS_ISSUED, isSession, NO_LOGIN } from './logins.ts';
+import { CLIENT_KEYS, IS_ISSUED, isSession, NO_LOGIN } from './logins.ts';
 import type { Recorded } from './recordings.ts';
 import { entryOf, fits, type Ignored } from './term-index.ts';
 
@@ -87,7 +87,7 @@ export class Variants {
 
   /** The stand-ins of the keys in a URL. */
   keysIn(url: string): string {
-    return String(this.#standIns.maskHeaders(['referer', url])[1]?.match(new RegExp(BROUGHT, 'g')));
+    return String(this.#standIns.maskHeaders(['referer', url])[1]?.match(CLIENT_KEYS));
   }
 
   /** Says who is logged in, in words that stay the same when a visit is recorded again. */

@@ -293,6 +293,21 @@ test('a body past the limit is whole and masked in a folder, and in a HAR file i
   expect(await textsOf({ replay: file }, url)).toEqual([expect.stringContaining('was cut')]);
 });
 
+test('a large download that fails gives its disk space back at once', async () => {
+  const url = await urlOf((_, res) => res.write('x'.repeat(5000), () => res.socket.end()));
+  const [opens, warnings] = [vi.spyOn(fs, 'openSync'), catchWarnings()];
+  await withProxy({ har: newFolder(), maxRecordedBody: 1000 }, async (get) => {
+    const closes = vi.spyOn(fs, 'closeSync');
+    await get(url);
+    await expect.poll(() => warnings).toEqual([expect.stringContaining('was not added')]);
+    const at = opens.mock.calls.findIndex(([, flags]) => flags === 'wx+');
+    const since = closes.mock.calls.filter(
+      (_, n) => closes.mock.invocationCallOrder[n] > opens.mock.invocationCallOrder[at],
+    );
+    expect(since).toContainEqual([opens.mock.results[at].value]);
+  });
+});
+
 test('a body too large for memory replays from its file, whole and in ranges', async () => {
   const [url, har] = [await urlOf((_, res) => res.setHeader('Content-Type', 'video/mp4').end('0123')), newFolder()];
   await textsOf({ har }, url);

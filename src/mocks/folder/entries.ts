@@ -28,6 +28,8 @@ export interface EntryPart {
   /** The full path of a file that holds the body. Without `body`, writing keeps that file, or moves a draft in. */
   bodyFile?: string;
   bodySize?: number;
+  /** Of a large body. */
+  sha256?: string;
 }
 
 /** Other fields are kept as they are. */

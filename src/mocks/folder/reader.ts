@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { BadField } from '../../har/import/schema.ts';
 import { UserError } from '../../text/errors.ts';
 import { printable } from '../../text/printable.ts';
 import { reasonOf } from '../../text/reason.ts';
@@ -100,12 +101,13 @@ export class FolderReader implements Recording {
       if (entry) {
         const { request, response } = entry;
         const largeFile = (response.bodySize ?? 0) > LARGE_BODY ? response.bodyFile : undefined;
-        const recorded = Object.assign(recordedOf(recordOf(entry, file)), { uses, entry: name, largeFile });
+        const recorded = Object.assign(recordedOf(recordOf(entry)), { uses, entry: name, largeFile });
         return { file, stamp: stamp + (request.bodyFile ? stampOf(request.bodyFile) : ''), entry, recorded };
       }
     } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      faults.push(error.message);
+      if (error instanceof BadField) faults.push(`${file}: ${error.message}.`);
+      else if (error instanceof UserError) faults.push(error.message);
+      else throw error;
     }
     return { file, stamp: stamp + stampOf(path.dirname(file)) };
   }
@@ -130,11 +132,7 @@ export class FolderReader implements Recording {
 
 /** The exchanges of a folder with their bodies in memory, of which a very large one gives its beginning. */
 export function openFolder(folder: string, warn: (message: string) => void): ExchangeRecord[] {
-  const read = (body: RecordedBody): RecordedBody => ({
-    ...body,
-    chunks: body.chunks,
-    truncated: body.size > LARGE_BODY,
-  });
+  const read = (body: RecordedBody): RecordedBody => ({ ...body, truncated: body.size > LARGE_BODY });
   return new FolderReader(folder, warn).all.flatMap(({ record, request, response, times }) => {
     const whole = response && { ...response, body: read(response.body) };
     const messages = record.kind === 'http' && whole ? eventsIn(whole, record.messages) : record.messages;

@@ -1,11 +1,10 @@
 // An exchange as an entry of a folder, and back. An entry has what the origin got and sent, and nothing of the rules.
 import fs from 'node:fs';
 import * as z from 'zod';
-import { BadField, check, date } from '../../har/import/schema.ts';
+import { check, date } from '../../har/import/schema.ts';
 import { readStretch } from '../../har/open.ts';
 import { pairsOf, withoutHeaders } from '../../http/headers.ts';
 import { responseHeadersOnward } from '../../http/hop-by-hop.ts';
-import { UserError } from '../../text/errors.ts';
 import { decompressedBody } from '../../traffic/body.ts';
 import type { ExchangeRecord, RecordedBody, RecordedMessage } from '../../traffic/record.ts';
 import { emptyBody } from '../../traffic/recorded-body.ts';
@@ -69,37 +68,23 @@ export function entryOf(record: ExchangeRecord, chooses: (name: string, value: s
   };
 }
 
-/** Its file is read each time that the bytes are asked for, so an edit counts at once, and memory stays small. */
-class BodyOnDisk implements RecordedBody {
-  readonly #file: string;
-  size: number;
-  truncated = false;
-  decoded = true;
-
-  constructor(file: string, size: number) {
-    this.#file = file;
-    this.size = size;
-  }
-
-  get chunks(): Buffer[] {
-    return [this.size > LARGE_BODY ? readStretch(this.#file, 0, LARGE_BODY) : fs.readFileSync(this.#file)];
-  }
-}
-
+/** A file is read each time that its bytes are asked for, so an edit counts at once, and memory stays small. */
 function bodyOf({ body, bodyFile, bodySize = 0 }: EntryPart): RecordedBody {
   if (body?.length) return { chunks: [body], size: body.length, truncated: false };
-  return bodyFile ? new BodyOnDisk(bodyFile, bodySize) : emptyBody();
+  if (!bodyFile) return emptyBody();
+  return {
+    size: bodySize,
+    truncated: false,
+    decoded: true,
+    get chunks(): Buffer[] {
+      return [bodySize > LARGE_BODY ? readStretch(bodyFile, 0, LARGE_BODY) : fs.readFileSync(bodyFile)];
+    },
+  };
 }
 
-/** Throws a UserError that names `file`, for a field of the wrong type. */
-export function recordOf(entry: Entry, file: string): ExchangeRecord {
-  let fields: z.infer<typeof extras>;
-  try {
-    fields = check(extras, entry);
-  } catch (error) {
-    throw error instanceof BadField ? new UserError(`${file}: ${error.message}.`) : error;
-  }
-  const { recordedAt, timings, messages, unended } = fields;
+/** Throws a BadField for a field of the wrong type. */
+export function recordOf(entry: Entry): ExchangeRecord {
+  const { recordedAt, timings, messages, unended } = check(extras, entry);
   const { method, url, headers, bodySize = 0 } = entry.request;
   const { status, statusText = '', trailers } = entry.response;
   const upload = bodyOf(entry.request);

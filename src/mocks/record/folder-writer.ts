@@ -5,11 +5,9 @@ import path from 'node:path';
 import { draftIn } from '../../home/atomic.ts';
 import { headerValue, pairsOf } from '../../http/headers.ts';
 import { looksLikeText } from '../../http/media.ts';
-import { BROUGHT } from '../../mask/marks.ts';
 import type { StandIns } from '../../mask/stand-ins.ts';
 import { decompressedBody, isMedia } from '../../traffic/body.ts';
-import type { ExchangeRecord, RecordedBody } from '../../traffic/record.ts';
-import { emptyBody } from '../../traffic/recorded-body.ts';
+import type { ExchangeRecord } from '../../traffic/record.ts';
 import { REQUEST_ID } from '../echo.ts';
 import {
   type Entry,
@@ -24,13 +22,13 @@ import {
 } from '../folder/entries.ts';
 import { slotName, slotOf } from '../folder/names.ts';
 import { entryOf, LARGE_BODY, recordOf } from '../folder/records.ts';
-import { isSession } from '../logins.ts';
+import { CLIENT_KEYS, isSession } from '../logins.ts';
 import { recordedOf } from '../recordings.ts';
 import { type Ignored, keyOf, MASKS, steadyTerms } from '../term-index.ts';
 import { urlTerms } from '../terms.ts';
 import { choosingNames, isShared, type Variants } from '../variants.ts';
 import { withLock } from './lock.ts';
-import { Overflows, type Rest, release, writeWhole } from './overflow.ts';
+import { type Rests, withoutAnswer, writeWhole } from './overflow.ts';
 import { UndecodableBody, type Writer } from './recorder.ts';
 import { isSameAnswer } from './same-answer.ts';
 
@@ -55,17 +53,10 @@ interface Sequence {
   hasChanged: boolean;
 }
 
-function withoutAnswer(record: ExchangeRecord): ExchangeRecord {
-  const [response, originResponse] = [record.response, record.originResponse].map(
-    (each) => each && { ...each, body: emptyBody() },
-  );
-  return { ...record, response, originResponse };
-}
-
 export class FolderWriter implements Writer {
-  name: string;
+  readonly name: string;
+  readonly isFolder = true;
   readonly #options: FolderOptions;
-  readonly #overflows: Overflows;
   readonly #sequences = new Map<string, Sequence>();
   /** For each request, the highest number among its answers at the start. */
   readonly #highest = new Map<string, number>();
@@ -76,7 +67,6 @@ export class FolderWriter implements Writer {
   constructor(folder: string, options: FolderOptions) {
     this.name = folder;
     this.#options = options;
-    this.#overflows = new Overflows(folder);
     for (const { group, number } of listEntries(folder).map(slotOf))
       this.#highest.set(group, Math.max(number, this.#highest.get(group) ?? 0));
     makeFolder(folder);
@@ -86,25 +76,11 @@ export class FolderWriter implements Writer {
     fs.unlinkSync(probe);
   }
 
-  overflow(record: ExchangeRecord, body: RecordedBody, chunk: Buffer): void {
-    this.#overflows.add(record, body, chunk);
-  }
-
-  /** Whether the origin's body is here whole, though the record holds only its beginning. */
-  hasRest(record: ExchangeRecord): boolean {
-    return this.#overflows.has(record, recordedOf(record).response?.body);
-  }
-
-  withoutRest(record: ExchangeRecord): ExchangeRecord {
-    return this.hasRest(record) ? withoutAnswer(record) : record;
-  }
-
-  write(masked: ExchangeRecord, record: ExchangeRecord): Promise<void> | undefined {
-    const rests = this.#overflows.take(record);
+  write(masked: ExchangeRecord, record: ExchangeRecord, rests: Rests): Promise<void> | undefined {
     const { request, response } = recordedOf(masked);
     // A browser does as well with the whole answer, and after a 304 it would not see an edit.
     const isBrowser = /^Mozilla\//.test(headerValue(request.headers, 'user-agent') ?? '');
-    if (!response || (response.status === 304 && isBrowser)) return void release(rests);
+    if (!response || (response.status === 304 && isBrowser)) return undefined;
     const names = choosingNames(response.headers);
     const login = this.#options.variants.loginOf(request.headers);
     const isEchoed = (name: string, value: string): boolean =>
@@ -141,7 +117,6 @@ export class FolderWriter implements Writer {
 
   /** Removes the answers of an earlier run that were part of a sequence which has changed. */
   close(): void {
-    this.#overflows.close();
     for (const [group, { hasChanged }] of this.#sequences) {
       if (!hasChanged || !this.#highest.has(group)) continue;
       this.#locked(() => {
@@ -155,12 +130,7 @@ export class FolderWriter implements Writer {
     withLock(path.join(this.name, FORMAT_FILE), work);
   }
 
-  async #withLargeBodies(
-    entry: Entry,
-    record: ExchangeRecord,
-    rests: Map<RecordedBody, Rest>,
-    add: () => void,
-  ): Promise<void> {
+  async #withLargeBodies(entry: Entry, record: ExchangeRecord, rests: Rests, add: () => void): Promise<void> {
     const { standIns } = this.#options;
     const asking = { ...withoutAnswer(record), messages: undefined };
     const drafts: string[] = [];
@@ -184,7 +154,6 @@ export class FolderWriter implements Writer {
       }
       add();
     } finally {
-      release(rests);
       for (const draft of drafts) fs.rmSync(draft, { force: true });
     }
   }
@@ -236,12 +205,12 @@ export class FolderWriter implements Writer {
     try {
       const stored = readEntry(this.name, name);
       if (!stored) return undefined;
-      const [old, now] = [stored, entry].map(({ response }) => response as Entry['response'] & { sha256?: string });
-      if (old?.sha256 !== now?.sha256 || (now?.sha256 && old?.bodySize !== now.bodySize)) return undefined;
+      const [old, now] = [stored.response, entry.response];
+      if (old.sha256 !== now.sha256 || (now.sha256 && old.bodySize !== now.bodySize)) return undefined;
       // A large body has been compared by its hash.
       const small = (each: Entry): Entry =>
-        now?.sha256 ? { ...each, response: { ...each.response, bodyFile: undefined } } : each;
-      const [before, after] = [recordOf(small(stored), name), recordOf(small(entry), name)];
+        now.sha256 ? { ...each, response: { ...each.response, bodyFile: undefined } } : each;
+      const [before, after] = [recordOf(small(stored)), recordOf(small(entry))];
       return isSameAnswer(before, after, this.#options.ignored, isRepeat) ? stored : undefined;
     } catch {
       return undefined;
@@ -256,7 +225,7 @@ export class FolderWriter implements Writer {
   }
 
   #add(group: string, entry: Entry): void {
-    const keys = entry.request.body?.toString('latin1').match(new RegExp(BROUGHT, 'g'));
+    const keys = entry.request.body?.toString('latin1').match(CLIENT_KEYS);
     const [user, login] = [this.#loginOf(entry) + keys, this.#loginOf(entry, true) + keys];
     const previous = this.#sequences.get(group);
     const digest = createHash('sha1')

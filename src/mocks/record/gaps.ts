@@ -1,12 +1,28 @@
 import { createHash } from 'node:crypto';
 import type { ExchangeRecord } from '../../traffic/record.ts';
+import { faultOf } from '../choose.ts';
 import { recordedOf } from '../recordings.ts';
+import { isUnended } from '../streams.ts';
 
 const SHOWN_URL = 200;
+const STOPPED = { code: 'CLIENT_LEFT', message: 'The recording ended first.' };
 
 /** For the terminal. The query is left out, since it may hold a secret. */
 export function requestLine({ request }: ExchangeRecord): string {
   return `${request.method} ${request.url.replace(/\?.*/s, '?…').slice(0, SHOWN_URL)}`;
+}
+
+/** Why an exchange is of no use to a replay, or '' where that is no news. `hasRest` says that its body is on disk. */
+export function reasonToSkip(record: ExchangeRecord, hasRest: boolean): string | undefined {
+  const recorded = recordedOf(record);
+  const { response } = recorded;
+  const isRefusal = !record.origin && record.notes?.some(({ code }) => code === 'not-recorded') && !record.error;
+  if (record.kind === 'tunnel' || isRefusal) return '';
+  if (response && hasRest) recorded.response = { ...response, body: { ...response.body, truncated: false } };
+  // A player leaves in the middle of a range, and what it got is worth keeping.
+  if (response?.status === 206 && response.body.chunks.length > 0) return undefined;
+  if (isUnended(record)) return faultOf({ ...recorded, record: { ...record, error: record.error ?? STOPPED } }) && '';
+  return record.error?.message ?? faultOf(recorded);
 }
 
 /** Finds the exchanges of a recording that a replay will not be able to answer, while there is time to fix that. */

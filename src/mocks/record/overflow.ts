@@ -7,58 +7,42 @@ import { draftIn } from '../../home/atomic.ts';
 import { codingsIn, createDecoder } from '../../http/codings/codings.ts';
 import type { RecordedPart } from '../../traffic/body.ts';
 import type { ExchangeRecord, RecordedBody } from '../../traffic/record.ts';
+import { emptyBody } from '../../traffic/recorded-body.ts';
 
 const PIECE = 1024 * 1024;
 
 /** An open file, or why the body could not be kept. */
-export type Rest = number | Error;
+type Rest = number | Error;
+/** What came past the limit of each of one exchange's bodies. */
+export type Rests = Map<RecordedBody, Rest>;
 
-export class Overflows {
-  readonly #folder: string;
-  readonly #rests = new Map<ExchangeRecord, Map<RecordedBody, Rest>>();
-
-  constructor(folder: string) {
-    this.#folder = folder;
-  }
-
-  add(record: ExchangeRecord, body: RecordedBody, chunk: Buffer): void {
-    if (record.state !== 'open') return;
-    const rests = this.#rests.get(record) ?? new Map<RecordedBody, Rest>();
-    this.#rests.set(record, rests);
-    let rest = rests.get(body);
-    try {
-      if (rest === undefined) {
-        // The file is not masked, so it loses its name at once, and a kill leaves nothing.
-        const file = draftIn(this.#folder);
-        rest = fs.openSync(file, 'wx+', 0o600);
-        rests.set(body, rest);
-        fs.unlinkSync(file);
-      }
-      if (typeof rest === 'number') fs.writeFileSync(rest, chunk);
-    } catch (error) {
-      if (typeof rest === 'number') fs.closeSync(rest);
-      rests.set(body, error as Error);
+export function addRest(rests: Rests, folder: string, body: RecordedBody, chunk: Buffer): void {
+  let rest = rests.get(body);
+  try {
+    if (rest === undefined) {
+      // The file is not masked, so it loses its name at once, and a kill leaves nothing.
+      const file = draftIn(folder);
+      rest = fs.openSync(file, 'wx+', 0o600);
+      rests.set(body, rest);
+      fs.unlinkSync(file);
     }
-  }
-
-  has(record: ExchangeRecord, body: RecordedBody | undefined): boolean {
-    return body !== undefined && (this.#rests.get(record)?.has(body) ?? false);
-  }
-
-  /** What came past the limit of each of an exchange's bodies. Give it to `release` afterwards. */
-  take(record: ExchangeRecord): Map<RecordedBody, Rest> {
-    const rests = this.#rests.get(record) ?? new Map();
-    this.#rests.delete(record);
-    return rests;
-  }
-
-  close(): void {
-    for (const record of this.#rests.keys()) release(this.take(record));
+    if (typeof rest === 'number') fs.writeFileSync(rest, chunk);
+  } catch (error) {
+    if (typeof rest === 'number') fs.closeSync(rest);
+    rests.set(body, error as Error);
   }
 }
 
-export function release(rests: Map<RecordedBody, Rest>): void {
+export function release(rests: Rests): void {
   for (const rest of rests.values()) if (typeof rest === 'number') fs.closeSync(rest);
+}
+
+/** A body that has a rest is masked piece by piece, and not with its record. */
+export function withoutAnswer(record: ExchangeRecord): ExchangeRecord {
+  const [response, originResponse] = [record.response, record.originResponse].map(
+    (each) => each && { ...each, body: emptyBody() },
+  );
+  return { ...record, response, originResponse };
 }
 
 /** Cuts where no secret is split from its name: at a line's end, or else between two members of JSON. */

@@ -5,10 +5,14 @@ import { printable } from '../../text/printable.ts';
 import { reasonOf } from '../../text/reason.ts';
 import type { ExchangeRecord, RecordedBody } from '../../traffic/record.ts';
 import type { TrafficStore } from '../../traffic/store.ts';
-import { Gaps, requestLine } from './gaps.ts';
+import { recordedOf } from '../recordings.ts';
+import { entryOf } from '../term-index.ts';
+import { Gaps, reasonToSkip, requestLine } from './gaps.ts';
+import { addRest, type Rests, release, withoutAnswer } from './overflow.ts';
 
 export type Report = (level: 'warn' | 'error', message: string) => void;
 
+const EXPIRED = "The origin no longer takes the recording's login. Delete the login's entries to log in again.";
 const STAND_IN_SENT =
   'A client sent a real origin the stand-ins that it got in a replay. Clear its cookies and storage, and record again.';
 
@@ -24,14 +28,12 @@ export class UndecodableBody extends Error {}
 export interface Writer {
   /** The file or folder that is being written. */
   name: string;
+  /** A folder takes bodies of any size. In a file, one that is past the record's limit is cut. */
+  isFolder?: boolean;
   /** A promise is returned only for an exchange that cannot be written at once. */
-  write(masked: ExchangeRecord, record: ExchangeRecord): Promise<void> | undefined;
+  write(masked: ExchangeRecord, record: ExchangeRecord, rests: Rests): Promise<void> | undefined;
   /** Edits all that this run has written, as JSON. */
   correct(edit: (json: string) => string): void;
-  /** Takes a piece of a body that is past the record's limit. Without this, such a body is cut. */
-  overflow?(record: ExchangeRecord, body: RecordedBody, chunk: Buffer): void;
-  /** The record without a response's body that has overflowed, which `write` masks piece by piece. */
-  withoutRest?(record: ExchangeRecord): ExchangeRecord;
   close?(): void;
 }
 
@@ -39,10 +41,9 @@ export interface RecorderOptions {
   /** Without them, secrets are written as they are. */
   standIns: StandIns | undefined;
   report: Report;
-  /** Which exchanges are written. Default: all. */
-  wants?(record: ExchangeRecord): boolean;
-  /** Why an exchange is left out, or '' to leave it out without a word. */
-  reasonToSkip?(record: ExchangeRecord): string | undefined;
+  /** The exchanges that a replay sent to the network, and whether real secrets took the place of stand-ins in them. */
+  missed?: WeakMap<ExchangeRecord, boolean>;
+  onlyMissed?: boolean;
 }
 
 /** Masks each exchange and writes it before the proxy does anything else, so a kill finds no queue to lose. */
@@ -52,6 +53,7 @@ export class Recorder {
   readonly #options: RecorderOptions;
   readonly #stops: (() => void)[];
   readonly #pending = new Set<Promise<void>>();
+  readonly #rests = new Map<ExchangeRecord, Rests>();
   readonly #gaps = new Gaps();
   readonly #reported = new Set<string>();
   #lost = 0;
@@ -62,15 +64,7 @@ export class Recorder {
     this.#writer = writer;
     this.#store = store;
     this.#options = options;
-    this.#stops = [
-      store.onFinished((record) => this.#write(record)),
-      store.onOverflow((record, body, chunk) => {
-        if (options.wants?.(record) === false) return;
-        if (body && chunk && writer.overflow) writer.overflow(record, body, chunk);
-        else if (body ? body !== record.request.body : record.kind === 'websocket')
-          this.#warn(this.#gaps.ofCut(record, path.basename(this.file)));
-      }),
-    ];
+    this.#stops = [store.onFinished(this.#write.bind(this)), store.onOverflow(this.#overflow.bind(this))];
   }
 
   /** Where the file that was asked for exists, this name has a number added. */
@@ -82,9 +76,11 @@ export class Recorder {
   async close(): Promise<void> {
     const { report } = this.#options;
     for (const stop of this.#stops) stop();
-    for (const record of this.#store.unfinished()) this.#write(record);
+    for (const record of this.#store.unfinished()) void this.#write(record);
     if (this.#pending.size > 0) report('warn', `Waiting for large bodies to be written to ${this.file}.`);
-    await Promise.all(this.#pending);
+    await Promise.allSettled(this.#pending);
+    this.#rests.forEach(release);
+    this.#rests.clear();
     try {
       this.#writer.close?.();
     } catch (error) {
@@ -94,30 +90,58 @@ export class Recorder {
       report('error', `${this.file} lacks ${this.#lost} of the exchanges: they could not be written.`);
   }
 
-  #write(record: ExchangeRecord): void {
-    const { standIns, wants, reasonToSkip } = this.#options;
-    if (wants?.(record) === false) return;
+  #overflow(record: ExchangeRecord, body?: RecordedBody, chunk?: Buffer): void {
+    if (this.#options.onlyMissed && !this.#options.missed?.has(record)) return;
+    // The store tells of no end where its filter has turned an exchange down.
+    for (const [other, rests] of this.#rests) if (other.state !== 'open' && this.#rests.delete(other)) release(rests);
+    if (body && chunk && this.#writer.isFolder) {
+      if (record.state === 'open')
+        addRest(
+          entryOf(this.#rests, record, () => new Map()),
+          this.file,
+          body,
+          chunk,
+        );
+    } else if (body ? body !== record.request.body : record.kind === 'websocket') {
+      this.#warn(this.#gaps.ofCut(record, path.basename(this.file)));
+    }
+  }
+
+  #reasonToSkip(record: ExchangeRecord, hasRest: boolean): string | undefined {
+    if (this.#options.missed?.get(record) && record.response?.status === 401) return EXPIRED;
+    // The file of --har is also a log. Elsewhere a failure would take the place of a good answer.
+    return this.#options.onlyMissed || this.#writer.isFolder ? reasonToSkip(record, hasRest) : undefined;
+  }
+
+  async #write(record: ExchangeRecord): Promise<void> {
+    const { standIns, missed, onlyMissed } = this.#options;
+    if (onlyMissed && !missed?.has(record)) return;
+    const rests: Rests = this.#rests.get(record) ?? new Map();
+    this.#rests.delete(record);
     try {
       if (sentStandIn(record)) this.#reportOnce('warn', STAND_IN_SENT);
-      const masked = standIns?.mask(this.#writer.withoutRest?.(record) ?? record) ?? record;
+      const { response } = recordedOf(record);
+      const hasRest = response !== undefined && rests.has(response.body);
+      const masked = standIns?.mask(hasRest ? withoutAnswer(record) : record) ?? record;
       for (const edit of standIns?.corrections.slice(this.#corrected) ?? []) {
         this.#writer.correct(edit);
         this.#corrected++;
       }
       const name = path.basename(this.file);
-      const reason = reasonToSkip?.(record);
-      if (reason) this.#warn(`${requestLine(masked)} was not added to ${name}. ${reason}`);
-      if (reason !== undefined) return;
+      const leaveOut = (why: string): void =>
+        this.#warn(why && `${requestLine(masked)} was not added to ${name}. ${why}`);
+      const reason = this.#reasonToSkip(record, hasRest);
+      if (reason !== undefined) return leaveOut(reason);
       this.#warn(this.#gaps.of(masked, name));
-      const pending = this.#writer.write(masked, record)?.catch((error) => {
-        if (error instanceof UndecodableBody)
-          this.#warn(`${requestLine(masked)} was not added to ${name}. ${error.message}`);
-        else this.#lose(error);
-      });
-      if (pending) this.#pending.add(pending);
-      void pending?.then(() => this.#pending.delete(pending));
+      const pending = this.#writer.write(masked, record, rests);
+      if (!pending) return;
+      this.#pending.add(pending);
+      await pending.catch((error) => (error instanceof UndecodableBody ? leaveOut(error.message) : this.#lose(error)));
+      this.#pending.delete(pending);
     } catch (error) {
       this.#lose(error);
+    } finally {
+      release(rests);
     }
   }
 

@@ -2,12 +2,12 @@
 import { isUtf8 } from 'node:buffer';
 import { parseSetCookie } from '../../formats/cookies.ts';
 import { pairsOf } from '../../http/headers.ts';
-import { BROUGHT, ISSUED, MASK } from '../../mask/marks.ts';
+import { MASK } from '../../mask/marks.ts';
 import type { ExchangeRecord } from '../../traffic/record.ts';
 import { recordedBytes } from '../../traffic/recorded-body.ts';
 import { editClaims } from '../dates.ts';
 import { Echoes, REQUEST_ID } from '../echo.ts';
-import { isSession } from '../logins.ts';
+import { CLIENT_KEYS, IS_ISSUED, isSession } from '../logins.ts';
 import type { Ignored } from '../term-index.ts';
 import { requestTerms } from '../terms.ts';
 
@@ -22,7 +22,6 @@ const PASSING = new RegExp(
 );
 const PASSING_CLAIM =
   /("(?:exp|iat|nbf|auth_time|jti|sid|nonce|at_hash|c_hash|s_hash|session_(?:id|state)|uti|rh|aio|origin_jti|event_id|orig_iat|timestamp)"\s*:\s*)(?:"[^"]*"|\d+)/g;
-const CLIENT_KEY = new RegExp(BROUGHT, 'g');
 /** ISO 8601, the dates of HTTP and of cookies, and seconds or milliseconds since 1970. */
 const DATE =
   /(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?|\d\d[ -][A-Z][a-z]{2}[ -]\d{2,4} \d\d:\d\d:\d\d GMT|\b[12]\d{9}(?:\d{3}|\.\d+)?\b)/;
@@ -33,13 +32,13 @@ const TOLERANCE = 60_000;
 const YEAR = 366 * 24 * 3_600_000;
 
 function withoutPassing(text: string): string {
-  return editClaims(text, (json) => json.replace(PASSING_CLAIM, '$1')).replace(CLIENT_KEY, MASK);
+  return editClaims(text, (json) => json.replace(PASSING_CLAIM, '$1')).replace(CLIENT_KEYS, MASK);
 }
 
 /** The stand-in of a session says who is logged in. That of another cookie depends on the page that came first. */
 function steadyHeader(name: string, value: string): string {
   const isOtherCookie = /^set-cookie$/i.test(name) && !isSession(parseSetCookie(value).name, value);
-  return (isOtherCookie ? value.replace(new RegExp(ISSUED), MASK) : value).replace(WEEKDAY, '');
+  return (isOtherCookie ? value.replace(IS_ISSUED, MASK) : value).replace(WEEKDAY, '');
 }
 
 /** The head, and then the body and each message. What they echo is put as `echoes` has it. */
