@@ -1,4 +1,4 @@
-import { headerValue, isNamed, pairsOf, type RawHeaders, withHeader, withoutHeaders } from '../http/headers.ts';
+import { headerValue, pairsOf, withHeader, withoutHeaders } from '../http/headers.ts';
 import { TOKEN } from '../http/http1/head.ts';
 import { MalformedMessage, mayHaveBody } from '../http/message.ts';
 import { formatHead, framingOf, type Head, latin1Bytes, nameOf, parseHead, readable } from './head.ts';
@@ -43,12 +43,6 @@ function parseOutput(output: string, original: Head): Head {
   return head.kind === original.kind ? head : refuse(line, startLine);
 }
 
-function fieldsNamed(headers: RawHeaders, name: string): RawHeaders {
-  return pairsOf(headers)
-    .filter(([each]) => isNamed(each, name.toLowerCase()))
-    .flat();
-}
-
 /** Why the original's body could not follow the edited start line. */
 function misfit(original: Head, edited: Head): string | undefined {
   const framing = framingOf(original);
@@ -64,15 +58,12 @@ function misfit(original: Head, edited: Head): string | undefined {
 }
 
 function withFramingOf(original: Head, edited: Head): EditedHead {
-  const changed = FRAMING_HEADERS.filter(
-    (name) =>
-      headerValue(edited.headers, name.toLowerCase())?.toLowerCase() !==
-      headerValue(original.headers, name.toLowerCase())?.toLowerCase(),
-  );
-  let { headers } = edited;
-  for (const name of changed) {
-    headers = [...withoutHeaders(headers, name.toLowerCase()), ...fieldsNamed(original.headers, name)];
-  }
+  const valueIn = ({ headers }: Head, name: string): string | undefined =>
+    headerValue(headers, name.toLowerCase())?.toLowerCase();
+  const changed = FRAMING_HEADERS.filter((name) => valueIn(edited, name) !== valueIn(original, name));
+  const names = changed.map((name) => name.toLowerCase());
+  const restored = pairsOf(original.headers).filter(([name]) => names.includes(name.toLowerCase()));
+  let headers = [...withoutHeaders(edited.headers, ...names), ...restored.flat()];
   // A 204 or 304 that became a 200 has to say that it is empty.
   if (framingOf(original) === 0 && framingOf({ ...edited, headers }) !== 0) {
     headers = withHeader(withoutHeaders(headers, 'transfer-encoding'), 'Content-Length', '0');

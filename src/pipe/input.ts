@@ -7,8 +7,8 @@ export class Input {
   /** Nothing will be added to `bytes`. */
   ended = false;
   readonly #source: AsyncIterator<Buffer>;
-  #reading: Promise<void> | undefined;
-  #arrived: Buffer | undefined;
+  /** A read that outlasts its wait is taken up by the next. */
+  #reading: Promise<IteratorResult<Buffer>> | undefined;
 
   constructor(source: AsyncIterable<Buffer>) {
     this.#source = source[Symbol.asyncIterator]();
@@ -37,26 +37,17 @@ export class Input {
     });
     try {
       while (answer === undefined && !this.ended) {
-        this.#reading ??= this.#read();
-        if ((await Promise.race([this.#reading, late])) === 'late') break;
-        this.#accept();
+        this.#reading ??= this.#source.next();
+        const read = await Promise.race([this.#reading, late]);
+        if (read === 'late') break;
+        this.#reading = undefined;
+        if (read.done) this.ended = true;
+        else this.bytes = this.bytes.length === 0 ? read.value : Buffer.concat([this.bytes, read.value]);
         answer = test(this.bytes);
       }
       return answer;
     } finally {
       clearTimeout(timer);
     }
-  }
-
-  /** A read may outlast its wait, so it changes nothing that callers see. */
-  async #read(): Promise<void> {
-    const { done, value } = await this.#source.next();
-    this.#arrived = done ? undefined : value;
-  }
-
-  #accept(): void {
-    this.#reading = undefined;
-    if (this.#arrived === undefined) this.ended = true;
-    else this.bytes = this.bytes.length === 0 ? this.#arrived : Buffer.concat([this.bytes, this.#arrived]);
   }
 }

@@ -5,40 +5,31 @@ import { codeOf, UserError } from '../text/errors.ts';
 export class ClosedPipe extends Error {}
 
 /** Resolves once the stream has taken the bytes, so that a slow reader slows the input. */
-function writeTo(stream: Writable, bytes: Buffer | string): Promise<void> {
-  return new Promise((resolve, reject) => {
-    if (bytes.length === 0) return resolve();
-    stream.write(bytes, (error) => {
-      if (!error) resolve();
-      else if (codeOf(error) === 'EPIPE' || codeOf(error) === 'ECONNRESET') reject(new ClosedPipe());
-      else reject(new UserError(`The output cannot be written: ${error.message}.`));
-    });
-  });
+type Write = (bytes: Buffer | string) => Promise<void>;
+
+function writerTo(stream: Writable): Write {
+  // Each write's callback gets the error too.
+  stream.on('error', () => {});
+  return async (bytes) => {
+    const error =
+      bytes.length > 0 && (await new Promise<Error | null | undefined>((done) => stream.write(bytes, done)));
+    if (codeOf(error) === 'EPIPE' || codeOf(error) === 'ECONNRESET') throw new ClosedPipe();
+    if (error) throw new UserError(`The output cannot be written: ${error.message}.`);
+  };
 }
 
-/** Where a filter writes. */
+/** Where a filter writes: `pass` to stdout, and `aside` to stderr. */
 export class Outlets {
-  readonly #stdout: Writable;
-  readonly #stderr: Writable;
+  readonly pass: Write;
+  readonly aside: Write;
   readonly asideIsTerminal: boolean;
   /** Whether a command has failed. */
   failed = false;
 
   constructor(stdout: Writable, stderr: Writable & { isTTY?: boolean }) {
-    // Each write's callback gets the error too.
-    this.#stdout = stdout.on('error', () => {});
-    this.#stderr = stderr.on('error', () => {});
+    this.pass = writerTo(stdout);
+    this.aside = writerTo(stderr);
     this.asideIsTerminal = stderr.isTTY === true;
-  }
-
-  /** Writes to stdout. */
-  pass(bytes: Buffer): Promise<void> {
-    return writeTo(this.#stdout, bytes);
-  }
-
-  /** Writes to stderr. */
-  aside(bytes: Buffer | string): Promise<void> {
-    return writeTo(this.#stderr, bytes);
   }
 
   /** Tells the user something. That nobody reads stderr is no reason to lose a message. */

@@ -1,4 +1,5 @@
 import { type ChildProcess, execFile, type SpawnOptions, spawn } from 'node:child_process';
+import { addAbortListener, once } from 'node:events';
 import { constants } from 'node:os';
 import { asError, codeOf, UserError } from '../text/errors.ts';
 import { printable } from '../text/printable.ts';
@@ -30,7 +31,7 @@ export class CommandFailure extends UserError {
 export interface ShellOptions {
   /** The most bytes of output. */
   limit: number;
-  /** Ends the command. */
+  /** Ends the command. It must not be aborted once the command is over. */
   signal?: AbortSignal;
   /**
    * Runs the command in this folder, away from the terminal: in a process group of its own, and with its stderr
@@ -51,94 +52,76 @@ function describeExit(status: number | null, signal: string | null): string {
   return status === 126 ? 'is not executable (status 126)' : `exited with status ${status}`;
 }
 
-function startShell(command: string, apartIn: string | undefined): ChildProcess {
+async function startShell(command: string, apartIn: string | undefined): Promise<ChildProcess> {
   const apart = apartIn !== undefined;
   const options: SpawnOptions = { cwd: apartIn, stdio: ['pipe', 'pipe', apart ? 'pipe' : 'inherit'] };
-  if (ON_WINDOWS) return spawn(command, { ...options, shell: true, windowsHide: apart });
-  return spawn('/bin/sh', ['-c', BETWEEN_PIPES, 'sh', command], { ...options, detached: apart });
+  try {
+    const shell = ON_WINDOWS
+      ? spawn(command, { ...options, shell: true, windowsHide: apart })
+      : spawn('/bin/sh', ['-c', BETWEEN_PIPES, 'sh', command], { ...options, detached: apart });
+    await once(shell, 'spawn');
+    return shell;
+  } catch (error) {
+    const cause = codeOf(error) ?? asError(error).message;
+    throw new CommandFailure(command, `could not start${apart ? ` in ${apartIn}` : ''} (${cause})`);
+  }
 }
 
-/** Windows has no process groups, and a command would outlive its shell. */
-function endTree(shell: ChildProcess): void {
-  execFile('taskkill', ['/pid', String(shell.pid), '/t', '/f'], { windowsHide: true }, () => shell.kill());
+/** Waits until the command is over, and says what went wrong, if anything. */
+async function problemOf(shell: ChildProcess): Promise<string | undefined> {
+  let stderr = '';
+  shell.stderr?.setEncoding('utf8').on('data', (text: string) => {
+    stderr = (stderr + text).slice(-KEPT_STDERR);
+  });
+  const drained = new Promise<undefined>((done) => shell.stdout?.on('close', () => done(undefined)));
+  const closed = new Promise((done) => shell.on('close', done));
+  const [status, signal] = await once(shell, 'exit');
+  if (status === 0) return drained;
+  // A job that the command left in the background may hold stderr open for good.
+  await Promise.race([closed, new Promise((done) => setTimeout(done, STDERR_WAIT_MS).unref())]);
+  const said = stderr.trim().replace(/\s+/g, ' ');
+  return describeExit(status, signal) + (said && `: ${said}`);
 }
 
-function endGroup(leader: number): void {
+/** Ends a command with all that it has started. Windows has no process groups, and a command would outlive its shell. */
+function endShell(shell: ChildProcess, hasGroup: boolean): void {
   const send = (signal: NodeJS.Signals): boolean => {
     try {
-      return process.kill(-leader, signal);
+      return process.kill(-Number(shell.pid), signal);
     } catch {
       return false; // Every process of the group has ended already.
     }
   };
-  if (send('SIGTERM')) setTimeout(send, KILL_WAIT_MS, 'SIGKILL').unref();
+  if (ON_WINDOWS) execFile('taskkill', ['/pid', `${shell.pid}`, '/t', '/f'], { windowsHide: true }, () => shell.kill());
+  else if (!hasGroup) shell.kill();
+  else if (send('SIGTERM')) setTimeout(send, KILL_WAIT_MS, 'SIGKILL').unref();
 }
 
 /**
  * Gives `input` to a command on stdin, and resolves with its stdout. Rejects with a `CommandFailure`. The shell is
  * /bin/sh, and cmd.exe on Windows.
  */
-export function runCommand(command: string, input: Buffer, { limit, signal, apartIn }: ShellOptions): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const apart = apartIn !== undefined;
-    const output: Buffer[] = [];
-    let child: ChildProcess | undefined;
-    let size = 0;
-    let stderr = '';
-    let settled = false;
-
-    const settle = (problem?: string): void => {
-      if (settled) return;
-      settled = true;
-      signal?.removeEventListener('abort', onAbort);
-      for (const stream of child?.stdio ?? []) stream?.destroy();
-      if (problem === undefined) resolve(Buffer.concat(output, size));
-      else reject(new CommandFailure(command, problem));
+export async function runCommand(command: string, input: Buffer, options: ShellOptions): Promise<Buffer> {
+  const { limit, signal, apartIn } = options;
+  const shell = await startShell(command, apartIn);
+  const output: Buffer[] = [];
+  let size = 0;
+  const problem = await new Promise<string | undefined>((settle, reject) => {
+    const stop = (why: string): void => {
+      settle(why);
+      endShell(shell, apartIn !== undefined);
     };
-    const stop = (problem: string): void => {
-      if (ON_WINDOWS && child?.pid !== undefined) endTree(child);
-      else if (apart && child?.pid !== undefined) endGroup(child.pid);
-      else child?.kill();
-      settle(problem);
-    };
-    const onAbort = (): void => stop('was stopped');
-    const onStartError = (error: unknown): void =>
-      settle(`could not start${apart ? ` in ${apartIn}` : ''} (${codeOf(error) ?? asError(error).message})`);
-
-    if (signal?.aborted) return onAbort();
-    signal?.addEventListener('abort', onAbort);
-    try {
-      child = startShell(command, apartIn);
-    } catch (error) {
-      return onStartError(error);
-    }
-    child.on('error', onStartError);
-    // Without free file descriptors a child has no streams, and its 'error' follows.
-    if (!child.stdin || !child.stdout) return;
-
+    if (signal) addAbortListener(signal, () => stop('was stopped'));
     // A command need not read its input.
-    child.stdin.on('error', () => {}).end(input);
-    child.stderr?.setEncoding('utf8').on('data', (text: string) => {
-      stderr = (stderr + text).slice(-KEPT_STDERR);
-    });
-    child.stdout.on('data', (chunk: Buffer) => {
+    shell.stdin?.on('error', () => {}).end(input);
+    shell.stdout?.on('data', (chunk: Buffer) => {
       size += chunk.length;
       if (size > limit) stop(`wrote more than the limit of ${formatSize(limit)}`);
       else output.push(chunk);
     });
-
-    const drained = new Promise((done) => child.stdout?.on('close', done));
-    const closed = new Promise((done) => child.on('close', done));
-    child.on('exit', async (status, signalName) => {
-      if (status === 0) {
-        await drained;
-        settle();
-        return;
-      }
-      // A job that the command left in the background may hold stderr open for good.
-      await Promise.race([closed, new Promise((done) => setTimeout(done, STDERR_WAIT_MS).unref())]);
-      const said = stderr.trim().replace(/\s+/g, ' ');
-      settle(describeExit(status, signalName) + (said && `: ${said}`));
-    });
+    problemOf(shell).then(settle, reject);
   });
+  for (const stream of shell.stdio) stream?.destroy();
+  if (problem) throw new CommandFailure(command, problem);
+  return Buffer.concat(output, size);
 }
