@@ -1,9 +1,9 @@
 // The web logger's page bundles this file, so nothing that it imports may need Node.
 import { BadValue, FilterError } from './error.ts';
-import { allOf, anyOf, not } from './logic.ts';
-import { FILTER_TERMS, isTermName, nearestTerm } from './names.ts';
+import { join, not } from './logic.ts';
+import { FILTER_TERMS, nearestTerm, termNamed } from './names.ts';
 import { TERMS } from './terms.ts';
-import { type TermToken, type Token, tokenize } from './tokens.ts';
+import { type Span, type TermToken, type Token, tokenize } from './tokens.ts';
 import type { Filter } from './types.ts';
 
 export type { Filter, FilterSubject, Moment } from './types.ts';
@@ -17,87 +17,62 @@ const MAX_DEPTH = 32;
  *     all   = unary { ["and"] unary }
  *     unary = "-" unary | "(" any ")" | [name ":"] value
  */
-class Parser {
-  readonly #text: string;
-  readonly #tokens: Token[];
-  #at = 0;
+function read(text: string): Filter {
+  const tokens = tokenize(text);
+  let at = 0;
+  const fault = (reason: string, { start, end }: Span): FilterError =>
+    new FilterError(reason, text, start, end - start);
+  const take = (type: Token['type']): Token | undefined => (tokens[at]?.type === type ? tokens[at++] : undefined);
 
-  constructor(text: string) {
-    this.#text = text;
-    this.#tokens = tokenize(text);
+  function any(depth: number): Filter {
+    const filters = [all(depth)];
+    while (take('or')) filters.push(all(depth));
+    return join('or', filters);
   }
 
-  parse(): Filter {
-    if (this.#tokens.length === 0) return allOf([]);
-    const filter = this.#any(0);
-    const extra = this.#tokens[this.#at];
-    if (extra) throw this.#fault('This ")" closes nothing', extra.start, extra.end);
-    return filter;
+  function all(depth: number): Filter {
+    const filters = [unary(depth)];
+    while (take('and') || ![undefined, 'or', ')'].includes(tokens[at]?.type)) filters.push(unary(depth));
+    return join('and', filters);
   }
 
-  #any(depth: number): Filter {
-    const filters = [this.#all(depth)];
-    while (this.#take('or')) filters.push(this.#all(depth));
-    return anyOf(filters);
-  }
-
-  #all(depth: number): Filter {
-    const filters = [this.#unary(depth)];
-    while (![undefined, 'or', ')'].includes(this.#tokens[this.#at]?.type)) {
-      this.#take('and');
-      filters.push(this.#unary(depth));
+  function unary(depth: number): Filter {
+    const token = take('term') ?? take('(') ?? take('-');
+    if (!token) {
+      const beside = tokens[Math.max(0, at - 1)] as Token;
+      throw fault(`A term is missing ${at > 0 ? 'after' : 'before'} "${beside.type}"`, beside);
     }
-    return allOf(filters);
-  }
-
-  #unary(depth: number): Filter {
-    const token = this.#tokens[this.#at];
-    if (token?.type !== 'term' && token?.type !== '(' && token?.type !== '-') throw this.#missingTerm();
-    this.#at++;
-    if (token.type === 'term') return this.#term(token);
-    if (depth >= MAX_DEPTH) throw this.#fault(`A filter nests at most ${MAX_DEPTH} deep`, token.start, token.end);
+    if (token.type === 'term') return term(token);
+    if (depth >= MAX_DEPTH) throw fault(`A filter nests at most ${MAX_DEPTH} deep`, token);
     if (token.type === '-') {
-      if (this.#tokens[this.#at]?.start === token.end) return not(this.#unary(depth + 1));
-      throw this.#fault('Put "-" right before the term that it negates', token.start, token.end);
+      if (tokens[at]?.start === token.end) return not(unary(depth + 1));
+      throw fault('Put "-" right before the term that it negates', token);
     }
-    const group = this.#any(depth + 1);
-    if (!this.#take(')')) throw this.#fault('This "(" is never closed', token.start, token.end);
+    const group = any(depth + 1);
+    if (!take(')')) throw fault('This "(" is never closed', token);
     return group;
   }
 
-  #term({ name = 'url', value, start, valueStart, end }: TermToken): Filter {
-    if (!isTermName(name)) {
+  function term({ name = 'url', value, start, valueStart, end }: TermToken): Filter {
+    const known = termNamed(name);
+    if (!known) {
       const meant = nearestTerm(name);
-      const names = FILTER_TERMS.map((term) => `${term.name}:`).join(' ');
+      const names = FILTER_TERMS.map((each) => `${each.name}:`).join(' ');
       const advice = meant ? `Did you mean ${meant}:?` : `The terms are ${names}.`;
-      throw this.#fault(`There is no such term. ${advice} To search the URL for this, quote it`, start, valueStart);
+      throw fault(`There is no such term. ${advice} To search the URL for this, quote it`, { start, end: valueStart });
     }
-    if (value.text === '') {
-      const example = FILTER_TERMS.find((term) => term.name === name)?.example;
-      throw this.#fault(`A value is missing, as in ${example}`, start, end);
-    }
+    if (value.text === '') throw fault(`A value is missing, as in ${known.example}`, { start, end });
     try {
-      return { ...TERMS[name](value), shape: { name, value } };
+      return { ...TERMS[known.name](value), shape: { name, value } };
     } catch (error) {
-      throw error instanceof BadValue ? this.#fault(error.message, valueStart, end) : error;
+      throw error instanceof BadValue ? fault(error.message, { start: valueStart, end }) : error;
     }
   }
 
-  #take(type: Token['type']): boolean {
-    const found = this.#tokens[this.#at]?.type === type;
-    if (found) this.#at++;
-    return found;
-  }
-
-  #missingTerm(): FilterError {
-    const previous = this.#tokens[this.#at - 1];
-    const { type, start, end } = previous ?? (this.#tokens[this.#at] as Token);
-    return this.#fault(`A term is missing ${previous ? 'after' : 'before'} "${type}"`, start, end);
-  }
-
-  #fault(reason: string, start: number, end: number): FilterError {
-    return new FilterError(reason, this.#text, start, end - start);
-  }
+  const filter = tokens.length > 0 ? any(0) : join('and', []);
+  const extra = take(')');
+  if (extra) throw fault('This ")" closes nothing', extra);
+  return filter;
 }
 
 /** Reads a filter such as `host:example.com -type:image (status:5xx or is:error)`. An empty one matches all. */
@@ -106,7 +81,7 @@ export function parseFilter(text: string): Filter {
     throw new FilterError(`A filter has at most ${MAX_LENGTH} characters`, text, MAX_LENGTH, text.length - MAX_LENGTH);
   }
   try {
-    return new Parser(text).parse();
+    return read(text);
   } catch (error) {
     // The parser's own frames would crowd the caller's line out of the stack.
     throw error instanceof FilterError ? new FilterError(error.reason, text, error.position, error.length) : error;

@@ -2,12 +2,11 @@ import type { Filter, Moment, Test } from './types.ts';
 
 const MOMENTS: Moment[] = ['request', 'sent', 'response', 'end'];
 
-/** A filter of one test, which has its answer at `needs`. */
+/** A filter of one test, which has something to look at from `needs` on, and its last word at `settles`. */
 export function filterOf(needs: Moment, test: Test, settles = needs): Filter {
   const reached = (moment: Moment, goal: Moment): boolean => MOMENTS.indexOf(moment) >= MOMENTS.indexOf(goal);
   return {
     needs,
-    settles,
     test,
     decide(subject, moment) {
       if (!reached(moment, needs)) return undefined;
@@ -16,22 +15,18 @@ export function filterOf(needs: Moment, test: Test, settles = needs): Filter {
   };
 }
 
-function latest(moments: Moment[]): Moment {
-  return MOMENTS.findLast((moment) => moments.includes(moment)) ?? 'request';
-}
-
-/** One part that answers `decisive` answers for all. */
-function join(filters: Filter[], decisive: boolean): Filter {
+export function join(word: 'and' | 'or', filters: Filter[]): Filter {
   if (filters.length === 1) return filters[0] as Filter;
+  // One part that gives this answer answers for all.
+  const decisive = word === 'or';
   // What is known early is cheap to test, and often spares the decoding of a body.
   const parts = filters.toSorted((a, b) => MOMENTS.indexOf(a.needs) - MOMENTS.indexOf(b.needs));
   const patterns = parts.flatMap(({ paramsOf }) => paramsOf ?? []);
   return {
     paramsOf: patterns.length > 0 ? (url) => Object.assign({}, ...patterns.map((each) => each(url))) : undefined,
-    needs: latest(parts.map(({ needs }) => needs)),
-    settles: latest(parts.map(({ settles }) => settles)),
+    needs: parts.at(-1)?.needs ?? 'request',
     readsSent: parts.some(({ readsSent }) => readsSent),
-    shape: { word: decisive ? 'or' : 'and', parts },
+    shape: { word, parts },
     test: (subject) => (parts.some((part) => part.test(subject) === decisive) ? decisive : !decisive),
     decide(subject, moment) {
       let verdict: boolean | undefined = !decisive;
@@ -43,14 +38,6 @@ function join(filters: Filter[], decisive: boolean): Filter {
       return verdict;
     },
   };
-}
-
-export function allOf(filters: Filter[]): Filter {
-  return join(filters, false);
-}
-
-export function anyOf(filters: Filter[]): Filter {
-  return join(filters, true);
 }
 
 export function not(filter: Filter): Filter {

@@ -33,12 +33,12 @@ export const FILTER_TERMS = [
   { name: 'page', example: 'page:12', description: 'The page load with this id caused it' },
 ] as const;
 
-export type TermName = (typeof FILTER_TERMS)[number]['name'];
+export type Term = (typeof FILTER_TERMS)[number];
 
-const NAMES: string[] = FILTER_TERMS.map(({ name }) => name);
+const NAMES = FILTER_TERMS.map(({ name }) => name);
 
 /** What other tools call our terms. */
-const SYNONYMS = new Map<string, TermName>([
+const SYNONYMS = new Map<string, Term['name']>([
   ['code', 'status'],
   ['status-code', 'status'],
   ['domain', 'host'],
@@ -55,8 +55,8 @@ const SYNONYMS = new Map<string, TermName>([
   ['before', 'until'],
 ]);
 
-export function isTermName(name: string): name is TermName {
-  return NAMES.includes(name);
+export function termNamed(name: string): Term | undefined {
+  return FILTER_TERMS.find((term) => term.name === name);
 }
 
 export function nearestTerm(name: string): string | undefined {
@@ -67,7 +67,7 @@ export function nearestTerm(name: string): string | undefined {
 export function isMeantAsTerm(name: string, afterColon: string): boolean {
   const isPort = /^\d{1,5}(?:[/?\s)]|$)/.test(afterColon);
   // `app:3000` and `api:8080` are hosts, as Docker Compose names them.
-  if (isTermName(name)) return name !== 'app' || !isPort;
+  if (termNamed(name)) return name !== 'app' || !isPort;
   if (afterColon.startsWith('/') && /^(?:http|ws)s?$/.test(name)) return false;
   return !isPort || !/^(?:|app|page|since|until)$/.test(nearestTerm(name) ?? '');
 }

@@ -35,13 +35,9 @@ export function timeTerm(value: Value): Test {
 }
 
 function statusTest(text: string): NumberTest {
-  const between = (low: string, high: string): NumberTest => {
-    const [from, to] = [Number(low), Number(high)];
-    return (status) => status >= from && status <= to;
-  };
-  if (/^\d(?:\d\d|\dx|xx)$/.test(text)) return between(text.replaceAll('x', '0'), text.replaceAll('x', '9'));
-  const [, low, high] = /^(\d{3})-(\d{3})$/.exec(text) ?? [];
-  if (low && high && low <= high) return between(low, high);
+  const range = /^\d(?:\d\d|\dx|xx)$/.test(text) ? `${text.replaceAll('x', '0')}-${text.replaceAll('x', '9')}` : text;
+  const [, low = 1, high = 0] = /^(\d{3})-(\d{3})$/.exec(range)?.map(Number) ?? [];
+  if (low <= high) return (status) => status >= low && status <= high;
   const [, operator, digits] = /^([<>]=?|=)(\d{3})$/.exec(text) ?? [];
   if (digits) return compare(operator, Number(digits));
   throw new BadValue('Write a status such as 404, 4xx, >=400 or 200-299');

@@ -2,7 +2,7 @@
 import { mediaTypeIn } from '../http/media.ts';
 import { graphqlOperations, mayHoldGraphql } from './graphql.ts';
 import { filterOf } from './logic.ts';
-import { bodyHolds, fits, hasWildcard, holds, type TextTest } from './text.ts';
+import { bodyHolds, isNamedBy } from './text.ts';
 import type { Filter, Value } from './types.ts';
 
 export function sentFilter(value: Value): Filter {
@@ -10,16 +10,8 @@ export function sentFilter(value: Value): Filter {
   return { ...filterOf('sent', (subject) => test(subject.sent())), readsSent: true };
 }
 
-/** The whole name, so that `GetMe` is not `GetMeals`. */
-function nameTest(value: Value): TextTest {
-  if (value.kind === 'regexp') return holds(value);
-  if (hasWildcard(value)) return fits(value.text);
-  const names = value.text.toLowerCase().split(',');
-  return (name) => names.includes(name.toLowerCase());
-}
-
 export function graphqlFilter(value: Value): Filter {
-  const isWanted = nameTest(value);
+  const isWanted = isNamedBy(value);
   const filter = filterOf('sent', (subject) => {
     const type = mediaTypeIn(subject.requestHeaders);
     const operations = graphqlOperations(subject.url, type, mayHoldGraphql(subject.url, type) ? subject.sent() : '');

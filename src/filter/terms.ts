@@ -3,11 +3,11 @@ import { mediaTypeIn } from '../http/media.ts';
 import { nearest } from '../text/suggest.ts';
 import { BadValue } from './error.ts';
 import { filterOf } from './logic.ts';
-import type { TermName } from './names.ts';
+import type { Term } from './names.ts';
 import { sizeTerm, statusTerm, timeTerm } from './number-terms.ts';
 import { appTerm, momentTerm, pageTerm } from './record-terms.ts';
 import { graphqlFilter, sentFilter } from './sent-terms.ts';
-import { bodyHolds, fits, holds, holdsOrFits, holdsWithGaps, regExpTest } from './text.ts';
+import { bodyHolds, fits, holdsOrFits, holdsWithGaps, isNamedBy, regExpTest } from './text.ts';
 import type { Filter, Test, Value } from './types.ts';
 import { hostTerm, pathFilter, urlTerm } from './url-terms.ts';
 
@@ -19,13 +19,10 @@ const TYPE_NAMES = new Map([
 ]);
 
 function methodTerm(value: Value): Test {
-  if (value.kind === 'regexp') {
-    const test = holds(value);
-    return ({ method }) => test(method);
-  }
-  if (!/^[\w,-]+$/.test(value.text)) throw new BadValue('Write a method such as POST, or several as PUT,PATCH');
-  const methods = value.text.toUpperCase().split(',');
-  return ({ method }) => methods.includes(method.toUpperCase());
+  const isValid = value.kind === 'regexp' || /^[\w,-]+$/.test(value.text);
+  if (!isValid) throw new BadValue('Write a method such as POST, or several as PUT,PATCH');
+  const test = isNamedBy(value);
+  return ({ method }) => test(method);
 }
 
 function typeTerm(value: Value): Test {
@@ -82,7 +79,7 @@ function stateFilter({ kind, text }: Value): Filter {
 }
 
 /** Each throws BadValue for a value that it cannot take. */
-export const TERMS: Record<TermName, (value: Value) => Filter> = {
+export const TERMS: Record<Term['name'], (value: Value) => Filter> = {
   host: (value) => filterOf('request', hostTerm(value)),
   path: pathFilter,
   url: (value) => filterOf('request', urlTerm(value)),

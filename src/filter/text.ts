@@ -97,6 +97,13 @@ export function holdsOrFits(value: Value): TextTest {
   return hasWildcard(value) ? fits(value.text) : holds(value);
 }
 
+/** Whether a text is one of the names between the value's commas, as a whole, so that `GetMe` is not `GetMeals`. */
+export function isNamedBy(value: Value): TextTest {
+  if (value.kind === 'regexp' || hasWildcard(value)) return holdsOrFits(value);
+  const names = value.text.toLowerCase().split(',');
+  return (name) => names.includes(name.toLowerCase());
+}
+
 /** Whether a text is these pieces, with any characters between them. It never backtracks. */
 export function consistsOf(text: string, [first = '', ...middle]: string[]): boolean {
   const last = middle.pop();

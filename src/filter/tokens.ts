@@ -3,7 +3,7 @@ import { FilterError } from './error.ts';
 import { isMeantAsTerm } from './names.ts';
 import type { Value } from './types.ts';
 
-interface Span {
+export interface Span {
   start: number;
   end: number;
 }
@@ -19,6 +19,7 @@ export interface TermToken extends Span {
 export type Token = TermToken | (Span & { type: '(' | ')' | '-' | 'or' | 'and' });
 
 const SPACE = /\s/;
+const NOT_SPACE = /\S/g;
 const NAME = /([a-z][a-z_-]*):/iy;
 const FOREIGN_OPERATORS = new Map([
   ['|', 'Write "or" between alternatives'],
@@ -73,16 +74,10 @@ function readTerm(text: string, start: number): Token {
 
 export function tokenize(text: string): Token[] {
   const tokens: Token[] = [];
-  for (let at = 0; at < text.length; ) {
-    const char = text.charAt(at);
-    if (SPACE.test(char)) {
-      at++;
-      continue;
-    }
-    const token: Token =
-      char === '(' || char === ')' || char === '-' ? { type: char, start: at, end: at + 1 } : readTerm(text, at);
-    tokens.push(token);
-    at = token.end;
+  for (;;) {
+    const start = matchFrom(NOT_SPACE, text, tokens.at(-1)?.end ?? 0)?.index;
+    if (start === undefined) return tokens;
+    const type = text[start];
+    tokens.push(type === '(' || type === ')' || type === '-' ? { type, start, end: start + 1 } : readTerm(text, start));
   }
-  return tokens;
 }

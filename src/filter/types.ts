@@ -39,8 +39,6 @@ export interface Filter {
   decide(subject: FilterSubject, moment: Moment): boolean | undefined;
   /** The earliest moment at which each term has something to look at. For `header:` that is the request. */
   needs: Moment;
-  /** The moment from which the answer stays as it is. For `header:` that is the response. */
-  settles: Moment;
   /** Whether it reads the request's body. */
   readsSent?: boolean;
   /** What it is made of, for whoever can answer a part of it faster than by `test`. */

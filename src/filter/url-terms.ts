@@ -3,7 +3,7 @@ import { percentDecoded } from '../text/percent.ts';
 import { BadValue } from './error.ts';
 import { filterOf } from './logic.ts';
 import { hasParams, type PathParams, pathMatcher } from './path.ts';
-import { fits, hasWildcard, holds, holdsOrFits, type TextTest } from './text.ts';
+import { fits, holds, holdsOrFits, holdsWithGaps, type TextTest } from './text.ts';
 import type { Filter, Test, Value } from './types.ts';
 
 const URL_PARTS = /^(?:([a-z]+):\/\/)?([^/?#]*)([^?#]*)/i;
@@ -97,7 +97,7 @@ function spellingsOf({ kind, text }: Value): string[] {
 }
 
 export function urlTerm(value: Value): Test {
-  const tests = spellingsOf(value).map((text) => (hasWildcard(value) ? fits(`*${text}*`) : holds({ ...value, text })));
+  const tests = spellingsOf(value).map((text) => holdsWithGaps({ ...value, text }));
   const test = escapedOrNot((url) => tests.some((each) => each(url)));
   return ({ url }) => test(url);
 }

@@ -1,6 +1,6 @@
 import { BadValue } from '../filter/error.ts';
 import { parseFilter } from '../filter/filter.ts';
-import { allOf, anyOf } from '../filter/logic.ts';
+import { join } from '../filter/logic.ts';
 import { TERMS } from '../filter/terms.ts';
 import { literal, regExpTest } from '../filter/text.ts';
 import { asError, UsageError } from '../text/errors.ts';
@@ -42,7 +42,8 @@ export function admissionFor(flags: AdmissionFlags): Admission {
     readFlag('--status', flags.status, (text) => TERMS.status({ kind: 'word', text })),
     readFlag('--filter', flags.filter, parseFilter),
   ];
-  const filter = allOf(alternatives.filter(({ length }) => length > 0).map(anyOf));
+  const given = alternatives.flatMap((filters) => (filters.length > 0 ? [join('or', filters)] : []));
+  const filter = join('and', given);
   const patterns = readFlag('--grep', flags.grep, (text) =>
     regExpTest(flags.regex ? text : literal(text), flags.ignoreCase ?? false),
   );
