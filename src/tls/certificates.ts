@@ -1,6 +1,8 @@
 import { createHash, createPublicKey, type KeyObject, randomBytes, sign, type X509Certificate } from 'node:crypto';
 import { isIP, isIPv4 } from 'node:net';
+import type { Value } from './der.ts';
 import * as der from './der.ts';
+import { isRoot } from './pem.ts';
 
 const OID = {
   commonName: '2.5.4.3',
@@ -31,16 +33,9 @@ const MAX_COMMON_NAME = 64;
 
 /** What a certificate needs of the CA that signs it. */
 export interface Issuer {
-  name: der.Value;
+  name: Value;
   keyId: Buffer;
   key: KeyObject;
-}
-
-interface Draft {
-  subject: der.Value;
-  publicKey: der.Value;
-  lifetime: number;
-  extensions: der.Value[];
 }
 
 /** A self-signed CA certificate, as PEM. */
@@ -48,34 +43,25 @@ export function makeRoot(commonName: string, key: KeyObject): string {
   const publicKey = publicKeyOf(key);
   const issuer = { name: nameOf('Mumpsimus', commonName), keyId: keyIdOf(publicKey), key };
   const signsCertificatesAndCrls = der.bits(Buffer.of(0b0000_0110), 1);
-  return issue(issuer, {
-    subject: issuer.name,
-    publicKey,
-    lifetime: CA_LIFETIME,
-    extensions: [
-      extension(OID.basicConstraints, der.sequence(der.yes(), der.integer(Buffer.of(0))), { critical: true }),
-      extension(OID.keyUsage, signsCertificatesAndCrls, { critical: true }),
-      extension(OID.subjectKeyId, der.octets(issuer.keyId)),
-    ],
-  });
+  return issue(issuer, issuer.name, publicKey, CA_LIFETIME, [
+    extension(OID.basicConstraints, der.sequence(der.yes(), der.integer(Buffer.of(0))), { critical: true }),
+    extension(OID.keyUsage, signsCertificatesAndCrls, { critical: true }),
+    extension(OID.subjectKeyId, der.octets(issuer.keyId)),
+  ]);
 }
 
 /** A server certificate for one normal host, as PEM. */
-export function makeLeaf(issuer: Issuer, host: string, publicKey: der.Value, rsa = false): string {
+export function makeLeaf(issuer: Issuer, host: string, publicKey: Value, rsa = false): string {
   const altName = isIP(host) ? der.tagged(7, addressBytes(host)) : der.tagged(2, Buffer.from(host));
   // Every key signs handshakes. In the oldest cipher suites an RSA key also decrypts the session's secret.
   const usage = rsa ? der.bits(Buffer.of(0b1010_0000), 5) : der.bits(Buffer.of(0b1000_0000), 7);
-  return issue(issuer, {
-    subject: nameOf('Mumpsimus proxy', host.length > MAX_COMMON_NAME ? undefined : host),
-    publicKey,
-    lifetime: LEAF_LIFETIME,
-    extensions: [
-      extension(OID.basicConstraints, der.sequence(), { critical: true }),
-      extension(OID.keyUsage, usage, { critical: true }),
-      extension(OID.extendedKeyUsage, der.sequence(der.oid(OID.serverAuth))),
-      extension(OID.subjectAltName, der.sequence(altName)),
-    ],
-  });
+  const subject = nameOf('Mumpsimus proxy', host.length > MAX_COMMON_NAME ? undefined : host);
+  return issue(issuer, subject, publicKey, LEAF_LIFETIME, [
+    extension(OID.basicConstraints, der.sequence(), { critical: true }),
+    extension(OID.keyUsage, usage, { critical: true }),
+    extension(OID.extendedKeyUsage, der.sequence(der.oid(OID.serverAuth))),
+    extension(OID.subjectAltName, der.sequence(altName)),
+  ]);
 }
 
 /** Clients find an issuer by its name's very bytes and by its key identifier, so both are copied, not rebuilt. */
@@ -88,8 +74,8 @@ export function issuerOf(certificate: X509Certificate, key: KeyObject): Issuer {
     .membersOf(extensions)
     .map(der.membersOf)
     .find(([id]) => der.contentOf(id).equals(wanted));
-  const keyId = stated ? der.contentOf(der.decode(der.contentOf(stated.at(-1)))) : keyIdOf(publicKey as der.Value);
-  return { name: name as der.Value, keyId, key };
+  const keyId = stated ? der.contentOf(der.decode(der.contentOf(stated.at(-1)))) : keyIdOf(publicKey as Value);
+  return { name: name as Value, keyId, key };
 }
 
 /** A version 1 certificate has no extensions, so it cannot say that it is a CA. */
@@ -103,14 +89,14 @@ export function isWeak(certificate: X509Certificate): boolean {
   const id = der.contentOf(der.membersOf(algorithm)[0]);
   const weaklySigned = WEAK_SIGNATURES.some((each) => der.contentOf(der.oid(each)).equals(id));
   const bits = certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? Number.POSITIVE_INFINITY;
-  return bits < 1024 || (weaklySigned && certificate.subject !== certificate.issuer);
+  return bits < 1024 || (weaklySigned && !isRoot(certificate));
 }
 
-export function publicKeyOf(privateKey: KeyObject): der.Value {
+export function publicKeyOf(privateKey: KeyObject): Value {
   return der.decode(createPublicKey(privateKey).export({ type: 'spki', format: 'der' }));
 }
 
-function issue(issuer: Issuer, { subject, publicKey, lifetime, extensions }: Draft): string {
+function issue(issuer: Issuer, subject: Value, publicKey: Value, lifetime: number, extensions: Value[]): string {
   const algorithm =
     issuer.key.asymmetricKeyType === 'rsa'
       ? der.sequence(der.oid(OID.rsaWithSha256), der.nullValue())
@@ -137,23 +123,23 @@ function serialNumber(): Buffer {
   return randomBytes(17).fill(1, 0, 1);
 }
 
-function nameOf(organization: string, commonName: string | undefined): der.Value {
-  const part = (type: string, text: string): der.Value => der.set(der.sequence(der.oid(type), der.utf8(text)));
+function nameOf(organization: string, commonName: string | undefined): Value {
+  const part = (type: string, text: string): Value => der.set(der.sequence(der.oid(type), der.utf8(text)));
   return der.sequence(part(OID.organization, organization), ...(commonName ? [part(OID.commonName, commonName)] : []));
 }
 
-function extension(id: string, value: der.Value, { critical = false } = {}): der.Value {
+function extension(id: string, value: Value, { critical = false } = {}): Value {
   return der.sequence(der.oid(id), ...(critical ? [der.yes()] : []), der.octets(der.encode(value)));
 }
 
 /** RFC 5280, section 4.2.1.2, method 1. */
-function keyIdOf(publicKey: der.Value): Buffer {
+function keyIdOf(publicKey: Value): Buffer {
   return createHash('sha1')
     .update(der.contentOf(der.membersOf(publicKey)[1]).subarray(1))
     .digest();
 }
 
-function fieldsOf(certificate: X509Certificate): der.Value[] {
+function fieldsOf(certificate: X509Certificate): Value[] {
   return der.membersOf(der.membersOf(der.decode(certificate.raw))[0]);
 }
 

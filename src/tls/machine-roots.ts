@@ -6,7 +6,7 @@ import os from 'node:os';
 import path from 'node:path';
 import tls from 'node:tls';
 import { outputOf, type RunProgram } from '../home/processes.ts';
-import { pemBlocks } from './pem.ts';
+import { isRoot, pemBlocks } from './pem.ts';
 import { rootsIn, systemRoots } from './roots.ts';
 
 const SECURITY = '/usr/bin/security';
@@ -20,7 +20,7 @@ Get-ChildItem Cert:\\CurrentUser\\Root | Where-Object { $refused -notcontains $_
 function isCa(pem: string): boolean {
   try {
     const certificate = new X509Certificate(pem);
-    return certificate.ca || certificate.subject === certificate.issuer;
+    return certificate.ca || isRoot(certificate);
   } catch {
     return false;
   }

@@ -93,6 +93,15 @@ test('lookups work wherever the script makes them', async () => {
   expect(replies.map(({ text }) => text)).toEqual(['inner http://wiki.test/', 'outer http://news.test/']);
 });
 
+test('a host in NO_PROXY goes direct, even when the file fails', async () => {
+  vi.stubEnv('no_proxy', 'shop.test');
+  vi.spyOn(dns, 'lookup').mockResolvedValue([{ address: '127.0.0.1', family: 4 }]);
+  const proxy = await startProxy([], { upstreamProxy: tempFile('proxy.pac', script('return {{;')) });
+  const port = await httpOrigin((_req, res) => res.end('direct'));
+  expect((await curl(proxy, `http://shop.test:${port}/`)).text).toBe('direct');
+  expect((await curl(proxy, `http://news.test:${port}/`)).status).toBe(502);
+});
+
 test('a path that holds no file is refused at the start', () => {
   expect(() => createProxy({ upstreamProxy: './missing.pac' })).toThrow(/no PAC file at \.\/missing\.pac/);
 });

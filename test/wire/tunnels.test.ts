@@ -164,6 +164,14 @@ test("a greeting that comes with a SOCKS5 parent's reply is not lost", async () 
   expect(await client.send('NOOP\r\n').until(/NOOP/)).toBe('220 ready\r\nNOOP\r\n');
 });
 
+test.each(['write', 'end'])("a greeting in the same %s as an HTTP parent's reply is not lost", async (how) => {
+  const parent = net.createServer((socket) =>
+    socket.on('error', () => {}).once('data', () => socket[how]('HTTP/1.1 200 OK\r\n\r\n220 ready\r\n')),
+  );
+  const proxy = await startProxy([], { upstreamProxy: `127.0.0.1:${await serve(parent)}` });
+  expect(await watch(await tunnel(proxy, 'mail.localhost:25')).until(/ready\r\n/)).toBe('220 ready\r\n');
+});
+
 test.each(['CONNECT localhost:PORT', 'GET http://localhost:PORT/'])(
   'a tunnel to another proxy is relayed, so that %s does not go around it',
   async (start) => {

@@ -16,7 +16,6 @@ import {
   toHttp2Aside,
 } from '../../transport/http2.ts';
 import { systemError } from '../dial/failures.ts';
-import type { OriginPool } from '../origin-pool.ts';
 import type { Attempt } from '../types.ts';
 import type { UpstreamRequest } from '../upstream-request.ts';
 import type { Http2Connection } from './connection.ts';
@@ -51,7 +50,8 @@ export class Http2Attempt implements Attempt {
   #ended = false;
   #over = false;
 
-  constructor(origin: OriginPool, connection: Http2Connection, upstreamRequest: UpstreamRequest) {
+  constructor(connection: Http2Connection, upstreamRequest: UpstreamRequest) {
+    const { origin } = connection.pool;
     const { maxHeaderSize } = origin.upstream.options;
     const { route, method, target, headers, body } = upstreamRequest.request;
     const authority = headerValue(headers, 'host') ?? authorityOf(route);

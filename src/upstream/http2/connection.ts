@@ -3,9 +3,9 @@ import { ExplainedError } from '../../http/explained-error.ts';
 import { hostAndPort } from '../../http/hosts.ts';
 import { noop } from '../../transport/body.ts';
 import { SESSION_WINDOW, sessionOptions, streamOptions } from '../../transport/http2.ts';
-import type { Limits, PoolOptions } from '../../transport/options.ts';
 import type { Connection } from '../types.ts';
 import { Liveness } from './liveness.ts';
+import type { Http2Pool } from './pool.ts';
 
 /** How far an origin can run ahead of a slow client, on each stream. */
 const STREAM_WINDOW = 2 * 1024 * 1024;
@@ -29,9 +29,8 @@ const MAX_GRPC_PINGS = 2;
 export class Http2Connection {
   readonly dialled: Connection;
   readonly liveness: Liveness;
-  readonly onChange: () => void;
-  /** Resolves with false while the whole origin is merely stopped. */
-  readonly isOriginAwake: () => Promise<boolean>;
+  /** It is advanced when there may be room for another stream, and when the connection has closed. */
+  readonly pool: Http2Pool;
   /** Streams that are open, and streams opened so far. */
   active = 0;
   uses = 0;
@@ -50,18 +49,11 @@ export class Http2Connection {
   #capacity = USUAL_STREAMS;
   #retired = false;
 
-  /** `onChange` is called when there may be room for another stream, and when the connection has closed. */
-  constructor(
-    dialled: Connection,
-    options: Limits & PoolOptions,
-    onChange: () => void,
-    isOriginAwake: () => Promise<boolean>,
-  ) {
+  constructor(pool: Http2Pool, dialled: Connection) {
     const { socket } = dialled;
+    const { options } = pool.origin.upstream;
+    this.pool = pool;
     this.dialled = dialled;
-    this.onChange = onChange;
-    // With no request at stake, there is nothing to make sure of.
-    this.isOriginAwake = async () => this.active === 0 || isOriginAwake();
     this.#retireAt = performance.now() + (options.connectionLifetime || Number.POSITIVE_INFINITY);
     const defaults = sessionOptions(options.maxHeaderSize, STREAM_WINDOW);
     const settings = { ...defaults.settings, enablePush: false };
@@ -80,7 +72,7 @@ export class Http2Connection {
     session.on('remoteSettings', ({ maxConcurrentStreams = USUAL_STREAMS }) => {
       this.settled = true;
       this.#capacity = Math.max(1, Math.min(maxConcurrentStreams, MAX_STREAMS));
-      onChange();
+      pool.advance();
     });
     session.on('goaway', (code, lastStream) => {
       this.goawayCode = code;
@@ -90,7 +82,7 @@ export class Http2Connection {
     session.on('error', noop).on('close', () => {
       clearTimeout(this.#idle);
       this.liveness.stop();
-      onChange();
+      pool.advance();
     });
   }
 
@@ -141,7 +133,7 @@ export class Http2Connection {
       this.#idle.refresh();
       this.#session.unref();
     }
-    this.onChange();
+    this.pool.advance();
   }
 
   streamCancelled(): void {
@@ -161,7 +153,7 @@ export class Http2Connection {
     this.#retired = true;
     this.#session.destroy();
     this.#closeSocket();
-    process.nextTick(this.onChange);
+    process.nextTick(this.pool.advance);
   }
 
   /** It has stopped answering without being closed. */

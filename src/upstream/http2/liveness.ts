@@ -109,14 +109,15 @@ export class Liveness {
   #onSilence(ticks: number): void {
     if (ticks === PING_AT && !this.#pinging) {
       this.#pinging = true;
-      void this.ping().then(() => this.#connection.onChange());
-    } else if (ticks === OVERDUE_AT) this.#connection.onChange();
+      void this.ping().then(() => this.#connection.pool.advance());
+    } else if (ticks === OVERDUE_AT) this.#connection.pool.advance();
     else if (ticks >= JUDGE_AT && !this.#judging) void this.#judge();
   }
 
   async #judge(): Promise<void> {
     this.#judging = true;
-    const awake = await this.#connection.isOriginAwake();
+    // With no request at stake, there is nothing to make sure of.
+    const awake = this.#connection.active === 0 || (await this.#connection.pool.isOriginAwake());
     // An answer may have come on both connections at once.
     await new Promise(setImmediate);
     this.#judging = false;

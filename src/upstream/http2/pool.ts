@@ -9,7 +9,7 @@ import { Http2Connection } from './connection.ts';
 
 /** The HTTP/2 connections to one origin, and the requests that wait for room on one. It dials one at a time. */
 export class Http2Pool {
-  readonly #origin: OriginPool;
+  readonly origin: OriginPool;
   #connections: Http2Connection[] = [];
   #queue: UpstreamRequest[] = [];
   /** Resolves with the new connection, or rejects with the reason why there is none. */
@@ -17,7 +17,7 @@ export class Http2Pool {
   #closed = false;
 
   constructor(origin: OriginPool) {
-    this.#origin = origin;
+    this.origin = origin;
   }
 
   get empty(): boolean {
@@ -34,7 +34,7 @@ export class Http2Pool {
     // A request that is sent again has waited longest.
     if (upstreamRequest.resent) this.#queue.unshift(upstreamRequest);
     else this.#queue.push(upstreamRequest);
-    this.#advance();
+    this.advance();
   }
 
   closeIdle(): void {
@@ -57,7 +57,7 @@ export class Http2Pool {
   }
 
   /** Sends what can be sent, and dials when the rest needs another connection. */
-  readonly #advance = (): void => {
+  readonly advance = (): void => {
     if (this.#connections.some((each) => each.active === 0 && !each.usable))
       this.#connections = this.#connections.filter((each) => each.active > 0 || each.usable);
     while (this.#queue.length > 0) {
@@ -67,7 +67,7 @@ export class Http2Pool {
       if (this.#mayDial()) this.#dial();
       return;
     }
-    if (this.empty) this.#origin.onShrunk();
+    if (this.empty) this.origin.onShrunk();
   };
 
   #tryToSend(upstreamRequest: UpstreamRequest): boolean {
@@ -75,7 +75,7 @@ export class Http2Pool {
     if (!connection) return false;
     if (upstreamRequest.refuses(connection.dialled)) return true;
     try {
-      upstreamRequest.attempt = new Http2Attempt(this.#origin, connection, upstreamRequest);
+      upstreamRequest.attempt = new Http2Attempt(connection, upstreamRequest);
     } catch (error) {
       upstreamRequest.fail(error);
     }
@@ -83,24 +83,24 @@ export class Http2Pool {
   }
 
   #mayDial(): boolean {
-    const limit = this.#origin.upstream.options.maxConnectionsPerHost || Number.POSITIVE_INFINITY;
+    const limit = this.origin.upstream.options.maxConnectionsPerHost || Number.POSITIVE_INFINITY;
     const usable = this.#connections.filter((each) => each.usable && !each.liveness.overdue);
     return !this.#dialling && usable.length < limit && usable.every(({ settled }) => settled);
   }
 
   #dial(): Promise<Http2Connection | undefined> {
-    const { upstream, route } = this.#origin;
+    const { upstream, route } = this.origin;
     const dialling = upstream.dial(route, ['h2', 'http/1.1']).then((dialled) => this.#add(dialled));
     this.#dialling = dialling;
     dialling
       .catch((error: unknown) => {
         // A connection that was slow to answer its PING may have taken them meanwhile.
-        this.#advance();
+        this.advance();
         this.#failQueue(error);
       })
       .finally(() => {
         this.#dialling = undefined;
-        this.#advance();
+        this.advance();
       });
     return dialling;
   }
@@ -110,13 +110,13 @@ export class Http2Pool {
       dialled.socket.destroy();
       return undefined;
     }
-    if (this.#origin.route.ssl && dialled.peer.tls?.alpn !== 'h2') {
-      this.#origin.fallBack(dialled, this.#queue.splice(0));
+    if (this.origin.route.ssl && dialled.peer.tls?.alpn !== 'h2') {
+      this.origin.fallBack(dialled, this.#queue.splice(0));
       return undefined;
     }
-    const connection = new Http2Connection(dialled, this.#origin.upstream.options, this.#advance, this.#isOriginAwake);
+    const connection = new Http2Connection(this, dialled);
     this.#connections.push(connection);
-    this.#advance();
+    this.advance();
     return connection;
   }
 
@@ -125,7 +125,7 @@ export class Http2Pool {
    * resolves with true once the origin is known not to be in that state: it answers on a new connection, or it
    * cannot be reached at all.
    */
-  readonly #isOriginAwake = async (): Promise<boolean> => {
+  async isOriginAwake(): Promise<boolean> {
     try {
       const connection = await (this.#dialling ?? this.#dial());
       return connection ? await connection.liveness.ping() : true;
@@ -133,7 +133,7 @@ export class Http2Pool {
       // The system accepts connections for a server that is stopped, and then its handshake is what times out.
       return codeOf(error) !== 'ETIMEDOUT' || (error as ExplainedError).stage !== 'handshake';
     }
-  };
+  }
 
   #failQueue(error: unknown): void {
     for (const upstreamRequest of this.#queue.splice(0)) upstreamRequest.fail(error);
