@@ -1,18 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { cookieAttribute, cookiesSent, cookiesSet, type SetCookie } from '../formats/cookies.ts';
-import { headerValue, pairsOf, type RawHeaders } from '../http/headers.ts';
+import { headerValue, pairsOf } from '../http/headers.ts';
 import { isTextType, looksLikeText, mediaTypeOf } from '../http/media.ts';
 import { decompressedBody, type RecordedPart } from '../traffic/body.ts';
 import type { RecordedRequest, RecordedResponse } from '../traffic/record.ts';
-
-interface Content {
-  size: number;
-  mimeType: string;
-  text?: string;
-  encoding?: 'base64';
-  _truncated?: true;
-  _compressed?: true;
-}
+import type { HarContent } from './import/schema.ts';
 
 /** Playwright fails a request whose `_file` it cannot read. Otherwise it would answer with a 200 and what text there is. */
 const NOT_RECORDED = 'this body was not recorded whole';
@@ -46,12 +38,8 @@ function harCookie(cookie: SetCookie): object {
   };
 }
 
-function trailersOf(trailers: RawHeaders | undefined): object | undefined {
-  return trailers && fields(pairsOf(trailers));
-}
-
 /** Text only where its UTF-8 is the very bytes of the body, so that a reader gets them back whatever the charset. */
-function contentOf(part: RecordedPart): Content {
+function contentOf(part: RecordedPart): HarContent {
   const { bytes, problem } = decompressedBody(part);
   const mimeType = headerValue(part.headers, 'content-type') ?? '';
   const isText = !problem && isUtf8(bytes) && (isTextType(mediaTypeOf(mimeType)) || looksLikeText(bytes));
@@ -86,7 +74,7 @@ export function harRequest(request: RecordedRequest): object {
     postData: body.size > 0 || body.truncated ? postDataOf(request) : undefined,
     headersSize: -1,
     bodySize: body.size,
-    _trailers: trailersOf(trailers),
+    _trailers: trailers && fields(pairsOf(trailers)),
   };
 }
 
@@ -104,6 +92,6 @@ export function harResponse(response: RecordedResponse | undefined, isCut = fals
     redirectURL: headerValue(headers, 'location') ?? '',
     headersSize: -1,
     bodySize: response?.body.size ?? -1,
-    _trailers: trailersOf(response?.trailers),
+    _trailers: response?.trailers && fields(pairsOf(response.trailers)),
   };
 }

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { createAtomic, writeAtomic } from '../home/atomic.ts';
 import { formatSize } from '../text/units.ts';
-import { HAR_END, harLine, isRecording, type Masked, recordingHead } from './format.ts';
+import { HAR_END, harHead, harLine, isRecording, type Masked } from './format.ts';
 import { parseHarFile } from './import/json.ts';
 import { readHarBytes, readStretch } from './open.ts';
 
@@ -16,7 +16,7 @@ export function createHar(wanted: string, masked: Masked): string {
   if (fs.statSync(wanted, { throwIfNoEntry: false })?.isFile() === false) throw new Error('it is not a regular file');
   for (let attempt = 1; ; attempt++) {
     const name = attempt === 1 ? wanted : path.join(dir, `${stem}-${attempt}${ext}`);
-    if (createAtomic(name, recordingHead(masked) + HAR_END, 0o600)) return name;
+    if (createAtomic(name, harHead({ masked, recording: true }) + HAR_END, 0o600)) return name;
   }
 }
 
@@ -31,10 +31,10 @@ function endOf(name: string, masked: Masked): number | undefined {
 export function prepareToAdd(name: string, masked: Masked): void {
   if (!fs.existsSync(name)) createHar(name, masked);
   if (endOf(name, masked) !== undefined) return;
-  const har = parseHarFile(readHarBytes(name), name).json as { log: { entries: object[] } };
+  const har = parseHarFile(readHarBytes(name), name) as { log: { entries: object[] } };
   const lines = har.log.entries.map((entry, index) => harLine(entry, index === 0));
-  const text = recordingHead(masked === 'none' ? masked : 'added-entries', har) + lines.join('') + HAR_END;
-  writeAtomic(fs.realpathSync(name), text, 0o600);
+  const head = harHead({ masked: masked === 'none' ? masked : 'added-entries', recording: true }, har);
+  writeAtomic(fs.realpathSync(name), head + lines.join('') + HAR_END, 0o600);
 }
 
 /** Adds an entry, or says why this file takes none. Where it throws, the file is as it was before. */

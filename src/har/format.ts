@@ -13,23 +13,19 @@ export const HAR_END = '\n]}}\n';
 /** An export masks `all` secrets alike, and a recording gives them `stand-ins`, perhaps only in the `added-entries`. */
 export type Masked = 'all' | 'stand-ins' | 'added-entries' | 'none';
 
-/** The first line of a file that has all the fields of `har` but its entries. Firefox opens none without `pages`. */
-function headOf(own: object, har?: { log: object }): string {
+/**
+ * The first line of a file that has all the fields of `har` but its entries. Firefox opens none without `pages`. An
+ * export says how many different secrets it masks, and a `recording` that it is written an entry at a time.
+ */
+export function harHead(
+  own: { masked: Masked; secretsMasked?: number; recording?: true },
+  har?: { log: object },
+): string {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   const { log, ...others } = har ?? { log: { version: '1.2', creator: { name: 'Mumpsimus', version } } };
   const { entries: _entries, _mumpsimus, pages, ...fields } = log as Record<string, unknown>;
   const whole = { _mumpsimus: { format: FORMAT, ...own }, ...fields, pages: pages ?? [], entries: [] };
   return JSON.stringify({ ...others, log: whole }).slice(0, -']}}'.length);
-}
-
-/** The first line of an export. `secretsMasked` is how many different secrets were masked. */
-export function harHead(masked: Masked, secretsMasked?: number): string {
-  return headOf({ masked, secretsMasked });
-}
-
-/** The first line of a file that is written an entry at a time. */
-export function recordingHead(masked: Masked, har?: { log: object }): string {
-  return headOf({ masked, recording: true }, har);
 }
 
 /** Whether this text was written an entry at a time. Such a file may also say so by what it masks. */

@@ -4,12 +4,12 @@ import type { RecordedPart } from '../traffic/body.ts';
 import type { ExchangeRecord, Failure, Peer, Timings } from '../traffic/record.ts';
 import { recordedBytes } from '../traffic/recorded-body.ts';
 import { FORMAT } from './format.ts';
-import { type Attachments, attachmentsIn, isZip, NO_FOLDER, openZip } from './import/attachments.ts';
+import { attachmentsIn, isZip, openZip } from './import/attachments.ts';
 import type { EntryContext } from './import/body.ts';
 import { parseHarFile, refuseIfTooLarge } from './import/json.ts';
 import { attachedMessages, messagesOf } from './import/messages.ts';
 import { requestOf, responseOf } from './import/parts.ts';
-import { BadField, check, checkEntry, type HarEntry, harSchema } from './import/schema.ts';
+import { check, checkEntry, type Findings, type HarEntry, harSchema } from './import/schema.ts';
 
 export interface ReadOptions {
   /** Where the HAR file lies, and so the files that hold its bodies. */
@@ -93,45 +93,12 @@ function recordOf(entry: HarEntry, startedAt: number, context: EntryContext): Ex
   const note = paused
     ? `This exchange's ${paused.on} was paused at a breakpoint of ${paused.site} when it was saved`
     : 'This exchange was still open when it was saved';
-  return { ...withNotes(record, [note], 'unended'), state: 'done' };
+  addNote(record, 'unended', note);
+  return { ...record, state: 'done' };
 }
 
-function withNotes(record: ExchangeRecord, texts: string[], code = 'import'): ExchangeRecord {
-  if (texts.length === 0) return record;
-  return {
-    ...record,
-    notes: [...(record.notes ?? []), ...texts.map((text) => ({ site: 'HAR', code, level: 'info' as const, text }))],
-  };
-}
-
-/** The record of an entry, and what was odd about the entry. Throws a BadField for one that has no request. */
-function readEntry(input: unknown, previousStart: number, attachments: Attachments): [ExchangeRecord, string[]] {
-  const faults: string[] = [];
-  const odd: string[] = [];
-  const note = (text: string): void => {
-    if (faults.length < MAX_NAMED) faults.push(printable(text));
-  };
-  const entry = checkEntry(input, ({ place, message }) => {
-    odd.push(place);
-    note(`${message}. It was left out`);
-  });
-  const startedAt = entry.startedDateTime ? Date.parse(entry.startedDateTime) : previousStart;
-  const context = { place: '', ours: Boolean(entry._mumpsimus), attachments, odd, note };
-  return [withNotes(recordOf(entry, startedAt, context), faults), faults];
-}
-
-function invalid(name: string, fault: string): UserError {
-  return new UserError(`${name} is not valid HAR: ${printable(fault)}. Fix that, or export the file again.`);
-}
-
-function entriesOf(json: unknown, name: string): unknown[] {
-  try {
-    const { entries, _mumpsimus: own } = check(harSchema, json).log;
-    if (!own || own.format <= FORMAT) return entries;
-    throw new UserError(`${name} is in format ${own.format}, and this Mumpsimus reads up to ${FORMAT}. Upgrade it.`);
-  } catch (error) {
-    throw error instanceof BadField ? invalid(name, error.message) : error;
-  }
+function addNote(record: ExchangeRecord, code: string, text: string): void {
+  record.notes = [...(record.notes ?? []), { site: 'HAR', code, level: 'info', text }];
 }
 
 /**
@@ -142,24 +109,30 @@ export function readHar(file: Buffer, name: string, { folder, warn }: ReadOption
   refuseIfTooLarge(file.length, name);
   const { bytes, attachments } = isZip(file)
     ? openZip(file, name)
-    : { bytes: file, attachments: folder === undefined ? NO_FOLDER : attachmentsIn(folder) };
-  const { json, isTorn } = parseHarFile(bytes, name);
-  if (isTorn) warn?.(`${name} is torn: it ends within a write, so its last exchange may be missing.`);
+    : { bytes: file, attachments: attachmentsIn(folder) };
+  const invalid = (fault: string): UserError =>
+    new UserError(`${name} is not valid HAR: ${printable(fault)}. Fix that, or export the file again.`);
+  const { entries, _mumpsimus: own } = check(harSchema, parseHarFile(bytes, name, warn), invalid).log;
+  if (own && own.format > FORMAT) {
+    throw new UserError(`${name} is in format ${own.format}, and this Mumpsimus reads up to ${FORMAT}. Upgrade it.`);
+  }
   const records: ExchangeRecord[] = [];
   const leftOut: string[] = [];
   const flawed: string[] = [];
-  for (const [index, input] of entriesOf(json, name).entries()) {
-    const place = `log.entries[${index}]`;
-    try {
-      const [record, faults] = readEntry(input, records.at(-1)?.startedAt ?? 0, attachments);
-      if (faults.length > 0) flawed.push(`${place}: ${faults[0]}`);
-      records.push(record);
-    } catch (error) {
-      if (!(error instanceof BadField)) throw error;
-      leftOut.push(`${error.place ? `${place}.${error.place}` : place} ${error.fault}`);
+  for (const [index, input] of entries.entries()) {
+    const findings: Findings = { odd: [], notes: [] };
+    const entry = checkEntry(input, index, findings);
+    if (typeof entry === 'string') {
+      leftOut.push(entry);
+      continue;
     }
+    const startedAt = entry.startedDateTime ? Date.parse(entry.startedDateTime) : (records.at(-1)?.startedAt ?? 0);
+    const record = recordOf(entry, startedAt, { ...findings, place: '', ours: Boolean(entry._mumpsimus), attachments });
+    for (const text of findings.notes.slice(0, MAX_NAMED)) addNote(record, 'import', printable(text));
+    if (findings.notes.length > 0) flawed.push(`log.entries[${index}]: ${findings.notes[0]}`);
+    records.push(record);
   }
-  if (records.length === 0 && leftOut[0]) throw invalid(name, leftOut[0]);
+  if (records.length === 0 && leftOut[0]) throw invalid(leftOut[0]);
   const faults = [...leftOut.map((fault) => `${fault}. The entry was left out`), ...flawed];
   for (const fault of faults.slice(0, MAX_NAMED)) warn?.(printable(`${name}: ${fault}.`));
   if (faults.length > MAX_NAMED) {

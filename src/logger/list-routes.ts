@@ -79,7 +79,7 @@ async function exportHar(call: ApiRequest, ids: number[]): Promise<void> {
     }
   }
   async function* pieces(): AsyncIterable<string> {
-    yield masker ? harHead('all', secrets.size) : harHead('none');
+    yield harHead(masker ? { masked: 'all', secretsMasked: secrets.size } : { masked: 'none' });
     let count = 0;
     for await (const records of exchanges.batches(ids, held)) {
       // In a very long export, the masker has forgotten the first ones by now.

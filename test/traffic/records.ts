@@ -38,7 +38,7 @@ export function harText(records, secrets = 'keep') {
   const tally = new Set();
   for (const record of records) masker?.learn(record, tally);
   const lines = records.map((record, index) => harLine(harEntry(masker?.mask(record) ?? record), index === 0));
-  return (masker ? harHead('all', tally.size) : harHead('none')) + lines.join('') + HAR_END;
+  return harHead(masker ? { masked: 'all', secretsMasked: tally.size } : { masked: 'none' }) + lines.join('') + HAR_END;
 }
 
 export const roundTrip = (records, secrets?) => readHar(Buffer.from(harText(records, secrets)), 'test.har');

@@ -3,6 +3,7 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import type { UnzipFileFilter, Unzipped } from 'fflate';
 import { isInside } from '../../home/paths.ts';
 import { asError, UserError } from '../../text/errors.ts';
 import { printable } from '../../text/printable.ts';
@@ -13,11 +14,12 @@ import { MAX_HAR_SIZE } from '../format.ts';
 /** Gives the bytes of the file with this name, or else why it cannot. */
 export type Attachments = (name: string) => Buffer | string;
 
-export const NO_FOLDER: Attachments = () =>
+const NO_FOLDER =
   'the HAR file came without its folder. Open it with `mumpsimus view`, or zip it together with its files';
 
 /** A HAR file may come from a stranger, so neither `..` nor a link leads out of its folder. */
-export function attachmentsIn(folder: string): Attachments {
+export function attachmentsIn(folder: string | undefined): Attachments {
+  if (folder === undefined) return () => NO_FOLDER;
   const root = fs.realpathSync(folder);
   const read = new Map<string, Buffer>();
   let room = MAX_HAR_SIZE;
@@ -45,36 +47,30 @@ export function isZip(bytes: Buffer): boolean {
   return bytes.toString('latin1', 0, 2) === 'PK';
 }
 
-function unzip(bytes: Buffer, name: string): Map<string, Buffer> {
+function unzip(zip: Buffer, name: string, filter?: UnzipFileFilter): Unzipped {
   const { unzipSync } = createRequire(import.meta.url)('fflate') as typeof import('fflate');
-  let total = 0;
-  let files: Record<string, Uint8Array>;
   try {
-    // The first pass only adds up sizes. fflate then unpacks no more of a file than its stated size.
-    unzipSync(bytes, {
-      filter: ({ size, originalSize }) => {
-        total += Math.max(size, originalSize);
-        return false;
-      },
-    });
-    files = total > MAX_HAR_SIZE ? {} : unzipSync(bytes);
+    return unzipSync(zip, { filter });
   } catch (error) {
     throw new UserError(`${name} is a zip file that cannot be unpacked: ${asError(error).message}. Save it again.`);
   }
-  if (total > MAX_HAR_SIZE) {
-    throw new UserError(`${name} unpacks to more than ${formatSize(MAX_HAR_SIZE)}, the limit for a HAR file.`);
-  }
-  return new Map(
-    Object.entries(files).map(([file, data]) => [
-      file.replaceAll('\\', '/'),
-      Buffer.from(data.buffer, data.byteOffset, data.length),
-    ]),
-  );
 }
 
 /** The one HAR file in a zip, and the files beside it. */
 export function openZip(zip: Buffer, name: string): { bytes: Buffer; attachments: Attachments } {
-  const files = unzip(zip, name);
+  let total = 0;
+  // The first pass only adds up sizes. fflate then unpacks no more of a file than its stated size.
+  unzip(zip, name, ({ size, originalSize }) => {
+    total += Math.max(size, originalSize);
+    return false;
+  });
+  if (total > MAX_HAR_SIZE) {
+    throw new UserError(`${name} unpacks to more than ${formatSize(MAX_HAR_SIZE)}, the limit for a HAR file.`);
+  }
+  const files = new Map<string, Buffer>();
+  for (const [file, data] of Object.entries(unzip(zip, name))) {
+    files.set(file.replaceAll('\\', '/'), Buffer.from(data.buffer, data.byteOffset, data.length));
+  }
   // macOS adds a `._NAME` with the attributes of each file.
   const hars = [...files].filter(([file]) => /\.har$/i.test(file) && !path.posix.basename(file).startsWith('._'));
   const [only] = hars;

@@ -4,21 +4,18 @@ import { decodeText } from '../../formats/charset/charset.ts';
 import { boundaryOf, partsOf } from '../../formats/multipart.ts';
 import { headerValue, type RawHeaders, withHeader } from '../../http/headers.ts';
 import { isJsonType, isTextType, mediaTypeIn, mediaTypeOf } from '../../http/media.ts';
-import { decompressedBody } from '../../traffic/body.ts';
+import { decompressedBody, type RecordedPart } from '../../traffic/body.ts';
 import type { RecordedBody } from '../../traffic/record.ts';
 import type { Attachments } from './attachments.ts';
-import type { HarContent } from './schema.ts';
+import type { Findings, HarContent } from './schema.ts';
 
 /** What is known of the entry that a part belongs to. */
-export interface EntryContext {
-  /** The part's place in the entry, such as `response.content`. */
+export interface EntryContext extends Findings {
+  /** The part's place in the entry, such as `response`. */
   place: string;
   /** Mumpsimus wrote the entry. */
   ours: boolean;
   attachments: Attachments;
-  /** The places of the entry's odd fields, which were left out. */
-  odd: string[];
-  note(text: string): void;
 }
 
 /** A request or a response, as the file has it. */
@@ -29,16 +26,10 @@ export interface SavedPart {
   bodySize: number;
 }
 
-export interface Payload {
-  headers: RawHeaders;
-  body: RecordedBody;
-}
-
 /** Firefox keeps this much of a large body. */
 const FIREFOX_LIMIT = 2 ** 20;
 /** The length of an empty body in gzip. */
 const EMPTY_GZIP = 20;
-const NOTHING = Buffer.alloc(0);
 
 function declaredLength(headers: RawHeaders): number | undefined {
   const digits = /^\s*(\d{1,15})\b/.exec(headerValue(headers, 'content-length') ?? '')?.[1];
@@ -107,16 +98,16 @@ function savedBytes(part: SavedPart, context: EntryContext): { bytes?: Buffer; h
       const wasDecoded = !part.isRequest && declaredLength(headers) !== found.length && isUtf8(found);
       return wasDecoded ? encodeText(found.toString(), headers) : { bytes: found, headers };
     }
-    context.note(`The body in ${content._file} cannot be read: ${found}`);
+    context.notes.push(`The body in ${content._file} cannot be read: ${found}`);
     return { headers };
   }
-  const isOdd = context.odd.some((place) => place === context.place || place === `${context.place}.text`);
-  if (isOdd) return { headers };
+  const place = `${context.place}.${part.isRequest ? 'postData' : 'content'}`;
+  if (context.odd.includes(place) || context.odd.includes(`${place}.text`)) return { headers };
   const params = content.params ?? [];
   const text = content.text || (params.length > 0 ? formOf(params, headerValue(headers, 'content-type')) : '');
   if (isBase64(content)) {
     if (!/[^\w+/=\s-]/.test(text)) return { bytes: Buffer.from(text, 'base64'), headers };
-    context.note(`${context.place}.text is not the base64 that its encoding says, and was left out`);
+    context.notes.push(`${place}.text is not the base64 that its encoding says, and was left out`);
     return { headers };
   }
   if (context.ours || text === '') return { bytes: Buffer.from(text), headers };
@@ -171,11 +162,11 @@ function foreignBody(part: SavedPart, bytes: Buffer | undefined): Pick<RecordedB
   return { size: declared || part.bodySize || bytes?.length || Math.max(0, part.content.size ?? 0), truncated };
 }
 
-export function payloadOf(part: SavedPart, context: EntryContext): Payload {
+export function payloadOf(part: SavedPart, context: EntryContext): RecordedPart {
   const { content } = part;
   const polly = context.ours ? undefined : pollyBytes(part);
   const { bytes: saved, headers } = polly ? { ...part, ...polly } : savedBytes(part, context);
-  const bytes = saved ?? NOTHING;
+  const bytes = saved ?? Buffer.alloc(0);
   // A tool that cleans HAR files may have taken the text out of one of ours.
   const isLost = !saved || (bytes.length === 0 && (content.size ?? 0) > 0);
   const extent = context.ours

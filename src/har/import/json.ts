@@ -11,12 +11,6 @@ export function refuseIfTooLarge(size: number, name: string): void {
   );
 }
 
-function syntaxError(text: string, name: string): UserError {
-  const mistake = jsonMistake(text);
-  const place = mistake ? `${name}:${mistake.place.line}:${mistake.place.column}` : name;
-  return new UserError(`${place} is not valid JSON: ${mistake?.reason}. Fix that place, or export the HAR file again.`);
-}
-
 /**
  * A kill in the middle of a write leaves a part of the last entry, over a part of the closing brackets. Only a
  * recording is salvaged: an export that is cut has lost an unknown number of exchanges, and its reader should know.
@@ -38,18 +32,24 @@ function salvage(bytes: Buffer): unknown {
   return undefined;
 }
 
-export function parseHarFile(bytes: Buffer, name: string): { json: unknown; isTorn?: boolean } {
+export function parseHarFile(bytes: Buffer, name: string, warn?: (message: string) => void): unknown {
   if (bytes.toString('hex', 0, 2) === '1f8b') {
     throw new UserError(`${name} is compressed. Unpack it, and open the HAR file inside.`);
   }
   let text = '';
   try {
     text = decodeSavedText(bytes);
-    return { json: JSON.parse(text) };
+    return JSON.parse(text);
   } catch (error) {
     const salvaged = salvage(bytes);
-    if (salvaged !== undefined) return { json: salvaged, isTorn: true };
+    if (salvaged !== undefined) {
+      warn?.(`${name} is torn: it ends within a write, so its last exchange may be missing.`);
+      return salvaged;
+    }
     if (error instanceof NotText) throw new UserError(`Cannot read ${name}:${error.line}: ${error.message}.`);
-    throw text.trim() === '' ? new UserError(`${name} is empty. Export the HAR file again.`) : syntaxError(text, name);
   }
+  if (text.trim() === '') throw new UserError(`${name} is empty. Export the HAR file again.`);
+  const mistake = jsonMistake(text);
+  const place = mistake ? `${name}:${mistake.place.line}:${mistake.place.column}` : name;
+  throw new UserError(`${place} is not valid JSON: ${mistake?.reason}. Fix that place, or export the HAR file again.`);
 }

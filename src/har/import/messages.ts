@@ -1,7 +1,7 @@
 import { OPCODE } from '../../messages/websocket/frames.ts';
 import type { RecordedMessage } from '../../traffic/record.ts';
 import type { EntryContext } from './body.ts';
-import { check, type HarEntry, type HarMessage, messageSchema } from './schema.ts';
+import { type HarEntry, type HarMessage, messageSchema } from './schema.ts';
 
 const MESSAGE_TYPES = ['text', 'binary', 'close'] as const;
 /** Chrome counts seconds since 1970, and Playwright milliseconds. In seconds, this is the year 5138. */
@@ -28,10 +28,10 @@ function messageOf(message: HarMessage, type: RecordedMessage['type'], startedAt
 }
 
 /** Playwright attaches a WebSocket's messages as a file with one on each line. */
-export function attachedMessages(file: string, { attachments, note }: EntryContext): HarMessage[] {
+export function attachedMessages(file: string, { attachments, notes }: EntryContext): HarMessage[] {
   const found = attachments(file);
   if (typeof found === 'string') {
-    note(`The messages in ${file} cannot be read: ${found}`);
+    notes.push(`The messages in ${file} cannot be read: ${found}`);
     return [];
   }
   const messages: HarMessage[] = [];
@@ -39,12 +39,13 @@ export function attachedMessages(file: string, { attachments, note }: EntryConte
   const filled = lines.filter((line) => line.trim() !== '');
   for (const line of filled) {
     try {
-      messages.push(check(messageSchema, JSON.parse(line)));
+      messages.push(messageSchema.parse(JSON.parse(line)));
     } catch {
       // It is counted below.
     }
   }
-  if (messages.length < filled.length) note(`${filled.length - messages.length} lines of ${file} are not messages`);
+  if (messages.length < filled.length)
+    notes.push(`${filled.length - messages.length} lines of ${file} are not messages`);
   return messages;
 }
 

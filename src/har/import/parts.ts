@@ -3,8 +3,8 @@ import { headerValue, type RawHeaders, withHeader, withoutHeaders } from '../../
 import { type HttpVersion, mayHaveBody } from '../../http/message.ts';
 import type { RecordedRequest, RecordedResponse } from '../../traffic/record.ts';
 import { emptyBody } from '../../traffic/recorded-body.ts';
-import { type EntryContext, type Payload, payloadOf } from './body.ts';
-import type { HarContent, HarFields, HarRequest, HarResponse } from './schema.ts';
+import { type EntryContext, payloadOf } from './body.ts';
+import type { HarFields, HarRequest, HarResponse } from './schema.ts';
 
 function versionOf(text: string | null | undefined): HttpVersion {
   if (/^(?:h|http\/?)[23]|spdy|quic/i.test(text ?? '')) return '2.0';
@@ -25,53 +25,39 @@ function headersOf(fields: HarFields): RawHeaders {
   return headers;
 }
 
-function payloadIn(
-  part: HarRequest | HarResponse,
-  content: HarContent | null | undefined,
-  context: EntryContext,
-): Payload {
+/** What requests and responses have in common. */
+function partOf(part: HarRequest | HarResponse, context: EntryContext): Omit<RecordedRequest, 'method' | 'url'> {
   const isRequest = 'url' in part;
+  const content = (isRequest ? part.postData : part.content) ?? {};
   const headers = headersOf(part.headers);
-  const mimeType = content?.mimeType;
-  if (!context.ours && mimeType?.includes('/') && headerValue(headers, 'content-type') === undefined) {
-    headers.push('Content-Type', headerBytes(mimeType));
+  if (!context.ours && content.mimeType?.includes('/') && headerValue(headers, 'content-type') === undefined) {
+    headers.push('Content-Type', headerBytes(content.mimeType));
   }
-  const saved = { isRequest, headers, content: content ?? {}, bodySize: Math.max(0, part.bodySize ?? 0) };
-  return payloadOf(saved, { ...context, place: `${context.place}.${isRequest ? 'postData' : 'content'}` });
+  const saved = { isRequest, headers, content, bodySize: Math.max(0, part.bodySize ?? 0) };
+  const trailers = part._trailers ? headersOf(part._trailers) : undefined;
+  return { httpVersion: versionOf(part.httpVersion), ...payloadOf(saved, context), trailers };
 }
 
 export function requestOf(request: HarRequest, context: EntryContext): RecordedRequest {
-  let { headers, body } = payloadIn(request, request.postData, context);
-  if (body.decoded) {
+  const part = partOf(request, context);
+  if (part.body.decoded) {
     // A request can be sent again, and then its headers must describe the bytes that there are.
-    const size = body.chunks[0]?.length ?? 0;
-    headers = withoutHeaders(headers, 'content-encoding');
-    if (headerValue(headers, 'content-length')) headers = withHeader(headers, 'Content-Length', String(size));
-    body = { chunks: body.chunks, size, truncated: body.truncated };
+    const { chunks, truncated } = part.body;
+    const size = chunks[0]?.length ?? 0;
+    const headers = withoutHeaders(part.headers, 'content-encoding');
+    part.headers = headerValue(headers, 'content-length') ? withHeader(headers, 'Content-Length', `${size}`) : headers;
+    part.body = { chunks, size, truncated };
   }
-  return {
-    method: request.method?.trim() || 'GET',
-    url: request._url ?? request.url.trim().replace(/#.*/s, ''),
-    httpVersion: versionOf(request.httpVersion),
-    headers,
-    body,
-    trailers: request._trailers ? headersOf(request._trailers) : undefined,
-  };
+  const url = request._url ?? request.url.trim().replace(/#.*/s, '');
+  return { method: request.method?.trim() || 'GET', url, ...part };
 }
 
 /** Undefined for status 0, which stands for no response. */
 export function responseOf(response: HarResponse, method: string, context: EntryContext): RecordedResponse | undefined {
   const status = response.status ?? 0;
   if (status < 100) return undefined;
-  const { headers, body } = payloadIn(response, response.content, context);
+  const part = partOf(response, context);
   // Browsers give a 304 the size, and often the text, of their cached copy.
-  const hasNone = !context.ours && body.chunks.length === 0 && !mayHaveBody(method, status);
-  return {
-    status,
-    statusText: headerBytes(response.statusText ?? ''),
-    httpVersion: versionOf(response.httpVersion),
-    headers,
-    body: hasNone ? emptyBody() : body,
-    trailers: response._trailers ? headersOf(response._trailers) : undefined,
-  };
+  if (!context.ours && part.body.chunks.length === 0 && !mayHaveBody(method, status)) part.body = emptyBody();
+  return { status, statusText: headerBytes(response.statusText ?? ''), ...part };
 }

@@ -135,55 +135,59 @@ export type HarContent = z.infer<typeof content>;
 export type HarFields = z.infer<typeof fields>;
 export type HarMessage = z.infer<typeof messageSchema>;
 
+/** What is wrong with one entry. */
+export interface Findings {
+  /** The places of its odd fields, which were left out. */
+  odd: string[];
+  notes: string[];
+}
+
 type Holder = Record<PropertyKey, unknown>;
 
 const valueAt = (input: unknown, path: PropertyKey[]): unknown =>
   path.reduce((value, key) => (value as Holder | undefined)?.[key], input);
 
-/** A part of the file that is not what the format says. */
-export class BadField extends Error {
-  /** Its path, such as `request.headers[3]`, or '' for the whole. */
-  readonly place: string;
-  readonly fault: string;
-
-  constructor(issue: z.core.$ZodIssue, input: unknown) {
-    const place = z.core.toDotPath(issue.path);
-    const value = valueAt(input, issue.path);
-    const wanted = issue.code === 'invalid_type' ? `must be of type ${issue.expected}` : issue.message;
-    const shown =
-      value && typeof value === 'object'
-        ? Array.isArray(value)
-          ? 'an array'
-          : 'an object'
-        : JSON.stringify(value)?.slice(0, 60);
-    const fault = value === undefined ? 'is missing' : `${wanted}, and is ${shown}`;
-    super(`${place || 'the top level'} ${fault}`);
-    this.place = place;
-    this.fault = fault;
-  }
+/** Such as `request.method must be of type string, and is 5`. `outer` is the path of `input` in its file. */
+function faultOf(issue: z.core.$ZodIssue, input: unknown, outer: PropertyKey[] = []): string {
+  const place = z.core.toDotPath([...outer, ...issue.path]) || 'the top level';
+  const value = valueAt(input, issue.path);
+  if (value === undefined) return `${place} is missing`;
+  const wanted = issue.code === 'invalid_type' ? `must be of type ${issue.expected}` : issue.message;
+  if (!value || typeof value !== 'object') return `${place} ${wanted}, and is ${JSON.stringify(value).slice(0, 60)}`;
+  return `${place} ${wanted}, and is ${Array.isArray(value) ? 'an array' : 'an object'}`;
 }
 
-export function check<Value>(schema: z.ZodType<Value>, input: unknown): Value {
+/** A part of a file that is not what its format says. */
+export class BadField extends Error {}
+
+/** Throws the `refusal` of the first fault. */
+export function check<Value>(
+  schema: z.ZodType<Value>,
+  input: unknown,
+  refusal = (fault: string): Error => new BadField(fault),
+): Value {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
-  throw new BadField(result.error.issues[0] as z.core.$ZodIssue, input);
+  throw refusal(faultOf(result.error.issues[0] as z.core.$ZodIssue, input));
 }
 
 /**
- * Takes the odd fields out of `input`, and tells `onOdd` of each. An object that lacks a field which it needs is
- * taken out in turn. Throws a BadField when that leaves no request.
+ * Takes the odd fields out of the entry at `index`, and adds them to `findings`. An object that lacks a
+ * field which it needs is taken out in turn. When that leaves no request, it gives the fault in place of the entry.
  */
-export function checkEntry(input: unknown, onOdd: (field: BadField) => void): HarEntry {
+export function checkEntry(input: unknown, index: number, findings: Findings): HarEntry | string {
   for (;;) {
     const result = entrySchema.safeParse(input);
     if (result.success) return result.data;
-    const holders = result.error.issues.map((issue): [Holder, PropertyKey] => {
-      const field = new BadField(issue, input);
-      if (/^(?:request(?:\.url)?)?$/.test(field.place)) throw field;
-      onOdd(field);
+    const holders: [Holder, PropertyKey][] = [];
+    for (const issue of result.error.issues) {
+      const place = z.core.toDotPath(issue.path);
+      if (/^(?:request(?:\.url)?)?$/.test(place)) return faultOf(issue, input, ['log', 'entries', index]);
+      findings.odd.push(place);
+      findings.notes.push(`${faultOf(issue, input)}. It was left out`);
       const path = valueAt(input, issue.path) === undefined ? issue.path.slice(0, -1) : issue.path;
-      return [valueAt(input, path.slice(0, -1)) as Holder, path.at(-1) as PropertyKey];
-    });
+      holders.push([valueAt(input, path.slice(0, -1)) as Holder, path.at(-1) as PropertyKey]);
+    }
     for (const [holder, key] of holders) delete holder[key];
     for (const holder of new Set(holders.map(([each]) => each))) if (Array.isArray(holder)) closeGaps(holder);
   }
