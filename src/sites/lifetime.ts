@@ -1,18 +1,15 @@
 import { subscribe } from 'node:diagnostics_channel';
 import type { Server } from 'node:net';
 import { supervised } from '../chain/oversight.ts';
-import { Tracker } from '../chain/tracker.ts';
 import { wrongArgument } from '../text/misuse.ts';
 import { framesOf, isUsersFrame } from '../text/stack.ts';
-import { OwnTimers } from './timers.ts';
+import { type LoadError, placed } from './load-error.ts';
+import { background, OwnTimers } from './timers.ts';
 
 /** In milliseconds. The next version waits no longer for one clean-up function. */
 const CLEANUP_DEADLINE = 1000;
 /** In milliseconds: how long a file is followed after its load, for the servers and sockets that it has not awaited. */
 const AFTERMATH = 2000;
-
-/** Holds the version of a file whose top level or factory has started the code that is running. */
-const background = new Tracker<Lifetime>();
 
 /** The file whose top level or factory has started the code that is running, where that is known. */
 export function backgroundFile(): string | undefined {
@@ -38,14 +35,14 @@ subscribe('tracing:net.server.listen:asyncStart', (message) => {
 /** What one version of one local file has started, and the end of it. */
 export class Lifetime {
   readonly file: string;
-  readonly timers: OwnTimers = new OwnTimers(background);
-  readonly #onError: (error: unknown) => void;
+  readonly timers = new OwnTimers();
+  readonly #onError: (error: LoadError) => void;
   readonly #cleanups: (() => unknown)[] = [];
-  readonly #servers = new Set<Server>();
+  readonly #servers: Server[] = [];
   #released: Promise<void> | undefined;
 
   /** `onError` gets what a clean-up function throws. */
-  constructor(file: string, onError: (error: unknown) => void) {
+  constructor(file: string, onError: (error: LoadError) => void) {
     this.file = file;
     this.#onError = onError;
   }
@@ -76,19 +73,20 @@ export class Lifetime {
   async #release(): Promise<void> {
     for (const cleanup of this.#cleanups.splice(0)) await this.#clean(cleanup);
     // The port is free at once. Requests that are under way are still answered.
-    for (const server of this.#servers) server.close();
-    this.#servers.clear();
+    for (const server of this.#servers.splice(0)) server.close();
   }
 
   async #clean(cleanup: () => unknown): Promise<void> {
+    const { file } = this;
     // Outside `run`, so that a clean-up function's own timers are not stopped with the file's.
-    const done = (async () => supervised({ source: { file: this.file } }, cleanup))().catch(this.#onError);
-    await settlesWithin(CLEANUP_DEADLINE, done);
+    const done = (async () => supervised({ source: { file } }, cleanup))();
+    const reported = done.catch((error) => this.#onError(placed(error, new Set([file]), { file })));
+    await settlesWithin(CLEANUP_DEADLINE, reported);
   }
 
   /** A server that an imported file opens on this one's call may be meant to outlive it, and is left alone. */
   adopt(server: Server): void {
     const caller = framesOf(new Error()).find(isUsersFrame);
-    if (!caller || caller.file === this.file) this.#servers.add(server);
+    if (!caller || caller.file === this.file) this.#servers.push(server);
   }
 }

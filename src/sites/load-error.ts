@@ -32,9 +32,9 @@ export function placed(thrown: unknown, files: Set<string>, fallback: { file: st
 }
 
 /** `file:line: message`. A file in the sites folder `dir` goes by its path from there. */
-export function describeError(problem: Pick<SiteError, 'file' | 'line' | 'message'>, dir?: string): string {
+export function describeError(problem: SiteError | LoadError, dir?: string): string {
   const { file, line, message } = problem;
   const shown = dir && file.startsWith(dir + path.sep) ? path.relative(dir, file) : file;
-  const site = 'name' in problem && path.basename(file) !== problem.name ? ` (loading ${problem.name})` : '';
+  const site = 'running' in problem && path.basename(file) !== problem.name ? ` (loading ${problem.name})` : '';
   return `${shown}${line ? `:${line}` : ''}: ${message}${site}`;
 }

@@ -1,14 +1,18 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { reasonOf } from '../text/reason.ts';
+import { decodeSavedText, NotText, readSavedFile } from '../text/saved-text.ts';
 import { nearest } from '../text/suggest.ts';
 import { type Compiled, compile } from './compile/compile.ts';
 import { type Import, LOADER } from './compile/translate.ts';
 import { expectSockets, Lifetime } from './lifetime.ts';
-import { type LoadError, placed } from './load-error.ts';
+import { isShortage } from './listing.ts';
+import { LoadError, placed } from './load-error.ts';
 import { importNative, namespaceOf, requireNative } from './native.ts';
 import { resolveImport } from './resolve.ts';
-import { readSource } from './source.ts';
 import { Trace } from './trace.ts';
+
+const MAX_SOURCE = 32 * 1024 * 1024;
 
 /** Exports travel in a box, because a promise would unwrap any that have a `then`. */
 interface Loaded {
@@ -23,6 +27,8 @@ export interface Module extends Loaded {
   readonly lifetime: Lifetime;
   state: 'waiting' | 'running' | 'done';
   failure?: { thrown: unknown };
+  /** A save has outdated it, so the next import gets a new version. */
+  isStale?: boolean;
   /** The static import that it is waiting for. */
   waitsFor?: Module;
   /** Set once it has been imported, as against required. */
@@ -44,11 +50,10 @@ export interface ModulesOptions {
 /** The local modules in use. As in Node, all who import a file share one instance, until that file goes stale. */
 export class Modules {
   readonly #options: ModulesOptions;
-  /** The versions that the next import gets. */
-  readonly #cache = new Map<string, Module>();
-  /** Those too that are stale, but that a site still runs on. By file, oldest first. */
+  /** The versions that the next import gets, and older ones that a site still runs on. By file, oldest first. */
   readonly #alive = new Map<string, Module[]>();
-  readonly #endings = new Set<Promise<void>>();
+  /** Resolves once every version that is ending has ended. */
+  #endings: Promise<unknown> | undefined;
 
   constructor(options: ModulesOptions) {
     this.#options = options;
@@ -62,50 +67,43 @@ export class Modules {
   }
 
   keepOnly(wanted: (trace: Trace) => boolean): void {
-    for (const [file, module] of this.#cache) if (!wanted(module.trace)) this.#cache.delete(file);
+    for (const module of [...this.#alive.values()].flat()) module.isStale ||= !wanted(module.trace);
   }
 
   /** Stops what the versions outside `used` have started. Resolves once every version that is ending has ended. */
   async endUnused(used: Set<Trace>): Promise<void> {
-    this.keepOnly((trace) => used.has(trace));
+    const endings = [this.#endings];
     for (const [file, versions] of this.#alive) {
       const kept = versions.filter(({ trace }) => used.has(trace));
       if (kept.length > 0) this.#alive.set(file, kept);
       else this.#alive.delete(file);
-      for (const { lifetime } of versions.filter((version) => !kept.includes(version))) {
-        const ending: Promise<void> = lifetime.end().then(() => {
-          this.#endings.delete(ending);
-        });
-        this.#endings.add(ending);
-      }
+      for (const { trace, lifetime } of versions) if (!used.has(trace)) endings.push(lifetime.end());
     }
-    await Promise.all(this.#endings);
+    this.#endings = Promise.all(endings).then(() => {});
+    await this.#endings;
   }
 
   /** Frees the ports and the like that earlier versions hold, before this one asks for them. */
   #releaseEarlier(module: Module): Promise<unknown> {
     const versions = this.#alive.get(module.file) ?? [];
     const earlier = versions.slice(0, Math.max(0, versions.indexOf(module)));
-    return Promise.all([...this.#endings, ...earlier.map(({ lifetime }) => lifetime.release())]);
+    return Promise.all([this.#endings, ...earlier.map(({ lifetime }) => lifetime.release())]);
   }
 
   #open(file: string, parent: Trace): Module {
-    const known = this.#cache.get(file);
+    const versions = this.#alive.get(file) ?? [];
     // A failure is not reused: its cause may lie outside the file, and the next save should try again.
-    const cached = known?.failure ? undefined : known;
+    const cached = versions.find(({ isStale, failure }) => !isStale && !failure);
     const trace = cached?.trace ?? new Trace();
     parent.children.set(file, trace);
     if (cached) return cached;
     const text = readSource(file, trace);
     this.#options.onRead();
     const compiled = compile(file, text, this.#options.cacheDir);
-    const lifetime = new Lifetime(file, (error) =>
-      this.#options.onCleanupError(placed(error, new Set([file]), { file })),
-    );
+    const lifetime = new Lifetime(file, this.#options.onCleanupError);
     const exports = compiled.isEsm ? Object.defineProperty({}, '__esModule', { value: true }) : {};
     const module: Module = { file, trace, compiled, lifetime, exports, state: 'waiting' };
-    this.#alive.set(file, [...(this.#alive.get(file) ?? []), module]);
-    this.#cache.set(file, module);
+    this.#alive.set(file, [...versions, module]);
     return module;
   }
 
@@ -152,7 +150,8 @@ export class Modules {
 
   #require(specifier: string, importer: Module): Loaded {
     const target = resolveImport(specifier, importer, 'require');
-    if (target.kind !== 'local') return this.#provided(target.file, importer) ?? requireNative(target.file);
+    if (target.kind !== 'local')
+      return this.#provided(target.file, importer) ?? { exports: requireNative(target.file) };
     const module = this.#open(target.file, importer.trace);
     if (module.compiled.isAsync) {
       throw new Error(`Cannot require '${specifier}': it awaits at its top level. Use import instead`);
@@ -215,6 +214,18 @@ export class Modules {
     };
     module.state = 'running';
     return module.lifetime.run(() => module.compiled.run(scope));
+  }
+}
+
+function readSource(file: string, trace: Trace): string {
+  trace.finds(file);
+  try {
+    return decodeSavedText(readSavedFile(file, MAX_SOURCE));
+  } catch (error) {
+    // No file ever has this stamp, so the next look at the disk brings another try.
+    if (isShortage(error)) trace.inputs.set(file, 'unread');
+    const line = error instanceof NotText ? error.line : undefined;
+    throw new LoadError(`This file cannot be read: ${reasonOf(error)}`, file, line);
   }
 }
 

@@ -93,7 +93,7 @@ export class SiteFile {
       if (!this.entry.pattern) this.error.misnamed = true;
       // Whoever deletes a --use file means to be rid of its rules.
       const isDeleted = this.#hasRun && !fs.existsSync(this.entry.file);
-      this.#runOn(this.running?.layers ?? (isDeleted ? [] : [this.#refusal(this.error)]));
+      this.#runOn(this.running?.layers ?? (isDeleted ? [] : [this.#refusal(outcome)]));
     } else {
       this.error = undefined;
       this.#hasRun = true;
@@ -111,15 +111,15 @@ export class SiteFile {
   }
 
   /** The origin must not get a request that the file may have been meant to answer. */
-  #refusal({ file, line, message }: SiteError): Layer {
-    const isOwn = file === this.source.file;
-    const cause = isOwn ? message : describeError({ file, line, message }, this.source.folder);
+  #refusal(error: LoadError): Layer {
+    const isOwn = error.file === this.source.file;
+    const cause = isOwn ? error.message : describeError(error, this.source.folder);
     const text = `This site file did not load, so the request was not sent. ${cause}`;
     const handle: Middleware = (req) => contextOf(req).report(text, 'fail');
     return {
       handle: Object.defineProperty(handle, 'name', { value: '' }),
       source: this.source,
-      line: isOwn ? line : undefined,
+      line: isOwn ? error.line : undefined,
     };
   }
 }

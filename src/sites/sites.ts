@@ -33,7 +33,7 @@ export class Sites implements Layers {
   /** By name, so that a file stays off when an editor removes it and writes it again. */
   readonly #switchedOff = new Set<string>();
   #allEnabled = true;
-  #byHost: HostMap<SiteFile> | undefined;
+  #byHost = new HostMap<SiteFile>();
   #watcher: Watcher | undefined;
   #sweep: NodeJS.Immediate | undefined;
   #warnedOfWatching = false;
@@ -45,8 +45,7 @@ export class Sites implements Layers {
     this.#modules = new Modules({
       ...options,
       onRead: () => this.#watcher?.lookNow(),
-      onCleanupError: ({ file, line, message }) =>
-        options.log.error(describeError({ file, line, message: `${message} (while cleaning up)` }, dir)),
+      onCleanupError: (error) => options.log.error(`${describeError(error, dir)} (while cleaning up)`),
     });
   }
 
@@ -68,18 +67,19 @@ export class Sites implements Layers {
 
   layersFor(host: string, port: number): readonly Layer[] {
     const layers: Layer[] = [];
-    for (const site of this.#matches(host, port)) if (this.isEnabled(site.entry.name)) layers.push(...site.layers);
+    for (const site of this.#byHost.matches(host, port))
+      if (this.isEnabled(site.entry.name)) layers.push(...site.layers);
     return layers;
   }
 
   /** The files for a host in the order in which they run, with those that are empty or do not load. */
   namesFor(host: string, port: number): string[] {
-    return [...new Set(this.#matches(host, port).map(({ entry }) => entry.name))];
+    return [...new Set(this.#byHost.matches(host, port).map(({ entry }) => entry.name))];
   }
 
   /** A file that is switched off or broken still counts, so that open connections obey it once it runs. */
   hasOwnSite(host: string, port: number): boolean {
-    return this.#matches(host, port).some(({ entry }) => entry.pattern?.host !== '*');
+    return this.#byHost.matches(host, port).some(({ entry }) => entry.pattern?.host !== '*');
   }
 
   /** Whether neither the file's own switch nor the one for all files is off. */
@@ -138,14 +138,6 @@ export class Sites implements Layers {
     await Promise.all([this.#watcher?.close(), this.#modules.endUnused(new Set())]);
   }
 
-  #matches(host: string, port: number): SiteFile[] {
-    if (!this.#byHost) {
-      this.#byHost = new HostMap();
-      for (const site of this.#files.values()) if (site.entry.pattern) this.#byHost.add(site.entry.pattern, site);
-    }
-    return this.#byHost.matches(host, port);
-  }
-
   #look(): Findings {
     const entries = listEntries(this.#options.dir, this.#options.use);
     const { traces, stale, stamps, changed } = survey([...this.#files.values()].map((site) => site.trace));
@@ -172,7 +164,8 @@ export class Sites implements Layers {
     const before = this.#files;
     const siteFor = (entry: Entry): SiteFile => before.get(entry.id) ?? new SiteFile(entry, this.#announce);
     this.#files = new Map(entries.map((entry) => [entry.id, siteFor(entry)]));
-    this.#byHost = undefined;
+    this.#byHost = new HostMap();
+    for (const site of this.#files.values()) if (site.entry.pattern) this.#byHost.add(site.entry.pattern, site);
     const removed = [...before.values()].filter((site) => !this.#files.has(site.entry.id));
     for (const site of removed) {
       site.retire();

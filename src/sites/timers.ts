@@ -1,14 +1,17 @@
+import type { Server } from 'node:net';
 import timers from 'node:timers';
 import timerPromises from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { running } from '../chain/author.ts';
 import { openExchanges } from '../chain/oversight.ts';
-import type { Tracker } from '../chain/tracker.ts';
+import { Tracker } from '../chain/tracker.ts';
 import type { Layer } from '../chain/types.ts';
 
 type Callback = (...args: unknown[]) => unknown;
-type Background = Pick<Tracker<unknown>, 'getStore' | 'bind'>;
 type Start = (callback: Callback, delay?: number, ...args: unknown[]) => NodeJS.Timeout;
+
+/** Holds the version of a file whose top level or factory has started the code that is running. */
+export const background = new Tracker<{ file: string; adopt(server: Server): void }>();
 
 /** A rejection would be an error in a loop such as `for (;;) await sleep(1000)`, so an unwanted wait just never ends. */
 function never(): Promise<never> {
@@ -31,15 +34,10 @@ function isInUse({ counts }: Layer): boolean {
  * The others go on while an exchange still runs on an old version, because it may be waiting for them.
  */
 export class OwnTimers {
-  readonly #background: Background;
   /** Each with its judge. A timer is forgotten once it has fired or was cleared, and has been collected. */
   readonly #started = new Map<WeakRef<NodeJS.Timeout>, () => boolean>();
   readonly #forget = new FinalizationRegistry((timer: WeakRef<NodeJS.Timeout>) => this.#started.delete(timer));
   #stopped = false;
-
-  constructor(background: Background) {
-    this.#background = background;
-  }
 
   readonly #sleep = (delay?: number, value?: unknown, options?: object): Promise<unknown> => {
     const slept = timerPromises.setTimeout(delay, value, options);
@@ -85,7 +83,7 @@ export class OwnTimers {
     const forExchange = running.getStore() !== undefined;
     // A single timer may do an exchange's last job, such as writing a log. It may not start the next one for ever.
     if (forExchange && !repeats && !this.#stopped) return () => false;
-    const inBackground = !forExchange && this.#background.getStore() !== undefined;
+    const inBackground = !forExchange && background.getStore() !== undefined;
     return () => this.#stopped && (inBackground || !retired.some(isInUse));
   }
 
@@ -95,7 +93,7 @@ export class OwnTimers {
       if (typeof callback !== 'function') return start(callback, delay);
       const isUnwanted = this.#judge(repeats);
       // Tracking may be off by the time that the timer fires.
-      const call = running.bind(this.#background.bind(() => void callback.apply(timer, args)));
+      const call = running.bind(background.bind(() => void callback.apply(timer, args)));
       const timer: NodeJS.Timeout = start(() => (isUnwanted() ? clearTimeout(timer) : call()), delay);
       const weak = new WeakRef(timer);
       this.#started.set(weak, isUnwanted);

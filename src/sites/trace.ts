@@ -1,11 +1,9 @@
 import fs from 'node:fs';
 
-/** Changes whenever a file does. Links are followed, so it changes when one is pointed elsewhere too. */
-export type Stamp = string;
+export const ABSENT = 'absent';
 
-export const ABSENT: Stamp = 'absent';
-
-export function stampOf(file: string): Stamp {
+/** A text that changes whenever a file does. Links are followed, so it changes when one is pointed elsewhere too. */
+export function stampOf(file: string): string {
   try {
     const stats = fs.statSync(file, { throwIfNoEntry: false });
     return stats?.isFile() ? `${stats.size} ${stats.ino} ${stats.mtimeMs} ${stats.ctimeMs}` : ABSENT;
@@ -15,14 +13,14 @@ export function stampOf(file: string): Stamp {
 }
 
 /** How a file looks in the middle of a save. */
-export function isBlank(stamp: Stamp): boolean {
+export function isBlank(stamp: string): boolean {
   return stamp === ABSENT || stamp.startsWith('0 ');
 }
 
 /** What one load has depended on. */
 export class Trace {
   /** The files that it read, and those that it looked for in vain, as they were then. */
-  readonly inputs = new Map<string, Stamp>();
+  readonly inputs = new Map<string, string>();
   /** The loads of the local modules that it imported, by file. */
   readonly children = new Map<string, Trace>();
 
@@ -52,7 +50,7 @@ export interface Survey {
   /** Those that read a file that has changed, or imported one that did. */
   stale: Set<Trace>;
   /** Every input as it is now. */
-  stamps: Map<string, Stamp>;
+  stamps: Map<string, string>;
   changed: Set<string>;
 }
 

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { readState } from '../../home/atomic.ts';
 import { stampOf } from '../trace.ts';
 import { type Translation, translate } from './translate.ts';
 
@@ -16,18 +17,14 @@ function hashOf(text: string): string {
 export function keptTranslation(file: string, text: string, cacheDir: string): Translation {
   const place = path.join(cacheDir, `${hashOf(file)}.json`);
   const hash = hashOf(TRANSLATOR + text);
-  try {
-    const kept: Translation & { hash: string } = JSON.parse(fs.readFileSync(place, 'utf8'));
-    if (kept.hash === hash) return kept;
-  } catch {
-    // A file that is missing or damaged costs only time.
-  }
+  const kept = readState<Translation & { hash: string }>(place);
+  if (kept?.hash === hash) return kept;
   const translation = translate(file, text);
   try {
     fs.mkdirSync(cacheDir, { recursive: true, mode: 0o700 });
     fs.writeFileSync(place, JSON.stringify({ ...translation, hash }), { mode: 0o600 });
   } catch {
-    // So does one that cannot be written.
+    // A file that cannot be written costs only time.
   }
   return translation;
 }
