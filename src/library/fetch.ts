@@ -32,19 +32,14 @@ interface Handler {
   onResponseError(controller: Controller, error: Error): void;
 }
 
-/** What it listens with before. */
-interface OlderHandler {
-  onConnect(abort: Controller['abort']): void;
-  onHeaders(status: number, rawHeaders: Buffer[] | undefined, resume: () => void, text: string): void;
-  onData(chunk: Buffer): boolean | undefined;
-  onComplete(trailers: Buffer[]): void;
-  onError(error: Error): void;
-}
+/** What it listens with before, which is what Node's types describe. */
+type OlderHandler = Required<Parameters<NonNullable<RequestInit['dispatcher']>['dispatch']>[1]>;
 
 function updated(older: OlderHandler): Handler {
   return {
-    onRequestStart: ({ abort }) => older.onConnect(abort),
-    onResponseStart: ({ rawHeaders, resume }, status, _, text) => older.onHeaders(status, rawHeaders, resume, text),
+    onRequestStart: ({ abort }) => older.onConnect(abort as () => void),
+    onResponseStart: ({ rawHeaders = [], resume }, status, _, text) =>
+      older.onHeaders(status, rawHeaders, resume, text),
     onResponseData(controller, chunk) {
       if (older.onData(chunk) === false) controller.pause();
     },

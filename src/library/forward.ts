@@ -8,7 +8,7 @@ import { mayHaveBody } from '../http/message.ts';
 import { asError } from '../text/errors.ts';
 import { type Hop, hopTo } from './hop.ts';
 import { type Network, PLAIN_NETWORK } from './network.ts';
-import { type OriginResponse, type OutboundOptions, RequestStream } from './request.ts';
+import { type OriginResponse, type OutboundOptions, RequestStream, statedLength } from './request.ts';
 
 export interface ForwardOptions extends OutboundOptions {
   /**
@@ -60,6 +60,8 @@ function writeHead(res: ServerResponse, status: number, text: string, raw: RawHe
   res.writeHead(status, statusText);
 }
 
+type Forward = (req: IncomingMessage, res: ServerResponse, options?: ForwardOptions) => Promise<Error | undefined>;
+
 /**
  * Forwards a request of any `node:http` server, and streams the response back. An origin that fails gives the client
  * a 502 or 504 with the cause. The promise resolves when the exchange is over, with the error if there was one.
@@ -67,14 +69,10 @@ function writeHead(res: ServerResponse, status: number, text: string, raw: RawHe
  * @example
  * http.createServer((req, res) => forward(req, res, { url: 'http://localhost:3000' }));
  */
-export const forward: (
-  req: IncomingMessage,
-  res: ServerResponse,
-  options?: ForwardOptions,
-) => Promise<Error | undefined> = forwardOver.bind(undefined, PLAIN_NETWORK);
+export const forward: Forward = forwardOver.bind(undefined, PLAIN_NETWORK);
 
 /** @internal */
-export function forwardOver(
+export async function forwardOver(
   network: Network,
   req: IncomingMessage,
   res: ServerResponse,
@@ -110,21 +108,14 @@ export function forwardOver(
 
   try {
     const hop = firstHop(req, options);
-    const framed =
-      headerValue(hop.headers, 'transfer-encoding') !== undefined || Number(req.headers['content-length']) > 0;
-    if (framed && req.readableDidRead)
+    if (statedLength(hop.headers) !== 0 && req.readableDidRead)
       throw new Error("The request's body has been read already. Call forward before any body parser.");
     stream = new RequestStream(network, hop, { ...options, onResponse }).on('error', fail);
     stream.forward(req);
   } catch (error) {
     fail(error);
   }
-  return new Promise((resolve) => {
-    const closed = (): void => {
-      stream?.destroy();
-      resolve(failure);
-    };
-    if (res.destroyed) closed();
-    else res.once('close', closed);
-  });
+  if (!res.destroyed) await new Promise((resolve) => res.once('close', resolve));
+  stream?.destroy();
+  return failure;
 }

@@ -103,7 +103,7 @@ export function createProxy(given: CreateProxyOptions = {}): MumpsimusProxy {
   const options = readOptions(given);
   const source: Source = { name: 'library', folder: process.cwd(), hits: 0 };
   const routes = new Routes();
-  let layers: Layer[] = [];
+  const used: Layer[] = [];
   let sites: Sites | undefined;
   let authority = options.ca && new Authority(options.ca);
   const har = new HarSession(options, (_level, message) => process.emitWarning(message, 'Mumpsimus'));
@@ -114,8 +114,7 @@ export function createProxy(given: CreateProxyOptions = {}): MumpsimusProxy {
     authority: async () => (authority ??= new Authority(await createCa())),
     sites: {
       layersFor(host, port) {
-        const own =
-          routes.size === 0 ? layers : [...layers, ...routes.middleware().map((handle) => ({ handle, source }))];
+        const own = [...used, ...routes.middleware().map((handle) => ({ handle, source }))];
         return sites ? [...sites.layersFor(host, port), ...own] : own;
       },
       hasOwnSite: (host, port) => sites?.hasOwnSite(host, port) ?? false,
@@ -168,7 +167,7 @@ export function createProxy(given: CreateProxyOptions = {}): MumpsimusProxy {
       const handles = middleware.flat();
       if (handles.some((handle) => typeof handle !== 'function'))
         throw new TypeError('use() takes middleware: functions of (req, res, next).');
-      layers = [...layers, ...handles.map((handle) => ({ handle, source }))];
+      for (const handle of handles) used.push({ handle, source });
       return this;
     },
     on(method, path, handler) {

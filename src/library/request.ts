@@ -1,11 +1,10 @@
 // The one way out of `request`, `forward` and a site file's `fetch`: through the proxy's own upstream code.
-import type { EventEmitter } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { Duplex } from 'node:stream';
 import { codingsIn, createDecoder } from '../http/codings/codings.ts';
 import { ExplainedError } from '../http/explained-error.ts';
 import { mapOf, wireValue, withValues } from '../http/header-map.ts';
-import { headerValue, type RawHeaders, withHeader } from '../http/headers.ts';
+import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { requestHeadersOnward } from '../http/hop-by-hop.ts';
 import { mayHaveBody, type ResponseHead } from '../http/message.ts';
 import { type BodySink, noop, RequestBody } from '../transport/body.ts';
@@ -37,7 +36,7 @@ export interface OriginResponse {
 
 export interface OutboundOptions extends NetworkOptions {
   /** Headers to set. A value of `null` removes one. */
-  headers?: Record<string, string | number | string[] | null | undefined>;
+  headers?: Record<string, HeaderValue | null | undefined>;
   /** Follows up to 20 redirects, or this many. Credentials are dropped when the origin changes. Default: false. */
   followRedirects?: boolean | number;
   /** The largest response body, in bytes. Default: no bound. */
@@ -56,7 +55,7 @@ export interface RequestOptions extends OutboundOptions {
 }
 
 /** Undefined for a body in chunks. */
-function statedLength(headers: RawHeaders): number | undefined {
+export function statedLength(headers: RawHeaders): number | undefined {
   if (headerValue(headers, 'transfer-encoding') !== undefined) return undefined;
   return Number(headerValue(headers, 'content-length') ?? 0);
 }
@@ -70,7 +69,6 @@ export class RequestStream extends Duplex {
   readonly #upstream: Upstream;
   readonly #options: RequestOptions;
   readonly #headers = new Map<string, [name: string, value: HeaderValue | null]>();
-  readonly #destinations = new Set<EventEmitter>();
   #hop: Hop;
   #redirects = 0;
   #sent: UpstreamRequest | undefined;
@@ -109,10 +107,8 @@ export class RequestStream extends Duplex {
     this.#options = options;
     if (options.followRedirects) this.#kept = [];
     if (options.decode) this.setHeader('Accept-Encoding', 'gzip, deflate, br, zstd');
-    for (const [name, value] of Object.entries(options.headers ?? {})) {
-      if (value === null) this.removeHeader(name);
-      else if (value !== undefined) this.setHeader(name, value);
-    }
+    for (const [name, value] of Object.entries(options.headers ?? {}))
+      if (value !== undefined) this.#change(name, value);
     if (!BODILESS.has(this.#hop.method)) return;
     const autoEnd = setImmediate(() => {
       if (!this.#sent && !this.writableEnded && !this.destroyed) this.end();
@@ -121,7 +117,6 @@ export class RequestStream extends Duplex {
   }
 
   setHeader(name: string, value: HeaderValue): this {
-    for (const each of [value].flat()) wireValue(name, each);
     return this.#change(name, value);
   }
 
@@ -138,14 +133,14 @@ export class RequestStream extends Duplex {
     options?: { end?: boolean },
   ): Destination {
     if (this.response) destination.emit('response', this.response);
-    else this.#destinations.add(destination);
+    else this.once('response', (response) => destination.emit('response', response));
     return super.pipe(destination, options);
   }
 
   /** @internal Sends the head at once and as it is, and then the body and the trailers of `req`. */
   forward(req: IncomingMessage): void {
     this.#forwarded = req;
-    this.#begin((headers) => headers);
+    this.#begin();
     req.pipe(this).once('close', () => req.resume());
   }
 
@@ -155,7 +150,7 @@ export class RequestStream extends Duplex {
   }
 
   override _write(chunk: Buffer, _encoding: string, done: Done): void {
-    this.#begin((headers) => this.#framed(headers, this.#whole ? chunk.length : undefined));
+    this.#begin(this.#whole ? chunk.length : undefined);
     this.#size += chunk.length;
     if (this.#size > (this.#stated ?? this.#size)) return void done(this.#wrongLength());
     if (this.#size > DEFAULTS.maxRuleBody) this.#kept = undefined;
@@ -165,7 +160,7 @@ export class RequestStream extends Duplex {
   }
 
   override _final(done: Done): void {
-    this.#begin((headers) => this.#framed(headers, 0));
+    this.#begin(0);
     if (this.#size !== (this.#stated ?? this.#size)) return void done(this.#wrongLength());
     this.#ended = true;
     this.#body?.finish(this.#forwarded?.rawTrailers);
@@ -183,23 +178,21 @@ export class RequestStream extends Duplex {
   }
 
   #change(name: string, value: HeaderValue | null): this {
+    if (value !== null) for (const each of [value].flat()) wireValue(name, each);
     if (this.#sent) throw new Error(`The header ${name} cannot be changed, since the request has been sent.`);
     this.#headers.set(name.toLowerCase(), [name, value]);
     return this;
   }
 
-  #framed(headers: RawHeaders, length: number | undefined): RawHeaders {
-    if ((headerValue(headers, 'content-length') ?? headerValue(headers, 'transfer-encoding')) !== undefined)
-      return headers;
-    if (length === undefined) return withHeader(headers, 'Transfer-Encoding', 'chunked');
-    return length === 0 && BODILESS.has(this.#hop.method)
-      ? headers
-      : withHeader(headers, 'Content-Length', `${length}`);
-  }
-
-  #begin(frame: (headers: RawHeaders) => RawHeaders): void {
+  /** Sends the head, unless it has gone. `length` is for headers that state none, and undefined asks for chunks. */
+  #begin(length?: number): void {
     if (this.#sent) return;
-    const headers = frame(withValues(this.#hop.headers, Object.fromEntries(this.#headers.values())));
+    const headers = withValues(this.#hop.headers, Object.fromEntries(this.#headers.values()));
+    const framing = headerValue(headers, 'content-length') ?? headerValue(headers, 'transfer-encoding');
+    if (framing === undefined && !this.#forwarded) {
+      if (length === undefined) headers.push('Transfer-Encoding', 'chunked');
+      else if (length > 0 || !BODILESS.has(this.#hop.method)) headers.push('Content-Length', `${length}`);
+    }
     this.#stated = statedLength(headers);
     this.#send({ ...this.#hop, headers });
   }
@@ -276,7 +269,7 @@ export class RequestStream extends Duplex {
     }
     await onResponse?.(response);
     this.response = response;
-    for (const listener of [this, ...this.#destinations]) listener.emit('response', response);
+    this.emit('response', response);
     gate.open(this.#decoder ? through(this.#decoder, this.#output) : this.#output);
   }
 }

@@ -19,6 +19,8 @@ interface Waiter {
 }
 
 interface Route {
+  /** Such as `GET /users/:id`. */
+  name: string;
   method: string;
   path: RoutePath;
   handler: RouteHandler | undefined;
@@ -51,60 +53,49 @@ async function over(res: Response): Promise<void> {
   await nextTurn();
 }
 
-function nameOf({ method, path }: Route): string {
-  return `${method} ${path}`;
-}
-
 /** The handlers of `proxy.on` and `proxy.once`. */
 export class Routes {
-  #routes: Route[] = [];
+  readonly #routes = new Set<Route>();
   /** `once` routes whose request has come, and is not yet answered. */
   readonly #busy = new Map<Route, ExchangeRecord>();
-
-  get size(): number {
-    return this.#routes.length;
-  }
 
   add(method: string, path: RoutePath, handler: RouteHandler | undefined, waiter?: Waiter): void {
     if (typeof handler !== 'function' && !(waiter && handler === undefined))
       throw new TypeError(`The route ${method} ${path} needs a function.`);
-    this.#routes.push({ method: method.toUpperCase(), path, handler, match: matcherFor(path), waiter });
+    const name = `${method.toUpperCase()} ${path}`;
+    this.#routes.add({ name, method: method.toUpperCase(), path, handler, match: matcherFor(path), waiter });
   }
 
   /** Removes the routes that agree with all that is given. `because` is what a pending `once` is told. */
   remove(because: string, method?: string, path?: RoutePath, handler?: RouteHandler): void {
-    const agrees = (route: Route): boolean =>
-      route.method === (method?.toUpperCase() ?? route.method) &&
-      String(route.path) === String(path ?? route.path) &&
-      route.handler === (handler ?? route.handler);
-    for (const route of this.#routes.filter(agrees))
-      route.waiter?.reject(new Error(`${because} before a request for ${nameOf(route)} came.`));
-    this.#routes = this.#routes.filter((route) => !agrees(route));
+    for (const route of this.#routes) {
+      if (route.method !== (method?.toUpperCase() ?? route.method)) continue;
+      if (String(route.path) !== String(path ?? route.path) || route.handler !== (handler ?? route.handler)) continue;
+      this.#routes.delete(route);
+      route.waiter?.reject(new Error(`${because} before a request for ${route.name} came.`));
+    }
   }
 
   close(): void {
     this.remove('The proxy was closed');
     for (const [route, record] of this.#busy)
       if (record.state !== 'done')
-        route.waiter?.reject(new Error(`The proxy was closed before ${nameOf(route)} was answered.`));
+        route.waiter?.reject(new Error(`The proxy was closed before ${route.name} was answered.`));
   }
 
   /** The middleware for the routes as they are now. Each looks at the request only when its turn comes. */
   middleware(): Middleware[] {
     let taken = false;
-    return this.#routes.map((route) => {
+    return [...this.#routes].map((route) => {
       const handle: Middleware = (req, res, next) => {
-        const wanted =
-          (route.method === '*' || route.method === req.method) &&
-          !(route.waiter && taken) &&
-          this.#routes.includes(route);
-        const params = wanted && route.match(req.path);
+        const isFree = this.#routes.has(route) && !(route.waiter && taken);
+        const params = isFree && (route.method === '*' || route.method === req.method) && route.match(req.path);
         if (!params) return next();
         req.params = params;
         taken ||= route.waiter !== undefined;
         return this.#run(route, req, res, next);
       };
-      return Object.defineProperty(handle, 'name', { value: nameOf(route) });
+      return Object.defineProperty(handle, 'name', { value: route.name });
     });
   }
 
@@ -113,7 +104,7 @@ export class Routes {
     const context = contextOf(req);
     const closed = waiter && over(res);
     if (waiter) {
-      this.#routes = this.#routes.filter((each) => each !== route);
+      this.#routes.delete(route);
       this.#busy.set(route, context.record);
       context.progress.onError = waiter.reject;
     }
@@ -129,7 +120,7 @@ export class Routes {
       this.#busy.delete(route);
     }
     const { error } = context.record;
-    if (error) waiter?.reject(new Error(`${nameOf(route)} failed. ${error.message}`));
+    if (error) waiter?.reject(new Error(`${route.name} failed. ${error.message}`));
     else waiter?.resolve();
   }
 }
