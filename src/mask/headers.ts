@@ -22,12 +22,8 @@ const PROTOCOL_LEAD = /^(?:.{0,64}[._-])?(?:bearer|token|auth|authorization|jwt|
 
 export function maskUrl(url: string, pass: Pass): string {
   const [start = '', scheme = '', login, host = ''] = /^(\w+:\/\/)(?:([^/?#]*)@)?([^/?#]*)/.exec(url) ?? [];
-  return (
-    scheme +
-    (login ? `${hide(login, pass, { name: 'password', place: 'url' })}@` : '') +
-    host +
-    maskText(url.slice(start.length), 'form', pass)
-  );
+  const masked = login ? `${hide(login, pass, { name: 'password', place: 'url' })}@` : '';
+  return scheme + masked + host + maskText(url.slice(start.length), 'form', pass);
 }
 
 function maskCookie(pair: string, pass: Pass): string {
@@ -36,11 +32,8 @@ function maskCookie(pair: string, pass: Pass): string {
   if (secret === '') return pair;
   if (value.length >= 6) pass.cookie?.(`${name}=${value}`);
   const at = pair.lastIndexOf(secret);
-  return (
-    pair.slice(0, at) +
-    hide(secret, pass, { name: name.toLowerCase(), place: 'cookie' }) +
-    pair.slice(at + secret.length)
-  );
+  const standIn = hide(secret, pass, { name: name.toLowerCase(), place: 'cookie' });
+  return pair.slice(0, at) + standIn + pair.slice(at + secret.length);
 }
 
 function maskCredentials(name: string, value: string, pass: Pass): string {

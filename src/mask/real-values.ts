@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { writeAtomic } from '../home/atomic.ts';
+import { readState, writeAtomic } from '../home/atomic.ts';
 
 /** In milliseconds. A login that is older has usually expired. */
 const LIFETIME = 30 * 24 * 3_600_000;
@@ -38,14 +38,10 @@ export class RealValues {
   }
 
   get(standIn: string): RealValue | undefined {
-    try {
-      const real =
-        this.#own.get(standIn) ?? JSON.parse(fs.readFileSync(path.join(this.#folder as string, standIn), 'utf8'));
-      return typeof real.plain === 'string' && Array.isArray(real.sites) ? real : undefined;
-    } catch {
-      // It was recorded on another machine.
-      return undefined;
-    }
+    if (this.#own.has(standIn) || !this.#folder) return this.#own.get(standIn);
+    // One that was recorded on another machine has no file.
+    const real = readState<RealValue>(path.join(this.#folder, standIn));
+    return typeof real?.plain === 'string' && Array.isArray(real.sites) ? real : undefined;
   }
 
   set(standIn: string, real: RealValue): void {

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { cookiesSent } from '../formats/cookies.ts';
 import { boundaryOf } from '../formats/multipart.ts';
-import { headerValue, pairsOf, type RawHeaders } from '../http/headers.ts';
+import { headerValue, pairsOf, type RawHeaders, valuesOf } from '../http/headers.ts';
 import { siteOf } from '../http/hosts.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { ExchangeRecord, RecordedRequest } from '../traffic/record.ts';
@@ -77,7 +77,6 @@ function urlAndBodyOf({ url, headers, body }: RecordedRequest): string {
 /** What one exchange's request says of who is asking. */
 interface Asker {
   url: string;
-  site: string;
   /** The stand-ins that it carries, by the names of their cookies, headers and fields. */
   carried: Map<string, string>;
   /** The passwords and keys that its masked form hides. */
@@ -188,7 +187,7 @@ export class StandIns extends Masker {
   #withOwnSession(record: ExchangeRecord, { isLogin, renewing }: Asker): ExchangeRecord {
     const { request, response, originResponse } = record;
     if (!response) return record;
-    const lines = pairsOf(response.headers).flatMap(([name, line]) => (/^set-cookie$/i.test(name) ? line : []));
+    const lines = valuesOf(response.headers, 'set-cookie');
     const added: RawHeaders = [];
     for (const { name, value } of isLogin && response.status < 400 ? cookiesSent(request.headers) : []) {
       const line = this.#guests.get(`${name}=${value}`);
@@ -219,26 +218,20 @@ export class StandIns extends Masker {
   /** For what the client sent, and for what it was answered. */
   #passesFor(record: ExchangeRecord): [Pass, Pass, Asker] {
     const request = record.sentRequest ?? record.request;
-    const asker: Asker = {
-      url: request.url,
-      site: siteAt(request.url),
-      carried: new Map(),
-      hidden: [],
-      renewing: new Set(),
-    };
+    const asker: Asker = { url: request.url, carried: new Map(), hidden: [], renewing: new Set() };
     const asking = this.#pass(asker, false, (plain, clue) => this.#sentStandIn(plain, clue));
     const masked = maskRequest(request, asking);
     const hidden = digest(...asker.hidden);
-    const { carried } = asker;
     const names = new Map<string, number>();
     let source: string | undefined;
 
     const answering = this.#pass(asker, true, (_, { name }) => {
+      const sent = asker.carried.get(name);
       // Some servers write their session cookie anew with every page.
-      const renewed = masked.method === 'GET' && !LOGIN_URL.test(masked.url) && !names.has(name) && carried.get(name);
+      const renewed = masked.method === 'GET' && !LOGIN_URL.test(masked.url) && !names.has(name) && sent;
       names.set(name, (names.get(name) ?? 0) + 1);
       source ??= this.#sourceOf(masked, hidden);
-      const kind = asker.isLogin || carried.get(name)?.startsWith(OF_USER) ? OF_USER : `${MASK}i`;
+      const kind = asker.isLogin || sent?.startsWith(OF_USER) ? OF_USER : `${MASK}i`;
       return renewed || kind + digest(source, name, String(names.get(name)));
     });
     return [asking, answering, asker];
@@ -251,11 +244,8 @@ export class StandIns extends Masker {
       if (IDENTIFYING_HEADER.test(name)) return issued ?? [value];
       return /^cookie$/i.test(name) ? (issued ?? []) : [];
     });
-    const source = digest(
-      masked.method,
-      this.#keyOf(masked).replace(new RegExp(BROUGHT, 'g'), MASK),
-      ...credentials.sort(),
-    );
+    const key = this.#keyOf(masked).replace(new RegExp(BROUGHT, 'g'), MASK);
+    const source = digest(masked.method, key, ...credentials.sort());
     // Two logins that differ only in their passwords are told apart by their order.
     const passwords = this.#logins.get(source) ?? [];
     if (!passwords.includes(hidden)) this.#logins.set(source, [...passwords, hidden]);
@@ -263,7 +253,8 @@ export class StandIns extends Masker {
   }
 
   #pass(asker: Asker, isAnswer: boolean, make: (plain: string, clue: Clue) => string): Pass {
-    const { site, carried, hidden, renewing } = asker;
+    const { url, carried, hidden, renewing } = asker;
+    const site = siteAt(url);
     const standIn = (secret: string, clue: Clue): string => {
       const plain = plainSpelling(secret);
       this.#recall(plain, clue, site);
@@ -274,7 +265,7 @@ export class StandIns extends Masker {
         this.#standIns.delete(plain);
       }
       // A Referer may repeat the URL of a login.
-      const isOwn = clue.place === 'body' || asker.url.toLowerCase().includes(`${clue.name}=`);
+      const isOwn = clue.place === 'body' || url.toLowerCase().includes(`${clue.name}=`);
       asker.isLogin ||= !isAnswer && isOwn && LOGIN_NAME.test(clue.name);
       const written = this.#standInFor(secret, clue, (plain) => make(plain, clue));
       const issued = ANY_ISSUED.exec(written)?.[0];
