@@ -36,18 +36,15 @@ const RESET_BUDGET_IS_FIXED = process.versions.node.localeCompare('22.10', 'en',
 const RESET_BURST = 800;
 const RESETS_PER_SECOND = 25;
 
-/**
- * Returns the function to call for each cancelled stream. Before the budget runs out, it asks the client to open
- * another connection for new requests. The open streams go on, and nghttp2 stops counting.
- */
-function retireBeforeBudgetEnds(session: ServerHttp2Session): () => void {
+/** Returns the function to call for each cancelled stream. It calls `retire` before the budget runs out. */
+function beforeBudgetEnds(retire: () => void): () => void {
   let spent = 0;
   let at = performance.now();
   return () => {
     const now = performance.now();
     spent = Math.max(0, spent - ((now - at) / 1000) * RESETS_PER_SECOND) + 1;
     at = now;
-    if (spent > RESET_BURST && !session.destroyed) session.close();
+    if (spent > RESET_BURST) retire();
   };
 }
 
@@ -125,7 +122,16 @@ export class Http2Edge {
       session.on('connect', () => {
         if (!session.destroyed) session.setLocalWindowSize(SESSION_WINDOW);
       });
-      const onCancelled = RESET_BUDGET_IS_FIXED ? retireBeforeBudgetEnds(session) : noop;
+      let lastId: number | undefined;
+      // The client opens another connection for new requests. The open streams go on, and nghttp2 stops counting.
+      const retire = (): void => {
+        if (lastId !== undefined || session.destroyed) return;
+        lastId = session.state.lastProcStreamID;
+        session.goaway(http2.constants.NGHTTP2_NO_ERROR, lastId);
+        // A closed session whose GOAWAY is still unsent corrupts memory at the next request (nodejs/node#64113).
+        setImmediate(() => session.close());
+      };
+      const onCancelled = RESET_BUDGET_IS_FIXED ? beforeBudgetEnds(retire) : noop;
       session.on('stream', (stream, parsed, _flags, raw: string[] = []) => {
         const reply = new Http2Reply(stream);
         stream.on('error', noop).on('close', () => {
@@ -133,7 +139,7 @@ export class Http2Edge {
           reply.left();
           forgetStream(stream);
         });
-        if (stream.destroyed || stream.closed) return;
+        if (stream.destroyed || stream.closed || (lastId && Number(stream.id) > lastId)) return;
         const request = requestOf(stream, reply, parsed, raw, this.#host.maxHeaderSize);
         if (request) this.#host.handle({ client, head: request.head, body: request.body, reply }, presence);
       });

@@ -176,7 +176,8 @@ test('no request fails when an HTTP/2 origin says GOAWAY again and again', async
   const proxy = await startProxy();
   let count = 0;
   const port = await h2Origin((req, res) => {
-    if (++count % 25 === 0) req.stream.session.close();
+    // After `close()`, a request that is already on its way can corrupt Node's memory (nodejs/node#64113).
+    if (++count % 25 === 0) req.stream.session.goaway(0, req.stream.id);
     res.end(req.url);
   });
   const session = await h2Session(proxy, port);

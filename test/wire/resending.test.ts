@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { constants } from 'node:http2';
 import { buffer, text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { curl, h2Session } from '../support/clients.ts';
+import { curl, h2Session, secure, watch } from '../support/clients.ts';
+import { startDaemon } from '../support/daemon.ts';
 import { h2Origin, httpsOrigin, tempFile } from '../support/origins.ts';
 import { startProxy } from '../support/proxy.ts';
 
@@ -88,3 +89,26 @@ test.each([httpsOrigin, h2Origin])(
     expect(await body).toBe('open, and whole');
   },
 );
+
+test('a client that asks for more while it cancels a thousand streams has none served that it is told to repeat', async () => {
+  // With these, glibc ends a process that uses freed memory.
+  const env = { GLIBC_TUNABLES: 'glibc.malloc.tcache_count=0', MALLOC_PERTURB_: '165' };
+  const daemon = await startDaemon({ env, args: ['-q'], sites: { 'default.js': 'export default (req, res) => {};' } });
+  const client = watch(await secure(daemon, 'localhost', 1, 'h2'));
+  const frame = (type, flags, id, payload = '') =>
+    String.fromCharCode(0, 0, payload.length, type, flags, 0, 0, id >> 8, id & 255) + payload;
+  const ask = (id) => frame(1, 5, id, '\x82\x87\x84\x01\x0blocalhost:1');
+  const cancel = (id) => frame(3, 0, id, '\0\0\0\x08');
+  const goaway = () => client.text.split(frame(7, 0, 0, '12345678').slice(0, 9))[1];
+  client.send(`PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n${frame(4, 0, 0)}${ask(1)}`);
+  let open = [];
+  // As on a page that scrolls, one packet cancels some requests and makes the next ones.
+  for (let asked = 1; asked < 1000 && !goaway(); asked += 50) {
+    const [next, ping] = [Array.from({ length: 50 }, (_, i) => 2 * (asked + i) + 1), `ping${1000 + asked}`];
+    client.send([...open.map(cancel), ...next.map(ask), frame(6, 0, 0, ping)].join(''));
+    await client.until(new RegExp(ping));
+    open = next;
+  }
+  const taken = goaway() ? (Buffer.from(goaway(), 'latin1').readUInt32BE() + 1) / 2 : 1001;
+  await expect.poll(async () => (await (await daemon.api('exchanges')).json()).exchanges.length).toBe(taken);
+});
