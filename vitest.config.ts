@@ -1,25 +1,31 @@
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 
-/** These break connections on purpose, which Node 20's HTTP/2 may not survive, so each file has its own process. */
-const APART = 'test/{wire,tls}/**/*.test.ts';
+/** In a fresh clone vitest begins with the largest files. These are small, and would run on alone at the end. */
+const LONG = /\/(?:soak|har\/project|sites\/stalls|[\w-]*firefox)\.test\.ts$/;
+
+class LongFirst extends BaseSequencer {
+  async sort(files) {
+    return (await super.sort(files)).sort((a, b) => Number(LONG.test(b.moduleId)) - Number(LONG.test(a.moduleId)));
+  }
+}
 
 export default defineConfig({
   resolve: { alias: { mumpsimus: fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
   test: {
-    projects: [
-      // A worker loads the source and starts Chromium once, for all of its files.
-      { extends: true, test: { name: 'shared', include: ['test/**/*.test.ts'], exclude: [APART], isolate: false } },
-      { extends: true, test: { name: 'apart', include: [APART] } },
-    ],
+    include: ['test/**/*.test.ts'],
+    // A worker loads the source and starts Chromium once, for all of its files.
+    isolate: false,
     coverage: { include: ['src/**/*.ts'], reporter: ['text', 'html'], reportOnFailure: true },
     globalSetup: 'test/support/run-dir.ts',
     restoreMocks: true,
     unstubEnvs: true,
     unstubGlobals: true,
-    // Tests spend about a third of their time waiting for other processes.
-    maxWorkers: Math.ceil(availableParallelism() * 1.5),
+    // Tests spend part of their time waiting for other processes.
+    maxWorkers: availableParallelism() + 2,
+    sequence: { sequencer: LongFirst },
     testTimeout: 30_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 10_000, interval: 20 } },

@@ -316,6 +316,8 @@ test('the Playwright fixture mocks a page', async () => {
       await test.expect(page).toHaveTitle('Mock');
     });`;
   fs.writeFileSync(path.join(dir, 'a.spec.mts'), spec);
+  // Playwright would compile the proxy too, since the link leads out of node_modules.
+  fs.writeFileSync(path.join(dir, 'playwright.config.mjs'), "export default { build: { external: ['**/dist/**'] } };");
   const cli = path.join(ROOT, 'node_modules/@playwright/test/cli.js');
   const { stdout } = await promisify(execFile)(process.execPath, [cli, 'test'], {
     cwd: dir,

@@ -77,10 +77,13 @@ test('four workers record two users, replay offline, and record again without a 
   const run = (more = {}) =>
     new Promise((resolve) => {
       const [BROWSER, HOME] = [browser.wsEndpoint(), tempDir()];
-      const env = { PATH: process.env.PATH, HOME, OUTPUT: path.join(HOME, 'out'), APP, FOLDER, BROWSER, ...more };
-      const cli = createRequire(import.meta.url).resolve('@playwright/test/cli');
+      const { PATH, TMPDIR } = process.env;
       const cwd = fileURLToPath(new URL('project', import.meta.url));
-      execFile(process.execPath, [cli, 'test'], { cwd, env }, (_, stdout, stderr) => resolve(stdout + stderr));
+      const env = { PATH, TMPDIR, HOME, OUTPUT: path.join(HOME, 'out'), APP, FOLDER, BROWSER, ...more };
+      // The project is plain JavaScript and its workers live for seconds, so compiling it or optimising them is wasted.
+      const options = { cwd, env: { ...env, PW_DISABLE_TS_ESM: '1' } };
+      const cli = createRequire(import.meta.url).resolve('@playwright/test/cli');
+      execFile(process.execPath, ['--no-opt', cli, 'test'], options, (_, stdout, stderr) => resolve(stdout + stderr));
     });
   const passed = /using 4 workers.*4 passed/s;
 

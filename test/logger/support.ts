@@ -59,14 +59,16 @@ export function useDaemon() {
     await send('PUT', 'breakpoints', { breakpoints: [] });
     await send('PUT', 'switches', { noCache: false, network: null });
     for (const id of (await json(daemon, 'status')).paused) await send('POST', `exchanges/${id}/abort`);
-    for (const files of [{}, sites]) {
-      for (const name of fs.readdirSync(folder)) fs.rmSync(path.join(folder, name));
-      for (const [name, text] of Object.entries(files)) daemon.write(name, text);
-      await expect.poll(async () => (await json(daemon, 'status')).sites.length).toBe(Object.keys(files).length);
-    }
-    await daemon.api('har', { method: 'POST', body: harOf([{ url: 'http://last.localhost/' }]) });
+    const loaded = (count) => expect.poll(async () => (await json(daemon, 'status')).sites.length).toBe(count);
+    for (const name of fs.readdirSync(folder)) fs.rmSync(path.join(folder, name));
+    await loaded(0);
+    // One more exchange shows how far the ids have come.
+    await through(daemon, `${(await originWith()).url}/last`);
     idsBefore = (await json(daemon, 'exchanges')).exchanges.at(-1).id;
+    await expect.poll(async () => (await json(daemon, `exchanges/${idsBefore}`)).state).toBe('done');
     await send('DELETE', 'exchanges');
+    for (const [name, text] of Object.entries(sites)) daemon.write(name, text);
+    await loaded(Object.keys(sites).length);
     onTestFinished(() => {
       idsBefore = 0;
     });

@@ -1,9 +1,10 @@
 // Real Chromium. Each worker of the test run starts one, and each test gets a context of its own in it.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
-import { inject, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { needs } from './needs.ts';
 import { tempFile } from './origins.ts';
 
@@ -33,7 +34,7 @@ let shared;
 
 async function start() {
   const [executablePath, program] = [chromiumPath(), needs('certutil')];
-  const home = fs.mkdtempSync(path.join(inject('runDir'), 'chromium-'));
+  const home = fs.mkdtempSync(path.join(os.tmpdir(), 'chromium-'));
   const database = path.join(home, '.pki/nssdb');
   fs.mkdirSync(database, { recursive: true });
   const certutil = (...rest) => execFileSync(program, ['-d', `sql:${database}`, ...rest]);
