@@ -64,11 +64,6 @@ export const REFERENCES: EscapeKind = {
   },
 };
 
-/** The spelling of JSON and JavaScript. */
-export function unicodeEscape(char: string): string {
-  return char.replace(/./gs, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
-
 /** What one escape of any kind stands for. A name that is not known stands for itself. */
 export function unescaped(written: string): string {
   if (written === '+') return ' ';

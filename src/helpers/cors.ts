@@ -1,6 +1,6 @@
 import type { Condition, HelperHandler, Middleware } from '../chain/api.ts';
 import { allow, allowPreflight, expose, isOwnPage, isPreflight, markCorsDecided, varyByOrigin } from '../http/cors.ts';
-import { checkOptions, checkSwitch, wrongArgument } from './shared/arguments.ts';
+import { checkOptions, wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 
 export interface CorsOptions {
@@ -41,9 +41,8 @@ export function cors(...args: unknown[]): Middleware {
   const isFilter =
     typeof args[0] === 'function' || (typeof args[0] === 'string' && /^[-(]*[a-z]+:(?!\/\/|\d)/i.test(args[0]));
   const [options = {}, filter, ...surplus] = (isFilter ? [{}, ...args] : args) as [CorsOptions?, Condition?];
-  checkOptions(USAGE, options, ['origin', 'credentials']);
+  checkOptions(USAGE, options, ['origin'], ['credentials']);
   const { credentials = true } = options;
-  checkSwitch(USAGE, 'credentials', credentials);
   const origins = options.origin === undefined ? undefined : originsOf(options.origin);
   const handler: HelperHandler = (req, res, next, context) => {
     const { origin } = req.headers;

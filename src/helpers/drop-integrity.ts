@@ -4,15 +4,8 @@ import { readJson } from '../formats/json.ts';
 import type { HeaderMap } from '../http/headers.ts';
 import { applyEdits, type Edit } from '../text/edits.ts';
 import { memberRemoval } from './json/text.ts';
-import { hashOf, type Need, newNonce, nonceEdit, PagePolicies } from './page/csp.ts';
-import {
-  declinesAllButPages,
-  editPageInParts,
-  editWholePage,
-  isXhtml,
-  type PageEditor,
-  type PagePart,
-} from './page/in-parts.ts';
+import { hashOf, type Need, nonceEdit, PagePolicies } from './page/csp.ts';
+import { declinesAllButPages, editPageInParts, editWholePage, isXhtml, type PageEditor } from './page/in-parts.ts';
 import { builtIn } from './shared/built-in.ts';
 
 /** What is taken from one element, and the hashes by which a policy may have known it. */
@@ -47,6 +40,7 @@ function dropFromHeaders(headers: HeaderMap): void {
 }
 
 function attributeRemoval(page: string, tag: Tag): Removal | undefined {
+  if (tag.name !== 'script' && tag.name !== 'link') return undefined;
   const found = tag.attributes.filter(({ name }) => name === 'integrity');
   if (found.length === 0) return undefined;
   // The space before it goes too, unless that would join two neighbours.
@@ -77,14 +71,6 @@ function importMapRemoval(page: string, tag: Tag): Removal | undefined {
   return { tag, edits: [{ start: tag.end, end: tag.textEnd, text }], hashes };
 }
 
-/** Also shows the tag to the page's policies. */
-function removalsOf(tag: Tag, html: string, policies: PagePolicies): Removal[] {
-  policies.see(tag);
-  if (tag.name !== 'script' && tag.name !== 'link') return [];
-  const removal = importMapRemoval(html, tag) ?? attributeRemoval(html, tag);
-  return removal ? [removal] : [];
-}
-
 /** The elements that a policy allowed by their hash. They get a nonce in its place. */
 function orphansOf(removals: Removal[], policies: PagePolicies): Tag[] {
   const sources = new Set(policies.texts.flatMap((text) => text.split(/[\s;,]+/)));
@@ -96,12 +82,13 @@ function orphansOf(removals: Removal[], policies: PagePolicies): Tag[] {
 /** A policy is sent before the elements that it allows. So where it names hashes, it gets a nonce just in case. */
 function editorFor(headers: HeaderMap): PageEditor {
   const policies = new PagePolicies(headers);
-  const nonce = newNonce();
+  const { nonce } = policies;
   const needs = (): Need[] =>
     (policies.nameHashes ? DIRECTIVES : []).map((directive) => ({ directive, token: `nonce-${nonce}` }));
   policies.widenHeaders(needs());
-  const editsFor = ({ html, tags }: PagePart): Edit[] | Unchanged => {
-    const removals = tags.flatMap((tag) => removalsOf(tag, html, policies));
+  const editsFor = (tags: Tag[], html: string): Edit[] | Unchanged => {
+    policies.see(tags);
+    const removals = tags.flatMap((tag) => importMapRemoval(html, tag) ?? attributeRemoval(html, tag) ?? []);
     const nonces = orphansOf(removals, policies).map((tag) => nonceEdit(tag, nonce));
     const edits = [...removals.flatMap((removal) => removal.edits), ...nonces, ...policies.widenMetas(needs())];
     return edits.length > 0 ? edits : NO_CHECKS;

@@ -1,7 +1,7 @@
 import { Transform } from 'node:stream';
 import type { Condition, Middleware, MiddlewareContext, Response } from '../chain/api.ts';
 import { allowAskingPage, isPreflight } from '../http/cors.ts';
-import { checkOptions, checkStatus, checkSwitch, wrongArgument } from './shared/arguments.ts';
+import { checkOptions, checkStatus, wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 import { refuse } from './shared/refusal.ts';
 
@@ -48,11 +48,10 @@ function cutter(after: number, res: Response, context: MiddlewareContext): Trans
  * fail({ rate: 0.2, status: 503 }, 'path:/api/');
  */
 export function fail(options: FailOptions = {}, filter?: Condition, ...surplus: never[]): Middleware {
-  checkOptions(USAGE, options, ['rate', 'status', 'reset', 'after']);
+  checkOptions(USAGE, options, ['rate', 'status', 'after'], ['reset']);
   const { rate = 1, status = 503, reset = false, after } = options;
   if (typeof rate !== 'number' || !(rate >= 0 && rate <= 1)) throw wrongArgument(USAGE, 'a rate from 0 to 1', rate);
   checkStatus(USAGE, status);
-  checkSwitch(USAGE, 'reset', reset);
   if (after !== undefined && !(Number.isInteger(after) && after >= 0)) {
     throw wrongArgument('fail({ after: 1000 })', 'a whole number of bytes', after);
   }

@@ -1,9 +1,10 @@
 import { type Condition, type Middleware, type MiddlewareContext, type Request, Unchanged } from '../chain/api.ts';
+import type { Tag } from '../formats/html.ts';
 import type { HeaderMap } from '../http/headers.ts';
 import type { Edit } from '../text/edits.ts';
-import { markForPolicy, type Need, newNonce, PagePolicies } from './page/csp.ts';
-import { declinesAllButPages, editPageInParts, editWholePage, isXhtml, type PagePart } from './page/in-parts.ts';
-import { type Place, PlaceFinder } from './page/places.ts';
+import { markForPolicy, type Need, PagePolicies } from './page/csp.ts';
+import { declinesAllButPages, editPageInParts, editWholePage, isXhtml } from './page/in-parts.ts';
+import { type Place, placeFinder } from './page/places.ts';
 import { checkOptions, wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 
@@ -35,8 +36,7 @@ function element(name: 'script' | 'style', code: string | undefined, xml: boolea
 function injectorFor({ style, html, script, early }: Injection, req: Request, headers: HeaderMap) {
   const xml = isXhtml(headers);
   const policies = new PagePolicies(headers);
-  const finder = new PlaceFinder();
-  const nonce = newNonce();
+  const placesIn = placeFinder();
   const needs: Need[] = [];
   const wanted: [Place, string][] = [
     ['headEnd', element('style', style, xml)],
@@ -47,21 +47,18 @@ function injectorFor({ style, html, script, early }: Injection, req: Request, he
   let pieces = wanted.map(([place, markup]) => ({
     place,
     markup,
-    marked: markForPolicy(markup, nonce, req.href, needs),
+    marked: markForPolicy(markup, policies.nonce, req.href, needs),
   }));
   let isEmpty = true;
   // What a script fetches is taken for a fragment until it shows a page's structure.
   let isPage = req.headers['sec-fetch-dest'] !== 'empty';
 
-  function editsFor(part: PagePart): Edit[] | Unchanged {
-    for (const tag of part.tags) {
-      policies.see(tag);
-      finder.see(tag);
-    }
-    const places = finder.take(part.last ? part.html.length : undefined);
+  function editsFor(tags: Tag[], page: string, last: boolean): Edit[] | Unchanged {
+    policies.see(tags);
+    const places = placesIn(tags, last ? page.length : undefined);
     const edits = policies.widenMetas(needs);
-    isEmpty &&= part.html === '';
-    isPage ||= /<(!doctype|html|head|body)[\s>]/i.test(part.html);
+    isEmpty &&= page === '';
+    isPage ||= /<(!doctype|html|head|body)[\s>]/i.test(page);
     if (isEmpty) return EMPTY;
     if (!isPage) return FRAGMENT;
     for (const { place, markup, marked } of pieces) {
@@ -87,7 +84,7 @@ function injectorFor({ style, html, script, early }: Injection, req: Request, he
  * inject({ style: '.ad { display: none }', script: 'document.title += " (patched)"' });
  */
 export function inject(injection: Injection, filter?: Condition, ...surplus: never[]): Middleware {
-  checkOptions(USAGE, injection, ['script', 'style', 'html', 'early']);
+  checkOptions(USAGE, injection, ['script', 'style', 'html'], ['early']);
   const parts = [injection.script, injection.style, injection.html].filter((part) => part !== undefined);
   const wrong = parts.findIndex((part) => typeof part !== 'string');
   if (parts.length === 0 || wrong >= 0) throw wrongArgument(USAGE, 'a script, style or html as text', parts[wrong]);

@@ -2,7 +2,7 @@ import type { Condition, Middleware, Request } from '../chain/api.ts';
 import { destinationOf, originOf } from '../http/hosts.ts';
 import { cookiesForward, mapBack, mapForward, type UrlMapping } from '../http/url-mapping.ts';
 import { percentDecoded } from '../text/percent.ts';
-import { checkOptions, checkSwitch, isPlainObject, wrongArgument } from './shared/arguments.ts';
+import { checkOptions, isPlainObject, wrongArgument } from './shared/arguments.ts';
 import { builtIn } from './shared/built-in.ts';
 import { mountLength, mountsIn, pathBelowMount } from './shared/mount.ts';
 
@@ -52,10 +52,8 @@ export function mapRemote(url: string | URL, ...rest: unknown[]): Middleware {
     throw wrongArgument("mapRemote('http://localhost:3000')", 'a URL that starts with http:// or https://', url);
   }
   const given = (isPlainObject(rest[0]) ? rest.shift() : {}) as MapRemoteOptions;
-  checkOptions(USAGE, given, ['keepHost', 'mapHeaders']);
+  checkOptions(USAGE, given, [], ['keepHost', 'mapHeaders']);
   const { keepHost = false, mapHeaders = true } = given;
-  checkSwitch(USAGE, 'keepHost', keepHost);
-  checkSwitch(USAGE, 'mapHeaders', mapHeaders);
   const [filter, ...surplus] = rest as [Condition?, ...unknown[]];
   const login = target.username || target.password ? percentDecoded(`${target.username}:${target.password}`) : '';
   const mounts = mountsIn(filter);

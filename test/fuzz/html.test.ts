@@ -27,7 +27,7 @@ test('tags lie in order inside any text', () => {
 
 test('a page has the same tags wherever it is cut', async () => {
   const property = fc.asyncProperty(page, sizes, fc.boolean(), fc.boolean(), async (html, cuts, xml, holdsText) => {
-    const edit = editPageInParts({ xml, editsFor: ({ tags }) => marks(tags), needsText: () => holdsText });
+    const edit = editPageInParts({ xml, editsFor: marks, needsText: () => holdsText });
     const sent = await sentFor({ edit }, cutText(html, cuts));
     expect(sent.join('')).toBe(applyEdits(html, marks(tagsOf(html, { xml }))));
   });
@@ -41,7 +41,7 @@ test.each(['<p>words', '<script>a < b', '<!-- words', '<style>p { color: red }']
 test('a large page takes turns with other work', async () => {
   let count = 0;
   const seenAt = new Promise((resolve) => setImmediate(() => resolve(count)));
-  const editsFor = ({ tags }) => {
+  const editsFor = (tags) => {
     count += tags.length;
     return [];
   };

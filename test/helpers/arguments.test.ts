@@ -25,6 +25,7 @@ test.each([
   [() => m.cors({ origins: [] }), 'any of the keys origin, credentials'],
   [() => m.cors({ origin: 'localhost:5173' }), 'origins with their scheme'],
   [() => m.inject('alert(1)'), 'any of the keys script, style, html'],
+  [() => m.inject({ script: 'go()', early: 'no' }), 'true or false for early'],
   [() => m.inject({}), 'a script, style or html'],
   [() => m.respond({ id: 1 }), 'as in respond({ status: 200, json:'],
   [() => m.respond('gone', 410), 'the status first'],

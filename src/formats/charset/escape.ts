@@ -2,7 +2,7 @@
 // where it can, because its forms are sent in it, and its scripts and styles are read in it.
 
 import { isJavaScriptType, isJsonType } from '../../http/media.ts';
-import { unicodeEscape } from '../escapes.ts';
+import { unicodeEscape } from '../../text/printable.ts';
 import { keywordOf, readPageStart, type Tag, tagsOf } from '../html.ts';
 
 /** Spells the character at an index in ASCII, or gives undefined where nothing can. Indexes must not go back. */

@@ -1,7 +1,7 @@
 // What `decodeText` does, for a body whose head is sent before the rest has come.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { isXmlType, mediaTypeOf } from '../../http/media.ts';
-import { unicodeEscape } from '../escapes.ts';
+import { unicodeEscape } from '../../text/printable.ts';
 import { asUtf8, codecFor, isGuessed, labelledUtf8, lacks } from './charset.ts';
 import { type Escaper, escapeContext, escaperFor } from './escape.ts';
 import { tableOf } from './legacy.ts';

@@ -1,7 +1,7 @@
 // Edits the JSON values of a body: one, or several in a row, whole or as they arrive.
 import { type EditedPart, type PartEditor, Unchanged } from '../../chain/api.ts';
-import { unicodeEscape } from '../../formats/escapes.ts';
 import { JsonReader } from '../../formats/json.ts';
+import { unicodeEscape } from '../../text/printable.ts';
 import { takeTurns } from '../../text/turns.ts';
 import { isNoResult } from '../shared/text-edit.ts';
 import { jsonValue, patchJson, readInTurns } from './text.ts';

@@ -19,10 +19,6 @@ const HEADERS = ['content-security-policy', 'content-security-policy-report-only
 const MAX_STATED = 100;
 const NONCE_OR_HASH = /^'(nonce|sha256|sha384|sha512)-/i;
 
-export function newNonce(): string {
-  return randomBytes(16).toString('hex');
-}
-
 /** A browser hashes text as it has parsed it, with its line ends made alike. */
 export function hashOf(text: string, algorithm = 'sha256'): string {
   return `${algorithm}-${createHash(algorithm).update(text.replace(/\r\n?/g, '\n')).digest('base64')}`;
@@ -74,28 +70,25 @@ function widenList(list: string, needs: Need[]): string {
   return policies.map((policy) => widenPolicy(policy, needs)).join(',');
 }
 
-function policyAttribute(tag: Tag): Attribute | undefined {
-  const isPolicy = tag.name === 'meta' && keywordOf(tag, 'http-equiv') === 'content-security-policy';
-  return isPolicy ? attributeOf(tag, 'content') : undefined;
-}
-
 /** Every policy of one page. Each must allow a thing for it to run. */
 export class PagePolicies {
+  /** For the elements that are to be let through. */
+  readonly nonce = randomBytes(16).toString('hex');
   readonly #headers: HeaderMap;
   /** The policies that the page states itself. */
   readonly #stated = new Set<string>();
-  readonly #newMetas: Attribute[] = [];
+  #metas: Attribute[] = [];
 
   constructor(headers: HeaderMap) {
     this.#headers = headers;
   }
 
-  /** Takes note of a tag, if it holds a policy. */
-  see(tag: Tag): void {
-    const attribute = policyAttribute(tag);
-    if (!attribute) return;
-    if (this.#stated.size < MAX_STATED) this.#stated.add(unescapeAttribute(attribute.value));
-    this.#newMetas.push(attribute);
+  /** Takes note of the policies among the tags of the next part. */
+  see(tags: Tag[]): void {
+    this.#metas = tags
+      .filter((tag) => tag.name === 'meta' && keywordOf(tag, 'http-equiv') === 'content-security-policy')
+      .flatMap((tag) => attributeOf(tag, 'content') ?? []);
+    for (const { value } of this.#metas) if (this.#stated.size < MAX_STATED) this.#stated.add(unescapeAttribute(value));
   }
 
   get texts(): string[] {
@@ -122,9 +115,9 @@ export class PagePolicies {
     }
   }
 
-  /** The edits for the meta tags that were seen since the last call. */
+  /** The edits for the meta tags of that part. */
   widenMetas(needs: Need[]): Edit[] {
-    return this.#newMetas.splice(0).flatMap(({ value, start, end }) => {
+    return this.#metas.flatMap(({ value, start, end }) => {
       const policy = unescapeAttribute(value);
       const widened = widenList(policy, needs);
       const text = `content="${widened.replaceAll('&', '&amp;').replaceAll('"', '&quot;')}"`;

@@ -19,20 +19,15 @@ export function declinesAllButPages({ mediaType }: BodyFacts): string | undefine
   return `wrong type: ${mediaType || 'a body without a type'} is not HTML`;
 }
 
-/** A part of a page that ends between tags. */
-export interface PagePart {
-  /** The places of the tags and of the edits count from its start, which may be a stand-in for earlier text. */
-  html: string;
-  tags: Tag[];
-  last: boolean;
-}
-
 export type PageEditor = (text: string, last: boolean) => EditedPart | Unchanged;
 
 interface PageEditing {
   xml: boolean;
-  /** The part's edits, or why the page stays as it is. */
-  editsFor(part: PagePart): Edit[] | Unchanged;
+  /**
+   * The edits for a part that ends between tags, or why the page stays as it is. The places of the tags and of the
+   * edits count from the start of `html`, which may be a stand-in for earlier text.
+   */
+  editsFor(tags: Tag[], html: string, last: boolean): Edit[] | Unchanged;
   /** Whether an element's text must be in the same part as its tag. */
   needsText?(tag: Tag): boolean;
 }
@@ -67,7 +62,7 @@ export function editPageInParts({ xml, editsFor, needsText }: PageEditing): Page
     const end = last ? page.length : Math.max(start, waiting?.start ?? read.at);
     if (end > start) context = waiting ? '' : read.context;
     const html = page.slice(0, end);
-    const edits = editsFor({ html, tags, last });
+    const edits = editsFor(tags, html, last);
     if (last && edits instanceof Unchanged) return edits;
     const edited = edits instanceof Unchanged ? html : applyEdits(html, edits);
     return { text: edited.slice(start), held: page.length - end };

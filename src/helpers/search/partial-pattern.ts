@@ -1,6 +1,7 @@
 // Turns a pattern into one that also tells when it has run into the end of a text that is still arriving.
 import { createRequire } from 'node:module';
 import type { AST } from '@eslint-community/regexpp';
+import { unicodeEscape } from '../../text/printable.ts';
 
 /** Put one character after the text. A match that takes it depends on what has yet to come; any other is final. */
 export interface PartialPattern {
@@ -17,13 +18,11 @@ const END = '$(?![\\s\\S])';
 const HIT = `[\\s\\S]?${END}`;
 const LONGEST_LOOKBACK = 10_000;
 
-class CannotJudge extends Error {}
-
 const require = createRequire(import.meta.url);
 const regexpp = (): typeof import('@eslint-community/regexpp') => require('@eslint-community/regexpp');
 
 function refuse(): never {
-  throw new CannotJudge();
+  throw new SyntaxError('This cannot be judged on a part of the text');
 }
 
 /** At least as many characters as a lookbehind can span. */
@@ -42,79 +41,60 @@ function widthOf(lookbehind: AST.Assertion): number {
 /** A `probe` is a copy without groups that only asks whether the end can be reached. */
 type Use = 'main' | 'probe of a lookahead' | 'probe of a group';
 
-class Translator {
-  lookback = 0;
-  readonly #unicode: boolean;
+function alternatives(node: { alternatives: AST.Alternative[] }, use: Use): string {
+  return node.alternatives.map(({ elements }) => elements.map((each) => element(each, use)).join('')).join('|');
+}
 
-  constructor(unicode: boolean) {
-    this.#unicode = unicode;
-  }
-
-  alternatives({ alternatives }: { alternatives: AST.Alternative[] }, use: Use): string {
-    return alternatives.map(({ elements }) => elements.map((each) => this.#element(each, use)).join('')).join('|');
-  }
-
-  #element(node: AST.Element, use: Use): string {
-    switch (node.type) {
-      case 'Group':
-        return `(?:${this.alternatives(node, use)})`;
-      case 'CapturingGroup': {
-        const opening = use === 'main' ? node.raw.slice(0, (node.alternatives[0]?.start ?? 0) - node.start) : '(?:';
-        return `${opening}${this.alternatives(node, use)})`;
-      }
-      case 'Quantifier':
-        return this.#element(node.element, use) + node.raw.slice(node.element.raw.length);
-      case 'Backreference':
-        if (use !== 'main' || node.ambiguous) throw new CannotJudge();
-        // The group's text is cut short only if the group's pattern could run to the end from here.
-        return `(?:(?:${this.alternatives(node.resolved, 'probe of a group')})${END}|${HIT}|${node.raw})`;
-      case 'Assertion':
-        return this.#assertion(node, use);
-      case 'Character': {
-        // Some characters, such as the backslash of a lone `\c`, mean something else in other company.
-        const hex = node.value.toString(16);
-        return `(?:${HIT}|${this.#unicode ? `\\u{${hex}}` : `\\u${hex.padStart(4, '0')}`})`;
-      }
-      default:
-        return `(?:${HIT}|${node.raw})`;
+function element(node: AST.Element, use: Use): string {
+  switch (node.type) {
+    case 'Group':
+      return `(?:${alternatives(node, use)})`;
+    case 'CapturingGroup': {
+      const opening = use === 'main' ? node.raw.slice(0, (node.alternatives[0]?.start ?? 0) - node.start) : '(?:';
+      return `${opening}${alternatives(node, use)})`;
     }
-  }
-
-  #assertion(node: AST.Assertion, use: Use): string {
-    // A backreference repeats a group's text, wherever that stands.
-    if (use === 'probe of a group') return '(?:)';
-    if (node.kind !== 'lookahead' && node.kind !== 'lookbehind') return `(?:${HIT}|${node.raw})`;
-    if (use !== 'main' && /\((?!\?<?[:=!])/.test(node.raw)) throw new CannotJudge();
-    if (node.kind === 'lookbehind') {
-      this.lookback += widthOf(node);
+    case 'Quantifier':
+      return element(node.element, use) + node.raw.slice(node.element.raw.length);
+    case 'Backreference':
+      if (use !== 'main' || node.ambiguous) refuse();
+      // The group's text is cut short only if the group's pattern could run to the end from here.
+      return `(?:(?:${alternatives(node.resolved, 'probe of a group')})${END}|${HIT}|${node.raw})`;
+    case 'Assertion':
+      // A backreference repeats a group's text, wherever that stands.
+      if (use === 'probe of a group') return '(?:)';
+      if (use !== 'main' && /\((?!\?<?[:=!])/.test(node.raw)) refuse();
+      if (node.kind !== 'lookahead') return `(?:${HIT}|${node.raw})`;
+      return `(?:(?=(?:${alternatives(node, 'probe of a lookahead')})${END})[\\s\\S]*|${node.raw})`;
+    case 'Character':
+      // Some characters, such as the backslash of a lone `\c`, mean something else in other company.
+      return `(?:${HIT}|${unicodeEscape(String.fromCodePoint(node.value))})`;
+    default:
       return `(?:${HIT}|${node.raw})`;
-    }
-    return `(?:(?=(?:${this.alternatives(node, 'probe of a lookahead')})${END})[\\s\\S]*|${node.raw})`;
   }
 }
 
 /** Undefined for a pattern that cannot be judged on a part of the text, such as one with an unbounded lookbehind. */
 export function partialPatternOf({ source, flags }: RegExp): PartialPattern | undefined {
   const options = { unicode: flags.includes('u'), unicodeSets: flags.includes('v') };
-  const groups: AST.CapturingGroup[] = [];
+  // `^` and `\b` look at one more character, and each can be a surrogate pair.
+  let lookback = 2;
+  let groups = 0;
   try {
     const pattern = new (regexpp().RegExpParser)().parsePattern(source, 0, source.length, options);
     regexpp().visitRegExpAST(pattern, {
-      onCapturingGroupEnter: (group) => groups.push(group),
+      onCapturingGroupEnter: () => groups++,
+      onAssertionEnter: (node) => {
+        if (node.kind === 'lookbehind') lookback += 2 * widthOf(node);
+      },
       // These change the flags inside a pattern, or let a class match more than one character.
       onModifiersEnter: refuse,
       onClassStringDisjunctionEnter: refuse,
       onCharacterSetEnter: (set) => set.kind === 'property' && set.strings && refuse(),
     });
-    const translator = new Translator(options.unicode || options.unicodeSets);
-    const partial = translator.alternatives(pattern, 'main');
-    // `^` and `\b` look at one more character, and each can be a surrogate pair.
-    const lookback = 2 * (translator.lookback + 1);
-    if (!(lookback <= LONGEST_LOOKBACK)) return undefined;
-    return { source: partial, groups: groups.length, lookback };
+    return lookback <= LONGEST_LOOKBACK ? { source: alternatives(pattern, 'main'), groups, lookback } : undefined;
   } catch (error) {
-    // A newer Node may know syntax that the parser does not.
-    if (error instanceof CannotJudge || error instanceof SyntaxError) return undefined;
+    // The parser throws this too, since a newer Node may know syntax that it does not.
+    if (error instanceof SyntaxError) return undefined;
     throw error;
   }
 }

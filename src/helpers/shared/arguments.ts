@@ -13,11 +13,16 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return Object.prototype.toString.call(value) === '[object Object]';
 }
 
-export function checkOptions(usage: string, given: unknown, keys: string[]): void {
+/** `switches` are the keys that take true or false, and `others` the rest. */
+export function checkOptions(usage: string, given: unknown, others: string[], switches: string[] = []): void {
+  const keys = [...others, ...switches];
   const wanted = `an object with any of the keys ${keys.join(', ')}`;
   if (!isPlainObject(given)) throw wrongArgument(usage, wanted, given);
-  const unknown = Object.keys(given).find((key) => !keys.includes(key));
-  if (unknown !== undefined) throw wrongArgument(usage, wanted, unknown);
+  for (const [key, value = false] of Object.entries(given)) {
+    if (!keys.includes(key)) throw wrongArgument(usage, wanted, key);
+    if (switches.includes(key) && typeof value !== 'boolean')
+      throw wrongArgument(usage, `true or false for ${key}`, value);
+  }
 }
 
 export function checkStatus(usage: string, given: unknown): void {
@@ -33,8 +38,4 @@ export function pathArgument(usage: string, given: unknown): string {
   }
   if (given.startsWith('file://')) return fileURLToPath(given);
   return /^~($|[/\\])/.test(given) ? resolvePath(given) : given;
-}
-
-export function checkSwitch(usage: string, name: string, given: unknown): void {
-  if (typeof given !== 'boolean') throw wrongArgument(usage, `true or false for ${name}`, given);
 }
