@@ -1,8 +1,8 @@
 import type { Layer, Layers, Middleware, Source } from '../chain/types.ts';
 import { parseFilter } from '../filter/filter.ts';
+import { pausing } from '../helpers/breakpoint.ts';
 import { network } from '../helpers/network.ts';
 import { noCache } from '../helpers/no-cache.ts';
-import { pausing } from '../helpers/shared/pausing.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import type { Sites } from '../sites/sites.ts';
 import { UserError } from '../text/errors.ts';

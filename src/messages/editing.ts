@@ -21,9 +21,15 @@ function isSame(a: Data, b: Data): boolean {
   return typeof a === 'string' || typeof b === 'string' ? a === b : a.equals(b);
 }
 
-function asData(result: unknown): Data | null {
+/** Each editor gets a copy, so that one that writes into it and then throws has changed nothing. */
+async function ask(edit: MessageEditor, message: Message, data: Data): Promise<Data | null> {
+  const isText = typeof data === 'string';
+  const type = message.type === 'event' ? 'event' : isText ? 'text' : 'binary';
+  const given: Message = { ...message, type, data: isText ? data : Buffer.from(data) };
+  const returned: unknown = await edit(given);
+  const result = returned === undefined || returned === false || returned === given ? given.data : returned;
   if (result === null || typeof result === 'string') return result;
-  if (result instanceof Uint8Array) return Buffer.from(result);
+  if (result instanceof Uint8Array) return type === 'event' ? Buffer.from(result).toString() : Buffer.from(result);
   throw new TypeError(
     `A message editor returned a value of type ${typeof result}. Return a string or a Buffer to change the message, null to drop it, or nothing to leave it`,
   );
@@ -41,16 +47,14 @@ export class Editing {
   async apply(message: Message): Promise<Data | null | undefined> {
     let { data } = message;
     for (const editor of this.#editors) {
-      let result: Data | null;
-      try {
-        result = await this.#ask(editor.edit, message, data);
-      } catch (error) {
+      const result = await ask(editor.edit, message, data).catch((error) => {
         const text = asError(error).message;
-        if (editor.faults.size >= MAX_FAULTS || editor.faults.has(text)) continue;
-        editor.faults.add(text);
-        editor.context.warn(error);
-        continue;
-      }
+        if (editor.faults.size < MAX_FAULTS && !editor.faults.has(text)) {
+          editor.faults.add(text);
+          editor.context.warn(error);
+        }
+        return data;
+      });
       if (result !== null && isSame(result, data)) continue;
       if (!editor.credited) {
         editor.credited = true;
@@ -61,19 +65,5 @@ export class Editing {
       data = result;
     }
     return isSame(data, message.data) ? undefined : data;
-  }
-
-  /** Each editor gets a copy, so that one that writes into it and then throws has changed nothing. */
-  async #ask(edit: MessageEditor, message: Message, data: Data): Promise<Data | null> {
-    const isText = typeof data === 'string';
-    const given: Message = {
-      ...message,
-      type: isText ? 'text' : 'binary',
-      data: isText ? data : Buffer.from(data),
-    };
-    if (message.type === 'event') given.type = 'event';
-    const returned: unknown = await edit(given);
-    const result = asData(returned === undefined || returned === false || returned === given ? given.data : returned);
-    return message.type === 'event' && result !== null ? result.toString() : result;
   }
 }

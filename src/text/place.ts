@@ -1,5 +1,4 @@
 export interface TextPlace {
-  position: number;
   line: number;
   column: number;
 }
@@ -11,5 +10,5 @@ export function placeOf(text: string, position: number): TextPlace {
     line++;
     lineStart = at + 1;
   }
-  return { position, line, column: position - lineStart + 1 };
+  return { line, column: position - lineStart + 1 };
 }

@@ -3,7 +3,7 @@ import { mediaTypeOf } from '../../http/media.ts';
 import { atOnce, type Job, joining, STEP } from '../../text/turns.ts';
 import { escaperFor } from './escape.ts';
 import { legacyCodec } from './legacy.ts';
-import { sniffCharset, XML_DECLARATION } from './sniff.ts';
+import { type Sniffed, sniffCharset, XML_DECLARATION } from './sniff.ts';
 import { type PartCodec, utf8Codec, utf16Codec, writeUtf8WithStrays } from './unicode.ts';
 
 export interface EncodedText {
@@ -37,9 +37,8 @@ export function decodeText(bytes: Buffer, contentType: string | undefined): Deco
 
 /** `decodeText` as a job, for a body that may be large. */
 export function* decoding(bytes: Buffer, contentType: string | undefined): Job<DecodedText> {
-  const mediaType = mediaTypeOf(contentType);
-  const { charset: named, bomLength } = sniffCharset(bytes, contentType ?? '', mediaType);
-  const charset = named ?? 'utf-8';
+  const sniffed = sniffCharset(bytes, contentType);
+  const { charset = 'utf-8', bomLength } = sniffed;
   const codec = codecFor(charset);
   const parts: string[] = [];
   for (let at = bomLength; at < bytes.length; at += STEP) {
@@ -47,32 +46,41 @@ export function* decoding(bytes: Buffer, contentType: string | undefined): Job<D
     if (bytes.length > STEP) yield;
   }
   const text = parts.splice(0).join('');
-  const original: Original = { bytes, text, contentType, named, bomLength, codec };
+  const original: Original = { bytes, text, contentType, codec, ...sniffed };
   const encoding = (next: string): Job<EncodedText> => encodingAgain(next, original);
   return { text, charset, encoding, encode: (next) => atOnce(encoding(next)) };
 }
 
-interface Original {
+interface Original extends Sniffed {
   bytes: Buffer;
   text: string;
   contentType: string | undefined;
-  named: string | undefined;
-  bomLength: number;
   codec: PartCodec;
 }
 
 /** Not a closure: V8 keeps all that a generator function closes over until a full collection, and that would be bodies. */
-function* encodingAgain(
-  next: string,
-  { bytes, text, contentType, named, bomLength, codec }: Original,
-): Job<EncodedText> {
-  const charset = named ?? 'utf-8';
+function* encodingAgain(next: string, original: Original): Job<EncodedText> {
+  const { bytes, text, contentType, charset: named, bomLength, codec } = original;
   if (next === text) return { bytes };
-  if (!charset.startsWith('utf-')) return yield* encodingLegacy(next, codec, charset, contentType);
-  const written = yield* writing(next, codec, String);
+  const mediaType = mediaTypeOf(contentType);
+  const escaper = escaperFor(next, mediaType);
+  let lacking: number | undefined;
+  let isEscaped = true;
+  const written = yield* writing(next, codec, (index) => {
+    const escaped = escaper(index);
+    if (isEscaped) lacking = next.codePointAt(index);
+    isEscaped &&= escaped !== undefined;
+    return escaped ?? '';
+  });
+  if (named && lacking !== undefined) {
+    const cause = lacks(named, lacking);
+    if (isEscaped) return { bytes: written, note: `${cause}, so such characters are written as escapes` };
+    const note = `${cause}, so the body is sent as UTF-8`;
+    return { bytes: asUtf8(next), contentType: labelledUtf8(contentType), note };
+  }
   if (bomLength > 0) return { bytes: Buffer.concat([bytes.subarray(0, bomLength), written]) };
   // While the text was ASCII, a browser's guess at its charset could not be wrong.
-  const needsLabel = !named && isGuessed(mediaTypeOf(contentType)) && !isAscii(written) && isAscii(bytes);
+  const needsLabel = !named && isGuessed(mediaType) && !isAscii(written) && isAscii(bytes);
   if (!needsLabel) return { bytes: written };
   const note = 'the body named no charset and is no longer ASCII, so it is labelled as UTF-8';
   return { bytes: written, contentType: labelledUtf8(contentType), note };
@@ -96,32 +104,6 @@ export function lacks(charset: string, point: number): string {
 /** Without a label, a browser guesses the charset of these types. */
 export function isGuessed(mediaType: string): boolean {
   return mediaType === 'text/html' || mediaType === 'text/plain';
-}
-
-function* encodingLegacy(
-  text: string,
-  codec: PartCodec,
-  charset: string,
-  contentType: string | undefined,
-): Job<EncodedText> {
-  const escaper = escaperFor(text, mediaTypeOf(contentType));
-  let lacking: number | undefined;
-  let isEscaped = true;
-  const spellAt = (index: number): string => {
-    const escaped = escaper(index);
-    if (isEscaped) lacking = text.codePointAt(index);
-    isEscaped &&= escaped !== undefined;
-    return escaped ?? '';
-  };
-  const bytes = yield* writing(text, codec, spellAt);
-  if (lacking === undefined) return { bytes };
-  const cause = lacks(charset, lacking);
-  if (isEscaped) return { bytes, note: `${cause}, so such characters are written as escapes` };
-  return {
-    bytes: asUtf8(text),
-    contentType: labelledUtf8(contentType),
-    note: `${cause}, so the body is sent as UTF-8`,
-  };
 }
 
 /** The header outranks what a document says of itself, but XML parsers are often given the bytes alone. */

@@ -68,7 +68,7 @@ export class TextInParts {
    */
   relabel(start: Buffer): string | undefined {
     if (!this.#mayAddBeyondAscii) return undefined;
-    const { charset } = sniffCharset(start, this.#contentType, this.#mediaType);
+    const { charset } = sniffCharset(start, this.#contentType);
     if (charset === undefined) {
       // XML and CSS may yet name a charset of their own, when it is too late to change the label.
       const mayNameOne = start.length === 0 && (isXmlType(this.#mediaType) || this.#mediaType === 'text/css');
@@ -92,7 +92,7 @@ export class TextInParts {
     const plain = isPlainAscii(bytes) && this.#startSize < LONGEST_SCAN;
     if (first || !plain) {
       const start = Buffer.concat([...this.#start, bytes]);
-      const { charset, bomLength } = sniffCharset(start, this.#contentType, this.#mediaType);
+      const { charset, bomLength } = sniffCharset(start, this.#contentType);
       if (!charset && !last && this.#mediaType === 'text/html' && awaitsMetaCharset(start)) return this.#wait(bytes);
       if (!plain || charset?.startsWith('utf-16')) {
         this.#bom = bytes.subarray(0, bomLength);
@@ -108,7 +108,7 @@ export class TextInParts {
   write(text: string, last: boolean): Buffer {
     if (this.#sendsUtf8) return asUtf8(text);
     if (!this.#codec && BEYOND_ASCII.test(text)) {
-      this.#decide(sniffCharset(Buffer.concat(this.#start), this.#contentType, this.#mediaType).charset);
+      this.#decide(sniffCharset(Buffer.concat(this.#start), this.#contentType).charset);
     }
     const bytes = this.#codec?.write(text, this.#escaperFor(text), last) ?? Buffer.from(text, 'latin1');
     if (this.#mayAddBeyondAscii && this.#mediaType === 'text/html' && !this.#charset.startsWith('utf-')) {

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { isJsonStreamType, isJsonType, isXmlType } from '../../http/media.ts';
+import { isJsonStreamType, isJsonType, isXmlType, mediaTypeOf } from '../../http/media.ts';
 import { attributeOf, keywordOf, tagsOf } from '../html.ts';
 
 export interface Sniffed {
@@ -69,7 +69,8 @@ function isAlwaysUtf8(mediaType: string): boolean {
 }
 
 /** From the BOM, then the header, then the document. A label that browsers do not know counts as none. */
-export function sniffCharset(bytes: Buffer, contentType: string, mediaType: string): Sniffed {
+export function sniffCharset(bytes: Buffer, contentType = ''): Sniffed {
+  const mediaType = mediaTypeOf(contentType);
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return { charset: 'utf-8', bomLength: 3 };
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return { charset: 'utf-16le', bomLength: 2 };
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return { charset: 'utf-16be', bomLength: 2 };

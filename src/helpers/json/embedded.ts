@@ -7,10 +7,8 @@ import { isEndlessType, isJsonType, isTextType, mediaTypeOf } from '../../http/m
 import { applyEdits, type Edit } from '../../text/edits.ts';
 import { takeTurns } from '../../text/turns.ts';
 import { readInTurns } from './text.ts';
-import { editValue, type JsonEdit, SAME } from './values.ts';
+import { COMPOSITE, editValue, type JsonEdit, SAME } from './values.ts';
 
-/** A lone number or word is more likely a piece of text than JSON. */
-const COMPOSITE = /^\s*[[{]/;
 /** The HTML standard, section 9.2.6. */
 const EVENT_END = /(?:\r\n|\r(?!\n)|\n){2}/g;
 const DATA_LINE = /(?<![^\r\n])(data: ?)([^\r\n]*)/g;
@@ -28,37 +26,31 @@ async function lengthOfJson(text: string, last: boolean): Promise<number | undef
   return { complete: reader.at, invalid: 0, incomplete: undefined }[progress];
 }
 
-/** Calls the function with each piece of JSON, and knows in the end why nothing has changed. */
-class Pieces {
-  reason: Unchanged;
-  readonly #edit: JsonEdit;
+/** New text, or why there is none. Undefined waits for more of the old text. */
+type PieceResult = Promise<string | Unchanged | undefined>;
 
-  constructor(edit: JsonEdit, name: string) {
-    this.#edit = edit;
-    this.reason = new Unchanged(`wrong type: no ${name} holds a JSON object or array`, 'wrong-type');
-  }
-
-  /** Undefined while the value may yet end. Text that is no JSON comes back as it is. */
-  async edit(text: string, last: boolean): Promise<string | undefined> {
-    const length = await lengthOfJson(text, last);
-    if (length === undefined) return undefined;
-    const rest = text.slice(length);
-    if (length === 0 || (last && rest.trim() !== '')) return text;
-    const result = await editValue(text.slice(0, length), this.#edit);
-    this.reason = typeof result === 'string' ? SAME : result;
-    return typeof result === 'string' ? result + rest : text;
-  }
+/** Text that is no JSON comes back as it is. */
+async function editPiece(text: string, last: boolean, edit: JsonEdit): PieceResult {
+  const length = await lengthOfJson(text, last);
+  if (length === undefined) return undefined;
+  const [source, rest] = [text.slice(0, length), text.slice(length)];
+  if (length === 0 || (last && rest.trim() !== '')) return text;
+  const result = await editValue(source, edit);
+  if (typeof result !== 'string') return result;
+  return result === source ? SAME : result + rest;
 }
 
 export function jsonInEvents(edit: JsonEdit): PartEditor {
-  const pieces = new Pieces(edit, 'event');
+  let reason = new Unchanged('wrong type: no event holds a JSON object or array', 'wrong-type');
 
   async function editEvent(event: string): Promise<string> {
     const data = Array.from(event.matchAll(DATA_LINE), ([, , value]) => value).join('\n');
+    const result = await editPiece(data, true, edit);
+    if (result instanceof Unchanged) reason = result;
+    if (typeof result !== 'string') return event;
     // A patch adds no line, so the new data fits into the old lines.
-    const lines = (await pieces.edit(data, true))?.split('\n') ?? [];
-    let index = 0;
-    return event.replace(DATA_LINE, (_, name) => name + (lines[index++] ?? ''));
+    const lines = result.split('\n').values();
+    return event.replace(DATA_LINE, (_, name) => name + (lines.next().value ?? ''));
   }
 
   return {
@@ -74,7 +66,7 @@ export function jsonInEvents(edit: JsonEdit): PartEditor {
       // Some servers leave out the last blank line, and their own clients read that event all the same.
       if (last) {
         edited += await editEvent(rest);
-        return edited === text ? pieces.reason : { text: edited };
+        return edited === text ? reason : { text: edited };
       }
       // A comment keeps the connection alive, so whole lines before an event's data go at once.
       const data = rest.search(DATA_LINE);
@@ -84,8 +76,7 @@ export function jsonInEvents(edit: JsonEdit): PartEditor {
   };
 }
 
-/** Gives a part's new content, or undefined to wait for more of it. */
-type PartEdit = (part: Part, content: string, isWhole: boolean) => Promise<string | undefined>;
+type PartEdit = (part: Part, content: string, isWhole: boolean) => PieceResult;
 
 const HOLDS_BOUNDARY = new Unchanged(
   'a part stays as it was, because its new text holds the boundary',
@@ -103,10 +94,9 @@ function mayBeJson({ type }: Part): boolean {
 }
 
 export function jsonInParts(edit: JsonEdit, contentType: string): PartEditor {
-  const pieces = new Pieces(edit, 'part');
-  const editPart: PartEdit = async (part, content, isWhole) =>
-    mayBeJson(part) ? pieces.edit(content, isWhole) : content;
-  return inEachPart(contentType, editPart, () => pieces.reason);
+  return inEachPart(contentType, 'no part holds a JSON object or array', async (part, content, isWhole) =>
+    mayBeJson(part) ? editPiece(content, isWhole, edit) : content,
+  );
 }
 
 /** The body is read and written as UTF-8, so a part in another charset or in a coding must stay as it is. */
@@ -122,25 +112,22 @@ function isPlainText(part: Part): boolean {
 
 /** Calls `edit` with each text part, as a body of its own. */
 export function textInParts(edit: PartTextEdit, contentType: string): PartEditor {
-  let reason = new Unchanged('wrong type: no part is text in UTF-8', 'wrong-type');
-  const editPart: PartEdit = async (part, content, isWhole) => {
+  return inEachPart(contentType, 'no part is text in UTF-8', async (part, content, isWhole) => {
     if (!isPlainText(part)) return content;
     const end = isWhole ? content.length : mayBeJson(part) ? await lengthOfJson(content, false) : 0;
     if (!isWhole && !end) return undefined;
     const result = await edit(content.slice(0, end), part.type ?? '');
-    if (typeof result !== 'string') reason = result;
-    else if (`\n${result}`.includes(`\n--${boundaryIn(contentType)}`)) reason = HOLDS_BOUNDARY;
-    else return result + content.slice(end);
-    return content;
-  };
-  return inEachPart(contentType, editPart, () => reason);
+    if (typeof result !== 'string') return result;
+    return `\n${result}`.includes(`\n--${boundaryIn(contentType)}`) ? HOLDS_BOUNDARY : result + content.slice(end);
+  });
 }
 
 /**
  * A part goes as soon as its JSON ends. A delimiter is never held back, because a client acts on a part when it sees the
  * delimiter, and GraphQL servers send the rest of that line only with the next part.
  */
-function inEachPart(contentType: string, editPart: PartEdit, reason: () => Unchanged): PartEditor {
+function inEachPart(contentType: string, whyNone: string, editPart: PartEdit): PartEditor {
+  let reason = new Unchanged(`wrong type: ${whyNone}`, 'wrong-type');
   const boundary = boundaryIn(contentType);
   /** The last line that was sent, which may be a delimiter or the beginning of one. */
   let sent = '';
@@ -166,7 +153,8 @@ function inEachPart(contentType: string, editPart: PartEdit, reason: () => Uncha
         const result = await editPart(part, content, last || !part.isCut);
         const start = part.start - part.head.length;
         if (result === undefined) end = start;
-        if (result === undefined || result === content) continue;
+        if (result instanceof Unchanged) reason = result;
+        if (typeof result !== 'string' || result === content) continue;
         const growth = writeUtf8WithStrays(result).length - writeUtf8WithStrays(content).length;
         const head = part.head.replace(/(?<=^content-length:[ \t]*)\d+/im, (length) => `${Number(length) + growth}`);
         edits.push({ start, end: part.end, text: head + result });
@@ -174,7 +162,7 @@ function inEachPart(contentType: string, editPart: PartEdit, reason: () => Uncha
       const edited = applyEdits(text.slice(0, end), edits).slice(sent.length);
       const line = text.slice(text.lastIndexOf('\n', end - 2) + 1, end);
       sent = line.length > LONGEST_LINE ? `x${line.slice(-1)}` : line;
-      return last && edited === fresh ? reason() : { text: edited, held: text.length - end };
+      return last && edited === fresh ? reason : { text: edited, held: text.length - end };
     },
   };
 }

@@ -29,11 +29,9 @@ const MAX_DEPTH = 1000;
 export const SAME = new Unchanged('no match: the function neither changed the value nor returned another');
 const PROSE = new Unchanged('wrong type: the body is not valid JSON, and does not claim to be', 'wrong-type');
 
+/** A lone number or word is more likely a piece of text than JSON. */
+export const COMPOSITE = /^\s*[[{]/;
 const BEYOND_ASCII = /[\x80-\uffff]/;
-
-function guardOf(text: string): string {
-  return GUARDS.find((guard) => text.startsWith(guard)) ?? '';
-}
 
 function gapOf(text: string): string {
   return BETWEEN_VALUES.exec(text)?.[0] ?? '';
@@ -41,10 +39,6 @@ function gapOf(text: string): string {
 
 function isComposite(value: unknown): boolean {
   return typeof value === 'object' && value !== null;
-}
-
-function claimsJson(text: string, label: JsonLabel): boolean {
-  return label !== 'none' || /^\s*[[{]/.test(text);
 }
 
 function invalid(why: string): Unchanged {
@@ -74,7 +68,7 @@ export class JsonValues implements PartEditor {
   /** The function for a document may change the status or a header, too. */
   readonly holdsHead: boolean;
   /** Why some of the text was not edited. */
-  refusal: Unchanged | undefined;
+  #refusal: Unchanged | undefined;
   readonly #edit: JsonEdit;
   readonly #label: JsonLabel;
   #reader: JsonReader | undefined;
@@ -93,7 +87,7 @@ export class JsonValues implements PartEditor {
   async edit(text: string, last: boolean): Promise<EditedPart | Unchanged> {
     const mayBeGuard = !this.#begun && GUARDS.some((guard) => guard !== text && guard.startsWith(text));
     if (mayBeGuard && !last) return { text: '', held: text.length };
-    let edited = this.#begun ? '' : guardOf(text);
+    let edited = this.#begun ? '' : (GUARDS.find((guard) => text.startsWith(guard)) ?? '');
     let rest = text.slice(edited.length);
     this.#begun = true;
     while (rest !== '') {
@@ -103,7 +97,7 @@ export class JsonValues implements PartEditor {
       edited += next.text;
       rest = rest.slice(next.length);
     }
-    return last && edited === text ? (this.refusal ?? SAME) : { text: edited, held: rest.length };
+    return last && edited === text ? (this.#refusal ?? SAME) : { text: edited, held: rest.length };
   }
 
   /** The text before the next value. After a line that is not JSON, the next line may be. */
@@ -125,7 +119,7 @@ export class JsonValues implements PartEditor {
     this.#reader = scanned === 'incomplete' ? reader : undefined;
     if (scanned === 'incomplete') return undefined;
     const source = text.slice(0, reader.at);
-    if (!claimsJson(text, this.#label)) {
+    if (this.#label === 'none' && !COMPOSITE.test(text)) {
       // A number or a quotation with more text after it is prose.
       const standsAlone = source.length + gapOf(text.slice(source.length)).length === text.length;
       if (scanned === 'invalid' || !standsAlone) return this.#refuse(source, PROSE);
@@ -145,7 +139,7 @@ export class JsonValues implements PartEditor {
   }
 
   #refuse(text: string, why: Unchanged): Stretch {
-    this.refusal ??= why;
+    this.#refusal ??= why;
     this.#passing = this.#label !== 'lines' || !text.endsWith('\n');
     return { text, length: text.length };
   }

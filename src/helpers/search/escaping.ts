@@ -136,7 +136,7 @@ const UTF8_ESCAPE = /%(?:[cd].|e.%[89ab].|f[0-4](?:%[89ab].){2})%[89ab]/i;
 export function legacyFormOf(contentType: string, body: string): Escaping | undefined {
   if (escapingOf(mediaTypeOf(contentType), body) !== FORM) return undefined;
   const guess = /%[89a-f][\da-f]/i.test(body) && !UTF8_ESCAPE.test(body) ? 'windows-1252' : 'utf-8';
-  const charset = sniffCharset(Buffer.alloc(0), contentType, FORM_TYPE).charset ?? guess;
+  const charset = sniffCharset(Buffer.alloc(0), contentType).charset ?? guess;
   if (charset.startsWith('utf-')) return undefined;
   if (!legacyForms.has(charset)) legacyForms.set(charset, legacyForm(charset));
   return legacyForms.get(charset);

@@ -26,17 +26,16 @@ export function editEvents(editor: Editor, tell?: ReturnType<EventTrail['followe
     return Buffer.from(rewriteEvent(text, data === null ? null : data.toString()));
   }
 
-  async function take({ kind, bytes }: Stretch, send: (bytes: Buffer) => void): Promise<void> {
+  const send = (bytes: Buffer): void => void (bytes.length > 0 && stream.push(bytes));
+
+  async function take({ kind, bytes }: Stretch): Promise<void> {
+    await takeTurns();
     if (kind === 'feed' && rewrote) return;
     if (kind === 'feed' || kind === 'between') return send(bytes);
     rewrote = false;
     if (held && !held.fits(bytes.length)) {
-      if (!notedSize)
-        context.note(
-          `An event passed unchanged: it is larger than ${formatSize(context.maxRuleBody)}`,
-          'too-large',
-          'warning',
-        );
+      const note = `An event passed unchanged: it is larger than ${formatSize(context.maxRuleBody)}`;
+      if (!notedSize) context.note(note, 'too-large', 'warning');
       notedSize = true;
       send(held.bytes);
       held = undefined;
@@ -49,22 +48,14 @@ export function editEvents(editor: Editor, tell?: ReturnType<EventTrail['followe
     held = new CappedBuffer(context.maxRuleBody);
   }
 
-  return new Transform({
-    async transform(chunk: Buffer, _encoding, done) {
-      try {
-        const send = (bytes: Buffer): void => {
-          if (bytes.length > 0) this.push(bytes);
-        };
-        for (const stretch of scanner.scan(chunk)) {
-          await takeTurns();
-          await take(stretch, send);
-        }
-      } catch (error) {
-        return done(error as Error);
-      }
-      done();
-    },
+  async function takeAll(chunk: Buffer): Promise<void> {
+    for (const stretch of scanner.scan(chunk)) await take(stretch);
+  }
+
+  const stream = new Transform({
+    transform: (chunk, _encoding, done) => void takeAll(chunk).then(() => done(), done),
     // Clients discard an event that lacks its blank line, so the editor does not see it either.
     flush: (done) => done(null, held?.size ? held.bytes : undefined),
   });
+  return stream;
 }

@@ -5,7 +5,6 @@ import { createRequire } from 'node:module';
 export const OPCODE = { continuation: 0, text: 1, binary: 2, close: 8, ping: 9, pong: 10 } as const;
 
 const OPCODES = new Set<number>(Object.values(OPCODE));
-const MAX_HEADER = 14;
 const NOTHING: Buffer = Buffer.alloc(0);
 
 export interface Frame {
@@ -33,8 +32,8 @@ export interface Unreadable {
   raw: Buffer;
 }
 
-function headerSize(bytes: Buffer): number {
-  const second = bytes[1] ?? 0;
+/** The second byte of a header tells its size. */
+function headerSize(second: number): number {
   const short = second & 0x7f;
   return 2 + (short === 126 ? 2 : 0) + (short === 127 ? 8 : 0) + (second & 0x80 ? 4 : 0);
 }
@@ -69,7 +68,7 @@ export class FrameReader {
     for (let at = 0; at < bytes.length; ) {
       const start = at;
       if (!this.#frame) {
-        const size = headerSize(bytes.subarray(at, at + MAX_HEADER));
+        const size = headerSize(bytes[at + 1] ?? 0);
         if (at + size > bytes.length) {
           this.rest = bytes.subarray(at);
           return;
@@ -110,11 +109,7 @@ export function unmasked({ frame: { mask }, data, offset }: Piece): Buffer {
   return plain;
 }
 
-interface FrameOptions {
-  opcode: number;
-  fin: boolean;
-  mask: boolean;
-}
+type FrameOptions = Pick<Frame, 'opcode' | 'fin'> & { mask: boolean };
 
 /** ws exports this class, and its types leave it out. */
 let sender: { frame(payload: Buffer, options: FrameOptions & { readOnly: boolean }): Buffer[] } | undefined;

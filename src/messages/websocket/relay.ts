@@ -8,15 +8,12 @@ import { type SeenMessage, seenClose, seenData } from '../recorded.ts';
 import { FrameReader, makeFrame, OPCODE, type Piece, unmasked } from './frames.ts';
 import { CannotInflate, Inflater } from './inflater.ts';
 
-export interface RelayRecording {
+export interface WebSocketRelayOptions {
   /** The most bytes of a message that are held for the editors. */
   maxMessage: number;
   maxRecorded: number;
   record(message: SeenMessage): void;
   note(text: string): void;
-}
-
-export interface WebSocketRelayOptions extends RelayRecording {
   from: Message['from'];
   /** Set where permessage-deflate is in use. */
   compression: { keepsContext: boolean } | undefined;

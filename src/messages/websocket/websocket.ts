@@ -5,9 +5,9 @@ import { asError } from '../../text/errors.ts';
 import { drained } from '../../text/turns.ts';
 import { Editing, type Editor } from '../editing.ts';
 import { CLOSED, type Injection, type Injector } from '../injection.ts';
-import { type RelayRecording, WebSocketRelay, type WebSocketRelayOptions } from './relay.ts';
+import { WebSocketRelay, type WebSocketRelayOptions } from './relay.ts';
 
-export interface RelayOptions extends RelayRecording {
+export interface RelayOptions extends Pick<WebSocketRelayOptions, 'maxMessage' | 'maxRecorded' | 'record' | 'note'> {
   /** Sec-WebSocket-Extensions of the 101 response. */
   extensions: string | undefined;
   editors: Editor[];
