@@ -33,9 +33,7 @@ async function shown(call: ApiRequest, record: ExchangeRecord): Promise<Exchange
 
 async function detail(call: ApiRequest, id: string): Promise<Detail> {
   const record = await recordOf(call, id);
-  // A masked copy has new bodies, which no longer tell whether two parts had the same one.
-  const { bodyChanged } = detailOf(record, call.source.sites);
-  return { ...detailOf(await shown(call, record), call.source.sites), bodyChanged };
+  return detailOf(await shown(call, record), record, call.sites);
 }
 
 async function mark(call: ApiRequest, id: string): Promise<Summary> {
@@ -80,7 +78,7 @@ async function send(call: ApiRequest, id?: string): Promise<void> {
   const edits = await input(call, REQUEST_EDITS, 'Send a JSON object with any of method, url, headers and body');
   const request = id ? requestToResend(await recordOf(call, id), edits) : newRequest(edits);
   await catchUpWithDisk();
-  sendJson(call.res, 201, { id: call.source.engine.send(request) });
+  sendJson(call.res, 201, { id: call.engine.send(request) });
 }
 
 const ROUTES: Route[] = [
@@ -90,8 +88,8 @@ const ROUTES: Route[] = [
   [/^exchanges\/(\d+)\/steps\/(\d+)$/, { GET: sendStep }],
   [/^exchanges\/(\d+)\/messages$/, { GET: messages, POST: injectMessage }],
   [/^exchanges\/(\d+)\/resend$/, { POST: send }],
-  [/^protos$/, { GET: async ({ source }) => ({ files: await protoFiles(source.home) }) }],
-  [/^status$/, { GET: ({ source }) => catchUpWithDisk().then(() => statusOf(source)) }],
+  [/^protos$/, { GET: async ({ home }) => ({ files: await protoFiles(home) }) }],
+  [/^status$/, { GET: (call) => catchUpWithDisk().then(() => statusOf(call)) }],
   ...LIST_ROUTES,
   ...CONTROL_ROUTES,
   ...OVERRIDE_ROUTES,
@@ -108,12 +106,9 @@ export function apiOf(source: Source): (req: IncomingMessage, res: ServerRespons
     const handler = methods[req.method === 'HEAD' ? 'GET' : (req.method as string)];
     const allowed = Object.keys(methods);
     if (!handler) throw new Refusal(405, `Use ${allowed.join(' or ')}.`, { allow: allowed.join(', ') });
-    const params =
-      path
-        .exec(route)
-        ?.slice(1)
-        .map((param) => param && percentDecoded(param)) ?? [];
-    const answer = await handler({ req, res, url, source, exchanges }, ...params);
+    const [, ...groups] = path.exec(route) ?? [];
+    const params = groups.map((group) => group && percentDecoded(group));
+    const answer = await handler({ ...source, store: source.engine.store, exchanges, req, res, url }, ...params);
     if (answer) sendJson(res, 200, answer);
   };
 }

@@ -3,15 +3,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { StoreMasker } from '../mask/store.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
+import type { TrafficStore } from '../traffic/store.ts';
 import type { Exchanges } from './exchanges.ts';
 import { Refusal } from './reply.ts';
 import type { Source } from './source.ts';
 
-export interface ApiRequest {
+export interface ApiRequest extends Source {
   req: IncomingMessage;
   res: ServerResponse;
   url: URL;
-  source: Source;
+  store: TrafficStore;
   exchanges: Exchanges;
 }
 
@@ -34,13 +35,13 @@ export function wholeNumber({ url }: ApiRequest, name: string): number | undefin
 }
 
 /** One that knows the store's secrets, where the URL asks for them to be masked. */
-export async function maskerFor({ url, source }: Pick<ApiRequest, 'url' | 'source'>): Promise<StoreMasker | undefined> {
+export async function maskerFor({ url, store }: Pick<ApiRequest, 'url' | 'store'>): Promise<StoreMasker | undefined> {
   const secrets = choice('secrets', url.searchParams.get('secrets'), ['keep', 'mask']);
-  return secrets === 'mask' ? StoreMasker.of(source.engine.store).catchUp() : undefined;
+  return secrets === 'mask' ? StoreMasker.of(store).catchUp() : undefined;
 }
 
-export async function recordOf({ source }: ApiRequest, id: string): Promise<ExchangeRecord> {
-  const record = source.engine.store.peek(Number(id)) ?? (await source.history?.read([Number(id)]))?.[0];
+export async function recordOf({ store, history }: ApiRequest, id: string): Promise<ExchangeRecord> {
+  const record = store.peek(Number(id)) ?? (await history?.read([Number(id)]))?.[0];
   if (!record)
     throw new Refusal(404, `There is no exchange ${id}. It may have been cleared, or made room for newer ones.`);
   return record;

@@ -27,7 +27,7 @@ async function pauseOf(call: ApiRequest, id: string): Promise<Pause> {
   if (paused && since !== null && since !== String(paused.since)) {
     throw new Refusal(409, `That pause of exchange ${id} has ended, and it has paused again since.`);
   }
-  const pause = call.source.engine.store.pauses.get(Number(id));
+  const pause = call.store.pauses.get(Number(id));
   if (pause) return pause;
   throw new Refusal(409, `Exchange ${id} is not paused.${error ? ` ${error.message}` : ''}`);
 }
@@ -45,29 +45,26 @@ async function abort(call: ApiRequest, id: string): Promise<object> {
 }
 
 async function breakpoints(call: ApiRequest): Promise<object> {
-  const { controls } = call.source;
   const schema = z.strictObject({ breakpoints: z.array(BREAKPOINT).max(MAX_BREAKPOINTS) });
   const expected = 'Send JSON such as {"breakpoints":[{"filter":"path:/api/","on":"request"}]}';
-  if (call.req.method === 'PUT') controls.setBreakpoints((await input(call, schema, expected)).breakpoints);
-  return { breakpoints: controls.breakpoints };
+  if (call.req.method === 'PUT') call.controls.setBreakpoints((await input(call, schema, expected)).breakpoints);
+  return { breakpoints: call.controls.breakpoints };
 }
 
 async function switches(call: ApiRequest): Promise<object> {
-  const { controls } = call.source;
   const schema = z.strictObject({ noCache: z.boolean().optional(), network: z.enum(NETWORK_PRESETS).nullish() });
   const expected = 'Send JSON such as {"noCache":true} or {"network":"slow-3g"}, and null for the real network';
-  if (call.req.method === 'PUT') controls.setSwitches(await input(call, schema, expected));
-  return controls.switches;
+  if (call.req.method === 'PUT') call.controls.setSwitches(await input(call, schema, expected));
+  return call.controls.switches;
 }
 
 /** Without a name, it switches all site files. */
 async function switchSite(call: ApiRequest, name?: string): Promise<object> {
   const enabled = await readEnabled(call);
-  const { sites } = call.source;
   if (name) await catchUpWithDisk();
-  if (!name) sites.setAllEnabled(enabled);
-  else if (!sites.setEnabled(name, enabled)) {
-    const names = sites.status().sites.map((site) => site.name);
+  if (!name) call.sites.setAllEnabled(enabled);
+  else if (!call.sites.setEnabled(name, enabled)) {
+    const names = call.sites.status().sites.map((site) => site.name);
     const known = names.length > 0 ? `The site files are ${names.slice(0, 30).join(', ')}.` : 'None is loaded.';
     throw new Refusal(404, `There is no site file ${name}. ${known}`);
   }

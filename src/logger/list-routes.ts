@@ -56,13 +56,12 @@ export async function clear({ res, url, exchanges }: ApiRequest): Promise<void> 
 async function deleteChosen(call: ApiRequest): Promise<object> {
   const ids = await readIds(call);
   const deleted = await call.exchanges.remove(ids);
-  return { deleted, paused: ids.filter((id) => call.source.engine.store.pauses.has(id)).length };
+  return { deleted, paused: ids.filter((id) => call.store.pauses.has(id)).length };
 }
 
 /** Reads the exchanges twice: the file's head says how many secrets it masks, and one may be named after its first use. */
 async function exportHar(call: ApiRequest, ids: number[]): Promise<void> {
-  const { store } = call.source.engine;
-  const { exchanges } = call;
+  const { store, exchanges } = call;
   const isMasked = choice('secrets', call.url.searchParams.get('secrets'), ['mask', 'keep']) === 'mask';
   // Busy traffic must not push a chosen exchange out of the store in between.
   const held = new Map(Array.from(store.each(ids), (record) => [record.id, record]));
@@ -97,7 +96,6 @@ async function exportHar(call: ApiRequest, ids: number[]): Promise<void> {
 
 /** A large file takes seconds to parse, so another thread does that, and takes its bytes with it. */
 async function importHar(call: ApiRequest): Promise<void> {
-  const { store } = call.source.engine;
   const bytes = await upload(call, MAX_HAR_SIZE);
   const reader = new Worker(new URL('./har-reader.js', import.meta.url), {
     workerData: { bytes, name: call.url.searchParams.get('name') ?? 'The upload' },
@@ -108,16 +106,16 @@ async function importHar(call: ApiRequest): Promise<void> {
   for (const packed of reading.packed) {
     await takeTurns();
     const record: ExchangeRecord = deserialize(packed);
-    store.import(record);
+    call.store.import(record);
     ids.push(record.id);
   }
   const warnings = reading.warnings.length > 0 ? reading.warnings : undefined;
-  const kept = ids.filter((id) => store.has(id)).length;
+  const kept = ids.filter((id) => call.store.has(id)).length;
   sendJson(call.res, 201, { imported: ids.length, kept, warnings } satisfies HarImport);
 }
 
 async function serveHistory(call: ApiRequest): Promise<object> {
-  const { history } = call.source;
+  const { history } = call;
   if (!history) throw new Refusal(409, '`mumpsimus view` shows files, and keeps no history.');
   if (call.req.method === 'PUT') await history.setOn(await readEnabled(call));
   if (call.req.method === 'DELETE') await history.erase();

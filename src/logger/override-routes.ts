@@ -49,8 +49,7 @@ function lastFullAnswer(store: TrafficStore, method: string, url: string): Excha
   return undefined;
 }
 
-function startOf(call: ApiRequest, record: ExchangeRecord): Match & Draft {
-  const { store } = call.source.engine;
+function startOf({ store }: ApiRequest, record: ExchangeRecord): Match & Draft {
   const { kind, request } = record;
   if (kind !== 'http') throw new Refusal(409, `A ${kind === 'tunnel' ? kind : 'WebSocket'} cannot be overridden.`);
   const { url, headers } = request;
@@ -63,9 +62,8 @@ function startOf(call: ApiRequest, record: ExchangeRecord): Match & Draft {
 }
 
 function save(call: ApiRequest, override: Override, id?: string, ...context: ExchangeRecord[]): void {
-  const { store } = call.source.engine;
-  const latest = store.each(store.ids().slice(-CONTEXT));
-  sendJson(call.res, id ? 200 : 201, summaryOf(call.source.overrides.save(override, [...latest, ...context], id)));
+  const latest = call.store.each(call.store.ids().slice(-CONTEXT));
+  sendJson(call.res, id ? 200 : 201, summaryOf(call.overrides.save(override, [...latest, ...context], id)));
 }
 
 async function fromExchange(call: ApiRequest, id: string): Promise<void> {
@@ -88,7 +86,7 @@ async function fromNothing(call: ApiRequest): Promise<void> {
 
 async function loadedOf(call: ApiRequest, id: string): Promise<Loaded> {
   await catchUpWithDisk();
-  const loaded = call.source.overrides.get(id);
+  const loaded = call.overrides.get(id);
   if (!loaded) throw new Refusal(404, `There is no override ${id}. GET /api/overrides lists them.`);
   return loaded;
 }
@@ -102,7 +100,7 @@ async function overrideOf(call: ApiRequest, id: string): Promise<Override> {
 async function list(call: ApiRequest): Promise<object> {
   await catchUpWithDisk();
   const masker = await maskerFor(call);
-  return { overrides: call.source.overrides.all().map((each) => summaryOf(each, masker)) };
+  return { overrides: call.overrides.all().map((each) => summaryOf(each, masker)) };
 }
 
 async function change(call: ApiRequest, id: string): Promise<unknown> {
@@ -110,13 +108,13 @@ async function change(call: ApiRequest, id: string): Promise<unknown> {
   const { enabled, ...edits } = await input(call, EDITS.extend({ enabled: z.boolean().optional() }), expected);
   const before = await overrideOf(call, id);
   const switched = { ...before, enabled: enabled ?? before.enabled };
-  if (Object.keys(edits).length === 0) return summaryOf(call.source.overrides.setEnabled(id, switched.enabled));
+  if (Object.keys(edits).length === 0) return summaryOf(call.overrides.setEnabled(id, switched.enabled));
   return save(call, { ...switched, ...edits, ...edited(before, before.method, edits) }, id);
 }
 
 async function remove(call: ApiRequest, id: string): Promise<object> {
   await loadedOf(call, id);
-  call.source.overrides.remove(id);
+  call.overrides.remove(id);
   return { id };
 }
 

@@ -1,7 +1,6 @@
 // What the web logger's server and its page say to each other. The page bundles this file, so it uses nothing of Node.
 import type { NetworkPreset } from '../helpers/shared/network-presets.ts';
 import type { HistoryStatus } from '../history/status.ts';
-import type { OverrideCounts } from '../overrides/counts.ts';
 import type { SitesStatus } from '../sites/status.ts';
 import type { PausedMessage } from '../traffic/pause.ts';
 import type {
@@ -154,7 +153,7 @@ export interface OverrideSummary {
 export interface OverrideForm extends Omit<PausedMessage, 'on'>, Pick<OverrideSummary, 'operation' | 'filter'> {}
 
 export interface Status extends SitesStatus {
-  overrides: OverrideCounts;
+  overrides: { on: number; off: number; broken: number; hits: number };
   breakpoints: Breakpoint[];
   switches: Switches;
   /** The ids of the exchanges that wait at a breakpoint, in the order in which they paused. */

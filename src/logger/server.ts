@@ -43,7 +43,7 @@ export async function startLogger(options: LoggerOptions): Promise<{ port: numbe
     checkCaller(req, token);
     if (url.pathname !== '/api/stream') throw new Refusal(404, 'The only WebSocket is /api/stream.');
     const { handshakes, serveViewer } = await import('./stream.ts');
-    const masker = await maskerFor({ url, source });
+    const masker = await maskerFor({ url, store: source.engine.store });
     handshakes.handleUpgrade(req, socket, head, (viewer) => serveViewer(viewer, source, masker));
     if (url.searchParams.get('viewer') !== 'no') attend(socket);
   }

@@ -68,7 +68,8 @@ function sitesFor({ kind, request: { url } }: ExchangeRecord, sites: Sites): str
   return destination ? sites.namesFor(destination.host, destination.port) : [];
 }
 
-export function detailOf(record: ExchangeRecord, sites: Sites): Detail {
+/** A masked `record` has new bodies, so only the `original` tells whether two parts had the same one. */
+export function detailOf(record: ExchangeRecord, original: ExchangeRecord, sites: Sites): Detail {
   const { request, sentRequest, originResponse, response, messagesDropped: _, ...rest } = record;
   const names = sitesFor(record, sites);
   const sitesOff = names.filter((name) => !sites.isEnabled(name));
@@ -86,8 +87,8 @@ export function detailOf(record: ExchangeRecord, sites: Sites): Detail {
     sites: names,
     sitesOff: sitesOff.length > 0 ? sitesOff : undefined,
     bodyChanged: {
-      request: sentRequest !== undefined && sentRequest.body !== request.body,
-      response: originResponse !== undefined && originResponse.body !== response?.body,
+      request: sentRequest !== undefined && original.sentRequest?.body !== original.request.body,
+      response: originResponse !== undefined && original.originResponse?.body !== original.response?.body,
     },
     messages: messageCount(record),
   };

@@ -13,7 +13,6 @@ import { isBlank, stampOf } from '../sites/trace.ts';
 import { asError, UserError } from '../text/errors.ts';
 import { type ExchangeRecord, OVERRIDE_SITE } from '../traffic/record.ts';
 import { subjectOf } from '../traffic/subject.ts';
-import type { OverrideCounts } from './counts.ts';
 import { OverrideFiles } from './files.ts';
 import { type Match, middlewareOf, type Override, urlTest } from './override.ts';
 
@@ -45,6 +44,7 @@ function isSameMatch(one: Match, other: Match | undefined): boolean {
 const hostPartOf = (id: string): string => id.replace(/(?:_\d+)?\/.*/, '');
 
 export class Overrides {
+  readonly dir: string;
   readonly #files: OverrideFiles;
   readonly #report: (message: string) => void;
   readonly #watcher: Watcher;
@@ -57,16 +57,13 @@ export class Overrides {
   /** Throws a UserError for a folder in a later format. */
   constructor(home: Home, report: (message: string) => void) {
     this.#files = new OverrideFiles(home);
+    this.dir = this.#files.dir;
     this.#report = report;
     this.#look().apply();
     this.#watcher = new Watcher({ look: () => this.#look(), onError: (error) => report(asError(error).message) });
   }
 
-  get dir(): string {
-    return this.#files.dir;
-  }
-
-  get counts(): OverrideCounts {
+  get counts(): Record<'on' | 'off' | 'broken' | 'hits', number> {
     const counts = { on: 0, off: 0, broken: 0, hits: 0 };
     for (const { override, error, hits } of this.all()) {
       counts[error ? 'broken' : override?.enabled ? 'on' : 'off']++;

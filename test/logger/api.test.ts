@@ -102,6 +102,7 @@ test('a bad call is told what is wrong with it', async () => {
     [post(daemon, 'exchanges/2/resend'), 409, /--max-recorded-body/],
     [post(daemon, 'har?name=a.har', '{"log":{"entries":[{"request":{"url":5}}]}}'), 400, /a\.har.*log\.entries\[0\]/],
     [post(daemon, 'har'), 400, /empty/],
+    [post(daemon, 'exchanges', '{"method":"GET"}'), 400, /with url/],
   ];
   for (const [answer, status, message] of cases) {
     const response = await answer;

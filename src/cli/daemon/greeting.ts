@@ -1,6 +1,5 @@
 import path from 'node:path';
 import { hostAndPort } from '../../http/hosts.ts';
-import { describeCounts } from '../../overrides/counts.ts';
 import { qrLines, remoteAddresses } from '../../setup/phone.ts';
 import { shellWord } from '../../setup/programs.ts';
 import type { SitesStatus } from '../../sites/status.ts';
@@ -32,6 +31,11 @@ function describeSites({ sites, errors }: SitesStatus): string {
   return names.slice(0, MAX_SITES_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
+/** As in `2 on, 1 off`. Empty where there are none. */
+function describeOverrides({ counts }: Daemon['overrides']): string {
+  return (['on', 'off', 'broken'] as const).flatMap((key) => (counts[key] ? `${counts[key]} ${key}` : [])).join(', ');
+}
+
 /** What a daemon says once it listens. A daemon that serves one command has no use for the curl line. */
 export function printGreeting(daemon: Daemon, settings: Settings, selection: Selection = {}): void {
   if (settings.logLevel === 'silent') return;
@@ -42,7 +46,7 @@ export function printGreeting(daemon: Daemon, settings: Settings, selection: Sel
     remote: remoteAddresses(settings.host).map((host) => `http://${hostAndPort(host, daemon.port)}`),
     home: settings.home.dir,
     sites: status.sites.map(({ name }) => name),
-    overrides: describeCounts(daemon.overrides.counts) || undefined,
+    overrides: describeOverrides(daemon.overrides) || undefined,
     har: daemon.harFile,
     replay: settings.replay,
     shellProxy: describeShellParent(settings),

@@ -6,6 +6,7 @@ import { draftIn } from '../../home/atomic.ts';
 import { headerValue, pairsOf } from '../../http/headers.ts';
 import { looksLikeText } from '../../http/media.ts';
 import type { StandIns } from '../../mask/stand-ins.ts';
+import { UserError } from '../../text/errors.ts';
 import { decompressedBody, isMedia } from '../../traffic/body.ts';
 import type { ExchangeRecord } from '../../traffic/record.ts';
 import { REQUEST_ID } from '../echo.ts';
@@ -29,7 +30,7 @@ import { urlTerms } from '../terms.ts';
 import { choosingNames, isShared, type Variants } from '../variants.ts';
 import { withLock } from './lock.ts';
 import { type Rests, withoutAnswer, writeWhole } from './overflow.ts';
-import { UndecodableBody, type Writer } from './recorder.ts';
+import type { Writer } from './recorder.ts';
 import { isSameAnswer } from './same-answer.ts';
 
 export interface FolderOptions {
@@ -146,9 +147,8 @@ export class FolderWriter implements Writer {
         const mask = (piece: Buffer): Buffer =>
           standIns && !(isOpaque && !looksLikeText(piece)) ? standIns.maskPiece(piece, type, asking) : piece;
         const sha256 = await writeWhole(part, rests.get(part.body), draft, mask).catch((error) => {
-          throw error.syscall
-            ? error
-            : new UndecodableBody(`Its body is not what its Content-Encoding says: ${error.message}.`);
+          if (error.syscall) throw error;
+          throw new UserError(`Its body is not what its Content-Encoding says: ${error.message}.`);
         });
         Object.assign(entry[side], { body: undefined, bodyFile, bodySize: draft.bytesWritten, sha256 });
       }

@@ -4,8 +4,6 @@ import { harEntry } from '../../har/entry.ts';
 import { addEntry, createHar, prepareToAdd } from '../../har/file.ts';
 import { MAX_HAR_SIZE, type Masked } from '../../har/format.ts';
 import { writeAtomic } from '../../home/atomic.ts';
-import { printable } from '../../text/printable.ts';
-import { requestLine } from './gaps.ts';
 import { withLock } from './lock.ts';
 import type { Report, Writer } from './recorder.ts';
 
@@ -32,11 +30,7 @@ export function harWriter(
   const locked = (work: () => void): void => (adds ? withLock(wanted, work) : work());
   const writer: Writer = {
     name: adds ? wanted : createHar(wanted, masked),
-    write(record) {
-      const note = record.notes?.find(({ code }) => code === 'left-out');
-      if (note) report('warn', printable(`${requestLine(record)} will not replay. ${note.text}.`));
-      return void locked(() => add(harEntry(record)));
-    },
+    write: (record) => void locked(() => add(harEntry(record))),
     correct: (edit) =>
       locked(() => {
         if (!fs.existsSync(writer.name)) return;

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { MASK } from '../../mask/marks.ts';
 import type { StandIns } from '../../mask/stand-ins.ts';
+import { UserError } from '../../text/errors.ts';
 import { printable } from '../../text/printable.ts';
 import { reasonOf } from '../../text/reason.ts';
 import type { ExchangeRecord, RecordedBody } from '../../traffic/record.ts';
@@ -20,9 +21,6 @@ function sentStandIn(record: ExchangeRecord): boolean {
   const { url, headers } = record.sentRequest ?? record.request;
   return record.origin !== undefined && [url, ...headers].some((text) => text.includes(MASK));
 }
-
-/** A body is not in the coding that its headers name. */
-export class UndecodableBody extends Error {}
 
 /** Keeps exchanges on disk. */
 export interface Writer {
@@ -95,13 +93,9 @@ export class Recorder {
     // The store tells of no end where its filter has turned an exchange down.
     for (const [other, rests] of this.#rests) if (other.state !== 'open' && this.#rests.delete(other)) release(rests);
     if (body && chunk && this.#writer.isFolder) {
-      if (record.state === 'open')
-        addRest(
-          entryOf(this.#rests, record, () => new Map()),
-          this.file,
-          body,
-          chunk,
-        );
+      if (record.state !== 'open') return;
+      const rests = entryOf(this.#rests, record, () => new Map());
+      addRest(rests, this.file, body, chunk);
     } else if (body ? body !== record.request.body : record.kind === 'websocket') {
       this.#warn(this.#gaps.ofCut(record, path.basename(this.file)));
     }
@@ -133,10 +127,12 @@ export class Recorder {
       const reason = this.#reasonToSkip(record, hasRest);
       if (reason !== undefined) return leaveOut(reason);
       this.#warn(this.#gaps.of(masked, name));
+      const note = !this.#writer.isFolder && masked.notes?.find(({ code }) => code === 'left-out');
+      if (note) this.#warn(`${requestLine(masked)} will not replay. ${note.text}.`);
       const pending = this.#writer.write(masked, record, rests);
       if (!pending) return;
       this.#pending.add(pending);
-      await pending.catch((error) => (error instanceof UndecodableBody ? leaveOut(error.message) : this.#lose(error)));
+      await pending.catch((error) => (error instanceof UserError ? leaveOut(error.message) : this.#lose(error)));
       this.#pending.delete(pending);
     } catch (error) {
       this.#lose(error);

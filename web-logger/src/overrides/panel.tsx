@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { OverrideSummary } from '../../../src/logger/protocol.ts';
-import type { OverrideCounts } from '../../../src/overrides/counts.ts';
+import type { OverrideSummary, Status } from '../../../src/logger/protocol.ts';
 import { Switch } from '../control/switches.tsx';
 import { apiJson, sendJson } from '../state/api.ts';
 import { complain } from '../state/toast.ts';
@@ -34,7 +33,7 @@ function Item({ override, reload }: { override: OverrideSummary; reload(): void 
   );
 }
 
-export function OverridesPanel({ counts }: { counts?: OverrideCounts }): VNode {
+export function OverridesPanel({ counts }: { counts?: Status['overrides'] }): VNode {
   const [changes, setChanges] = useState(0);
   const panel = useRef<HTMLDivElement>(null);
   const reload = (): void => setChanges((count) => count + 1);
