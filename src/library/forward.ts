@@ -69,53 +69,50 @@ type Forward = (req: IncomingMessage, res: ServerResponse, options?: ForwardOpti
  * @example
  * http.createServer((req, res) => forward(req, res, { url: 'http://localhost:3000' }));
  */
-export const forward: Forward = forwardOver.bind(undefined, PLAIN_NETWORK);
+export const forward: Forward = forwardOver(PLAIN_NETWORK);
 
 /** @internal */
-export async function forwardOver(
-  network: Network,
-  req: IncomingMessage,
-  res: ServerResponse,
-  options: ForwardOptions = {},
-): Promise<Error | undefined> {
-  let stream: RequestStream | undefined;
-  let failure: ExplainedError | undefined;
+export function forwardOver(network: Network): Forward {
+  return async (req, res, options = {}) => {
+    let stream: RequestStream | undefined;
+    let failure: ExplainedError | undefined;
 
-  const fail = (error: unknown): void => {
-    failure =
-      error instanceof ExplainedError ? error : new ExplainedError(500, 'FORWARD_FAILED', asError(error).message);
-    req.resume();
-    if (res.writableEnded) return;
-    // What was written still leaves, and the missing end shows the client that the body is cut.
-    if (res.headersSent) {
-      res.write('', () => res.destroy());
-      return;
+    const fail = (error: unknown): void => {
+      failure =
+        error instanceof ExplainedError ? error : new ExplainedError(500, 'FORWARD_FAILED', asError(error).message);
+      req.resume();
+      if (res.writableEnded) return;
+      // What was written still leaves, and the missing end shows the client that the body is cut.
+      if (res.headersSent) {
+        res.write('', () => res.destroy());
+        return;
+      }
+      const { head, body } = failurePage(failure, req.rawHeaders);
+      res.writeHead(head.status, mapOf(head.headers)).end(body);
+    };
+    const onResponse = async (response: OriginResponse): Promise<void> => {
+      const { statusCode, statusMessage } = response;
+      await options.onResponse?.(response, res);
+      if (res.headersSent || res.destroyed) return void stream?.destroy();
+      const text =
+        response.statusCode !== statusCode && response.statusMessage === statusMessage ? '' : response.statusMessage;
+      writeHead(res, response.statusCode, text, edited(response.rawHeaders, response.headers));
+      stream?.on('end', () => res.addTrailers(pairsOf(stream?.rawTrailers.map(writable) ?? []))).pipe(res);
+      // A stream's head must not wait for its first event. An empty latin1 write keeps the head's bytes as they are.
+      res.write('', 'latin1');
+    };
+
+    try {
+      const hop = firstHop(req, options);
+      if (statedLength(hop.headers) !== 0 && req.readableDidRead)
+        throw new Error("The request's body has been read already. Call forward before any body parser.");
+      stream = new RequestStream(network, hop, { ...options, onResponse }).on('error', fail);
+      stream.forward(req);
+    } catch (error) {
+      fail(error);
     }
-    const { head, body } = failurePage(failure, req.rawHeaders);
-    res.writeHead(head.status, mapOf(head.headers)).end(body);
+    if (!res.destroyed) await new Promise((resolve) => res.once('close', resolve));
+    stream?.destroy();
+    return failure;
   };
-  const onResponse = async (response: OriginResponse): Promise<void> => {
-    const { statusCode, statusMessage } = response;
-    await options.onResponse?.(response, res);
-    if (res.headersSent || res.destroyed) return void stream?.destroy();
-    const text =
-      response.statusCode !== statusCode && response.statusMessage === statusMessage ? '' : response.statusMessage;
-    writeHead(res, response.statusCode, text, edited(response.rawHeaders, response.headers));
-    stream?.on('end', () => res.addTrailers(pairsOf(stream?.rawTrailers.map(writable) ?? []))).pipe(res);
-    // A stream's head must not wait for its first event. An empty latin1 write keeps the head's bytes as they are.
-    res.write('', 'latin1');
-  };
-
-  try {
-    const hop = firstHop(req, options);
-    if (statedLength(hop.headers) !== 0 && req.readableDidRead)
-      throw new Error("The request's body has been read already. Call forward before any body parser.");
-    stream = new RequestStream(network, hop, { ...options, onResponse }).on('error', fail);
-    stream.forward(req);
-  } catch (error) {
-    fail(error);
-  }
-  if (!res.destroyed) await new Promise((resolve) => res.once('close', resolve));
-  stream?.destroy();
-  return failure;
 }

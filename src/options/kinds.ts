@@ -106,11 +106,9 @@ export const onOrOff: Kind<boolean> = {
 
 export function choice<const Word extends string>(...words: Word[]): Kind<Word> {
   const wanted = `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
-  const kind = one(words.length > 2 ? 'LEVEL' : words.join('|'), wanted, (given, place) => {
-    const found = words.find((word) => word === given.toLowerCase());
-    return found ?? refuse(place, wanted, given, suggestion(given, words));
-  });
-  return { ...kind, forms: [{ enum: words }] };
+  const read = (given: string, place: Place): Word =>
+    words.find((word) => word === given.toLowerCase()) ?? refuse(place, wanted, given, suggestion(given, words));
+  return one(words.length > 2 ? 'LEVEL' : words.join('|'), wanted, read, [{ enum: words }]);
 }
 
 export function list<Value>(item: Kind<Value>): Kind<Value[]> {

@@ -169,13 +169,7 @@ export const OPTIONS = { ...LISTENING, ...OUTPUT, ...SITES, ...LIBRARY_OPTIONS, 
 export type Options = Values<typeof OPTIONS>;
 
 /** Those that can weaken or redirect traffic. Whole groups, so that a new option is shown without anyone listing it. */
-export const STEERING = Object.keys({
-  ...SITES,
-  ...TRAFFIC,
-  ...RECORDINGS,
-  ...HISTORY,
-  ...ORIGINS,
-}) as (keyof Options)[];
+export const STEERING = [SITES, TRAFFIC, RECORDINGS, HISTORY, ORIGINS].flatMap(Object.keys) as (keyof Options)[];
 /** Those that decide what a daemon does with traffic. */
 export const BEHAVIOUR = [...STEERING, ...Object.keys(LIMITS)] as (keyof Options)[];
 

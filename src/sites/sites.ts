@@ -36,7 +36,6 @@ export class Sites implements Layers {
   #byHost = new HostMap<SiteFile>();
   #watcher: Watcher | undefined;
   #sweep: NodeJS.Immediate | undefined;
-  #warnedOfWatching = false;
 
   private constructor(options: SitesOptions) {
     const use = [...new Set(options.use.map((file) => path.resolve(file)))];
@@ -56,10 +55,15 @@ export class Sites implements Layers {
     const { dir, use } = sites.#options;
     await sites.#adopt(listEntries(dir, use), () => false);
     if (options.watch) {
+      let hasWarned = false;
       sites.#watcher = new Watcher({
         look: () => sites.#look(),
         matters: (name) => Boolean(readFileName(name) ?? readFolderName(name)),
-        onError: (error) => sites.#warnOfWatching(error),
+        onError(error) {
+          const warning = `Watching site files failed: ${reasonOf(error)}. Saves may take a few seconds to show.`;
+          if (!hasWarned) options.log.warn(warning);
+          hasWarned = true;
+        },
       });
     }
     return sites;
@@ -199,12 +203,6 @@ export class Sites implements Layers {
 
   #notify(): void {
     for (const onChange of this.#subscribers) onChange();
-  }
-
-  #warnOfWatching(error: unknown): void {
-    if (this.#warnedOfWatching) return;
-    this.#warnedOfWatching = true;
-    this.#options.log.warn(`Watching site files failed: ${reasonOf(error)}. Saves may take a few seconds to show.`);
   }
 }
 

@@ -34,16 +34,15 @@ export function attachedMessages(file: string, { attachments, notes }: EntryCont
     notes.push(`The messages in ${file} cannot be read: ${found}`);
     return [];
   }
-  const messages: HarMessage[] = [];
   const lines = found.toString().split('\n');
   const filled = lines.filter((line) => line.trim() !== '');
-  for (const line of filled) {
+  const messages = filled.flatMap((line) => {
     try {
-      messages.push(messageSchema.parse(JSON.parse(line)));
+      return messageSchema.parse(JSON.parse(line));
     } catch {
-      // It is counted below.
+      return [];
     }
-  }
+  });
   if (messages.length < filled.length)
     notes.push(`${filled.length - messages.length} lines of ${file} are not messages`);
   return messages;

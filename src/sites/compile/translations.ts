@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -9,20 +9,16 @@ import { type Translation, translate } from './translate.ts';
 /** Every build and every installation writes this file anew, and so starts afresh. */
 const TRANSLATOR = stampOf(fileURLToPath(import.meta.url));
 
-function hashOf(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 32);
-}
-
 /** Keeps each file's translation in `cacheDir`, which spares the next start the loading of the compilers. */
 export function keptTranslation(file: string, text: string, cacheDir: string): Translation {
-  const place = path.join(cacheDir, `${hashOf(file)}.json`);
-  const hash = hashOf(TRANSLATOR + text);
+  const place = path.join(cacheDir, `${hash('sha256', file).slice(0, 32)}.json`);
+  const digest = hash('sha256', TRANSLATOR + text);
   const kept = readState<Translation & { hash: string }>(place);
-  if (kept?.hash === hash) return kept;
+  if (kept?.hash === digest) return kept;
   const translation = translate(file, text);
   try {
     fs.mkdirSync(cacheDir, { recursive: true, mode: 0o700 });
-    fs.writeFileSync(place, JSON.stringify({ ...translation, hash }), { mode: 0o600 });
+    fs.writeFileSync(place, JSON.stringify({ ...translation, hash: digest }), { mode: 0o600 });
   } catch {
     // A file that cannot be written costs only time.
   }
