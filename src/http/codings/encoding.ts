@@ -1,4 +1,5 @@
 // Writes content codings, for speed and not for size. A coding that this Node cannot write is left out.
+import { once } from 'node:events';
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { nativeZstd } from './zstd.ts';
@@ -29,6 +30,11 @@ export function createEncoders(codings: string[], prompt = true): { streams: Tra
 export async function encodeBody(bytes: Buffer, wanted: string[]): Promise<{ bytes: Buffer; codings: string[] }> {
   const { streams, codings } = createEncoders(wanted, false);
   let body = bytes;
-  for (const stream of streams) body = Buffer.concat(await stream.end(body).toArray());
+  for (const stream of streams) {
+    const pieces: Buffer[] = [];
+    stream.on('data', (piece: Buffer) => pieces.push(piece)).end(body);
+    await once(stream, 'end');
+    body = Buffer.concat(pieces);
+  }
   return { bytes: body, codings };
 }
