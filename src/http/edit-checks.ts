@@ -33,6 +33,11 @@ export function sendable(headers: RawHeaders): [string, string][] {
     .map(([name, value]) => [name, value.replace(NOT_IN_FIELD, ' ')]);
 }
 
+export function checkMethod(method: string): void {
+  if (!TOKEN.test(method) || method.toUpperCase() === 'CONNECT')
+    throw new UserError(`"${method.slice(0, 50)}" is not a method that can be sent.`);
+}
+
 export function checkStatus(status: number): void {
   if (!Number.isInteger(status) || status < 200 || status > 999)
     throw new UserError(`${status} is no status that can be sent. Give a number from 200 to 999.`);

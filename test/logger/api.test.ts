@@ -98,6 +98,7 @@ test('a bad call is told what is wrong with it', async () => {
     [post(daemon, 'status'), 405, /Use GET/],
     [post(daemon, 'exchanges/1/resend', '{"headers":["odd"]}'), 400, /headers: Expected name, value/],
     [post(daemon, 'exchanges/1/resend', '{"url":"file:///x"}'), 400, /not an http or https URL/],
+    [post(daemon, 'exchanges/1/resend', '{"method":"connect"}'), 400, /not a method that can be sent/],
     [post(daemon, 'exchanges/1/resend', '{"headers":["a","b\\r\\nc: d"]}'), 400, /holds a line break/],
     [post(daemon, 'exchanges/2/resend'), 409, /--max-recorded-body/],
     [post(daemon, 'har?name=a.har', '{"log":{"entries":[{"request":{"url":5}}]}}'), 400, /a\.har.*log\.entries\[0\]/],

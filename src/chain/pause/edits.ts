@@ -13,11 +13,11 @@ export type PausedBody = { bytes: Buffer } | { problem: string };
 
 /** The request or the response of a paused exchange. */
 export interface PausedSide {
-  /** They say whether the body is worth waiting for. */
-  readonly headers: RawHeaders;
+  readonly shown: RawHeaders;
+  /** The headers of the body that is on its way. They say whether it is worth waiting for. */
+  readonly coming: RawHeaders;
   /** The whole body, decompressed. It is still sent as it came, unless it is edited. */
   readBody(limit: number): Promise<Buffer>;
-  message(body: PausedBody): PausedMessage;
   /** Checks all the edits before it applies any. */
   apply(edits: PauseEdits, body: PausedBody): void;
 }

@@ -1,11 +1,10 @@
 // The request and the response as a breakpoint shows them, and takes their edits.
 import { Transform } from 'node:stream';
 import { BodyTooLarge, codingsIn, decodeBody } from '../../http/codings/codings.ts';
-import { checkBodyFits, checkedHeaders, checkStatus, FRAMING, givenBody } from '../../http/edit-checks.ts';
+import { checkBodyFits, checkedHeaders, checkMethod, checkStatus, FRAMING, givenBody } from '../../http/edit-checks.ts';
 import { applyHeaderEdits } from '../../http/header-map.ts';
 import { headerValue, STALE_HEADERS, withoutHeaders } from '../../http/headers.ts';
 import { destinationOf, originOf } from '../../http/hosts.ts';
-import { TOKEN } from '../../http/http1/head.ts';
 import { isEndlessType, mediaTypeIn } from '../../http/media.ts';
 import { UserError } from '../../text/errors.ts';
 import type { PauseEdits } from '../../traffic/pause.ts';
@@ -16,8 +15,8 @@ import { applyHeaders, editedBody, type PausedBody, type PausedSide, shownBody }
 /** The path stays as it was typed, which the URL parser would not allow. */
 function checkedUrl(url: string): string {
   const path = /^https?:\/\/[^/?#@\\]+([^#]*)/i.exec(url)?.[1];
-  const destination = URL.canParse(url) ? destinationOf(new URL(url)) : undefined;
-  if (!destination?.port || path === undefined || !/^(?:$|[/?])/.test(path))
+  const destination = URL.canParse(url) && destinationOf(new URL(url));
+  if (!destination || path === undefined || !/^(?:$|[/?])/.test(path))
     throw new UserError(`"${url.slice(0, 200)}" is not an http or https URL such as https://example.com/path.`);
   return originOf(destination) + path;
 }
@@ -28,8 +27,7 @@ export function pausedRequest({ request, req, res, record }: Sides, author: Auth
 
   function edit(edits: PauseEdits, body: PausedBody): void {
     const { method = req.method, url = req.href } = edits;
-    if (!TOKEN.test(method) || method.toUpperCase() === 'CONNECT')
-      throw new UserError(`"${method.slice(0, 50)}" is not a method that can be sent.`);
+    checkMethod(method);
     const target = url === req.href ? req.url : checkedUrl(url);
     const headers = edits.headers && checkedHeaders(edits.headers, shown);
     const given = givenBody(edits);
@@ -64,15 +62,9 @@ export function pausedRequest({ request, req, res, record }: Sides, author: Auth
   }
 
   return {
-    headers: shown,
+    shown,
+    coming: shown,
     readBody: () => request.body.readWhole(),
-    message: (body) => ({
-      on: 'request',
-      method: req.method,
-      url: req.href,
-      headers: shown,
-      ...shownBody(body, req.headers),
-    }),
     apply: (edits, body) => (edits.status === undefined ? edit(edits, body) : answer(edits.status, edits)),
   };
 }
@@ -147,13 +139,5 @@ export function pausedResponse({ state, rules, response, req, res, record }: Sid
     }
   }
 
-  return {
-    headers: coming,
-    readBody,
-    message(body) {
-      const head = { method: req.method, url: req.href, status: res.statusCode, headers: shown };
-      return { on: 'response', ...head, ...shownBody(body, res.headers) };
-    },
-    apply,
-  };
+  return { shown, coming, readBody, apply };
 }

@@ -19,9 +19,9 @@ const PATIENCE = 500;
 
 async function bodyOf(side: PausedSide, limit: number): Promise<PausedBody> {
   const tooLarge = { problem: `The body is over ${formatSize(limit)}` };
-  const type = mediaTypeIn(side.headers);
+  const type = mediaTypeIn(side.coming);
   if (isEndlessType(type)) return { problem: `The body is a live stream (${type})` };
-  if (Number(headerValue(side.headers, 'content-length')) > limit) return tooLarge;
+  if (Number(headerValue(side.coming, 'content-length')) > limit) return tooLarge;
   try {
     const bytes = await side.readBody(limit);
     return bytes.length > limit ? tooLarge : { bytes };
@@ -32,10 +32,13 @@ async function bodyOf(side: PausedSide, limit: number): Promise<PausedBody> {
 
 /** Puts the exchange on the store's list of paused ones, until it is resumed, aborted or over. */
 function hold(sides: Sides, author: Author, side: PausedSide, body: () => PausedBody): Promise<void> {
-  const { state, record, res } = sides;
+  const { state, record, req, res } = sides;
   const { exchange } = state;
   const { store } = exchange.context;
-  const facts = { since: Date.now(), site: author.credit.site };
+  const atRequest = state.stage === 'request';
+  const place = atRequest ? { on: 'request' as const } : { on: 'response' as const, status: res.statusCode };
+  const { headers } = atRequest ? req : res;
+  const facts = { ...place, since: Date.now(), site: author.credit.site };
   return new Promise((resolve) => {
     const release = (): void => {
       res.off('close', release);
@@ -43,21 +46,23 @@ function hold(sides: Sides, author: Author, side: PausedSide, body: () => Paused
       resolve();
     };
     res.once('close', release);
-    store.pause(
-      record,
-      state.stage === 'request' ? { on: 'request', ...facts } : { on: 'response', ...facts, status: res.statusCode },
-      {
-        message: () => side.message(body()),
-        resume(edits) {
-          side.apply(edits, body());
-          release();
-        },
-        abort() {
-          release();
-          exchange.cut(new ExplainedError(502, 'ABORTED', 'It was aborted at a breakpoint.'));
-        },
+    store.pause(record, facts, {
+      message: () => ({
+        ...place,
+        method: req.method,
+        url: req.href,
+        headers: side.shown,
+        ...shownBody(body(), headers),
+      }),
+      resume(edits) {
+        side.apply(edits, body());
+        release();
       },
-    );
+      abort() {
+        release();
+        exchange.cut(new ExplainedError(502, 'ABORTED', 'It was aborted at a breakpoint.'));
+      },
+    });
   });
 }
 
