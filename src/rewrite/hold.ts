@@ -3,7 +3,7 @@
 import { SMALL_BODY } from '../exchange/body-budget.ts';
 import { mediaTypeIn } from '../http/media.ts';
 import { takeTurns } from '../text/turns.ts';
-import { type BodySink, noop } from '../transport/body.ts';
+import type { BodySink } from '../transport/body.ts';
 import { BufferingSink } from '../transport/sinks.ts';
 import { canStream, type WholeRule } from './apply.ts';
 import type { BodyHost, RuleAuthor } from './target.ts';
@@ -17,13 +17,6 @@ const LARGE_BODY = 8 * 1024 * 1024;
 export const HELD_MS = 3000;
 /** Encrypting more than this in one write would hold up other traffic. */
 const SLICE = 256 * 1024;
-
-/** Each is to open the gate, which still holds all that has come. */
-interface HoldOutcomes {
-  whole(gate: BufferingSink): void;
-  /** Past `holdLimit`, or paused with only rules that can work in parts. */
-  flow(gate: BufferingSink): void;
-}
 
 /** The most bytes that are held to give these rules a whole body. */
 export function holdLimit(rules: WholeRule[], host: BodyHost): number {
@@ -44,38 +37,40 @@ export function warnOfHolding(author: RuleAuthor, why: string): void {
   );
 }
 
-export class Hold implements BodySink {
-  onDrain: () => void = noop;
+export class Hold extends BufferingSink {
   readonly #rules: WholeRule[];
   readonly #host: BodyHost;
-  readonly #outcomes: HoldOutcomes;
+  readonly #onLetGo: (hasAll: boolean) => void;
   readonly #limit: number;
   /** NaN where none is stated. */
   readonly #length: number;
-  readonly #gate = new BufferingSink();
   #state: 'holding' | 'waiting its turn' | 'let go' = 'holding';
   #timer: NodeJS.Timeout | undefined;
   readonly #began = performance.now();
   #lastCame = this.#began;
 
-  constructor(rules: WholeRule[], host: BodyHost, outcomes: HoldOutcomes) {
+  /**
+   * `onLetGo` is to open this sink, which still holds all that has come. That is not the whole body when it is past
+   * `holdLimit`, or has paused with only rules that can work in parts.
+   */
+  constructor(rules: WholeRule[], host: BodyHost, onLetGo: (hasAll: boolean) => void) {
+    super();
     this.#rules = rules;
     this.#host = host;
-    this.#outcomes = outcomes;
+    this.#onLetGo = onLetGo;
     this.#limit = holdLimit(rules, host);
     this.#length = Number(host.headers['content-length']);
-    this.#gate.onDrain = () => this.onDrain();
     if (!rules.every(canStream)) this.#after(HELD_MS, () => this.#warn());
     else this.#after(mediaTypeIn(host.headers) === 'text/event-stream' ? 0 : PAUSE_MS, () => this.#checkForPause());
   }
 
-  write(chunk: Buffer): boolean {
-    const canWrite = this.#gate.write(chunk);
+  override write(chunk: Buffer): boolean {
+    const canWrite = super.write(chunk);
     if (this.#state === 'let go') return canWrite;
     this.#lastCame = performance.now();
-    if (this.#gate.size > this.#limit || this.#length > this.#limit) {
+    if (this.size > this.#limit || this.#length > this.#limit) {
       this.#letGo();
-      queueMicrotask(() => this.#outcomes.flow(this.#gate));
+      queueMicrotask(() => this.#onLetGo(false));
       return false;
     }
     const turn = this.#host.account.grow(chunk.length);
@@ -89,11 +84,11 @@ export class Hold implements BodySink {
     return false;
   }
 
-  end(trailers?: Parameters<BodySink['end']>[0]): void {
-    this.#gate.end(trailers);
+  override end(trailers?: Parameters<BodySink['end']>[0]): void {
+    super.end(trailers);
     if (this.#state === 'let go') return;
     this.#letGo();
-    this.#outcomes.whole(this.#gate);
+    this.#onLetGo(true);
   }
 
   #letGo(): void {
@@ -117,7 +112,7 @@ export class Hold implements BodySink {
       return;
     }
     this.#letGo();
-    this.#outcomes.flow(this.#gate);
+    this.#onLetGo(false);
   }
 
   #warn(): void {

@@ -73,10 +73,9 @@ export class PartStep {
     this.#unseen = '';
     const { text: edited, held = 0 } = await this.#ask(text, last);
     const used = text.slice(0, text.length - held);
-    const givesUp = held > this.author.maxRuleBody;
     this.#held = text.slice(used.length);
     if (heldBefore === 0 || used !== '') this.heldSince = performance.now();
-    const result = givesUp ? edited + this.#giveUp() : edited;
+    const result = held > this.author.maxRuleBody ? edited + this.#giveUp() : edited;
     this.#steps.add(this.#rule, result);
     if (!this.#changed && edited !== used) {
       this.#changed = true;

@@ -18,22 +18,16 @@ import {
   undecodable,
   type WholeRule,
 } from './apply.ts';
-import { Difference } from './difference.ts';
 import { Hold, holdLimit, sendHeld } from './hold.ts';
 import { PartsStream } from './parts.ts';
 import type { BodyRule, StreamRule, Unchanged } from './rules.ts';
 import { Steps } from './steps.ts';
 import type { BodyHost, Owned } from './target.ts';
 
-/** What the stages of one body share. */
-interface Pipeline {
-  steps: Steps;
-  /** `waitsFor` counts the stages that may still change it. */
-  head: { waitsFor: number; open(): void };
-}
-
 /** No more than this can be a coding's header alone. */
 const CODING_HEADER = 32;
+/** A stream that holds back more than this is taken to change what passes. */
+const MAX_LAG = 1024 * 1024;
 
 function isWhole(rule: Owned<BodyRule>): rule is WholeRule {
   return rule.value.kind !== 'stream';
@@ -56,7 +50,7 @@ function rulesForParts(rules: WholeRule[], host: BodyHost): WholeRule[] {
 
 /** Without a stream rule, the head waits for a prompt body, and one that no rule changes goes out as it came. */
 function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
-  const flow = (gate: BufferingSink): void => {
+  const flow = (): void => {
     const going = rulesForParts(rules, host);
     const isBinary =
       mediaTypeIn(host.headers) === '' &&
@@ -65,12 +59,12 @@ function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
     if (isBinary) noteAll(going, NOT_TEXT);
     sendHeld(gate, going.length === 0 || isBinary ? host.commit() : inParts(going, host, gate), host);
   };
-  const finish = async (gate: BufferingSink): Promise<void> => {
+  const finish = async (): Promise<void> => {
     let decoded: Buffer;
     try {
       decoded = await decodeHeld(await inTurns(joining(gate.pieces)), host, holdLimit(rules, host));
     } catch (error) {
-      if (error instanceof BodyTooLarge) return flow(gate);
+      if (error instanceof BodyTooLarge) return flow();
       noteAll(rules, undecodable(error));
       return sendHeld(gate, host.commit(), host);
     }
@@ -81,28 +75,28 @@ function heldBody(rules: WholeRule[], host: BodyHost): BodySink {
     const sent = codings.length > 0 ? await encodeBody(bytes, codings) : { bytes, codings };
     sendHeld(gate, host.commitNew(sent.codings, sent.bytes.length), host, sent.bytes);
   };
-  const whole = (gate: BufferingSink): void => {
-    finish(gate).catch((error: unknown) => rules[0]?.author.report(error, 'fail'));
-  };
-  return new Hold(rules, host, { whole, flow });
+  const gate = new Hold(rules, host, (hasAll) => {
+    if (hasAll) finish().catch((error: unknown) => rules[0]?.author.report(error, 'fail'));
+    else flow();
+  });
+  return gate;
 }
 
-/** Sends the head for a new body of unknown length, and returns where its decoded bytes go. */
-function commitStream(host: BodyHost): BodySink {
-  const { streams, codings } = createEncoders(codingsOut(host));
-  for (const stream of streams) host.adopt(stream.on('error', (error) => host.broken(error)));
-  return streams.reduceRight((target, stream) => through(stream, target), host.commitNew(codings));
-}
-
-/** The last stage, which sends a new head with the first bytes that come out, or when `open` is called. */
-function newBody(host: BodyHost): { sink: BodySink; open(): void } {
-  const exit = new BufferingSink();
-  let opened = false;
+/**
+ * The last stage, for a new body of unknown length. Its head goes with the first bytes that come out, or once all the
+ * `holders` that may still change the head have let it go.
+ */
+function newBody(host: BodyHost, holders: number): { exit: BodySink; letHeadGo(): void } {
+  const waiting = new BufferingSink();
+  let left = holders;
   const open = (): void => {
-    if (!opened) exit.open(commitStream(host));
-    opened = true;
+    if (left <= 0) return;
+    left = 0;
+    const { streams, codings } = createEncoders(codingsOut(host));
+    for (const stream of streams) host.adopt(stream.on('error', (error) => host.broken(error)));
+    waiting.open(streams.reduceRight((target, stream) => through(stream, target), host.commitNew(codings)));
   };
-  return { sink: watched(exit, open, open), open };
+  return { exit: watched(waiting, open, open), letHeadGo: () => (left > 1 ? left-- : open()) };
 }
 
 /** Such a stream's head goes alone, since the client may wait for it before it does what makes the origin speak. */
@@ -112,33 +106,28 @@ function isSilent(gate: BufferingSink, host: BodyHost, allowance: number): boole
 
 /** For a body that has paused or is large. `gate` holds what has come of it. */
 function inParts(rules: WholeRule[], host: BodyHost, gate: BufferingSink): BodySink {
-  const exit = newBody(host);
-  const stream = host.adopt(new PartsStream(rules, host, new Steps(rules, host), exit.open));
-  const entry = shown(through(stream, exit.sink), host);
+  const { exit, letHeadGo } = newBody(host, 1);
+  const stream = host.adopt(new PartsStream(rules, host, new Steps(rules, host), letHeadGo));
+  const entry = shown(through(stream, exit), host);
   const codings = codingsIn(host.headers);
-  if (isSilent(gate, host, codings.length > 0 ? CODING_HEADER : 0)) {
-    stream.sendHead();
-    return codings.length > 0 ? decoding(codings, entry, host) : entry;
-  }
-  return codings.length > 0 ? decodedFirst(codings, rules, host, () => entry) : entry;
+  if (!isSilent(gate, host, codings.length > 0 ? CODING_HEADER : 0)) return decodedFirst(rules, host, () => entry);
+  stream.sendHead();
+  if (codings.length === 0) return entry;
+  const decoder = createDecoder(codings).on('error', (error) => host.broken(error));
+  return through(host.adopt(decoder), entry);
 }
 
 /** Text and bytes rules that stand beside a stream rule. */
-function heldStage(rules: WholeRule[], host: BodyHost, { steps, head }: Pipeline, target: BodySink): BodySink {
-  head.waitsFor++;
-  const whole = (gate: BufferingSink): void => {
-    void applyRules(gate.held, rules, host, steps).then((bytes) => sendHeld(gate, target, host, bytes));
-  };
-  const flow = (gate: BufferingSink): void => {
+function heldStage(rules: WholeRule[], host: BodyHost, steps: Steps, target: BodySink, letHeadGo: () => void): Hold {
+  const gate = new Hold(rules, host, (hasAll) => {
+    if (hasAll)
+      return void applyRules(gate.held, rules, host, steps).then((bytes) => sendHeld(gate, target, host, bytes));
     const going = rulesForParts(rules, host);
-    const onHead = (): void => {
-      if (--head.waitsFor === 0) head.open();
-    };
-    const stream = going.length > 0 ? host.adopt(new PartsStream(going, host, steps, onHead)) : undefined;
+    const stream = going.length > 0 ? host.adopt(new PartsStream(going, host, steps, letHeadGo)) : undefined;
     if (isSilent(gate, host, 0)) stream?.sendHead();
     sendHeld(gate, stream ? through(stream, target) : target, host);
-  };
-  return new Hold(rules, host, { whole, flow });
+  });
+  return gate;
 }
 
 function streamStage(rule: Owned<StreamRule>, host: BodyHost, steps: Steps, target: BodySink): BodySink {
@@ -151,58 +140,63 @@ function streamStage(rule: Owned<StreamRule>, host: BodyHost, steps: Steps, targ
       );
     }
     stream.on('error', (error) => author.report(error, 'fail'));
-    const difference = new Difference(() => steps.changed(rule, 'changed the body as it streamed'));
     const text = isTextType(mediaTypeIn(host.headers)) ? new StringDecoder() : undefined;
+    /** What has gone in and has not come out again. Undefined once the output is known to differ from the input. */
+    let lag: Buffer | undefined = Buffer.alloc(0);
     let ended = false;
+    const differs = (): void => {
+      lag = undefined;
+      steps.changed(rule, 'changed the body as it streamed');
+    };
+    const onInput = (chunk: Buffer): void => {
+      if (lag && lag.length <= MAX_LAG) lag = Buffer.concat([lag, chunk]);
+      else differs();
+    };
     const onOutput = (chunk: Buffer): void => {
       if (text && steps.wants(rule)) steps.add(rule, text.write(chunk));
-      difference.output(chunk);
+      if (lag?.subarray(0, chunk.length).equals(chunk)) lag = lag.subarray(chunk.length);
+      else differs();
     };
     const onEnd = (): void => {
       ended = true;
-      if (difference.end()) noteAll([rule], NO_MATCH);
+      if (lag?.length === 0) noteAll([rule], NO_MATCH);
+      else differs();
     };
     stream.on('close', () => {
       if (!ended && !host.account.over) author.report(new Error('the stream closed before its end'), 'fail');
     });
     host.adopt(stream);
     host.settle(author);
-    return watched(through(stream, watched(target, onOutput, onEnd)), (chunk) => difference.input(chunk));
+    return watched(through(stream, watched(target, onOutput, onEnd)), onInput);
   } catch (error) {
     author.report(error, 'fail');
     return target;
   }
 }
 
-/** The stages for a decoded body, with neighbouring text and bytes rules sharing one. */
-function stages(rules: Owned<BodyRule>[], host: BodyHost, pipeline: Pipeline, target: BodySink): BodySink {
-  const [first] = rules;
-  if (!first) return target;
-  const streamAt = rules.findIndex((rule) => !isWhole(rule));
-  const count = streamAt < 0 ? rules.length : Math.max(1, streamAt);
-  const rest = stages(rules.slice(count), host, pipeline, target);
-  if (streamAt === 0) return streamStage(first as Owned<StreamRule>, host, pipeline.steps, rest);
-  return heldStage(rules.slice(0, count).filter(isWhole), host, pipeline, rest);
-}
-
-/** The head goes at once when no rule can still change it, and otherwise with the first bytes that come out. */
+/** A stage for each stream rule, and one for each run of text and bytes rules. */
 function streamedBody(rules: Owned<BodyRule>[], host: BodyHost): BodySink {
-  const exit = newBody(host);
-  const head = { waitsFor: 0, open: exit.open };
-  const entry = stages(rules, host, { steps: new Steps(rules, host), head }, exit.sink);
-  if (head.waitsFor === 0) head.open();
+  const stages: (Owned<StreamRule> | WholeRule[])[] = [];
+  for (const rule of rules) {
+    const last = stages.at(-1);
+    if (isWhole(rule) && Array.isArray(last)) last.push(rule);
+    else stages.push(isWhole(rule) ? [rule] : (rule as Owned<StreamRule>));
+  }
+  const steps = new Steps(rules, host);
+  // The stream rules are one more holder of the head, until they have all been opened.
+  const { exit, letHeadGo } = newBody(host, stages.filter(Array.isArray).length + 1);
+  const before = (target: BodySink, stage: (typeof stages)[number]): BodySink =>
+    Array.isArray(stage) ? heldStage(stage, host, steps, target, letHeadGo) : streamStage(stage, host, steps, target);
+  const entry = stages.reduceRight(before, exit);
+  letHeadGo();
   return shown(entry, host);
 }
 
-/** For a body whose head has gone. */
-function decoding(codings: string[], target: BodySink, host: BodyHost): BodySink {
-  const decoder = createDecoder(codings).on('error', (error) => host.broken(error));
-  return through(host.adopt(decoder), target);
-}
-
 /** Until the decoder has given its first bytes, the body is kept, so that one which is not as labelled can pass. */
-function decodedFirst(codings: string[], rules: Owned<BodyRule>[], host: BodyHost, next: () => BodySink): BodySink {
-  const decoder = createDecoder(codings);
+function decodedFirst(rules: Owned<BodyRule>[], host: BodyHost, next: () => BodySink): BodySink {
+  const codings = codingsIn(host.headers);
+  if (codings.length === 0) return next();
+  const decoder = host.adopt(createDecoder(codings));
   const decoded = new BufferingSink();
   let raw: BufferingSink | undefined = new BufferingSink();
   let failed = false;
@@ -232,7 +226,6 @@ function decodedFirst(codings: string[], rules: Owned<BodyRule>[], host: BodyHos
     },
   };
   input.onDrain = () => sink.onDrain();
-  host.adopt(decoder);
   decoder.on('error', (error) => {
     if (failed) return;
     if (raw) giveUp(undecodable(error), raw);
@@ -244,8 +237,5 @@ function decodedFirst(codings: string[], rules: Owned<BodyRule>[], host: BodyHos
 /** Where to write the body so that these rules, which all want it, get it in order. */
 export function bodyPhase(rules: Owned<BodyRule>[], host: BodyHost): BodySink {
   if (rules.length === 0) return host.commit();
-  if (rules.every(isWhole)) return heldBody(rules, host);
-  const codings = codingsIn(host.headers);
-  const streamed = (): BodySink => streamedBody(rules, host);
-  return codings.length > 0 ? decodedFirst(codings, rules, host, streamed) : streamed();
+  return rules.every(isWhole) ? heldBody(rules, host) : decodedFirst(rules, host, () => streamedBody(rules, host));
 }
