@@ -16,7 +16,7 @@ const ORIGIN = /^(?:https?:)?\/\/[^/?#\\]*/i;
 const RENAMED = 'mumpsimus';
 
 function isLocal({ hostname }: URL): boolean {
-  return hostname === '0.0.0.0' || isLoopback(hostname.replace(/^\[|\]$/g, ''));
+  return isLoopback(hostname.replace(/^\[|\]$/g, ''));
 }
 
 /** `rest` with one folder in the place of another; undefined when it is not in that folder. */
@@ -60,7 +60,7 @@ function portOf({ port, protocol }: URL): number {
 
 function urlBack(value: string, { site, target }: UrlMapping, sentHost: string, asked: string): string {
   const origin = ORIGIN.exec(value)?.[0] ?? '';
-  const named = origin && URL.canParse(origin, target.href) ? new URL(origin, target) : undefined;
+  const named = origin && URL.parse(origin, target.href);
   if (origin ? !named || !namesTarget(named, target, sentHost) : !value.startsWith('/')) return value;
   const rest = moved(value.slice(origin.length), target.pathname, site.pathname);
   // A target that insists on the other scheme would send the client round for ever.

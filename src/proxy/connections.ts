@@ -1,16 +1,14 @@
 import type { Socket } from 'node:net';
 import { LRUCache } from 'lru-cache';
 import type { Client, Incoming } from '../exchange/client.ts';
-import { PROXY, RecordWriter } from '../exchange/recording.ts';
+import { PROXY, type RecordWriter } from '../exchange/recording.ts';
 import { relayBytes, splice } from '../exchange/splice.ts';
 import { heldUntil } from '../home/holds.ts';
-import { hostAndPort, normalHost, unmapped } from '../http/hosts.ts';
+import { normalHost } from '../http/hosts.ts';
 import type { ResponseHead } from '../http/message.ts';
 import type { Authority } from '../tls/authority.ts';
 import type { ClientHello } from '../tls/client-hello.ts';
-import type { Note } from '../traffic/record.ts';
 import { explain } from '../upstream/dial/failures.ts';
-import { tlsFactsOf } from '../upstream/dial/tls-facts.ts';
 import type { Connection, OriginRoute } from '../upstream/types.ts';
 import { isOriginForm, leadsBeyond } from './addressing.ts';
 import type { Dispatcher } from './dispatcher.ts';
@@ -18,14 +16,12 @@ import { awaitFirstBytes } from './first-bytes.ts';
 import { Http1Connection, type Http1Host } from './http1-connection.ts';
 import { Http2Edge } from './http2-edge.ts';
 import type { Presence } from './presence.ts';
-import { Refusers } from './refusers.ts';
 import { type SocksTarget, serveSocks, socksHandshake } from './socks.ts';
 import { HTTP_PROTOCOLS, TlsEdge } from './tls-edge.ts';
 
-/** In milliseconds. A client that is set up wrongly is refused many times a second. */
-const WARNING_INTERVAL = 10_000;
-
-type Remark = Pick<Note, 'text' | 'code' | 'level'>;
+const NOT_HTTP = 'It holds no HTTP, so it is relayed as it is.';
+const OTHER_PROXY = 'It leads to another proxy, so it is relayed as it is.';
+const OTHER_TLS = 'It is TLS for a protocol other than HTTP, so it is not decrypted.';
 
 /** Finds out what each client connection carries, and hands it to the edge for its protocol, or relays it. */
 export class Connections implements Http1Host {
@@ -33,15 +29,12 @@ export class Connections implements Http1Host {
   readonly #tlsOrigins = new LRUCache<string, true>({ max: 256, ttl: 10_000 });
   readonly #dispatcher: Dispatcher;
   readonly #tls: TlsEdge;
-  readonly #refusers: Refusers | undefined;
   #http2: Http2Edge | undefined;
-  #quietUntil = 0;
 
   constructor(dispatcher: Dispatcher, authority: Authority) {
     this.maxHeaderSize = dispatcher.options.maxHeaderSize;
     this.#dispatcher = dispatcher;
-    this.#tls = new TlsEdge(authority);
-    if (dispatcher.options.tunnelRefusers) this.#refusers = new Refusers();
+    this.#tls = new TlsEdge(dispatcher, authority);
   }
 
   /** Serves a socket as accepted, or again for what its tunnel or its TLS holds. */
@@ -66,7 +59,7 @@ export class Connections implements Http1Host {
         else if (opening.kind === 'http1') this.#serveHttp1(socket, client, presence, opening.target);
         else if (opening.kind === 'socks') this.#serveSocks(socket, client, presence);
         else if (!tunnel) this.#serveHttp1(socket, client, presence);
-        else this.#relay(socket, client, presence, tunnel, 'It holds no HTTP, so it is relayed as it is.', early);
+        else this.#relay(socket, client, presence, tunnel, early).note(PROXY, NOT_HTTP, 'tunnel');
       },
     });
   }
@@ -97,8 +90,6 @@ export class Connections implements Http1Host {
     const { address } = client.peer;
     serveSocks(socket, socksHandshake(access, access.admits(address)), (outcome) => {
       if (typeof outcome !== 'string') return this.#serveTunnel(socket, { ...client, socks: true }, presence, outcome);
-      if (performance.now() < this.#quietUntil) return;
-      this.#quietUntil = performance.now() + WARNING_INTERVAL;
       // SOCKS has no room for words, so the reason goes to the log.
       hooks.report?.('warn', `A SOCKS client at ${address} was refused: ${outcome}.`);
     });
@@ -110,7 +101,7 @@ export class Connections implements Http1Host {
     if (tunnel?.via && !isOriginForm(target) && !leadsBeyond(target, { ...tunnel, host: tunnel.via }))
       this.#serveHttp1(socket, { ...client, tunnel: { ...tunnel, host: tunnel.via, via: undefined } }, presence);
     else if (tunnel && leadsBeyond(target, tunnel) && !this.#dispatcher.isOwn(tunnel, client))
-      this.#relay(socket, client, presence, tunnel, 'It leads to another proxy, so it is relayed as it is.');
+      this.#relay(socket, client, presence, tunnel).note(PROXY, OTHER_PROXY, 'tunnel');
     else new Http1Connection(socket, client, this, presence);
   }
 
@@ -129,78 +120,39 @@ export class Connections implements Http1Host {
     // A client may connect to one name or address and ask it for another host.
     const named = tunnel && name && name !== tunnel.host ? { ...tunnel, host: name, via: tunnel.host } : tunnel;
     const route = named ?? (name === undefined ? undefined : dispatcher.routeOfName(client, name));
-    const isHttp = protocols.length === 0 || protocols.some((each) => HTTP_PROTOCOLS.includes(each));
-    const reason =
-      route &&
-      (isHttp ? dispatcher.reasonToPass(route) : 'It is TLS for a protocol other than HTTP, so it is not decrypted.');
-    const serve = (why: string | Remark | undefined): void => {
-      if (route && why)
-        this.#relay(socket, client, presence, route, why, dispatcher.dial(route, hello.random), 'https');
-      else this.#decrypt(socket, client, presence, hello, name, route);
-    };
-    const mayRefuse = this.#refusers && route && !reason && !dispatcher.isOwn(route, client);
-    const refused = mayRefuse ? this.#refusers?.reasonToPass(client, hello, route.host) : undefined;
-    if (!refused) serve(reason);
-    else void refused.then((text) => socket.destroyed || serve(text && { text, code: 'tunnelled', level: 'warning' }));
-  }
-
-  #decrypt(
-    socket: Socket,
-    client: Client,
-    presence: Presence,
-    hello: ClientHello,
-    name: string | undefined,
-    route: OriginRoute | undefined,
-  ): void {
-    const dispatcher = this.#dispatcher;
-    const refusers = this.#refusers;
-    const tunnel = client.tunnel && route && { ...route, ssl: true };
-    if (tunnel) dispatcher.expect(tunnel, client, hello.protocols.includes('h2'));
-    const host = route?.host ?? name ?? normalHost(unmapped(socket.localAddress ?? '')) ?? 'localhost';
-    const origin = { ssl: true, host, port: tunnel?.port ?? socket.localPort ?? 443 };
-    this.#tls.serve(socket, presence, {
-      host,
-      address: client.peer.address,
-      hello,
-      needs: {
-        // Asking for another curve costs a round trip, which is only worth it on this machine.
-        quickCurves: hello.quickCurve && !client.remote,
-        rsa: hello.needsRsa,
-        oldTls: hello.oldTls && dispatcher.upstream.dialer.trust.isInsecure(origin),
-      },
-      failed: (failure) => this.#record(client, origin, 'https').finish(failure),
-      judged: refusers && ((verdict) => void refusers.learn(client, hello, host, verdict)),
-      secured: (secure) => {
-        const peer = { ...client.peer, tls: tlsFactsOf(secure, name) };
-        const inner: Client = { ...client, peer, tunnel };
+    const decrypt = (): void =>
+      this.#tls.decrypt({ socket, client, presence, hello, name, route }, (secure, inner) => {
         if (secure.alpnProtocol === 'h2') this.#serveHttp2(secure, inner, presence);
         else if (secure.alpnProtocol) new Http1Connection(secure, inner, this, presence);
         else this.serve(secure, inner, presence);
-      },
-    });
+      });
+    const relay = (to: OriginRoute): RecordWriter =>
+      this.#relay(socket, client, presence, to, dispatcher.dial(to, hello.random), 'https');
+    const isHttp = protocols.length === 0 || protocols.some((each) => HTTP_PROTOCOLS.includes(each));
+    const reason = route && (isHttp ? dispatcher.reasonToPass(route) : OTHER_TLS);
+    const refused = route && !reason && this.#tls.refusers?.reasonToPass(client, hello, route.host);
+    if (route && reason) relay(route).note(PROXY, reason, 'tunnel');
+    else if (!refused || dispatcher.isOwn(route, client)) decrypt();
+    else {
+      void refused.then((why) => {
+        if (socket.destroyed) return;
+        if (why) relay(route).note(PROXY, why, 'tunnelled', 'warning');
+        else decrypt();
+      });
+    }
   }
 
-  /** Starts the record of a connection in which no request is seen. */
-  #record(client: Client, route: OriginRoute, scheme: 'https' | 'tcp'): RecordWriter {
-    const url = `${scheme}://${hostAndPort(route.host, route.port)}`;
-    const store = this.#dispatcher.storeFor(route);
-    return new RecordWriter(store, 'tunnel', client, { method: 'CONNECT', url, httpVersion: '1.1', headers: [] });
-  }
-
-  /** Relays a client's bytes to the origin and back without reading them. `why` goes on the record. */
+  /** Relays a client's bytes to the origin and back without reading them. The caller notes why on the record. */
   #relay(
     socket: Socket,
     client: Client,
     presence: Presence,
     route: OriginRoute,
-    why: string | Remark,
     dialling: Promise<Connection> = this.#dispatcher.dial(route),
     scheme: 'https' | 'tcp' = 'tcp',
-  ): void {
-    const recording = this.#record(client, route, scheme);
+  ): RecordWriter {
+    const recording = this.#dispatcher.recordTunnel(client, route, scheme);
     presence.hold();
-    if (typeof why === 'string') recording.note(PROXY, why, 'tunnel');
-    else recording.note(PROXY, why.text, why.code, why.level);
     dialling.then(
       ({ socket: origin, peer, times }) => {
         recording.connected(peer, times);
@@ -213,6 +165,7 @@ export class Connections implements Http1Host {
         socket.destroy();
       },
     );
+    return recording;
   }
 }
 

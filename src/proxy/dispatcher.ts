@@ -1,4 +1,3 @@
-import type { AddressInfo } from 'node:net';
 import { LRUCache } from 'lru-cache';
 import { runChain } from '../chain/chain.ts';
 import { mayTakeAll } from '../chain/reach.ts';
@@ -7,11 +6,13 @@ import { BodyBudget } from '../exchange/body-budget.ts';
 import type { Client, Incoming } from '../exchange/client.ts';
 import { Exchange, type ExchangeContext } from '../exchange/exchange.ts';
 import { refuse } from '../exchange/failure-page.ts';
+import { RecordWriter } from '../exchange/recording.ts';
 import { heldUntil } from '../home/holds.ts';
 import { ExplainedError } from '../http/explained-error.ts';
 import { headerValue, withoutHeaders } from '../http/headers.ts';
 import { type HostMap, listedHosts } from '../http/host-pattern.ts';
-import { type Destination, isLoopback, originOf, parseAuthority, unmapped } from '../http/hosts.ts';
+import { type Destination, hostAndPort, isLoopback, originOf, parseAuthority, unmapped } from '../http/hosts.ts';
+import { UsageError } from '../text/errors.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { TrafficStore } from '../traffic/store.ts';
 import type { Limits, PoolOptions } from '../transport/options.ts';
@@ -19,8 +20,9 @@ import { reachesListener } from '../upstream/dial/own-address.ts';
 import type { Connection, OriginRoute } from '../upstream/types.ts';
 import { Upstream } from '../upstream/upstream.ts';
 import { Access } from './access.ts';
-import { Addressing, badRequest, isOriginForm } from './addressing.ts';
+import { address, badRequest, isOriginForm } from './addressing.ts';
 import { PublicPages } from './local-network.ts';
+import { Reverse } from './reverse.ts';
 import type { EngineHooks, EngineOptions } from './types.ts';
 
 const OWN_HOST = 'mumpsimus.internal';
@@ -45,7 +47,8 @@ export class Dispatcher {
   /** The web logger's port. */
   ignoredPort: number | undefined;
   readonly hooks: EngineHooks;
-  readonly #addressing: Addressing;
+  readonly reverse: Reverse | undefined;
+  readonly #reverseLayer: Layer | undefined;
   readonly #passthrough: HostMap<true>;
   readonly #recorded: ExchangeContext;
   readonly #unrecorded: ExchangeContext;
@@ -60,19 +63,17 @@ export class Dispatcher {
     this.upstream = new Upstream(options);
     this.store = new TrafficStore(options, hooks.admit);
     this.hooks = hooks;
-    this.#addressing = new Addressing(options);
+    const { reverse, reverseKeepHost, reverseMapHeaders = true, allowHost = [] } = options;
+    if (reverse !== undefined) this.reverse = new Reverse(reverse, options);
+    else if (reverseKeepHost || !reverseMapHeaders || allowHost.length > 0)
+      throw new UsageError('--allow-host, --reverse-keep-host and --no-reverse-map-headers need --reverse URL.');
+    if (this.reverse && reverseMapHeaders) this.#reverseLayer = ownLayer(this.reverse.mappingBack(), '--reverse');
     this.#passthrough = listedHosts('--passthrough', options.passthrough);
     const forRules = { maxRuleBody: options.maxRuleBody, bodyBudget: new BodyBudget(options.maxHeldBodies) };
-    const publicPages = new PublicPages(
-      this.upstream.dialer,
-      ({ host, port }) => hooks.sites?.hasOwnSite(host, port) ?? false,
-    );
+    const publicPages = new PublicPages(this.upstream.dialer, hooks.sites);
     const reached = (route: OriginRoute): void => {
-      if (route.ssl)
-        this.#reached.set(
-          originOf(route),
-          this.#layersFor(route).map(({ handle }) => handle),
-        );
+      const passed = route.ssl && this.#layersFor(route).map(({ handle }) => handle);
+      if (passed) this.#reached.set(originOf(route), passed);
     };
     if (hooks.report) this.upstream.dialer.warn = (message) => hooks.report?.('warn', message);
     this.#recorded = { store: this.store, upstream: this.upstream, publicPages, reached, ...forRules };
@@ -102,9 +103,9 @@ export class Dispatcher {
 
   /** Starts the exchange, or throws an ExplainedError. */
   exchange(incoming: Incoming): Exchange {
-    const addressed = this.#addressing.address(incoming);
+    const addressed = address(incoming, this.reverse, this.options.transparent);
     const { route } = addressed;
-    const own = !this.#addressing.isReverse(route) && this.isOwn(route, incoming.client);
+    const own = route !== this.reverse?.route && this.isOwn(route, incoming.client);
     // A new device fetches the CA before it has been given the password.
     if (this.access.needsLogin && !own && this.#logIn(incoming) === 'authorization') {
       addressed.headers = withoutHeaders(addressed.headers, 'authorization');
@@ -129,7 +130,7 @@ export class Dispatcher {
   /** Where a client that came without CONNECT means to go, when all that is known is the name in its TLS hello. */
   routeOfName(client: Client, host: string): OriginRoute | undefined {
     // Nobody can log in to a connection that is not decrypted.
-    const open = this.#addressing.transparent && !this.access.needsLogin && this.access.admits(client.peer.address);
+    const open = this.options.transparent && !this.access.needsLogin && this.access.admits(client.peer.address);
     return open ? { ssl: false, host, port: 443, remote: client.remote } : undefined;
   }
 
@@ -152,12 +153,6 @@ export class Dispatcher {
       this.upstream.expect(route, speaksHttp2, client.socket);
   }
 
-  /** `host` is the name or address that the proxy was told to listen on. */
-  listening(host: string, listener: AddressInfo): void {
-    this.upstream.dialer.listener = listener;
-    this.#addressing.guard?.admit(host);
-  }
-
   /** Whether the route ends at this proxy. */
   isOwn({ host, port }: Destination, { socket }: Client): boolean {
     if (host === OWN_HOST) return true;
@@ -166,8 +161,11 @@ export class Dispatcher {
     return reachesListener(this.upstream.dialer.listener, host, port);
   }
 
-  storeFor(route: OriginRoute): TrafficStore {
-    return this.#isIgnored(route) ? this.#unrecorded.store : this.store;
+  /** Starts the record of a connection in which no request is seen. */
+  recordTunnel(client: Client, route: OriginRoute, scheme: 'https' | 'tcp'): RecordWriter {
+    const url = `${scheme}://${hostAndPort(route.host, route.port)}`;
+    const { store } = this.#isIgnored(route) ? this.#unrecorded : this.#recorded;
+    return new RecordWriter(store, 'tunnel', client, { method: 'CONNECT', url, httpVersion: '1.1', headers: [] });
   }
 
   async dial(route: OriginRoute, opening?: string): Promise<Connection> {
@@ -206,9 +204,8 @@ export class Dispatcher {
   }
 
   #layersFor(route: OriginRoute, record?: ExchangeRecord): readonly Layer[] {
-    const { reverseLayer } = this.#addressing;
     let layers = this.hooks.sites?.layersFor(route.host, route.port, record) ?? NO_LAYERS;
-    if (reverseLayer && this.#addressing.isReverse(route)) layers = [reverseLayer, ...layers];
+    if (this.#reverseLayer && route === this.reverse?.route) layers = [this.#reverseLayer, ...layers];
     return this.#offline ? [...layers, this.#offline] : layers;
   }
 }

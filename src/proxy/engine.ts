@@ -10,34 +10,30 @@ import { withDefaults } from '../transport/options.ts';
 import type { PoolStatus } from '../upstream/status.ts';
 import { Apps } from './apps/apps.ts';
 import { Connections } from './connections.ts';
-import { Descriptors, RESERVE } from './descriptors.ts';
+import { freeDescriptors, RESERVE } from './descriptors.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { incomingOf } from './own-request.ts';
-import { Presences } from './presence.ts';
+import { Presence, shed } from './presence.ts';
 import type { EngineHooks, EngineOptions, OwnRequest } from './types.ts';
 
 const BACKLOG = 4096;
-const REPORT_INTERVAL = 10_000;
 const ROOM_CHECK = 500;
 
 /** The proxy: a listening port, and all that lives behind it. The daemon and the library each wrap one. */
 export class Engine {
   readonly store: TrafficStore;
   readonly #dispatcher: Dispatcher;
-  readonly #presences: Presences;
+  readonly #presences = new Set<Presence>();
   /** Made when the proxy starts to listen, since it needs the CA. */
   #connections: Connections | undefined;
   readonly #server: net.Server;
-  readonly #descriptors = new Descriptors();
   /** Exchanges without a client, which nothing else would end at `close`. */
   readonly #ownExchanges = new Set<Exchange>();
   #apps: Apps | undefined;
-  #quietUntil = 0;
   #roomCheck: NodeJS.Timeout | undefined;
 
   constructor(options: EngineOptions, hooks: EngineHooks) {
     this.#dispatcher = new Dispatcher(withDefaults(options), hooks);
-    this.#presences = new Presences(this.#dispatcher.options.headTimeout);
     this.store = this.#dispatcher.store;
     this.#dispatcher.upstream.dialer.makeRoom = () => this.#makeRoom();
     const tcp = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
@@ -62,11 +58,12 @@ export class Engine {
 
   async listen(port: number, host = '127.0.0.1'): Promise<void> {
     const address = normalHost(host) ?? host;
-    this.#dispatcher.access.checkListener(address);
-    const { hooks } = this.#dispatcher;
+    const { access, hooks, reverse, upstream } = this.#dispatcher;
+    access.checkListener(address);
     this.#connections = new Connections(this.#dispatcher, await hooks.authority());
     await once(this.#server.listen({ port, host: address, backlog: BACKLOG }), 'listening');
-    this.#dispatcher.listening(address, this.#server.address() as AddressInfo);
+    upstream.dialer.listener = this.#server.address() as AddressInfo;
+    reverse?.guard.admit(address);
     if (hooks.findsApps) this.#apps = new Apps(this.port);
     this.#server.on('error', (error) => hooks.report?.('error', `A client could not be accepted: ${error.message}.`));
   }
@@ -95,8 +92,9 @@ export class Engine {
     await this.#connections?.close();
     flushAll();
     for (const exchange of this.#ownExchanges) exchange.incoming.reply.onLeave();
-    const close = (socket: Socket): Promise<unknown> => new Promise((closed) => socket.once('close', closed).destroy());
-    await Promise.all(Array.from(this.#presences.sockets, close));
+    const close = ({ socket }: Presence): Promise<unknown> =>
+      new Promise((closed) => socket.once('close', closed).destroy());
+    await Promise.all(Array.from(this.#presences, close));
     this.#dispatcher.upstream.close();
     await new Promise(setImmediate);
   }
@@ -112,18 +110,20 @@ export class Engine {
     const remote = !isLoopback(address);
     const app = !remote || remoteAddress === socket.localAddress ? this.#apps?.behind(socket) : undefined;
     const client = { socket, peer: { address, port: remotePort }, remote, app };
-    this.#connections?.serve(socket, client, this.#presences.add(socket.on('error', noop)));
+    const presence = new Presence(socket, this.#dispatcher.options.headTimeout);
+    this.#presences.add(presence);
+    socket.on('error', noop).on('close', () => this.#presences.delete(presence));
+    this.#connections?.serve(socket, client, presence);
   }
 
   /** When descriptors run short, connections that do nothing give theirs up. */
   #makeRoom(): void {
-    if (this.#descriptors.free() >= RESERVE || this.#presences.shed(RESERVE) > 0) return;
+    if (freeDescriptors() >= RESERVE || shed(this.#presences, RESERVE) > 0) return;
     this.#dispatcher.upstream.closeIdle();
     // New clients are spared for a moment, and with a full table no later one comes to have them closed.
     clearTimeout(this.#roomCheck);
     this.#roomCheck = setTimeout(() => this.#makeRoom(), ROOM_CHECK).unref();
-    if (performance.now() < this.#quietUntil || this.#descriptors.free() > 0) return;
-    this.#quietUntil = performance.now() + REPORT_INTERVAL;
+    if (freeDescriptors() > 0) return;
     this.#dispatcher.hooks.report?.(
       'error',
       'Out of file descriptors: new connections fail until others close. Raise the limit with "ulimit -n".',

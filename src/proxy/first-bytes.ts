@@ -29,7 +29,7 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, expectsTl
   let early: Promise<Connection> | undefined;
   let settled = false;
   let leaving: NodeJS.Timeout | undefined;
-  let silence = dial && new IdleTimer(SILENCE, () => onSilence(dial));
+  let silence = dial && new IdleTimer(SILENCE, onSilence);
 
   function joined(): Buffer {
     if (chunks.length > 1) chunks.splice(0, chunks.length, Buffer.concat(chunks));
@@ -54,16 +54,15 @@ export function awaitFirstBytes(socket: Socket, { maxHeaderSize, dial, expectsTl
   }
 
   /** A busy browser is slow to use its spare connections, and a dial for each would make it slower still. */
-  function onSilence(connect: () => Promise<Connection>): void {
-    if (size === 0 && expectsTls()) silence = new IdleTimer(PATIENCE, () => listenToOrigin(connect));
-    else listenToOrigin(connect);
+  function onSilence(): void {
+    if (size === 0 && expectsTls()) silence = new IdleTimer(PATIENCE, listenToOrigin);
+    else listenToOrigin();
   }
 
-  function listenToOrigin(connect: () => Promise<Connection>): void {
+  function listenToOrigin(): void {
     if (size > 0) return;
-    const dialling = connect();
-    early = dialling;
-    dialling.then(({ socket: origin }) => {
+    early = dial?.();
+    early?.then(({ socket: origin }) => {
       origin.once('readable', () => {
         if (origin.readableLength > 0) settle({ kind: 'other' });
         else giveUpLater();

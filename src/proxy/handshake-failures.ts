@@ -2,16 +2,8 @@
 import { codeOf } from '../text/errors.ts';
 import type { Failure } from '../traffic/record.ts';
 
-/** What is known of a handshake that did not finish. */
-export interface FailedHandshake {
-  host: string;
-  /** OpenSSL's, where there was one. */
-  error: (Error & { reason?: string }) | undefined;
-  /** It ran past `--head-timeout`. */
-  late: boolean;
-  /** The client can use only RSA, and the CA signs with an EC key. */
-  lacksCaAlgorithm: boolean;
-}
+/** An error of OpenSSL's has a reason. */
+export type TlsError = Error & { reason?: string };
 
 export const REJECTED = 'CLIENT_REJECTED_CERTIFICATE';
 const FAILED = 'CLIENT_TLS_FAILED';
@@ -59,30 +51,31 @@ const MISMATCHES: typeof REJECTIONS = [
   [/NO_APPLICATION_PROTOCOL/, 'asks for a protocol other than HTTP', 'Let it offer http/1.1'],
 ];
 
-function diagnose({ host, error, late }: FailedHandshake): [code: string, message: string, remedy: string] {
+/** `late`: it ran past `--head-timeout`. `lacksCaAlgorithm`: the client can use only RSA, and the CA has an EC key. */
+export function handshakeFailure(
+  host: string,
+  error: TlsError | undefined,
+  { late, lacksCaAlgorithm }: { late: boolean; lacksCaAlgorithm: boolean },
+): Failure {
+  const failure = (code: string, message: string, remedy: string): Failure => {
+    const needsRsa = code === REJECTED && lacksCaAlgorithm;
+    const rsa = needsRsa ? ' This client takes only RSA, so it may also need a CA with an RSA key in certs/.' : '';
+    return { code, message, remedy: `${remedy}, or leave this host encrypted with --passthrough ${host}.${rsa}` };
+  };
   if (late) {
     const message = `The client did not finish the TLS handshake for ${host} in time.`;
-    return ['CLIENT_TIMEOUT', message, 'Check its network, allow longer with --head-timeout'];
+    return failure('CLIENT_TIMEOUT', message, 'Check its network, allow longer with --head-timeout');
   }
   if (!error?.reason) {
     const message = `The client left during the TLS handshake for ${host}, as some do when they reject a certificate.`;
-    return [REJECTED, message, TRUST];
+    return failure(REJECTED, message, TRUST);
   }
   const known = [...REJECTIONS, ...MISMATCHES].find(([codes]) => codes.test(codeOf(error) ?? ''));
-  if (!known)
-    return [FAILED, `TLS with the client failed for ${host}: ${error.reason}.`, "Check the client's TLS settings"];
+  if (!known) {
+    const message = `TLS with the client failed for ${host}: ${error.reason}.`;
+    return failure(FAILED, message, "Check the client's TLS settings");
+  }
   const [, cause, remedy] = known;
   const message = `The client ${cause} for ${host} (${error.reason}).`;
-  return [REJECTIONS.includes(known) ? REJECTED : FAILED, message, remedy.replace('HOST', host)];
-}
-
-export function handshakeFailure(handshake: FailedHandshake): Failure {
-  const [code, message, remedy] = diagnose(handshake);
-  const needsRsa = code === REJECTED && handshake.lacksCaAlgorithm;
-  const rsa = needsRsa ? ' This client takes only RSA, so it may also need a CA with an RSA key in certs/.' : '';
-  return {
-    code,
-    message,
-    remedy: `${remedy}, or leave this host encrypted with --passthrough ${handshake.host}.${rsa}`,
-  };
+  return failure(REJECTIONS.includes(known) ? REJECTED : FAILED, message, remedy.replace('HOST', host));
 }

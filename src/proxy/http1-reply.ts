@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Reply } from '../exchange/client.ts';
 import { headerValue, type RawHeaders, tokensOf, withoutHeaders } from '../http/headers.ts';
+import { asksToClose } from '../http/hop-by-hop.ts';
 import { formatFields } from '../http/http1/head.ts';
 import { mayHaveBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import type { Failure } from '../traffic/record.ts';
@@ -23,10 +24,10 @@ export interface ClientConnection {
 }
 
 function wantsKeepAlive({ httpVersion, headers }: RequestHead): boolean {
-  const connection = headerValue(headers, 'connection');
-  if (httpVersion === '1.1')
-    return connection === undefined || connection === 'keep-alive' || !tokensOf(connection).includes('close');
-  return tokensOf(connection ?? headerValue(headers, 'proxy-connection')).includes('keep-alive');
+  if (httpVersion === '1.1') return !asksToClose(headers);
+  return tokensOf(headerValue(headers, 'connection') ?? headerValue(headers, 'proxy-connection')).includes(
+    'keep-alive',
+  );
 }
 
 /** Writes one HTTP/1 response, with its head exactly as given. */

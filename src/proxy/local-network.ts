@@ -1,6 +1,7 @@
 // Chrome keeps a public page from calling this machine and its network. Behind a proxy it sees no addresses, so the
 // check is ours to make. This finds the page; `UpstreamRequest` refuses, once it knows where the connection leads.
 import { LRUCache } from 'lru-cache';
+import type { OwnSites } from '../http/cors.ts';
 import { headerValue, type RawHeaders } from '../http/headers.ts';
 import { type Destination, originOf, parseAuthority } from '../http/hosts.ts';
 import { HIDDEN_PAGE } from '../upstream/dial/address-spaces.ts';
@@ -14,9 +15,9 @@ export class PublicPages {
   /** The hosts that a browser has navigated to without saying who asks. */
   readonly #visited = new LRUCache<string, true>({ max: 1000 });
 
-  constructor(dialer: Dialer, isUsersOwn: (page: Destination) => boolean) {
+  constructor(dialer: Dialer, sites: OwnSites | undefined) {
     this.#dialer = dialer;
-    this.#isUsersOwn = isUsersOwn;
+    this.#isUsersOwn = ({ host, port }) => sites?.hasOwnSite(host, port) ?? false;
   }
 
   /** The public page for which a browser has made this request, unless it is a top-level navigation. */

@@ -4,9 +4,6 @@ import type { Socket } from 'node:net';
 import { noop } from '../transport/body.ts';
 import { IdleTimer } from '../transport/idle-timer.ts';
 
-/** Closes a connection in the way of its protocol. `late` is for a missed deadline, and `idle` to free a descriptor. */
-export type Dismiss = (reason: 'late' | 'idle') => void;
-
 /** In milliseconds. A client that has only just come is probably about to send its request. */
 const GRACE = 1000;
 /** In milliseconds: how often an idle HTTP/2 connection is checked for a head that has begun. */
@@ -14,16 +11,23 @@ const HEAD_CHECK_INTERVAL = 5000;
 
 /** One TCP connection, through all that it comes to carry. */
 export class Presence {
-  /** Set by whatever reads the connection at the moment. */
-  dismiss: Dismiss = noop;
+  readonly socket: Socket;
+  /** Set by whatever reads the connection. `late` is for a missed deadline, and `idle` to free a descriptor. */
+  dismiss: (reason: 'late' | 'idle') => void = noop;
   state: 'idle' | 'awaited' | 'busy' | 'gone' = 'idle';
   /** When it became idle or awaited, on the clock of `performance.now()`. */
   since = 0;
   readonly #headTimeout: number;
   #deadline: IdleTimer | undefined;
 
-  constructor(headTimeout: number) {
+  constructor(socket: Socket, headTimeout: number) {
+    this.socket = socket;
     this.#headTimeout = headTimeout;
+    socket.on('close', () => {
+      this.hold();
+      this.state = 'gone';
+      this.dismiss = noop;
+    });
   }
 
   /** The client owes us a head or a handshake. A deadline that already runs is not put off. */
@@ -49,12 +53,6 @@ export class Presence {
     this.since = performance.now();
   }
 
-  closed(): void {
-    this.hold();
-    this.state = 'gone';
-    this.dismiss = noop;
-  }
-
   /** An HTTP/2 connection is busy while it has a stream. */
   follow(session: ServerHttp2Session): void {
     let streams = 0;
@@ -78,40 +76,15 @@ export class Presence {
   }
 }
 
-/** Every client's connection. */
-export class Presences {
-  readonly #bySocket = new Map<Socket, Presence>();
-  readonly #headTimeout: number;
-
-  constructor(headTimeout: number) {
-    this.#headTimeout = headTimeout;
-  }
-
-  get sockets(): Iterable<Socket> {
-    return this.#bySocket.keys();
-  }
-
-  add(socket: Socket): Presence {
-    const presence = new Presence(this.#headTimeout);
-    this.#bySocket.set(socket, presence);
-    socket.on('close', () => {
-      this.#bySocket.delete(socket);
-      presence.closed();
-    });
-    return presence;
-  }
-
-  /** Closes at least `least` connections that do nothing, if there are so many: idle ones first, and the oldest first. */
-  shed(least: number): number {
-    const longAgo = performance.now() - GRACE;
-    const spare = [...this.#bySocket]
-      .filter(([socket]) => !socket.destroyed)
-      .map(([, presence]) => presence)
-      .filter(({ state, since }) => state === 'idle' || (state === 'awaited' && since < longAgo))
-      .sort((a, b) => Number(b.state === 'idle') - Number(a.state === 'idle') || a.since - b.since);
-    // A share of them at a time, so that this search is rare however many there are.
-    const chosen = spare.slice(0, Math.max(least, this.#bySocket.size >> 4));
-    for (const presence of chosen) presence.dismiss('idle');
-    return chosen.length;
-  }
+/** Closes at least `least` connections that do nothing, if there are so many: idle ones first, and the oldest first. */
+export function shed(all: ReadonlySet<Presence>, least: number): number {
+  const longAgo = performance.now() - GRACE;
+  const spare = [...all]
+    .filter(({ socket }) => !socket.destroyed)
+    .filter(({ state, since }) => state === 'idle' || (state === 'awaited' && since < longAgo))
+    .sort((a, b) => Number(b.state === 'idle') - Number(a.state === 'idle') || a.since - b.since);
+  // A share of them at a time, so that this search is rare however many there are.
+  const chosen = spare.slice(0, Math.max(least, all.size >> 4));
+  for (const presence of chosen) presence.dismiss('idle');
+  return chosen.length;
 }

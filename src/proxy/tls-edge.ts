@@ -1,32 +1,36 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
+import type { Client } from '../exchange/client.ts';
 import { asError, codeOf } from '../text/errors.ts';
-import type { Authority, LeafNeeds } from '../tls/authority.ts';
+import type { Authority } from '../tls/authority.ts';
 import type { ClientHello } from '../tls/client-hello.ts';
 import { closeWhenDamaged } from '../tls/damage.ts';
 import type { Failure } from '../traffic/record.ts';
 import { noop } from '../transport/body.ts';
-import { logKeys } from '../upstream/dial/tls-facts.ts';
-import { type FailedHandshake, handshakeFailure, REJECTED } from './handshake-failures.ts';
+import { logKeys, tlsFactsOf } from '../upstream/dial/tls-facts.ts';
+import type { OriginRoute } from '../upstream/types.ts';
+import { localHostOf } from './addressing.ts';
+import type { Dispatcher } from './dispatcher.ts';
+import { handshakeFailure, REJECTED, type TlsError } from './handshake-failures.ts';
 import type { Presence } from './presence.ts';
-import type { Verdict } from './refusers.ts';
+import { Refusers, type Verdict } from './refusers.ts';
 
 export const HTTP_PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];
 /** In milliseconds: how long a finished handshake vouches for its siblings. */
 const RECENT = 10_000;
 const AT_ONCE = 1000;
 
-export interface Handshake {
-  /** The host that the certificate is for, and the client's address. */
-  host: string;
-  address: string;
+/** A client that has sent its hello. */
+interface Handshake {
+  socket: Socket;
+  client: Client;
+  presence: Presence;
   hello: ClientHello;
-  needs: LeafNeeds;
-  secured(socket: TLSSocket): void;
-  failed(failure: Failure): void;
-  /** Is told what the client made of the certificate. */
-  judged: ((verdict: Verdict) => void) | undefined;
+  /** The host that the hello names. */
+  name: string | undefined;
+  /** Where the client means to go, if that is known. */
+  route: OriginRoute | undefined;
 }
 
 /** A client that pins certificates finishes the handshake, and then closes at once without a byte. */
@@ -43,6 +47,8 @@ function judgeByUse(socket: TLSSocket, judged: (verdict: Verdict) => void): void
 
 /** Ends a client's TLS. */
 export class TlsEdge {
+  readonly refusers: Refusers | undefined;
+  readonly #dispatcher: Dispatcher;
   readonly #authority: Authority;
   /**
    * A browser opens several connections to a new host, and drops the spare ones once one of them speaks HTTP/2. That
@@ -50,14 +56,29 @@ export class TlsEdge {
    */
   readonly #siblings = new LRUCache<string, { unfinished: number; acceptedAt: number }>({ max: 256 });
 
-  constructor(authority: Authority) {
+  constructor(dispatcher: Dispatcher, authority: Authority) {
+    this.#dispatcher = dispatcher;
     this.#authority = authority;
+    if (dispatcher.options.tunnelRefusers) this.refusers = new Refusers();
   }
 
-  serve(socket: Socket, presence: Presence, { host, address, hello, needs, secured, failed, judged }: Handshake): void {
+  decrypt(handshake: Handshake, secured: (socket: TLSSocket, client: Client) => void): void {
+    const { socket, client, presence, hello, name, route } = handshake;
+    const dispatcher = this.#dispatcher;
+    const tunnel = client.tunnel && route && { ...route, ssl: true };
+    if (tunnel) dispatcher.expect(tunnel, client, hello.protocols.includes('h2'));
+    const host = route?.host ?? name ?? localHostOf(socket);
+    const origin = { ssl: true, host, port: tunnel?.port ?? socket.localPort ?? 443 };
+    const failed = (failure: Failure): void => dispatcher.recordTunnel(client, origin, 'https').finish(failure);
+    const judged = (verdict: Verdict): void => void this.refusers?.learn(client, hello, host, verdict);
     let secure: TLSSocket;
     try {
-      const secureContext = this.#authority.contextFor(host, needs);
+      const secureContext = this.#authority.contextFor(host, {
+        // Asking for another curve costs a round trip, which is only worth it on this machine.
+        quickCurves: hello.quickCurve && !client.remote,
+        rsa: hello.needsRsa,
+        oldTls: hello.oldTls && dispatcher.upstream.dialer.trust.isInsecure(origin),
+      });
       secure = new TLSSocket(socket, { isServer: true, secureContext, ALPNProtocols: HTTP_PROTOCOLS });
     } catch (error) {
       failed({
@@ -68,11 +89,11 @@ export class TlsEdge {
       return;
     }
     // Programs on one machine share an address, but seldom their cipher suites.
-    const key = `${address} ${host} ${hello.suites}`;
+    const key = `${client.peer.address} ${host} ${hello.suites}`;
     const siblings = this.#siblings.get(key) ?? { unfinished: 0, acceptedAt: Number.NEGATIVE_INFINITY };
     this.#siblings.set(key, siblings);
     siblings.unfinished++;
-    let error: FailedHandshake['error'];
+    let error: TlsError | undefined;
     let late = false;
     const onError = (thrown: Error): void => {
       error ??= thrown;
@@ -82,10 +103,10 @@ export class TlsEdge {
       const mayBeSpare = --siblings.unfinished > 0 || performance.now() - siblings.acceptedAt < RECENT;
       if (mayBeSpare && !late && !error?.reason) return;
       const lacksCaAlgorithm = hello.needsRsa && !this.#authority.signsWithRsa;
-      const failure = handshakeFailure({ host, error, late, lacksCaAlgorithm });
+      const failure = handshakeFailure(host, error, { late, lacksCaAlgorithm });
       failed(failure);
       if (failure.code === REJECTED)
-        judged?.(!error?.reason ? 'left' : /UNKNOWN_CA/.test(codeOf(error) ?? '') ? 'unknown-ca' : 'refused');
+        judged(!error?.reason ? 'left' : /UNKNOWN_CA/.test(codeOf(error) ?? '') ? 'unknown-ca' : 'refused');
     };
     presence.dismiss = () => {
       late = true;
@@ -98,8 +119,8 @@ export class TlsEdge {
       siblings.unfinished--;
       siblings.acceptedAt = performance.now();
       closeWhenDamaged(secure);
-      if (judged) judgeByUse(secure, judged);
-      secured(secure);
+      if (this.refusers) judgeByUse(secure, judged);
+      secured(secure, { ...client, peer: { ...client.peer, tls: tlsFactsOf(secure, name) }, tunnel });
     });
   }
 }

@@ -24,7 +24,7 @@ export interface EngineHooks {
   findsApps?: boolean;
   /** Decides which exchanges are recorded. */
   admit?: Admission;
-  /** Gets faults that the user should see, as one line of untrusted text: script errors, a full file table. */
+  /** Gets faults that the user should see, each time, as one line of untrusted text: script errors, a full file table. */
   report?(level: 'warn' | 'error', message: string): void;
 }
 
