@@ -1,4 +1,4 @@
-import { BYTES, MILLISECONDS, type Units } from '../text/units.ts';
+import { BYTES, MILLISECONDS } from '../text/units.ts';
 import { BadValue } from './error.ts';
 import { holds } from './text.ts';
 import type { Test, Value } from './types.ts';
@@ -15,23 +15,20 @@ function compare(operator: string | undefined, wanted: number): NumberTest {
   return (actual) => Math.round(actual) === Math.round(wanted);
 }
 
-function quantityTest({ kind, text }: Value, units: Units, advice: string): NumberTest {
+const QUANTITIES = {
+  size: { units: BYTES, advice: 'Write a size such as >1mb, <=500kb or 0. The units are b, kb, mb and gb' },
+  duration: { units: MILLISECONDS, advice: 'Write a time such as >500ms or <2s. The units are ms, s, min and h' },
+};
+
+export function quantityTerm({ kind, text }: Value, field: keyof typeof QUANTITIES): Test {
+  const { units, advice } = QUANTITIES[field];
   const [, operator, digits, unit = ''] = QUANTITY.exec(text.toLowerCase()) ?? [];
   const factor = units.get(unit);
   if (kind === 'regexp' || digits === undefined || factor === undefined) throw new BadValue(advice);
   // Whoever writes `size:1mb` does not mean exactly 1,048,576 bytes.
   if (!operator && unit !== '' && unit !== 'b') throw new BadValue(`Say which side: >${text} or <${text}`);
-  return compare(operator, Number(digits) * factor);
-}
-
-export function sizeTerm(value: Value): Test {
-  const test = quantityTest(value, BYTES, 'Write a size such as >1mb, <=500kb or 0. The units are b, kb, mb and gb');
-  return ({ size }) => size !== undefined && test(size);
-}
-
-export function timeTerm(value: Value): Test {
-  const test = quantityTest(value, MILLISECONDS, 'Write a time such as >500ms or <2s. The units are ms, s, min and h');
-  return ({ duration }) => duration !== undefined && test(duration);
+  const test = compare(operator, Number(digits) * factor);
+  return ({ [field]: actual }) => actual !== undefined && test(actual);
 }
 
 function statusTest(text: string): NumberTest {

@@ -4,7 +4,7 @@ import { nearest } from '../text/suggest.ts';
 import { BadValue } from './error.ts';
 import { filterOf } from './logic.ts';
 import type { Term } from './names.ts';
-import { sizeTerm, statusTerm, timeTerm } from './number-terms.ts';
+import { quantityTerm, statusTerm } from './number-terms.ts';
 import { appTerm, momentTerm, pageTerm } from './record-terms.ts';
 import { graphqlFilter, sentFilter } from './sent-terms.ts';
 import { bodyHolds, fits, holdsOrFits, holdsWithGaps, isNamedBy, regExpTest } from './text.ts';
@@ -90,8 +90,8 @@ export const TERMS: Record<Term['name'], (value: Value) => Filter> = {
   graphql: graphqlFilter,
   sent: sentFilter,
   body: (value) => filterOf('end', bodyTerm(value)),
-  size: (value) => filterOf('end', sizeTerm(value)),
-  time: (value) => filterOf('end', timeTerm(value)),
+  size: (value) => filterOf('end', quantityTerm(value, 'size')),
+  time: (value) => filterOf('end', quantityTerm(value, 'duration')),
   is: stateFilter,
   since: (value) => filterOf('request', momentTerm(value, 'since')),
   until: (value) => filterOf('request', momentTerm(value, 'until')),

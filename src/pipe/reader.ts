@@ -39,16 +39,6 @@ function notHttp(input: Input, previous: Head | undefined): UserError {
   );
 }
 
-/** Passes the empty lines before a message. False when the input ends in them. */
-async function* readBlanks(input: Input): Pieces<boolean> {
-  while (await input.fill()) {
-    const length = blankLength(input.bytes);
-    if (length === 0) return true;
-    yield { kind: 'other', raw: input.take(length) };
-  }
-  return false;
-}
-
 async function* readHead(input: Input, limit: number): Pieces<Head> {
   const collector = new HeadCollector(limit);
   while (await input.fill()) {
@@ -123,7 +113,11 @@ async function* readMessages(input: Input, limit: number): Pieces {
   const unanswered: string[] = [];
   let previous: Head | undefined;
   let mayTunnel = false;
-  while (yield* readBlanks(input)) {
+  while (await input.fill()) {
+    if (blankLength(input.bytes) > 0) {
+      yield { kind: 'other', raw: input.take(blankLength(input.bytes)) };
+      continue;
+    }
     const starts = await input.decide(startsMessage, mayTunnel ? DOUBT_MS : undefined);
     if (!starts && mayTunnel) return;
     const isCutLine = starts === undefined && /^(?:[A-Z]+ |HTTP\/)/.test(input.bytes.toString('latin1'));

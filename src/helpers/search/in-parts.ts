@@ -6,7 +6,7 @@ import { matchFrom } from '../../text/patterns.ts';
 import { View } from '../../text/view.ts';
 import { type Escaping, escapingOf, mayBecomeJson } from './escaping.ts';
 import { INNER_ESCAPE, innerUnescaped } from './json-place.ts';
-import { partialPatternOf } from './partial-pattern.ts';
+import { type PartialPattern, partialPatternOf } from './partial-pattern.ts';
 import { type Plan, planFor } from './plan.ts';
 import { expand, type Replacement, readsWholeText } from './replacement.ts';
 
@@ -54,8 +54,7 @@ export class Search {
   readonly wanted: string | RegExp;
   readonly replacement: Replacement;
   /** For a RegExp: the one that also tells when it has run into the end of a part. */
-  readonly partial: RegExp | undefined;
-  readonly lookback: number;
+  readonly partial: PartialPattern | undefined;
   /** Whether parts give the same result as the whole text. */
   readonly worksInParts: boolean;
   readonly #plans = new Map<Escaping | undefined, Plan>();
@@ -65,9 +64,7 @@ export class Search {
     const partial = isText ? undefined : partialPatternOf(wanted);
     this.wanted = wanted;
     this.replacement = replacement;
-    this.partial =
-      partial && new RegExp(partial.source, this.planFor(undefined).pattern.flags + (partial.groups ? 'd' : ''));
-    this.lookback = partial?.lookback ?? 0;
+    this.partial = partial;
     const isPlainText = isText && typeof replacement === 'string';
     this.worksInParts = isPlainText || ((isText || !!partial) && !readsWholeText(replacement, partial?.groups ?? 0));
   }
@@ -163,10 +160,10 @@ export class SearchEditor implements PartEditor {
 
   #replace(part: Part, last: boolean): EditedPart {
     const { plan, written, writtenAt } = part;
-    const { wanted, partial, lookback } = this.#search;
+    const { wanted, partial } = this.#search;
     const [start, end] = [this.#before.length, part.subject.length];
     const mayRunOn = !last && partial !== undefined;
-    const [pattern, subject] = mayRunOn ? [partial, `${part.subject}\0`] : [plan.pattern, part.subject];
+    const [pattern, subject] = mayRunOn ? [partial.pattern, `${part.subject}\0`] : [plan.pattern, part.subject];
     const isUnicode = /[uv]/.test(pattern.flags);
     let [edited, copied, from, settled] = ['', 0, start, end];
     while (!this.#finished && (last ? from <= end : from < end)) {
@@ -191,7 +188,7 @@ export class SearchEditor implements PartEditor {
       this.#found = true;
       this.#finished = typeof wanted !== 'string' && !wanted.global;
     }
-    this.#before = subject.slice(Math.max(0, settled - lookback), settled);
+    this.#before = subject.slice(Math.max(0, settled - (partial?.lookback ?? 0)), settled);
     this.#offset += settled - start;
     const sent = this.#finished ? written.length : writtenAt(settled);
     return { text: edited + written.slice(copied, sent), held: written.length - sent };

@@ -2,11 +2,12 @@
 import { createRequire } from 'node:module';
 import type { AST } from '@eslint-community/regexpp';
 import { unicodeEscape } from '../../text/printable.ts';
+import { everyMatch } from './plan.ts';
 
 /** Put one character after the text. A match that takes it depends on what has yet to come; any other is final. */
 export interface PartialPattern {
-  /** It has the same groups as the original. */
-  source: string;
+  /** It finds every match, and has the same groups as the original, with their places. */
+  pattern: RegExp;
   groups: number;
   /** The most UTF-16 units before a match that the pattern can look at. */
   lookback: number;
@@ -80,8 +81,8 @@ export function partialPatternOf({ source, flags }: RegExp): PartialPattern | un
   let lookback = 2;
   let groups = 0;
   try {
-    const pattern = new (regexpp().RegExpParser)().parsePattern(source, 0, source.length, options);
-    regexpp().visitRegExpAST(pattern, {
+    const tree = new (regexpp().RegExpParser)().parsePattern(source, 0, source.length, options);
+    regexpp().visitRegExpAST(tree, {
       onCapturingGroupEnter: () => groups++,
       onAssertionEnter: (node) => {
         if (node.kind === 'lookbehind') lookback += 2 * widthOf(node);
@@ -91,7 +92,8 @@ export function partialPatternOf({ source, flags }: RegExp): PartialPattern | un
       onClassStringDisjunctionEnter: refuse,
       onCharacterSetEnter: (set) => set.kind === 'property' && set.strings && refuse(),
     });
-    return lookback <= LONGEST_LOOKBACK ? { source: alternatives(pattern, 'main'), groups, lookback } : undefined;
+    const pattern = everyMatch({ source: alternatives(tree, 'main'), flags }, groups > 0);
+    return lookback <= LONGEST_LOOKBACK ? { pattern, groups, lookback } : undefined;
   } catch (error) {
     // The parser throws this too, since a newer Node may know syntax that it does not.
     if (error instanceof SyntaxError) return undefined;

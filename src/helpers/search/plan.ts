@@ -27,7 +27,7 @@ export interface Plan {
 }
 
 /** A group's place in the written text is needed only where escapes are undone, and costs time. */
-function everyMatch({ source, flags }: RegExp, withPlaces: boolean): RegExp {
+export function everyMatch({ source, flags }: Pick<RegExp, 'source' | 'flags'>, withPlaces: boolean): RegExp {
   return new RegExp(source, `${flags.replace(/[dg]/g, '')}g${withPlaces && source.includes('(') ? 'd' : ''}`);
 }
 
