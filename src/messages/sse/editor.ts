@@ -3,7 +3,7 @@ import { takeTurns } from '../../text/turns.ts';
 import { formatSize } from '../../text/units.ts';
 import { CappedBuffer } from '../capped-buffer.ts';
 import { Editing, type Editor } from '../editing.ts';
-import { EventScanner, parseEvent, rewriteEvent, type Stretch } from './format.ts';
+import { EventScanner, LF, parseEvent, rewriteEvent, type Stretch } from './format.ts';
 import type { EventTrail } from './trail.ts';
 
 /** Gives each event of a decoded stream to an editor. Whatever the editor leaves comes out byte for byte. */
@@ -13,7 +13,8 @@ export function editEvents(editor: Editor, tell?: ReturnType<EventTrail['followe
   const scanner = new EventScanner();
   /** Undefined while an event that is too large passes. */
   let held: CappedBuffer | undefined = new CappedBuffer(context.maxRuleBody);
-  let rewrote = false;
+  /** A rewritten event has all its line ends. If the old one ended on a CR, the LF of that CRLF may yet come. */
+  let dropsLf = false;
   let notedSize = false;
 
   async function edit(block: Buffer): Promise<Buffer> {
@@ -22,7 +23,7 @@ export function editEvents(editor: Editor, tell?: ReturnType<EventTrail['followe
     const data = event && (await editing.apply({ from: 'origin', type: 'event', ...event }));
     if (event) tell?.(data === null ? 'dropped' : data === undefined ? undefined : 'changed');
     if (data === undefined) return block;
-    rewrote = true;
+    dropsLf = text.endsWith('\r');
     return Buffer.from(rewriteEvent(text, data === null ? null : data.toString()));
   }
 
@@ -30,9 +31,9 @@ export function editEvents(editor: Editor, tell?: ReturnType<EventTrail['followe
 
   async function take({ kind, bytes }: Stretch): Promise<void> {
     await takeTurns();
-    if (kind === 'feed' && rewrote) return;
-    if (kind === 'feed' || kind === 'between') return send(bytes);
-    rewrote = false;
+    const skipped = dropsLf && bytes[0] === LF ? 1 : 0;
+    dropsLf = false;
+    if (kind === 'between') return send(bytes.subarray(skipped));
     if (held && !held.fits(bytes.length)) {
       const note = `An event passed unchanged: it is larger than ${formatSize(context.maxRuleBody)}`;
       if (!notedSize) context.note(note, 'too-large', 'warning');

@@ -1,15 +1,12 @@
 // The text/event-stream format of the HTML standard, section 9.2.6.
 
-const [LF, CR, COLON] = [0x0a, 0x0d, 0x3a];
+export const [LF, CR, COLON] = [0x0a, 0x0d, 0x3a];
 const BOM = [0xef, 0xbb, 0xbf];
 const LINE_END = /\r\n|\r|\n/;
 
 export interface Stretch {
-  /**
-   * `between` is what lies between events: comments and blank lines. An event is any number of `part`s and an `end`.
-   * `feed` is the LF of an event's last CRLF, where it came after the CR had already ended the event.
-   */
-  kind: 'between' | 'part' | 'end' | 'feed';
+  /** An event is any number of `part`s and an `end`. `between` is the rest: comments, blank lines and a late LF. */
+  kind: 'between' | 'part' | 'end';
   bytes: Buffer;
 }
 
@@ -19,17 +16,13 @@ export class EventScanner {
   #atLineStart = true;
   #afterCr = false;
   #inEvent = false;
-  #endedOnCr = false;
 
   get isBetweenEvents(): boolean {
     return this.#atLineStart && !this.#inEvent;
   }
 
   *scan(chunk: Buffer): Generator<Stretch> {
-    if (chunk.length === 0) return;
     let start = 0;
-    if (this.#endedOnCr && chunk[0] === LF) yield { kind: 'feed', bytes: chunk.subarray(0, ++start) };
-    this.#endedOnCr = false;
     for (let at = 0; at < chunk.length; at++) {
       const byte = chunk[at];
       if (this.#bomSeen < BOM.length) {
@@ -45,7 +38,6 @@ export class EventScanner {
       if (this.#atLineStart && this.#inEvent) {
         const end = at + (byte === CR && chunk[at + 1] === LF ? 2 : 1);
         this.#inEvent = false;
-        this.#endedOnCr = byte === CR && at + 1 === chunk.length;
         yield { kind: 'end', bytes: chunk.subarray(start, end) };
         start = end;
       } else if (!this.#atLineStart && !this.#inEvent && byte !== COLON) {
