@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import net, { type AddressInfo, type Socket } from 'node:net';
 import type { Exchange } from '../exchange/exchange.ts';
 import { hostAndPort, isLoopback, normalHost, unmapped } from '../http/hosts.ts';
+import { freeDescriptors } from '../text/descriptors.ts';
 import { UserError } from '../text/errors.ts';
 import type { TrafficStore } from '../traffic/store.ts';
 import { noop } from '../transport/body.ts';
@@ -10,13 +11,14 @@ import { withDefaults } from '../transport/options.ts';
 import type { PoolStatus } from '../upstream/status.ts';
 import { Apps } from './apps/apps.ts';
 import { Connections } from './connections.ts';
-import { freeDescriptors, RESERVE } from './descriptors.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { incomingOf } from './own-request.ts';
 import { Presence, shed } from './presence.ts';
 import type { EngineHooks, EngineOptions, OwnRequest } from './types.ts';
 
 const BACKLOG = 4096;
+/** Descriptors that are kept free for origins, lookups and files. */
+const RESERVE = 16;
 const ROOM_CHECK = 500;
 
 /** The proxy: a listening port, and all that lives behind it. The daemon and the library each wrap one. */
@@ -116,14 +118,14 @@ export class Engine {
     this.#connections?.serve(socket, client, presence);
   }
 
-  /** When descriptors run short, connections that do nothing give theirs up. */
+  /** With no descriptor left, Node drops new clients without a word. So connections that do nothing give theirs up. */
   #makeRoom(): void {
-    if (freeDescriptors() >= RESERVE || shed(this.#presences, RESERVE) > 0) return;
+    if (freeDescriptors(RESERVE, { roughly: true }) >= RESERVE || shed(this.#presences, RESERVE) > 0) return;
     this.#dispatcher.upstream.closeIdle();
     // New clients are spared for a moment, and with a full table no later one comes to have them closed.
     clearTimeout(this.#roomCheck);
     this.#roomCheck = setTimeout(() => this.#makeRoom(), ROOM_CHECK).unref();
-    if (freeDescriptors() > 0) return;
+    if (freeDescriptors(1) > 0) return;
     this.#dispatcher.hooks.report?.(
       'error',
       'Out of file descriptors: new connections fail until others close. Raise the limit with "ulimit -n".',

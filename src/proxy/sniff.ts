@@ -12,7 +12,7 @@ export interface Undecided {
   /** The length that the bytes must reach before they can tell more. */
   needed: number;
   /** They begin as hardly anything else does. */
-  surely: 'tls' | 'http1' | undefined;
+  surely: boolean;
 }
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n';
@@ -24,8 +24,7 @@ const LONG_LINE = 4096;
 export function sniff(bytes: Buffer, maxHeaderSize: number): SniffResult | Undecided {
   if (bytes[0] === HANDSHAKE_RECORD) {
     const hello = readClientHello(bytes);
-    if (typeof hello === 'number')
-      return { kind: 'undecided', needed: hello, surely: bytes.length > 5 ? 'tls' : undefined };
+    if (typeof hello === 'number') return { kind: 'undecided', needed: hello, surely: bytes.length > 5 };
     return hello ? { kind: 'tls', hello } : { kind: 'other' };
   }
   if (bytes[0] === 4 || bytes[0] === 5) return { kind: 'socks' };
@@ -37,5 +36,5 @@ export function sniff(bytes: Buffer, maxHeaderSize: number): SniffResult | Undec
   const usual = USUAL_METHOD.test(text);
   // So long a line is left to the HTTP reader, which gets its rest in linear time.
   if (text.length > Math.min(maxHeaderSize, LONG_LINE)) return { kind: usual ? 'http1' : 'other' };
-  return { kind: 'undecided', needed: bytes.length + 1, surely: usual && text.includes('/') ? 'http1' : undefined };
+  return { kind: 'undecided', needed: bytes.length + 1, surely: usual && text.includes('/') };
 }

@@ -60,19 +60,14 @@ export class PartsStream extends Transform {
   }
 
   override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
-    this.#take(chunk).then(
-      () => done(),
-      (error: unknown) => this.#fail(error),
-    );
+    this.#take(chunk).then(() => done(), this.#fail);
   }
 
   override _flush(done: TransformCallback): void {
-    if (this.#kind === 'unknown' && !this.#isTyped) noteAll(this.#rules, NO_BODY);
-    const passes = this.#kind === 'binary' || (this.#kind === 'unknown' && !this.#isTyped);
-    (passes ? Promise.resolve() : this.#edit(NOTHING, 'last')).then(
-      () => done(),
-      (error: unknown) => this.#fail(error),
-    );
+    const isEmpty = this.#kind === 'unknown' && !this.#isTyped;
+    if (isEmpty) noteAll(this.#rules, NO_BODY);
+    if (isEmpty || this.#kind === 'binary') done();
+    else this.#edit(NOTHING, 'last').then(() => done(), this.#fail);
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
@@ -91,10 +86,10 @@ export class PartsStream extends Transform {
     this.#onHead();
   }
 
-  #fail(error: unknown): void {
+  readonly #fail = (error: unknown): void => {
     this.#current.report(error, 'fail');
     this.destroy();
-  }
+  };
 
   #open(start: Buffer): TextInParts {
     if (this.#text) return this.#text;

@@ -1,6 +1,5 @@
-import { closeSync, openSync } from 'node:fs';
-import { devNull } from 'node:os';
 import { type Context, createContext, Script } from 'node:vm';
+import { freeDescriptors } from './descriptors.ts';
 import { codeOf } from './errors.ts';
 
 /** A time limit runs an event loop of its own, and Node aborts the process when that cannot get its descriptors. */
@@ -8,24 +7,12 @@ const DESCRIPTORS_NEEDED = 8;
 
 let runner: { script: Script; context: Context } | undefined;
 
-function hasDescriptors(): boolean {
-  const opened: number[] = [];
-  try {
-    while (opened.length < DESCRIPTORS_NEEDED) opened.push(openSync(devNull, 'r'));
-    return true;
-  } catch (error) {
-    return !/^E[MN]FILE$/.test(codeOf(error) ?? '');
-  } finally {
-    for (const descriptor of opened) closeSync(descriptor);
-  }
-}
-
 /**
  * Runs synchronous work, and throws `overrun()` when it takes too long. Only `node:vm` can interrupt such work. While
  * the process is out of file descriptors, the work has no limit.
  */
 export function runWithin<Result>(milliseconds: number, work: () => Result, overrun: () => Error): Result {
-  if (!hasDescriptors()) return work();
+  if (freeDescriptors(DESCRIPTORS_NEEDED) < DESCRIPTORS_NEEDED) return work();
   runner ??= { script: new Script('work()'), context: createContext() };
   const { script, context } = runner;
   context.work = work;

@@ -76,7 +76,7 @@ export async function* unzstd(input: Input): AsyncGenerator<Buffer> {
   const decode = nativeZstd ? nativeDecoder(nativeZstd) : portableDecoder();
   for (let chunk = await input.read(); chunk; chunk = await input.read()) {
     for (const block of reader.push(chunk)) {
-      yield await withDeadline<Buffer | Promise<Buffer>>(() => decode(block));
+      yield await (nativeZstd ? decode(block) : withDeadline(() => decode(block)));
       await nextTurn();
     }
   }
