@@ -132,7 +132,11 @@ export class FolderReader implements Recording {
 
 /** The exchanges of a folder with their bodies in memory, of which a very large one gives its beginning. */
 export function openFolder(folder: string, warn: (message: string) => void): ExchangeRecord[] {
-  const read = (body: RecordedBody): RecordedBody => ({ ...body, truncated: body.size > LARGE_BODY });
+  const read = (body: RecordedBody): RecordedBody => ({
+    ...body,
+    chunks: body.chunks,
+    truncated: body.size > LARGE_BODY,
+  });
   return new FolderReader(folder, warn).all.flatMap(({ record, request, response, times }) => {
     const whole = response && { ...response, body: read(response.body) };
     const messages = record.kind === 'http' && whole ? eventsIn(whole, record.messages) : record.messages;

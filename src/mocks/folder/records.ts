@@ -68,18 +68,26 @@ export function entryOf(record: ExchangeRecord, chooses: (name: string, value: s
   };
 }
 
-/** A file is read each time that its bytes are asked for, so an edit counts at once, and memory stays small. */
+/** Its file is read each time that the bytes are asked for, so an edit counts at once, and memory stays small. */
+class BodyOnDisk implements RecordedBody {
+  readonly #file: string;
+  size: number;
+  truncated = false;
+  decoded = true;
+
+  constructor(file: string, size: number) {
+    this.#file = file;
+    this.size = size;
+  }
+
+  get chunks(): Buffer[] {
+    return [this.size > LARGE_BODY ? readStretch(this.#file, 0, LARGE_BODY) : fs.readFileSync(this.#file)];
+  }
+}
+
 function bodyOf({ body, bodyFile, bodySize = 0 }: EntryPart): RecordedBody {
   if (body?.length) return { chunks: [body], size: body.length, truncated: false };
-  if (!bodyFile) return emptyBody();
-  return {
-    size: bodySize,
-    truncated: false,
-    decoded: true,
-    get chunks(): Buffer[] {
-      return [bodySize > LARGE_BODY ? readStretch(bodyFile, 0, LARGE_BODY) : fs.readFileSync(bodyFile)];
-    },
-  };
+  return bodyFile ? new BodyOnDisk(bodyFile, bodySize) : emptyBody();
 }
 
 /** Throws a BadField for a field of the wrong type. */
