@@ -6,35 +6,49 @@ import { Http1Pool } from './http1/pool.ts';
 import { Http2Pool } from './http2/pool.ts';
 import { CROWD, markOnce } from './loops.ts';
 import type { OriginStatus } from './status.ts';
-import type { Connection, OriginRequest, OriginRoute, Protocol } from './types.ts';
-import type { Upstream } from './upstream.ts';
+import type { Connection, OriginRequest, OriginRoute, PoolContext, Protocol } from './types.ts';
 import type { UpstreamRequest } from './upstream-request.ts';
 
-/** Requests that only HTTP/1 can carry: on a client's one logged-in connection, or never relayed in absolute form. */
-export type Purpose = 'login' | 'tunnelled';
+/** For requests that only HTTP/1 can carry. */
+export interface Http1Only {
+  connections: number;
+  /** Whether a parent proxy may take them in absolute form. */
+  relayed: boolean;
+}
 
 /** Every connection to one origin. A request goes in its client's HTTP version, unless the origin lacks that. */
 export class OriginPool {
-  readonly route: OriginRoute;
-  readonly upstream: Upstream;
-  readonly purpose: Purpose | undefined;
+  readonly #route: OriginRoute;
+  readonly #context: PoolContext;
   readonly #onEmpty: () => void;
-  readonly #http1 = new Http1Pool(this);
-  readonly #http2 = new Http2Pool(this);
+  readonly #http1: Http1Pool;
+  readonly #http2: Http2Pool;
   readonly #windows = new Map<Socket, ClientWindow>();
   readonly #key: string;
   /** The one version that the origin is known to take. */
   #only: Protocol | undefined;
   #loopMark: string | undefined;
 
-  constructor(key: string, route: OriginRoute, upstream: Upstream, onEmpty: () => void, purpose?: Purpose) {
+  constructor(key: string, route: OriginRoute, context: PoolContext, onEmpty: () => void, http1Only?: Http1Only) {
+    const { options, requiredProtocols } = context;
+    const onShrunk = (): void => this.#onShrunk();
     this.#key = key;
-    this.route = route;
-    this.upstream = upstream;
-    this.purpose = purpose;
+    this.#route = route;
+    this.#context = context;
     this.#onEmpty = onEmpty;
-    if (purpose || !(route.ssl || route.cleartextHttp2)) this.#only = 'http/1.1';
-    else this.#only = upstream.requiredProtocols.get(key) ?? (route.ssl ? undefined : 'h2');
+    if (http1Only || !(route.ssl || route.cleartextHttp2)) this.#only = 'http/1.1';
+    else this.#only = requiredProtocols.get(key) ?? (route.ssl ? undefined : 'h2');
+    this.#http1 = new Http1Pool(route, context, {
+      maxConnections: http1Only?.connections ?? (options.maxConnectionsPerHost || Number.POSITIVE_INFINITY),
+      mayRelay: http1Only?.relayed !== false,
+      onOnlyHttp2: route.ssl && !http1Only ? () => this.#require('h2') : undefined,
+      onShrunk,
+    });
+    this.#http2 = new Http2Pool(route, context, {
+      onHttp1: (connection, waiting) => this.#fallBack(connection, waiting),
+      onHttp1Required: () => this.#require('http/1.1'),
+      onShrunk,
+    });
   }
 
   send(upstreamRequest: UpstreamRequest): void {
@@ -55,7 +69,7 @@ export class OriginPool {
 
   /** A row for each version that is in use. */
   status(): OriginStatus[] {
-    const origin = originOf(this.route);
+    const origin = originOf(this.#route);
     const http1: OriginStatus = { origin, protocol: 'http/1.1', ...this.#http1.figures() };
     const http2: OriginStatus = { origin, protocol: 'h2', ...this.#http2.figures() };
     for (const window of this.#windows.values()) http1.queued += window.queued;
@@ -81,32 +95,17 @@ export class OriginPool {
   }
 
   /** It took a refusal to learn this, so it is remembered for longer than the pool lives. */
-  require(protocol: Protocol): void {
+  #require(protocol: Protocol): void {
     this.#only = protocol;
-    this.upstream.requiredProtocols.set(this.#key, protocol);
+    this.#context.requiredProtocols.set(this.#key, protocol);
   }
 
-  /** The origin has turned out to speak only HTTP/2. Returns whether this pool's requests can go that way. */
-  turnToHttp2(): boolean {
-    if (!this.route.ssl || this.purpose) return false;
-    this.require('h2');
-    return true;
-  }
-
-  /**
-   * The origin chose HTTP/1.1 for a connection, while these requests were waiting for HTTP/2. The next pool's first
-   * handshake tells this again at no cost, and notices an origin that has gained HTTP/2.
-   */
-  fallBack(connection: Connection, waiting: UpstreamRequest[]): void {
-    if (this.#only === 'h2') this.upstream.requiredProtocols.delete(this.#key);
+  /** The next pool's first handshake tells this again at no cost, and notices an origin that has gained HTTP/2. */
+  #fallBack(connection: Connection, waiting: UpstreamRequest[]): void {
+    if (this.#only === 'h2') this.#context.requiredProtocols.delete(this.#key);
     this.#only = 'http/1.1';
     this.#http1.adopt(connection);
     for (const upstreamRequest of waiting) if (!upstreamRequest.over) this.send(upstreamRequest);
-  }
-
-  /** Called when a part of the pool may have become empty. */
-  onShrunk(): void {
-    if (this.#http1.empty && this.#http2.empty && this.#windows.size === 0) this.#onEmpty();
   }
 
   #windowOf(owner: Socket): ClientWindow {
@@ -114,11 +113,15 @@ export class OriginPool {
     if (!window) {
       const onEmpty = (): void => {
         this.#windows.delete(owner);
-        this.onShrunk();
+        this.#onShrunk();
       };
       window = new ClientWindow((upstreamRequest) => this.#http1.send(upstreamRequest), onEmpty);
       this.#windows.set(owner, window);
     }
     return window;
+  }
+
+  #onShrunk(): void {
+    if (this.#http1.empty && this.#http2.empty && this.#windows.size === 0) this.#onEmpty();
   }
 }

@@ -1,10 +1,13 @@
 import type { Socket } from 'node:net';
+import type { LRUCache } from 'lru-cache';
 import type { ExplainedError } from '../http/explained-error.ts';
 import type { RawHeaders } from '../http/headers.ts';
 import type { Destination } from '../http/hosts.ts';
 import type { HttpVersion, ResponseHead } from '../http/message.ts';
 import type { Peer } from '../traffic/record.ts';
 import type { BodySink, RequestBody } from '../transport/body.ts';
+import type { Limits, PoolOptions } from '../transport/options.ts';
+import type { Dialer } from './dial/dialer.ts';
 import type { ParentProxy } from './dial/parent.ts';
 
 /** An origin, and what else decides which connections can serve it. */
@@ -58,6 +61,18 @@ export interface Connection {
 
 /** An HTTP version, by its name in ALPN. */
 export type Protocol = 'http/1.1' | 'h2';
+
+/** What the pools of all origins share. */
+export interface PoolContext {
+  dialer: Dialer;
+  /** Takes over an early dial to the origin, or else makes a new one. */
+  dial(route: OriginRoute, protocols: string[], mayRelay?: boolean, cancel?: AbortSignal): Promise<Connection>;
+  options: Limits & PoolOptions;
+  /** By a pool's key, the one version that its origin has insisted on. */
+  requiredProtocols: LRUCache<string, Protocol>;
+  /** Counts a request that goes out. */
+  count(reused: boolean): void;
+}
 
 /** Gets one response, whichever HTTP version brings it. After `end`, `fail` or `switched` it gets no more. */
 export interface ResponseReceiver extends BodySink {

@@ -8,8 +8,7 @@ import type { BodySink } from '../transport/body.ts';
 import { IdleTimer } from '../transport/idle-timer.ts';
 import { localNetworkRefusal } from './dial/address-spaces.ts';
 import { explain } from './dial/failures.ts';
-import type { Attempt, Connection, OriginRequest, ResponseReceiver } from './types.ts';
-import type { Upstream } from './upstream.ts';
+import type { Attempt, OriginRequest, ResponseReceiver } from './types.ts';
 
 /** RFC 9110, sections 9.2.1 and 9.2.2. */
 const SAFE = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
@@ -38,7 +37,7 @@ export class UpstreamRequest {
   onAnswered: (() => void) | undefined;
   /** The page at a public address for which a browser has made the request. */
   publicPage: string | undefined;
-  readonly #upstream: Upstream;
+  readonly #resend: (upstreamRequest: UpstreamRequest) => void;
   #setbacks: Record<Setback, number> | undefined;
   /** The body so far, for as long as another attempt is possible. */
   #replay: Buffer[] | undefined = [];
@@ -49,12 +48,10 @@ export class UpstreamRequest {
   #silence: IdleTimer | undefined;
   #heldBack = false;
 
-  constructor(request: OriginRequest, receiver: ResponseReceiver, upstream: Upstream) {
+  constructor(request: OriginRequest, receiver: ResponseReceiver, resend: (upstreamRequest: UpstreamRequest) => void) {
     this.request = request;
     this.receiver = receiver;
-    this.#upstream = upstream;
-    const { activeTimeout } = upstream.options;
-    if (activeTimeout > 0) this.#silence = new IdleTimer(activeTimeout, () => this.#onSilence(activeTimeout));
+    this.#resend = resend;
     receiver.onDrain = () => {
       this.#heldBack = false;
       this.#silence?.moved();
@@ -73,11 +70,19 @@ export class UpstreamRequest {
     return true;
   }
 
-  /** An attempt has begun on a connection. */
-  connected({ peer, times }: Connection, reused: boolean): void {
-    this.#upstream.counts.requests++;
-    if (reused) this.#upstream.counts.reused++;
-    this.receiver.connected(peer, reused ? undefined : times);
+  /** Fails the request when nothing moves for this long, unless the client is the one who holds it up. */
+  limitSilence(ms: number): void {
+    this.#silence = new IdleTimer(ms, () => {
+      const { body } = this.request;
+      const awaitsUpload = this.#sink && body && !body.readableEnded && !body.isPaused();
+      if (this.#heldBack || awaitsUpload) return;
+      const { host, port } = this.request.route;
+      const message = `${hostAndPort(host, port)} timed out: it was silent for ${ms} ms.`;
+      this.attempt?.cancel();
+      this.fail(
+        new ExplainedError(504, 'ORIGIN_TIMEOUT', message, 'Allow longer with --active-timeout, or 0 for no deadline.'),
+      );
+    });
   }
 
   /**
@@ -150,7 +155,7 @@ export class UpstreamRequest {
     if (setback && this.#mayResend(setback)) {
       this.#sink = undefined;
       this.request.body?.pause();
-      this.#upstream.resend(this);
+      this.#resend(this);
       return;
     }
     this.stopUpload();
@@ -162,17 +167,6 @@ export class UpstreamRequest {
     this.attempt?.cancel();
     this.attempt = undefined;
     this.stopUpload();
-  }
-
-  /** Nothing has moved for this long. That fails the request, unless the client is the one who holds it up. */
-  #onSilence(ms: number): void {
-    const { body, route } = this.request;
-    const awaitsUpload = this.#sink && body && !body.readableEnded && !body.isPaused();
-    if (this.#heldBack || awaitsUpload) return;
-    const message = `${hostAndPort(route.host, route.port)} timed out: it was silent for ${ms} ms.`;
-    const remedy = 'Allow longer with --active-timeout, or 0 for no deadline.';
-    this.attempt?.cancel();
-    this.fail(new ExplainedError(504, 'ORIGIN_TIMEOUT', message, remedy));
   }
 
   #heard(head: ResponseHead): boolean {

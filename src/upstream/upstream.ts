@@ -4,16 +4,19 @@ import { headerValue } from '../http/headers.ts';
 import { noop } from '../transport/body.ts';
 import type { Limits, PoolOptions, ProxyOptions } from '../transport/options.ts';
 import { Dialer } from './dial/dialer.ts';
-import { dialEarly, type EarlyDial } from './early-dial.ts';
+import { EarlyDials } from './early-dials.ts';
 import { UnansweredTunnels } from './loops.ts';
 import { NetworkWatch } from './network-watch.ts';
-import { OriginPool, type Purpose } from './origin-pool.ts';
+import { type Http1Only, OriginPool } from './origin-pool.ts';
 import type { PoolFigures, PoolStatus } from './status.ts';
-import type { Connection, OriginRequest, OriginRoute, Protocol, ResponseReceiver } from './types.ts';
+import type { Connection, OriginRequest, OriginRoute, PoolContext, Protocol, ResponseReceiver } from './types.ts';
 import { UpstreamRequest } from './upstream-request.ts';
 
 /** These schemes log a connection in, not a request (RFC 4559, section 6). */
 const CONNECTION_LOGIN = /^(?:NTLM|Negotiate)\b/i;
+const FOR_LOGINS: Http1Only = { connections: 1, relayed: true };
+/** An upgrade needs HTTP/1, and a tunnel through a parent proxy. So does a Proxy-Authorization for the origin. */
+const TUNNELLED: Http1Only = { connections: Number.POSITIVE_INFINITY, relayed: false };
 const HOUR = 3_600_000;
 
 function keyOf({ ssl, host, port, via, remote, mapped, cleartextHttp2 }: OriginRoute): string {
@@ -23,16 +26,14 @@ function keyOf({ ssl, host, port, via, remote, mapped, cleartextHttp2 }: OriginR
 /** The way to every origin, over HTTP/1 or HTTP/2. */
 export class Upstream {
   readonly dialer: Dialer;
-  readonly options: Limits & PoolOptions;
-  /** By a pool's key, the one version that its origin has insisted on. */
-  readonly requiredProtocols = new LRUCache<string, Protocol>({ max: 1000, ttl: HOUR, updateAgeOnGet: true });
-  readonly counts = { opened: 0, requests: 0, reused: 0, retried: 0 };
-  readonly #early = new Map<string, EarlyDial>();
+  readonly #context: PoolContext;
+  readonly #early: EarlyDials;
   readonly #shared = new Map<string, OriginPool>();
   /** The connections on which a client has logged in. No other client's request ever sees them. */
   readonly #pinned = new Map<Socket, Map<string, OriginPool>>();
+  readonly #counts = { opened: 0, requests: 0, reused: 0, retried: 0 };
   readonly #network = new NetworkWatch((lost) => {
-    for (const early of this.#early.values()) early.drop();
+    this.#early.dropAll();
     this.dialer.parents.networkChanged();
     for (const pool of this.#pools()) pool.networkChanged(lost);
   });
@@ -44,12 +45,26 @@ export class Upstream {
   constructor(options: ProxyOptions & Limits & PoolOptions) {
     this.dialer = new Dialer(options, options.connectTimeout);
     this.#mayLoop = this.dialer.hasParent || options.transparent === true;
-    this.options = options;
+    const count = (reused: boolean): void => {
+      this.#counts.requests++;
+      if (reused) this.#counts.reused++;
+    };
+    const requiredProtocols = new LRUCache<string, Protocol>({ max: 1000, ttl: HOUR, updateAgeOnGet: true });
+    const dial: PoolContext['dial'] = async (route, protocols, ...rest) => {
+      const connection = await (this.#early.take(keyOf(route), protocols) ??
+        this.dialer.dial(route, protocols, ...rest));
+      this.#counts.opened++;
+      return connection;
+    };
+    this.#early = new EarlyDials(this.dialer);
+    this.#context = { dialer: this.dialer, dial, options, count, requiredProtocols };
   }
 
   /** Sends a request. `UpstreamRequest.fail` decides when it is sent again. */
   send(request: OriginRequest, receiver: ResponseReceiver): UpstreamRequest {
-    const upstreamRequest = new UpstreamRequest(request, receiver, this);
+    const upstreamRequest = new UpstreamRequest(request, receiver, this.#resend);
+    const { activeTimeout } = this.#context.options;
+    if (activeTimeout > 0) upstreamRequest.limitSilence(activeTimeout);
     this.#closed = false;
     const { publicPage } = request;
     if (typeof publicPage === 'object') void publicPage.then((page) => this.#start(upstreamRequest, page));
@@ -57,40 +72,20 @@ export class Upstream {
     return upstreamRequest;
   }
 
-  resend(upstreamRequest: UpstreamRequest): void {
-    if (this.#closed || upstreamRequest.request.owner?.destroyed) {
-      upstreamRequest.fail(new Error("the client's connection is closing"));
-      return;
-    }
-    this.counts.retried++;
-    this.#poolFor(upstreamRequest.request).send(upstreamRequest);
-  }
-
   /** Starts to connect for a client that is about to ask, unless the origin has a connection already. */
   expect(route: OriginRoute, speaksHttp2: boolean, owner: Socket): void {
     const key = keyOf(route);
     if (this.#shared.has(key)) return;
-    const only = this.requiredProtocols.get(key);
+    const only = this.#context.requiredProtocols.get(key);
     this.#network.check();
-    const protocols = (only ? only === 'h2' : speaksHttp2) ? ['h2', 'http/1.1'] : ['http/1.1'];
-    const early = this.#early.get(key) ?? dialEarly(this.dialer, route, protocols, () => this.#early.delete(key));
-    this.#early.set(key, early);
-    early.keepFor(owner);
-  }
-
-  /** For a pool: takes over an early dial to the origin, or else makes a new one. */
-  async dial(route: OriginRoute, protocols: string[], mayRelay?: boolean, cancel?: AbortSignal): Promise<Connection> {
-    const early = this.#early.get(keyOf(route))?.take(protocols);
-    const connection = await (early ?? this.dialer.dial(route, protocols, mayRelay, cancel));
-    this.counts.opened++;
-    return connection;
+    this.#early.begin(key, route, (only ? only === 'h2' : speaksHttp2) ? ['h2', 'http/1.1'] : ['http/1.1'], owner);
   }
 
   /** Connects for bytes that are relayed as they are. `opening` tells apart tunnels that begin differently. */
   async tunnel(route: OriginRoute, opening = ''): Promise<Connection> {
     const opened = this.#mayLoop ? this.#tunnels.admit(route, opening) : noop;
     const connection = await this.dialer.dialTunnel(route);
-    this.counts.opened++;
+    this.#counts.opened++;
     opened(connection.socket);
     return connection;
   }
@@ -102,21 +97,21 @@ export class Upstream {
       active: sum('active'),
       idle: sum('idle'),
       queued: sum('queued'),
-      ...this.counts,
+      ...this.#counts,
       origins,
     };
   }
 
   /** Closes the connections that carry nothing, except those that hold a client's login. */
   closeIdle(): void {
-    for (const early of this.#early.values()) early.drop();
+    this.#early.dropAll();
     for (const pool of this.#shared.values()) pool.closeIdle();
   }
 
   close(): void {
     this.#closed = true;
     this.#network.stop();
-    for (const early of this.#early.values()) early.drop();
+    this.#early.dropAll();
     this.dialer.close();
     for (const pool of this.#pools()) pool.close();
     this.#shared.clear();
@@ -134,6 +129,15 @@ export class Upstream {
     else pool.send(upstreamRequest);
   }
 
+  readonly #resend = (upstreamRequest: UpstreamRequest): void => {
+    if (this.#closed || upstreamRequest.request.owner?.destroyed) {
+      upstreamRequest.fail(new Error("the client's connection is closing"));
+      return;
+    }
+    this.#counts.retried++;
+    this.#poolFor(upstreamRequest.request).send(upstreamRequest);
+  };
+
   #pools(): OriginPool[] {
     return [this.#shared, ...this.#pinned.values()].flatMap((pools) => [...pools.values()]);
   }
@@ -147,19 +151,18 @@ export class Upstream {
       if (login !== undefined && CONNECTION_LOGIN.test(login)) return this.#pin(owner, key, route);
     }
     const relayed = this.dialer.hasParent && !route.ssl && !route.cleartextHttp2;
-    // An upgrade needs HTTP/1, and a tunnel through a parent proxy. So does a Proxy-Authorization for the origin.
     const tunnelled = upgrade || (relayed && headerValue(headers, 'proxy-authorization') !== undefined);
-    return tunnelled ? this.#share(`${key} tunnelled`, route, 'tunnelled') : this.#share(key, route);
+    return tunnelled ? this.#share(`${key} tunnelled`, route, TUNNELLED) : this.#share(key, route);
   }
 
-  #share(key: string, route: OriginRoute, purpose?: Purpose): OriginPool {
+  #share(key: string, route: OriginRoute, http1Only?: Http1Only): OriginPool {
     const known = this.#shared.get(key);
     if (known) return known;
     const onEmpty = (): void => {
       if (this.#shared.get(key) === pool) this.#shared.delete(key);
       if (this.#shared.size + this.#pinned.size + this.#early.size === 0) this.#network.stop();
     };
-    const pool = new OriginPool(key, route, this, onEmpty, purpose);
+    const pool = new OriginPool(key, route, this.#context, onEmpty, http1Only);
     this.#shared.set(key, pool);
     return pool;
   }
@@ -173,7 +176,7 @@ export class Upstream {
         for (const pool of pools.values()) pool.close();
       });
     }
-    const pool = new OriginPool(key, route, this, noop, 'login');
+    const pool = new OriginPool(key, route, this.#context, noop, FOR_LOGINS);
     pools.set(key, pool);
     return pool;
   }

@@ -8,7 +8,7 @@ import { writeSoon } from '../../transport/flush.ts';
 import { systemError } from '../dial/failures.ts';
 import type { Attempt } from '../types.ts';
 import type { Setback, UpstreamRequest } from '../upstream-request.ts';
-import type { Http1OriginConnection } from './connection.ts';
+import type { Http1OriginConnection, SocketListener } from './connection.ts';
 import type { Http1Pool } from './pool.ts';
 import { BodyWriter, formatRequest, framingOf, type RequestFraming } from './request.ts';
 import { settleFraming } from './response.ts';
@@ -27,7 +27,7 @@ function isHttp2Preface(chunk: Buffer): boolean {
 }
 
 /** One request on one HTTP/1 connection. Its response is read as leniently as curl and browsers do. */
-export class Http1Attempt implements Attempt {
+export class Http1Attempt implements Attempt, SocketListener {
   readonly #pool: Http1Pool;
   readonly #connection: Http1OriginConnection;
   readonly #upstreamRequest: UpstreamRequest;
@@ -46,28 +46,30 @@ export class Http1Attempt implements Attempt {
     this.#connection = connection;
     this.#upstreamRequest = upstreamRequest;
     this.#began = now;
-    this.#idleTimeout = pool.origin.upstream.options.idleTimeout;
+    this.#idleTimeout = pool.context.options.idleTimeout;
   }
 
   start(): void {
     const connection = this.#connection;
     const upstreamRequest = this.#upstreamRequest;
-    const { request } = upstreamRequest;
-    if (upstreamRequest.refuses(connection.dialled)) {
+    const { request, receiver } = upstreamRequest;
+    if (upstreamRequest.refuses(connection)) {
       this.#release();
       return;
     }
     const framing = framingOf(request);
     let head: string;
     try {
-      head = formatRequest(request, framing, connection.dialled.relay);
+      head = formatRequest(request, framing, connection.relay);
     } catch (error) {
       this.#fail(error);
       return;
     }
-    connection.attempt = this;
+    const reused = connection.uses++ > 0;
+    connection.listener = this;
     upstreamRequest.attempt = this;
-    upstreamRequest.connected(connection.dialled, connection.uses++ > 0);
+    this.#pool.context.count(reused);
+    receiver.connected(connection.peer, reused ? undefined : connection.times);
     if (asksToClose(request.headers, request.httpVersion)) this.#idleTimeout = 0;
     if (request.body || framing !== 0) {
       this.#upload(head, framing);
@@ -90,14 +92,8 @@ export class Http1Attempt implements Attempt {
   }
 
   onData(chunk: Buffer): void {
-    if (this.#received) {
-      this.#idleTimeout = 0;
-      return;
-    }
-    if (!this.#heard && isHttp2Preface(chunk) && this.#pool.origin.turnToHttp2()) {
-      this.#fail(new Error('it speaks only HTTP/2'), 'refused');
-      return;
-    }
+    if (this.#received) this.#idleTimeout = 0;
+    if (this.#received || (!this.#heard && isHttp2Preface(chunk) && this.#turnToHttp2())) return;
     this.#heard = true;
     try {
       const rest = this.#body ? chunk : this.#readHeads(chunk);
@@ -113,7 +109,6 @@ export class Http1Attempt implements Attempt {
     this.#writer?.onDrain();
   }
 
-  /** The origin has sent all that it will. Returns whether an upload still needs the connection. */
   onEnd(): boolean {
     const { partial } = this.#connection.collector;
     // A line that was cut may have lost a cookie's `Secure`, so over TLS that is no head, as in Chromium.
@@ -152,8 +147,7 @@ export class Http1Attempt implements Attempt {
 
   #start(head: ResponseHead): Buffer {
     const { method, route } = this.#upstreamRequest.request;
-    const { collector } = this.#connection;
-    const { relay } = this.#connection.dialled;
+    const { collector, relay } = this.#connection;
     // The client would answer this challenge to us, and never to the parent.
     if (head.status === 407 && relay) throw relay.refusal(route.host, `407 ${head.statusText}`);
     const framing = responseFraming(head, method);
@@ -215,6 +209,14 @@ export class Http1Attempt implements Attempt {
     this.#upstreamRequest.switched(head, socket);
   }
 
+  #turnToHttp2(): boolean {
+    const { onOnlyHttp2 } = this.#pool.options;
+    if (!onOnlyHttp2) return false;
+    onOnlyHttp2();
+    this.#fail(new Error('it speaks only HTTP/2'), 'refused');
+    return true;
+  }
+
   #fail(error: unknown, setback?: Setback): void {
     if (this.#over) return;
     this.#close();
@@ -223,7 +225,7 @@ export class Http1Attempt implements Attempt {
 
   #close(): void {
     this.#over = true;
-    this.#connection.attempt = undefined;
+    this.#connection.listener = undefined;
     this.#connection.destroy();
   }
 }

@@ -1,16 +1,28 @@
 import type { Socket } from 'node:net';
 import { HeadCollector } from '../../http/http1/head.ts';
+import type { Peer } from '../../traffic/record.ts';
 import type { Limits, PoolOptions } from '../../transport/options.ts';
-import type { Connection } from '../types.ts';
-import type { Http1Attempt } from './attempt.ts';
+import type { Connection, DialTimes } from '../types.ts';
+
+/** What the request in progress hears of its connection. */
+export interface SocketListener {
+  onData(chunk: Buffer): void;
+  onDrain(): void;
+  /** The origin has sent all that it will. Returns whether an upload still needs the connection. */
+  onEnd(): boolean;
+  onLost(error?: Error): void;
+}
 
 /** One HTTP/1 connection to an origin. It carries one request at a time, and is idle in between. */
 export class Http1OriginConnection {
   readonly socket: Socket;
-  readonly dialled: Connection;
+  readonly peer: Peer;
+  readonly times: DialTimes;
+  readonly local: boolean;
+  readonly relay: Connection['relay'];
   readonly collector: HeadCollector;
   /** Set while it carries a request. */
-  attempt: Http1Attempt | undefined;
+  listener: SocketListener | undefined;
   uses = 0;
   /** When it last became idle, or 0. The origin may have closed a connection that has been idle. */
   idleSince = 0;
@@ -22,10 +34,16 @@ export class Http1OriginConnection {
   #uploaded = false;
 
   /** `onGone` is called when it has closed or been given up, at times twice. */
-  constructor(dialled: Connection, options: Limits & PoolOptions, onGone: () => void) {
-    const { socket, hasWaited } = dialled;
+  constructor(
+    { socket, peer, times, local, relay, hasWaited }: Connection,
+    options: Limits & PoolOptions,
+    onGone: () => void,
+  ) {
     this.socket = socket;
-    this.dialled = dialled;
+    this.peer = peer;
+    this.times = times;
+    this.local = local;
+    this.relay = relay;
     if (hasWaited) this.idleSince = performance.now();
     this.collector = new HeadCollector(options.maxHeaderSize);
     this.retireAt = performance.now() + (options.connectionLifetime || Number.POSITIVE_INFINITY);
@@ -74,33 +92,33 @@ export class Http1OriginConnection {
 
   /** Closes it. A request in progress fails with `error`. */
   readonly destroy = (error?: Error): void => {
-    const { attempt } = this;
+    const { listener } = this;
     this.socket.destroy();
     this.#leave();
-    attempt?.onLost(error);
+    listener?.onLost(error);
   };
 
   #leave(): void {
-    this.attempt = undefined;
+    this.listener = undefined;
     clearTimeout(this.#idleTimer);
     this.#onGone();
   }
 
   readonly #onData = (chunk: Buffer): void => {
-    if (this.attempt) this.attempt.onData(chunk);
+    if (this.listener) this.listener.onData(chunk);
     // Bytes that nobody asked for could be taken for the next response.
     else this.destroy();
   };
 
-  readonly #onDrain = (): void => this.attempt?.onDrain();
+  readonly #onDrain = (): void => this.listener?.onDrain();
 
   readonly #onEnd = (): void => {
-    if (!this.attempt?.onEnd()) this.destroy();
+    if (!this.listener?.onEnd()) this.destroy();
   };
 
   readonly #onClose = (): void => this.destroy();
 
   readonly #onIdleTimeout = (): void => {
-    if (!this.attempt) this.destroy();
+    if (!this.listener) this.destroy();
   };
 }

@@ -1,19 +1,27 @@
 import { codeOf } from '../../text/errors.ts';
 import { noop } from '../../transport/body.ts';
 import { systemError } from '../dial/failures.ts';
-import type { OriginPool } from '../origin-pool.ts';
 import type { PoolFigures } from '../status.ts';
-import type { Connection } from '../types.ts';
+import type { Connection, OriginRoute, PoolContext } from '../types.ts';
 import type { UpstreamRequest } from '../upstream-request.ts';
 import { Http1Attempt } from './attempt.ts';
 import { Http1OriginConnection } from './connection.ts';
 
-/** The most connections of a pool with a purpose, or 0 for no bound. */
-const LIMITS = { login: 1, tunnelled: 0 };
+export interface Http1PoolOptions {
+  maxConnections: number;
+  /** Whether a parent proxy may take the requests in absolute form. */
+  mayRelay: boolean;
+  /** Called when the origin turns out to speak only HTTP/2. Without it, such a request fails. */
+  onOnlyHttp2: (() => void) | undefined;
+  /** Called when the pool may have become empty. */
+  onShrunk(): void;
+}
 
 /** The HTTP/1 connections to one origin, and the requests that wait for one. */
 export class Http1Pool {
-  readonly origin: OriginPool;
+  readonly context: PoolContext;
+  readonly options: Http1PoolOptions;
+  readonly #route: OriginRoute;
   readonly #open = new Set<Http1OriginConnection>();
   /** The last has been idle for the shortest time, and is the next to be used. */
   #idle: Http1OriginConnection[] = [];
@@ -22,8 +30,10 @@ export class Http1Pool {
   #dials = 0;
   #closed = false;
 
-  constructor(origin: OriginPool) {
-    this.origin = origin;
+  constructor(route: OriginRoute, context: PoolContext, options: Http1PoolOptions) {
+    this.#route = route;
+    this.context = context;
+    this.options = options;
   }
 
   get empty(): boolean {
@@ -45,14 +55,14 @@ export class Http1Pool {
       return;
     }
     const adopted = this.#add(connection);
-    this.release(adopted, this.origin.upstream.options.idleTimeout || 1);
+    this.release(adopted, this.context.options.idleTimeout || 1);
     if (!connection.hasWaited) adopted.idleSince = 0;
   }
 
   /** Takes back a connection that can carry another request, and keeps it for `idleTimeout` at most. */
   release(connection: Http1OriginConnection, idleTimeout: number): void {
     const now = performance.now();
-    connection.attempt = undefined;
+    connection.listener = undefined;
     if (idleTimeout <= 0 || now >= connection.retireAt) {
       connection.destroy();
       return;
@@ -94,9 +104,7 @@ export class Http1Pool {
   }
 
   #hasRoom(): boolean {
-    const { purpose, upstream } = this.origin;
-    const limit = purpose ? LIMITS[purpose] : upstream.options.maxConnectionsPerHost;
-    return !this.#closed && this.#open.size + this.#dials < (limit || Number.POSITIVE_INFINITY);
+    return !this.#closed && this.#open.size + this.#dials < this.options.maxConnections;
   }
 
   #tryToSend(upstreamRequest: UpstreamRequest): boolean {
@@ -121,32 +129,36 @@ export class Http1Pool {
       this.#queue.unshift(next);
       return;
     }
-    if (this.empty) this.origin.onShrunk();
+    if (this.empty) this.options.onShrunk();
   };
 
   #dial(upstreamRequest: UpstreamRequest): void {
-    const { route, purpose, upstream } = this.origin;
+    const { mayRelay, onOnlyHttp2 } = this.options;
     const opened = (dialled: Connection): void => {
       this.#dials--;
       const connection = this.#add(dialled);
       if (this.#closed) connection.destroy();
-      else if (upstreamRequest.over) this.release(connection, upstream.options.idleTimeout);
+      else if (upstreamRequest.over) this.release(connection, this.context.options.idleTimeout);
       else new Http1Attempt(this, connection, upstreamRequest, performance.now()).start();
     };
     const failed = (error: unknown): void => {
       this.#dials--;
-      const wantsHttp2 = /NO_APPLICATION_PROTOCOL/.test(codeOf(error) ?? '') && this.origin.turnToHttp2();
-      upstreamRequest.fail(error, wantsHttp2 ? 'refused' : undefined);
+      if (onOnlyHttp2 && /NO_APPLICATION_PROTOCOL/.test(codeOf(error) ?? '')) {
+        onOnlyHttp2();
+        upstreamRequest.fail(error, 'refused');
+      } else {
+        upstreamRequest.fail(error);
+      }
       this.#advance();
     };
     const unwanted = new AbortController();
     upstreamRequest.attempt = { resume: noop, cancel: () => unwanted.abort() };
     this.#dials++;
-    upstream.dial(route, ['http/1.1'], purpose !== 'tunnelled', unwanted.signal).then(opened, failed);
+    this.context.dial(this.#route, ['http/1.1'], mayRelay, unwanted.signal).then(opened, failed);
   }
 
   #add(dialled: Connection): Http1OriginConnection {
-    const connection = new Http1OriginConnection(dialled, this.origin.upstream.options, () => {
+    const connection = new Http1OriginConnection(dialled, this.context.options, () => {
       if (!this.#open.delete(connection)) return;
       const at = this.#idle.indexOf(connection);
       if (at >= 0) this.#idle.splice(at, 1);

@@ -4,7 +4,6 @@ import { ExplainedError } from '../../http/explained-error.ts';
 import { headerValue, type RawHeaders } from '../../http/headers.ts';
 import { authorityOf, hostAndPort } from '../../http/hosts.ts';
 import { MalformedMessage, type ResponseHead } from '../../http/message.ts';
-import { codeOf } from '../../text/errors.ts';
 import { type BodySink, noop } from '../../transport/body.ts';
 import {
   closeWhenReset,
@@ -46,13 +45,17 @@ export class Http2Attempt implements Attempt {
   readonly #waitsForTrailers: boolean;
   #started = false;
   #trailers: RawHeaders | undefined;
-  readonly #early: Buffer[] = [];
+  #early: Buffer[] | undefined;
   #ended = false;
   #over = false;
 
-  constructor(connection: Http2Connection, upstreamRequest: UpstreamRequest) {
-    const { origin } = connection.pool;
-    const { maxHeaderSize } = origin.upstream.options;
+  /** `onDowngrade` is called when the origin has to be asked over HTTP/1.1. */
+  constructor(
+    connection: Http2Connection,
+    upstreamRequest: UpstreamRequest,
+    maxHeaderSize: number,
+    onDowngrade: () => void,
+  ) {
     const { route, method, target, headers, body } = upstreamRequest.request;
     const authority = headerValue(headers, 'host') ?? authorityOf(route);
     const fields = toHttp2(headers, {
@@ -88,13 +91,13 @@ export class Http2Attempt implements Attempt {
     });
     stream.on('error', noop).on('close', () => {
       const unreadable = this.#isUnreadable();
-      if (unreadable || stream.rstCode === NGHTTP2_HTTP_1_1_REQUIRED) origin.require('http/1.1');
+      if (unreadable || stream.rstCode === NGHTTP2_HTTP_1_1_REQUIRED) onDowngrade();
       if (unreadable) this.#failAsUnreadable();
       else this.#onClose();
       connection.streamClosed();
       forgetStream(stream);
     });
-    upstreamRequest.connected(connection.dialled, this.#reused);
+    upstreamRequest.receiver.connected(connection.dialled.peer, this.#reused ? undefined : connection.dialled.times);
     if (body) this.#upload();
     else upstreamRequest.receiver.sent();
   }
@@ -132,13 +135,15 @@ export class Http2Attempt implements Attempt {
     this.#started = true;
     this.#connection.liveness.pings = 0;
     this.#upstreamRequest.start(head);
-    for (const chunk of this.#early.splice(0)) this.#upstreamRequest.write(chunk);
+    for (const chunk of this.#early ?? []) this.#upstreamRequest.write(chunk);
+    this.#early = undefined;
   }
 
   #onData(chunk: Buffer): boolean {
     if (this.#over) return true;
     if (this.#started) return this.#upstreamRequest.write(chunk);
     // The head is announced on the next tick, which data can overtake.
+    this.#early ??= [];
     this.#early.push(chunk);
     return true;
   }
@@ -182,8 +187,10 @@ export class Http2Attempt implements Attempt {
     const unprocessed = refused || code === NGHTTP2_HTTP_1_1_REQUIRED || connection.leftOut(this.#stream);
     if (lost && !unprocessed) {
       const error = connection.error ?? systemError('ECONNRESET', 'the connection was closed');
-      const stale = this.#reused || connection.dialled.hasWaited || codeOf(error) === 'CONNECTION_DEAD';
-      this.#upstreamRequest.fail(error, stale ? 'stale' : undefined);
+      this.#upstreamRequest.fail(
+        error,
+        this.#reused || connection.dialled.hasWaited || connection.dead ? 'stale' : undefined,
+      );
       return;
     }
     const { host, port } = this.#upstreamRequest.request.route;

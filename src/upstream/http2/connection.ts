@@ -3,9 +3,9 @@ import { ExplainedError } from '../../http/explained-error.ts';
 import { hostAndPort } from '../../http/hosts.ts';
 import { noop } from '../../transport/body.ts';
 import { SESSION_WINDOW, sessionOptions, streamOptions } from '../../transport/http2.ts';
+import type { Limits, PoolOptions } from '../../transport/options.ts';
 import type { Connection } from '../types.ts';
-import { Liveness } from './liveness.ts';
-import type { Http2Pool } from './pool.ts';
+import { Liveness, type LivenessHost } from './liveness.ts';
 
 /** How far an origin can run ahead of a slow client, on each stream. */
 const STREAM_WINDOW = 2 * 1024 * 1024;
@@ -26,11 +26,11 @@ const USUAL_STREAMS = 100;
 const MAX_GRPC_PINGS = 2;
 
 /** One HTTP/2 connection to an origin, with its idle timeout and its lifetime. */
-export class Http2Connection {
+export class Http2Connection implements LivenessHost {
   readonly dialled: Connection;
   readonly liveness: Liveness;
-  /** It is advanced when there may be room for another stream, and when the connection has closed. */
-  readonly pool: Http2Pool;
+  readonly onChange: () => void;
+  readonly isOriginAwake: () => Promise<boolean>;
   /** Streams that are open, and streams opened so far. */
   active = 0;
   uses = 0;
@@ -38,6 +38,8 @@ export class Http2Connection {
   settled = false;
   /** What broke the connection, which says more than its streams' errors do. */
   error: Error | undefined;
+  /** It stopped answering without being closed. */
+  dead = false;
   goawayCode: number | undefined;
   readonly #session: ClientHttp2Session;
   readonly #idle: NodeJS.Timeout;
@@ -49,17 +51,24 @@ export class Http2Connection {
   #capacity = USUAL_STREAMS;
   #retired = false;
 
-  constructor(pool: Http2Pool, dialled: Connection) {
+  /** `onChange` is called when there may be room for another stream, and when the connection has closed. */
+  constructor(
+    dialled: Connection,
+    options: Limits & PoolOptions,
+    onChange: () => void,
+    isOriginAwake: () => Promise<boolean>,
+  ) {
     const { socket } = dialled;
-    const { options } = pool.origin.upstream;
-    this.pool = pool;
     this.dialled = dialled;
+    this.onChange = onChange;
+    // With no request at stake, there is nothing to make sure of.
+    this.isOriginAwake = async () => this.active === 0 || isOriginAwake();
     this.#retireAt = performance.now() + (options.connectionLifetime || Number.POSITIVE_INFINITY);
     const defaults = sessionOptions(options.maxHeaderSize, STREAM_WINDOW);
     const settings = { ...defaults.settings, enablePush: false };
     const session = http2.connect('http://origin', { ...defaults, settings, createConnection: () => socket });
     this.#session = session;
-    this.liveness = new Liveness(session, this);
+    this.liveness = new Liveness(session, socket, this);
     this.#idle = setTimeout(() => {
       if (this.active === 0) this.retire();
     }, options.idleTimeout).unref();
@@ -72,7 +81,7 @@ export class Http2Connection {
     session.on('remoteSettings', ({ maxConcurrentStreams = USUAL_STREAMS }) => {
       this.settled = true;
       this.#capacity = Math.max(1, Math.min(maxConcurrentStreams, MAX_STREAMS));
-      pool.advance();
+      onChange();
     });
     session.on('goaway', (code, lastStream) => {
       this.goawayCode = code;
@@ -82,7 +91,7 @@ export class Http2Connection {
     session.on('error', noop).on('close', () => {
       clearTimeout(this.#idle);
       this.liveness.stop();
-      pool.advance();
+      onChange();
     });
   }
 
@@ -106,7 +115,6 @@ export class Http2Connection {
     return this.active < this.#capacity && this.usable && !this.liveness.overdue;
   }
 
-  /** Whether every silence is to be questioned, and not only one that follows a request. */
   get awaitsBytes(): boolean {
     return this.active > 0 && !this.#carriesGrpc;
   }
@@ -133,7 +141,7 @@ export class Http2Connection {
       this.#idle.refresh();
       this.#session.unref();
     }
-    this.pool.advance();
+    this.onChange();
   }
 
   streamCancelled(): void {
@@ -153,11 +161,11 @@ export class Http2Connection {
     this.#retired = true;
     this.#session.destroy();
     this.#closeSocket();
-    process.nextTick(this.pool.advance);
+    process.nextTick(this.onChange);
   }
 
-  /** It has stopped answering without being closed. */
   onDead(): void {
+    this.dead = true;
     const { address, port } = this.dialled.peer;
     const message = `The connection to ${hostAndPort(address, port)} has died: it no longer answers a PING.`;
     this.destroy(new ExplainedError(502, 'CONNECTION_DEAD', message, 'Check the network or VPN, and try again.'));

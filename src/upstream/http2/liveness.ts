@@ -1,5 +1,5 @@
 import type { ClientHttp2Session } from 'node:http2';
-import type { Http2Connection } from './connection.ts';
+import type { Socket } from 'node:net';
 
 const TICK = 1000;
 /** In ticks of silence: a PING goes out, new requests stay away, and the origin is tried on another connection. */
@@ -16,12 +16,23 @@ const MAX_CREDIT = 6;
 /** Of the credit, this much is kept for a change of network. */
 const RESERVE = 2;
 
+export interface LivenessHost {
+  /** Whether every silence is to be questioned, and not only one that follows a request. */
+  readonly awaitsBytes: boolean;
+  /** `overdue` has changed. */
+  onChange(): void;
+  /** Resolves with false while the whole origin is merely stopped. */
+  isOriginAwake(): Promise<boolean>;
+  onDead(): void;
+}
+
 /** Finds out by PING that an HTTP/2 connection has died in silence, as they do after a sleep or a VPN switch. */
 export class Liveness {
   /** PINGs since the last response. */
   pings = 0;
   readonly #session: ClientHttp2Session;
-  readonly #connection: Http2Connection;
+  readonly #socket: Socket;
+  readonly #host: LivenessHost;
   #timer: NodeJS.Timeout | undefined;
   #bytesRead = 0;
   #silentTicks = 0;
@@ -34,9 +45,10 @@ export class Liveness {
   #pause = 1;
   #pauseLeft = 0;
 
-  constructor(session: ClientHttp2Session, connection: Http2Connection) {
+  constructor(session: ClientHttp2Session, socket: Socket, host: LivenessHost) {
     this.#session = session;
-    this.#connection = connection;
+    this.#socket = socket;
+    this.#host = host;
   }
 
   /** A PING is late, so new requests should go elsewhere. */
@@ -58,7 +70,7 @@ export class Liveness {
       this.#silentTicks = 0;
       this.#pinging = false;
     }
-    this.#bytesRead = this.#connection.dialled.socket.bytesRead;
+    this.#bytesRead = this.#socket.bytesRead;
     this.#owed = true;
     this.#timer ??= setTimeout(this.#tick, TICK).unref();
   }
@@ -89,14 +101,14 @@ export class Liveness {
   }
 
   #heard(): boolean {
-    return this.#connection.dialled.socket.bytesRead !== this.#bytesRead;
+    return this.#socket.bytesRead !== this.#bytesRead;
   }
 
   readonly #tick = (): void => {
     this.#timer = undefined;
-    const watchful = this.#connection.awaitsBytes && this.#credit > RESERVE;
+    const watchful = this.#host.awaitsBytes && this.#credit > RESERVE;
     if (this.#heard()) {
-      this.#bytesRead = this.#connection.dialled.socket.bytesRead;
+      this.#bytesRead = this.#socket.bytesRead;
       this.#silentTicks = 0;
       this.#owed = this.#pinging = false;
     } else if (this.#owed || (watchful && this.#pauseLeft-- <= 0)) {
@@ -109,18 +121,17 @@ export class Liveness {
   #onSilence(ticks: number): void {
     if (ticks === PING_AT && !this.#pinging) {
       this.#pinging = true;
-      void this.ping().then(() => this.#connection.pool.advance());
-    } else if (ticks === OVERDUE_AT) this.#connection.pool.advance();
+      void this.ping().then(() => this.#host.onChange());
+    } else if (ticks === OVERDUE_AT) this.#host.onChange();
     else if (ticks >= JUDGE_AT && !this.#judging) void this.#judge();
   }
 
   async #judge(): Promise<void> {
     this.#judging = true;
-    // With no request at stake, there is nothing to make sure of.
-    const awake = this.#connection.active === 0 || (await this.#connection.pool.isOriginAwake());
+    const awake = await this.#host.isOriginAwake();
     // An answer may have come on both connections at once.
     await new Promise(setImmediate);
     this.#judging = false;
-    if (awake && this.overdue) this.#connection.onDead();
+    if (awake && this.overdue) this.#host.onDead();
   }
 }

@@ -1,23 +1,36 @@
+import type { TLSSocket } from 'node:tls';
 import type { ExplainedError } from '../../http/explained-error.ts';
 import { codeOf } from '../../text/errors.ts';
-import type { OriginPool } from '../origin-pool.ts';
 import type { PoolFigures } from '../status.ts';
-import type { Connection } from '../types.ts';
+import type { Connection, OriginRoute, PoolContext } from '../types.ts';
 import type { UpstreamRequest } from '../upstream-request.ts';
 import { Http2Attempt } from './attempt.ts';
 import { Http2Connection } from './connection.ts';
 
+export interface Http2PoolEvents {
+  /** The origin chose HTTP/1.1 for this connection. These requests were waiting for HTTP/2. */
+  onHttp1(connection: Connection, waiting: UpstreamRequest[]): void;
+  /** The origin has reset a stream with HTTP_1_1_REQUIRED, or sent a response that Node's HTTP/2 refuses. */
+  onHttp1Required(): void;
+  /** Called when the pool may have become empty. */
+  onShrunk(): void;
+}
+
 /** The HTTP/2 connections to one origin, and the requests that wait for room on one. It dials one at a time. */
 export class Http2Pool {
-  readonly origin: OriginPool;
+  readonly #route: OriginRoute;
+  readonly #context: PoolContext;
+  readonly #events: Http2PoolEvents;
   #connections: Http2Connection[] = [];
   #queue: UpstreamRequest[] = [];
   /** Resolves with the new connection, or rejects with the reason why there is none. */
   #dialling: Promise<Http2Connection | undefined> | undefined;
   #closed = false;
 
-  constructor(origin: OriginPool) {
-    this.origin = origin;
+  constructor(route: OriginRoute, context: PoolContext, events: Http2PoolEvents) {
+    this.#route = route;
+    this.#context = context;
+    this.#events = events;
   }
 
   get empty(): boolean {
@@ -34,7 +47,7 @@ export class Http2Pool {
     // A request that is sent again has waited longest.
     if (upstreamRequest.resent) this.#queue.unshift(upstreamRequest);
     else this.#queue.push(upstreamRequest);
-    this.advance();
+    this.#advance();
   }
 
   closeIdle(): void {
@@ -57,7 +70,7 @@ export class Http2Pool {
   }
 
   /** Sends what can be sent, and dials when the rest needs another connection. */
-  readonly advance = (): void => {
+  readonly #advance = (): void => {
     if (this.#connections.some((each) => each.active === 0 && !each.usable))
       this.#connections = this.#connections.filter((each) => each.active > 0 || each.usable);
     while (this.#queue.length > 0) {
@@ -67,15 +80,18 @@ export class Http2Pool {
       if (this.#mayDial()) this.#dial();
       return;
     }
-    if (this.empty) this.origin.onShrunk();
+    if (this.empty) this.#events.onShrunk();
   };
 
   #tryToSend(upstreamRequest: UpstreamRequest): boolean {
     const connection = this.#connections.find((each) => each.hasRoom);
     if (!connection) return false;
     if (upstreamRequest.refuses(connection.dialled)) return true;
+    const { count, options } = this.#context;
     try {
-      upstreamRequest.attempt = new Http2Attempt(connection, upstreamRequest);
+      count(connection.uses > 0);
+      const { onHttp1Required } = this.#events;
+      upstreamRequest.attempt = new Http2Attempt(connection, upstreamRequest, options.maxHeaderSize, onHttp1Required);
     } catch (error) {
       upstreamRequest.fail(error);
     }
@@ -83,24 +99,23 @@ export class Http2Pool {
   }
 
   #mayDial(): boolean {
-    const limit = this.origin.upstream.options.maxConnectionsPerHost || Number.POSITIVE_INFINITY;
+    const limit = this.#context.options.maxConnectionsPerHost || Number.POSITIVE_INFINITY;
     const usable = this.#connections.filter((each) => each.usable && !each.liveness.overdue);
     return !this.#dialling && usable.length < limit && usable.every(({ settled }) => settled);
   }
 
   #dial(): Promise<Http2Connection | undefined> {
-    const { upstream, route } = this.origin;
-    const dialling = upstream.dial(route, ['h2', 'http/1.1']).then((dialled) => this.#add(dialled));
+    const dialling = this.#context.dial(this.#route, ['h2', 'http/1.1']).then((dialled) => this.#add(dialled));
     this.#dialling = dialling;
     dialling
       .catch((error: unknown) => {
         // A connection that was slow to answer its PING may have taken them meanwhile.
-        this.advance();
+        this.#advance();
         this.#failQueue(error);
       })
       .finally(() => {
         this.#dialling = undefined;
-        this.advance();
+        this.#advance();
       });
     return dialling;
   }
@@ -110,13 +125,13 @@ export class Http2Pool {
       dialled.socket.destroy();
       return undefined;
     }
-    if (this.origin.route.ssl && dialled.peer.tls?.alpn !== 'h2') {
-      this.origin.fallBack(dialled, this.#queue.splice(0));
+    if (this.#route.ssl && (dialled.socket as TLSSocket).alpnProtocol !== 'h2') {
+      this.#events.onHttp1(dialled, this.#queue.splice(0));
       return undefined;
     }
-    const connection = new Http2Connection(this, dialled);
+    const connection = new Http2Connection(dialled, this.#context.options, this.#advance, this.#isOriginAwake);
     this.#connections.push(connection);
-    this.advance();
+    this.#advance();
     return connection;
   }
 
@@ -125,7 +140,7 @@ export class Http2Pool {
    * resolves with true once the origin is known not to be in that state: it answers on a new connection, or it
    * cannot be reached at all.
    */
-  async isOriginAwake(): Promise<boolean> {
+  readonly #isOriginAwake = async (): Promise<boolean> => {
     try {
       const connection = await (this.#dialling ?? this.#dial());
       return connection ? await connection.liveness.ping() : true;
@@ -133,7 +148,7 @@ export class Http2Pool {
       // The system accepts connections for a server that is stopped, and then its handshake is what times out.
       return codeOf(error) !== 'ETIMEDOUT' || (error as ExplainedError).stage !== 'handshake';
     }
-  }
+  };
 
   #failQueue(error: unknown): void {
     for (const upstreamRequest of this.#queue.splice(0)) upstreamRequest.fail(error);
