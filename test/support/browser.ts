@@ -18,7 +18,10 @@ const UNWANTED = 'HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,PaintHolding,Me
 
 /** They spare Chromium work that no test looks at. Without a graphics card, it would emulate one. */
 export const QUICK_FLAGS = [
-  `--disable-features=${UNUSED},${UNWANTED},NetworkTimeServiceQuerying`,
+  `--disable-features=${UNUSED},${UNWANTED},NetworkTimeServiceQuerying,RenderDocument`,
+  // Pages share a process, in place of one or two new ones for each test. The same-origin rules stay as they are.
+  '--disable-site-isolation-trials',
+  '--renderer-process-limit=1',
   '--disable-gpu',
   '--disable-software-rasterizer',
 ];
