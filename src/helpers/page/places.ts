@@ -11,16 +11,17 @@ export type Place = 'top' | 'headEnd' | 'end';
 export function placeFinder(): (tags: Tag[], length: number | undefined) => Record<Place, number | undefined> {
   /** How many are open. A page that includes another whole page has two of each. */
   const depths = { body: 0, html: 0 };
-  const closesPage = ({ name }: Tag): boolean => {
-    if (name === 'body' || name === 'html') depths[name]++;
-    return (name === '/body' && --depths.body <= 0) || (name === '/html' && --depths.html <= 0);
-  };
   return (tags, length) => {
-    const end = tags.find(closesPage)?.start ?? length;
-    const first = (test: (name: string) => boolean): number | undefined =>
-      tags.find(({ name, start }) => start === end || test(name))?.start ?? end;
-    // The charset's declaration must stay near the start.
-    const top = first((name) => name !== 'html' && name !== 'head' && name !== 'meta');
-    return { top, headEnd: first((name) => name === '/head' || name === 'body'), end };
+    let top: number | undefined;
+    let headEnd: number | undefined;
+    const endingAt = (end: number | undefined) => ({ top: top ?? end, headEnd: headEnd ?? end, end });
+    for (const { name, start } of tags) {
+      // The charset's declaration must stay near the start.
+      if (name !== 'html' && name !== 'head' && name !== 'meta') top ??= start;
+      if (name === '/head' || name === 'body') headEnd ??= start;
+      if (name === 'body' || name === 'html') depths[name]++;
+      if ((name === '/body' && --depths.body <= 0) || (name === '/html' && --depths.html <= 0)) return endingAt(start);
+    }
+    return endingAt(length);
   };
 }
