@@ -1,10 +1,11 @@
+// A request as a list of terms, which is the same for requests that differ only in spelling. Bytes are read as UTF-8
+// only where they are that, since decoding them all would make those of other charsets alike.
 import { tagsOf } from '../formats/html.ts';
 import { type JsonNode, memberOf, readJson } from '../formats/json.ts';
 import { boundaryOf, partsOf } from '../formats/multipart.ts';
 import { headerValue } from '../http/headers.ts';
 import { MASK } from '../mask/marks.ts';
-// Decoding all as UTF-8 would make the bytes of other charsets alike.
-import { headerText as textOf } from '../text/bytes.ts';
+import { headerText } from '../text/bytes.ts';
 import { decompressedBody } from '../traffic/body.ts';
 import type { RecordedRequest } from '../traffic/record.ts';
 
@@ -96,7 +97,7 @@ function xmlTerms(text: string): Term[] | undefined {
 /** A field may hold JSON, as GraphQL's `variables` does. Forms spell a nested key as `filter[time]`. */
 function fieldTerms(place: string, name: string, bytes: string): Term[] {
   const names = name.endsWith(']') ? [name, name.slice(name.lastIndexOf('[') + 1, -1)] : [name];
-  const value = textOf(bytes);
+  const value = headerText(bytes);
   return jsonTerms(value, place, names) ?? [{ place, value, names }];
 }
 
@@ -106,7 +107,7 @@ function parameterTerms(query: string, lead: string): Term[] {
   parameters.sort();
   const isOAuth = parameters.has('response_type') || parameters.has('code');
   return [...parameters].flatMap(([name, value]) => {
-    const terms = fieldTerms(lead + textOf(name), textOf(name), value);
+    const terms = fieldTerms(lead + headerText(name), headerText(name), value);
     // Libraries number their JSONP callbacks, as in `jQuery371_1700`.
     const isCallback = /^(?:jsonp?)?callback$|^jsonp$/i.test(name) && /^(?=.*\d)[a-z_$][\w$.]{0,99}$/i.test(value);
     return isCallback || (isOAuth && name === 'state') ? terms.map((term) => ({ ...term, isMadeUp: true })) : terms;
@@ -128,7 +129,7 @@ export function urlTerms(method: string, url: string): { path: string; terms: Te
 
 function multipartTerms(text: string, boundary: string, isPartial: boolean): Term[] {
   return [...partsOf(text, boundary)].flatMap(({ name: written, fileName, start, end, isCut }) => {
-    const [name, content] = [textOf(written), text.slice(start, end)];
+    const [name, content] = [headerText(written), text.slice(start, end)];
     if (fileName === undefined && !(isPartial && isCut)) return fieldTerms(name, name, content);
     // The cut may have fallen within the boundary that follows.
     const kept = isCut ? content.slice(0, -(boundary.length + 4)) + MASK : content.replace(LOST_BYTES, MASK) || MASK;
@@ -146,7 +147,7 @@ export function bodyTerms(text: string, contentType = ''): Term[] {
   const boundary = boundaryOf(contentType);
   if (boundary && text.includes(`--${boundary}\r\n`)) return multipartTerms(text, boundary, false);
   const isForm = text !== '' && /x-www-form-urlencoded/i.test(contentType);
-  const decoded = textOf(text);
+  const decoded = headerText(text);
   return jsonTerms(decoded, '', []) ?? xmlTerms(decoded) ?? (isForm ? parameterTerms(text, '') : rawTerms(text));
 }
 

@@ -1,5 +1,6 @@
 // Two users log in, in the ways that real servers have. Each keeps their own answers, and no secret is recorded.
 import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { httpOrigin, tempDir } from '../support/origins.ts';
@@ -178,6 +179,71 @@ describe.each(places)('in %s', (_, placeOf) => {
     await withProxy({ har: place }, (get) => get(`http://127.0.0.1:${port}/a`));
     expect(warnings).toEqual([expect.stringMatching(/^GET http:\S+\/a .*it does not start as gzip does\.$/)]);
     expect(writtenAt(place)).not.toContain('plain words');
+  });
+});
+
+describe('a token that comes back is masked in an earlier answer', () => {
+  /** `between` runs when the token has been given out, and `after` when it has come back. */
+  async function visit(place, between, after = () => {}) {
+    const token = random();
+    const port = await httpOrigin((req, res) => res.end(req.url === '/band' ? token : 'welcome'));
+    await withProxy({ har: place }, async (get) => {
+      const open = (path, headers) => get(`http://127.0.0.1:${port}${path}`, headers);
+      await open('/band');
+      await between(open, token);
+      await open('/me', withBearer(token));
+      after();
+    });
+    return token;
+  }
+  const fileIn = (folder, pattern) =>
+    folder + fs.readdirSync(folder, { recursive: true }).find((name) => pattern.test(name));
+
+  test('of a HAR file that the recording has left', async () => {
+    const [file, warnings] = [`${tempDir()}/a.har`, catchWarnings()];
+    const token = await visit(file, async (open) => {
+      fs.appendFileSync(file, '\n\n');
+      await open('/other');
+    });
+    expect(warnings).toEqual([expect.stringContaining('goes on in')]);
+    expect(writtenAt(file)).not.toContain(token);
+  });
+
+  test('whose body is large, which is kept', async () => {
+    const [folder, size] = [newFolder(), 33 * 2 ** 20];
+    const body = () => fileIn(folder, /film(?!.*entry\.json$)/);
+    const token = await visit(folder, async (open, token) => {
+      await open(`/film/${token}`);
+      fs.truncateSync(body(), size);
+    });
+    expect(fs.statSync(body()).size).toBe(size);
+    fs.unlinkSync(body());
+    expect(writtenAt(folder)).not.toContain(token);
+  });
+
+  test('whose entry was deleted by hand', async () => {
+    const [folder, warnings] = [newFolder(), catchWarnings()];
+    await visit(folder, async (open, token) => {
+      await open(`/gone/${token}`);
+      fs.unlinkSync(fileIn(folder, /gone.*entry\.json$/));
+    });
+    expect(warnings).toEqual([]);
+    expect(writtenAt(folder)).toContain('/me');
+  });
+
+  test('once a broken entry is mended, and no exchange is lost until then', async () => {
+    const [folder, warnings] = [newFolder(), catchWarnings()];
+    let mend;
+    const spoil = () => {
+      const file = fileIn(folder, /band.*entry\.json$/);
+      const text = fs.readFileSync(file);
+      fs.writeFileSync(file, '{');
+      mend = () => fs.writeFileSync(file, text);
+    };
+    const token = await visit(folder, spoil, () => mend());
+    expect(warnings).toEqual([expect.stringMatching(/still holds a secret.*not valid JSON/)]);
+    expect(writtenAt(folder)).toContain('/me');
+    expect(writtenAt(folder)).not.toContain(token);
   });
 });
 

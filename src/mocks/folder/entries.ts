@@ -18,7 +18,7 @@ export { entryName } from './names.ts';
 const FORMAT = 1;
 export const FORMAT_FILE = 'format.json';
 export const ENTRY_SUFFIX = '.entry.json';
-const SIDES = ['request', 'response'] as const;
+export const SIDES = ['request', 'response'] as const;
 
 export interface EntryPart {
   headers: RawHeaders;

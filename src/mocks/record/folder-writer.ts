@@ -12,6 +12,7 @@ import type { ExchangeRecord } from '../../traffic/record.ts';
 import { REQUEST_ID } from '../echo.ts';
 import {
   type Entry,
+  type EntryPart,
   entryFile,
   entryName,
   FORMAT_FILE,
@@ -19,6 +20,7 @@ import {
   makeFolder,
   readEntry,
   removeEntry,
+  SIDES,
   writeEntry,
 } from '../folder/entries.ts';
 import { slotName, slotOf } from '../folder/names.ts';
@@ -98,21 +100,7 @@ export class FolderWriter implements Writer {
 
   correct(edit: (json: string) => string): void {
     this.#locked(() => {
-      for (const name of [...this.#own]) {
-        const entry = readEntry(this.name, name);
-        const parts = entry ? [entry.request, entry.response] : [];
-        if (parts.some(({ bodySize = 0 }) => bodySize > LARGE_BODY)) continue;
-        const bodies = parts.map(({ bodyFile }) => (bodyFile ? fs.readFileSync(bodyFile, 'latin1') : ''));
-        const before = JSON.stringify([name, entry, ...bodies]);
-        const after = edit(before);
-        if (after === before) continue;
-        const [newName, edited, sent, answer] = JSON.parse(after) as [string, Entry, string, string];
-        edited.request.body = Buffer.from(sent, 'latin1');
-        edited.response.body = Buffer.from(answer, 'latin1');
-        writeEntry(this.name, newName, edited, this.#mode);
-        if (newName !== name) removeEntry(this.name, name);
-        this.#own.add(newName);
-      }
+      for (const name of [...this.#own]) this.#correctEntry(name, edit);
     });
   }
 
@@ -131,12 +119,36 @@ export class FolderWriter implements Writer {
     withLock(path.join(this.name, FORMAT_FILE), work);
   }
 
+  /** A large body is not searched. Its entry's name may change, so it is moved in anew like the others. */
+  #correctEntry(name: string, edit: (json: string) => string): void {
+    const entry = readEntry(this.name, name);
+    if (!entry) return;
+    const textOf = ({ bodyFile, bodySize = 0 }: EntryPart): string | null =>
+      bodyFile && bodySize <= LARGE_BODY ? fs.readFileSync(bodyFile, 'latin1') : null;
+    const before = JSON.stringify([name, entry, SIDES.map((side) => textOf(entry[side]))]);
+    const after = edit(before);
+    if (after === before) return;
+    const [newName, edited, texts] = JSON.parse(after) as [string, Entry, (string | null)[]];
+    for (const [index, side] of SIDES.entries()) {
+      const [text, { bodyFile }] = [texts[index], entry[side]];
+      if (typeof text === 'string') edited[side].body = Buffer.from(text, 'latin1');
+      else if (bodyFile) {
+        const draft = draftIn(this.name);
+        fs.copyFileSync(bodyFile, draft);
+        edited[side].bodyFile = draft;
+      }
+    }
+    writeEntry(this.name, newName, edited, this.#mode);
+    if (newName !== name) removeEntry(this.name, name);
+    this.#own.add(newName);
+  }
+
   async #withLargeBodies(entry: Entry, record: ExchangeRecord, rests: Rests, add: () => void): Promise<void> {
     const { standIns } = this.#options;
     const asking = { ...withoutAnswer(record), messages: undefined };
     const drafts: string[] = [];
     try {
-      for (const side of ['request', 'response'] as const) {
+      for (const side of SIDES) {
         const part = recordedOf(record)[side];
         if (!part || (side === 'request' && !rests.has(part.body))) continue;
         const [type, bodyFile] = [headerValue(part.headers, 'content-type'), draftIn(this.name)];

@@ -18,12 +18,15 @@ export function harWriter(
   report: Report,
   maxSize = MAX_HAR_SIZE,
 ): Writer {
+  /** The files that the recording has left. */
+  const earlier: string[] = [];
   function add(entry: object): void {
     if (adds) prepareToAdd(writer.name, masked);
     const [before, obstacle] = [writer.name, addEntry(writer.name, entry, masked, maxSize)];
     if (!obstacle) return;
     fs.mkdirSync(path.dirname(wanted), { recursive: true });
     writer.name = createHar(wanted, masked);
+    earlier.push(before);
     report('warn', `${before} ${obstacle}. The recording goes on in ${writer.name}.`);
     addEntry(writer.name, entry, masked, maxSize);
   }
@@ -33,9 +36,11 @@ export function harWriter(
     write: (record) => void locked(() => add(harEntry(record))),
     correct: (edit) =>
       locked(() => {
-        if (!fs.existsSync(writer.name)) return;
-        const bytes = Buffer.from(edit(fs.readFileSync(writer.name, 'latin1')), 'latin1');
-        writeAtomic(fs.realpathSync(writer.name), bytes, 0o600);
+        for (const file of [...earlier, writer.name].filter((each) => fs.existsSync(each))) {
+          const before = fs.readFileSync(file, 'latin1');
+          const after = edit(before);
+          if (after !== before) writeAtomic(fs.realpathSync(file), Buffer.from(after, 'latin1'), 0o600);
+        }
       }),
   };
   return writer;

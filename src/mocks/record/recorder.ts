@@ -79,6 +79,7 @@ export class Recorder {
     await Promise.allSettled(this.#pending);
     this.#rests.forEach(release);
     this.#rests.clear();
+    this.#correct();
     try {
       this.#writer.close?.();
     } catch (error) {
@@ -117,10 +118,7 @@ export class Recorder {
       const { response } = recordedOf(record);
       const hasRest = response !== undefined && rests.has(response.body);
       const masked = standIns?.mask(hasRest ? withoutAnswer(record) : record) ?? record;
-      for (const edit of standIns?.corrections.slice(this.#corrected) ?? []) {
-        this.#writer.correct(edit);
-        this.#corrected++;
-      }
+      this.#correct();
       const name = path.basename(this.file);
       const leaveOut = (why: string): void =>
         this.#warn(why && `${requestLine(masked)} was not added to ${name}. ${why}`);
@@ -138,6 +136,19 @@ export class Recorder {
       this.#lose(error);
     } finally {
       release(rests);
+    }
+  }
+
+  /** One that fails holds up no exchange. It is tried again with the next, and at the stop. */
+  #correct(): void {
+    try {
+      for (const edit of this.#options.standIns?.corrections.slice(this.#corrected) ?? []) {
+        this.#writer.correct(edit);
+        this.#corrected++;
+      }
+    } catch (error) {
+      const reason = reasonOf(error).replace(/\.$/, '');
+      this.#reportOnce('error', `${this.file} still holds a secret that could not be masked: ${reason}.`);
     }
   }
 
