@@ -61,6 +61,7 @@ test('calls of a real gRPC server show their fields, then their names, and a fai
   await inspect(page, '/shop.v1.Orders/Watch', 'Response');
   await leaves(page).toEqual(expect.arrayContaining(['1: 9007199254740993', '2: 1', '2: 2', '1: "Teapot"']));
   await shown(page).toMatch(/put the \.proto files.*message 1.*message 2/);
+  expect(await panel(page).getByRole('tab', { selected: true }).textContent()).toBe('gRPC');
 
   fs.mkdirSync(path.join(daemon.home, 'protos'));
   fs.writeFileSync(
@@ -95,6 +96,15 @@ test('calls of a real gRPC server show their fields, then their names, and a fai
 
   await page.locator('#filter').fill('header:grpc-status:0');
   await expect.poll(() => paths(page)).toEqual(['/shop.v1.Orders/Watch']);
+});
+
+test('the tree shows the spaces in a key', async () => {
+  const routes = { '/spaces': typed('application/json', '{" a  b":1}') };
+  const [daemon, origin] = await Promise.all([sharedDaemon(), originWith(routes)]);
+  await through(daemon, `${origin.url}/spaces`);
+  const page = await open(daemon);
+  await inspect(page, '/spaces', 'Response');
+  expect(await page.locator('.leaf').innerText()).toBe(' a  b: 1');
 });
 
 test('gRPC-web has its trailers in the body, and what is not protobuf falls back to hex', async () => {

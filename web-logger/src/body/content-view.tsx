@@ -34,7 +34,7 @@ export function ContentView({ content, fileName, wanted, children }: ContentView
         <Tabs
           label="View"
           look="segmented"
-          tabs={views.map(({ name }) => name)}
+          tabs={views.map(({ name }) => ({ id: name, label: name }))}
           current={current.name}
           onChoose={choose}
         />

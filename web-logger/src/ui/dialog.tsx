@@ -16,7 +16,7 @@ interface DialogProps {
   /** The dialog closes when `send` has ended well. It shows the failures of both. */
   send(): Promise<void>;
   paste?(event: ClipboardEvent): Promise<void>;
-  /** Esc closes it without this. */
+  /** For the Cancel button. Esc only closes the dialog, and so keeps what was typed. */
   onCancel?(): void;
   onClose(): void;
 }
@@ -26,6 +26,10 @@ export function Dialog(props: DialogProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const { fault, attempt } = useAttempt();
   const close = (): void => dialog.current?.close();
+  const cancel = (): void => {
+    onCancel?.();
+    close();
+  };
   const submit = (): Promise<void> => attempt(() => children && send().then(close));
   useLayoutEffect(() => dialog.current?.showModal(), []);
   useLayoutEffect(() => dialog.current?.querySelector<HTMLElement>('.field-url input')?.focus(), [!children]);
@@ -38,7 +42,7 @@ export function Dialog(props: DialogProps): VNode {
         <footer class="row">
           <span class="muted small grow">{note}</span>
           {tool}
-          <button type="button" onClickCapture={onCancel} onClick={close}>
+          <button type="button" onClick={cancel}>
             Cancel
           </button>
           <SubmitButton>{action}</SubmitButton>

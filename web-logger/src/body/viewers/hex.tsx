@@ -30,6 +30,7 @@ function HexRow({ bytes, offset, match }: { bytes: Uint8Array; offset: number; m
 
 export function HexView({ bytes }: { bytes: Uint8Array }): VNode {
   const needleOf = (text: string): string => latin1(new TextEncoder().encode(text));
+  // It is made only when something is looked for, and then once.
   const haystack = useMemo(() => computed(() => latin1(bytes.subarray(0, MOST_BYTES))), [bytes]);
   const { wanted, found, match: start } = useFind(bytes, (text) => findAll(haystack.value, needleOf(text)));
   const match: [number, number] = start === undefined ? [0, 0] : [start, start + needleOf(wanted).length];
