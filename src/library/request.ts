@@ -9,7 +9,7 @@ import { requestHeadersOnward } from '../http/hop-by-hop.ts';
 import { mayHaveBody, type ResponseHead } from '../http/message.ts';
 import { type BodySink, noop, RequestBody } from '../transport/body.ts';
 import { DEFAULTS, type NetworkOptions } from '../transport/options.ts';
-import { BufferingSink, through } from '../transport/sinks.ts';
+import { BufferingSink, through, watched } from '../transport/sinks.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 import type { UpstreamRequest } from '../upstream/upstream-request.ts';
 import { type Hop, hopAfter, hopTo, urlOf } from './hop.ts';
@@ -86,7 +86,7 @@ export class RequestStream extends Duplex {
   #written: Done | undefined;
   #decoder: Duplex | undefined;
   #received = 0;
-  /** The limit holds after decoding, or a small compressed body could pass it many times over. */
+  /** The limit holds after decoding too, or a small compressed body could pass it many times over. */
   readonly #output: BodySink = {
     onDrain: noop,
     write: (chunk) => {
@@ -270,7 +270,16 @@ export class RequestStream extends Duplex {
     await onResponse?.(response);
     this.response = response;
     this.emit('response', response);
-    gate.open(this.#decoder ? through(this.#decoder, this.#output) : this.#output);
+    gate.open(this.#decoder ? this.#decoding(this.#decoder) : this.#output);
+  }
+
+  /** Compressed bytes may decode to nothing, so they are counted as well. */
+  #decoding(decoder: Duplex): BodySink {
+    let size = 0;
+    return watched(through(decoder, this.#output), (chunk) => {
+      size += chunk.length;
+      this.#refusesLength(size);
+    });
   }
 }
 

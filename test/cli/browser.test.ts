@@ -151,6 +151,18 @@ describe('with a stand-in for the browser', () => {
     expect(await withWorkingScheme('https://legacy.test/a', daemon)).toBe(`${scheme}://legacy.test/a`);
   });
 
+  test("a bare name's ports are each tried through the shell's proxy for that scheme", async () => {
+    const parentFor = async (port) => {
+      const reply = (head) => `HTTP/1.1 ${String(head).includes(`:${port} `) ? 200 : 403} X\r\n\r\n`;
+      const server = net.createServer((socket) => socket.once('data', (head) => socket.write(reply(head))));
+      return `http://127.0.0.1:${await serve(server)}`;
+    };
+    vi.stubEnv('http_proxy', await parentFor(80)).stubEnv('https_proxy', await parentFor(443));
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const daemon = { pid: process.pid, options: { shellProxy: { http: 'http_proxy', https: 'https_proxy' } } };
+    expect(await withWorkingScheme('https://both.test/a', daemon)).toBe('https://both.test/a');
+  });
+
   test('a Firefox that cannot be set up is reported, and not opened without the CA', async () => {
     const run = await mumpsimus(['browser', '-q', ...FREE, '--browser', standIn('exit 3', 'firefox')]);
     expect(run).toMatchObject({

@@ -61,6 +61,14 @@ test('decode decompresses, within maxContentLength', async () => {
   });
 });
 
+test('maxContentLength also ends a compressed body that decodes to nothing', async () => {
+  const nothing = Buffer.concat(Array(100).fill(gzipSync('')));
+  const url = await origin((_req, res) => res.setHeader('Content-Encoding', 'gzip').write(nothing, () => res.end()));
+  await expect(text(request(url, { decode: true, maxContentLength: 500 }))).rejects.toMatchObject({
+    code: 'TOO_LARGE',
+  });
+});
+
 test('a status that is not accepted, a refusal and a cut body are errors', async () => {
   const url = await origin((req, res) =>
     req.url === '/cut' ? res.write('half', () => res.destroy()) : res.writeHead(404).end(),

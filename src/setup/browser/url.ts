@@ -27,7 +27,9 @@ export async function withWorkingScheme(url: string, { options, pid }: RunningDa
   const { shellProxy } = pid === process.pid ? (options as Pick<NetworkOptions, 'shellProxy'>) : {};
   const dialer = new Dialer({ resolve, upstreamProxy, shellProxy }, DIAL_DEADLINE);
   const isOpen = async (port: number): Promise<boolean> => {
-    const connection = await dialer.dial({ host, port, ssl: false }, []).catch(() => undefined);
+    const route = { host, port, ssl: false };
+    // A tunnel takes the way of https, which may lead through another parent.
+    const connection = await (port === 443 ? dialer.dialTunnel(route) : dialer.dial(route, [])).catch(() => undefined);
     connection?.socket.destroy();
     return connection !== undefined;
   };
