@@ -85,10 +85,14 @@ export class PagePolicies {
 
   /** Takes note of the policies among the tags of the next part. */
   see(tags: Tag[]): void {
-    this.#metas = tags
-      .filter((tag) => tag.name === 'meta' && keywordOf(tag, 'http-equiv') === 'content-security-policy')
-      .flatMap((tag) => attributeOf(tag, 'content') ?? []);
-    for (const { value } of this.#metas) if (this.#stated.size < MAX_STATED) this.#stated.add(unescapeAttribute(value));
+    this.#metas = [];
+    for (const tag of tags) {
+      const isPolicy = tag.name === 'meta' && keywordOf(tag, 'http-equiv') === 'content-security-policy';
+      const content = isPolicy && attributeOf(tag, 'content');
+      if (!content) continue;
+      if (this.#stated.size < MAX_STATED) this.#stated.add(unescapeAttribute(content.value));
+      this.#metas.push(content);
+    }
   }
 
   get texts(): string[] {
