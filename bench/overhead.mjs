@@ -1,7 +1,7 @@
 // What the proxy costs when it starts, when it idles, on one request, and with many site files or overrides.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { http1Rate, repeater } from './kit/load.mjs';
+import { http1Rate, medianTimes, repeater } from './kit/load.mjs';
 import { callApi } from './kit/logger-api.mjs';
 import { nginx } from './kit/nginx.mjs';
 import { startMumpsimus } from './kit/processes.mjs';
@@ -33,18 +33,7 @@ export async function start() {
 export async function latency() {
   const proxy = await startMumpsimus();
   const url = `${(await nginx()).plain}/small`;
-  const ways = [await repeater(undefined, url), await repeater(proxy, url)].map((connection) => ({
-    connection,
-    times: [],
-  }));
-  for (let i = 0; i < 10_000; i++) {
-    for (const { connection, times } of ways) {
-      const began = performance.now();
-      await connection.ask();
-      times.push(performance.now() - began);
-    }
-  }
-  const [direct, proxied] = ways.map(({ times }) => median(times.slice(5000)));
+  const [direct, proxied] = await medianTimes([await repeater(undefined, url), await repeater(proxy, url)], 5000);
   report('added to the median request', `${round(proxied - direct)} ms`, 'under 0.2 ms', proxied - direct < 0.2);
   await proxy.stop();
 }

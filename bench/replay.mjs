@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { entryName, writeEntry } from '../dist/mocks/folder/entries.js';
-import { repeater } from './kit/load.mjs';
+import { medianTimes, repeater } from './kit/load.mjs';
 import { startMumpsimus } from './kit/processes.mjs';
 import { median, report, round } from './kit/report.mjs';
 
@@ -45,16 +45,12 @@ export async function replay(_ports, { rounds }) {
         proxy = await startMumpsimus({ args: ['--replay', place] });
         starts.push(proxy.startMs);
       }
-      sizes.push({ proxy, start: median(starts), connection: await repeater(proxy, urlOf(count - 1)), times: [] });
+      sizes.push({ proxy, start: median(starts), connection: await repeater(proxy, urlOf(count - 1)) });
     }
-    for (let i = 0; i < 4000; i++) {
-      for (const { connection, times } of sizes) {
-        const began = performance.now();
-        await connection.ask();
-        times.push(performance.now() - began);
-      }
-    }
-    const [few, many] = sizes.map(({ times }) => median(times.slice(2000)));
+    const [few, many] = await medianTimes(
+      sizes.map(({ connection }) => connection),
+      2000,
+    );
     report(
       `ready to replay a ${form} of 20,000 entries`,
       `${round(sizes[1].start)} ms`,

@@ -3,6 +3,7 @@ import net from 'node:net';
 import { BodyReader, responseFraming } from '../../dist/http/http1/framing.js';
 import { formatFields, HeadCollector, parseResponseHead } from '../../dist/http/http1/head.js';
 import { fetchOn, HEADERS, h2, tunnel } from './clients.mjs';
+import { median } from './report.mjs';
 
 const LANES = 32;
 const MAX_HEAD = 65_536;
@@ -79,4 +80,17 @@ export async function http2Rate(proxy, href, seconds) {
   const connection = await h2(proxy, origin);
   const work = () => fetchOn(connection, pathname, { keep: false }).then(() => 1);
   return perCpuSecond(proxy, Array(LANES).fill(work), seconds).finally(connection.close);
+}
+
+/** For each repeater, the median of `count` requests in milliseconds. They take turns, after as many to warm up. */
+export async function medianTimes(repeaters, count) {
+  const times = repeaters.map(() => []);
+  for (let i = 0; i < 2 * count; i++) {
+    for (const [at, { ask }] of repeaters.entries()) {
+      const began = performance.now();
+      await ask();
+      times[at].push(performance.now() - began);
+    }
+  }
+  return times.map((each) => median(each.slice(count)));
 }
