@@ -24,7 +24,7 @@ export default defineConfig({
     unstubEnvs: true,
     unstubGlobals: true,
     // Tests spend part of their time waiting for other processes.
-    maxWorkers: availableParallelism() + 2,
+    maxWorkers: availableParallelism() + 1,
     sequence: { sequencer: LongFirst },
     testTimeout: 30_000,
     hookTimeout: 60_000,

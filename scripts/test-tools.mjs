@@ -57,6 +57,7 @@ if (missing.length > 0 && isDebian() && (await mayInstall(packagesOf(missing))))
   install(missing);
   missing = missingTools(missing);
 }
+missing = missing.filter((name) => !TOOLS[name].optional);
 if (missing.length > 0) {
   const required = ci || process.env.REQUIRE_TEST_TOOLS;
   console.error(`\nNot installed: ${missing.join(', ')}.${required ? '' : ' The tests that need them are skipped.'}`);

@@ -11,7 +11,7 @@ import { fetch, ProxyAgent } from 'undici';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { fetchVia, serving, setUp } from '../body/exchange.ts';
-import { chromiumPath, openPage, QUICK_FLAGS } from '../support/browser.ts';
+import { headlessPath, openPage, QUICK_FLAGS } from '../support/browser.ts';
 import { tunnel } from '../support/clients.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { closedPort, httpOrigin, tempDir } from '../support/origins.ts';
@@ -309,7 +309,7 @@ test('the Playwright fixture mocks a page', async () => {
   fs.symlinkSync(path.join(ROOT, 'node_modules/@playwright'), path.join(dir, 'node_modules/@playwright'), 'junction');
   const spec = `${fixture.code}
     import { respond } from 'mumpsimus';
-    test.use({ launchOptions: { executablePath: ${JSON.stringify(chromiumPath())}, args: [...${JSON.stringify(QUICK_FLAGS)}, '--host-resolver-rules=MAP * ~NOTFOUND,EXCLUDE 127.0.0.1'] } });
+    test.use({ launchOptions: { executablePath: ${JSON.stringify(headlessPath())}, args: [...${JSON.stringify(QUICK_FLAGS)}, '--host-resolver-rules=MAP * ~NOTFOUND,EXCLUDE 127.0.0.1'] } });
     test('mocked', async ({ page, mocks }) => {
       mocks.use(respond('<title>Mock</title>'));
       await page.goto('https://shop.localhost/');

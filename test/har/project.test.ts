@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import express from 'express';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
-import { chromiumPath, QUICK_FLAGS } from '../support/browser.ts';
+import { headlessPath, QUICK_FLAGS } from '../support/browser.ts';
 import { needs } from '../support/needs.ts';
 import { serve, tempDir } from '../support/origins.ts';
 
@@ -64,7 +64,7 @@ test('four workers record two users, replay offline, and record again without a 
   const server = http.createServer(shop(secrets));
   const APP = `http://shop.localhost:${await serve(server)}`;
   const args = [...QUICK_FLAGS, '--host-resolver-rules=MAP * ~NOTFOUND,EXCLUDE 127.0.0.1'];
-  const browser = await chromium.launchServer({ executablePath: chromiumPath(), args, host: '127.0.0.1' });
+  const browser = await chromium.launchServer({ executablePath: headlessPath(), args, host: '127.0.0.1' });
   onTestFinished(() => browser.close());
   const repository = tempDir();
   const FOLDER = path.join(repository, 'api');

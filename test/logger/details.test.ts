@@ -131,7 +131,7 @@ test('server-sent events stay at their newest, also when the window shrinks', as
     stream = res.writeHead(200, { 'content-type': 'text/event-stream' });
     for (let step = 1; step <= 2500; step++) stream.write(`event: build\ndata: step ${step}\n\n`);
   });
-  const daemon = await startDaemon();
+  const daemon = await sharedDaemon();
   const ended = through(daemon, `http://localhost:${port}/events`);
   const page = await open(daemon);
   await inspect(page, '/events', 'Messages');

@@ -101,7 +101,8 @@ test("a browser's exchanges are grouped by page load, name their app, and link t
     [5, 'Preflight of', 6],
   ]) {
     await page.locator(`#exchange-${from}`).click();
-    await panel(page).locator(`dt:text-is("${name}") + dd button`).click();
+    // The app's name may come late and move the link, which a click would then miss.
+    await panel(page).locator(`dt:text-is("${name}") + dd button`).press('Enter');
     await page.locator(`#exchange-${to}.current`).waitFor();
   }
 });

@@ -7,8 +7,12 @@ import { chromium } from 'playwright-core';
 import { onTestFinished } from 'vitest';
 import { needs } from './needs.ts';
 import { tempFile } from './origins.ts';
+import { findTool } from './tools.mjs';
 
 export const chromiumPath = () => needs('chromium');
+
+/** The same engine without the browser's windows, where the machine has that build. It takes a third less time. */
+export const headlessPath = () => (!process.env.CHROMIUM && findTool('chromium-headless-shell')) || chromiumPath();
 
 /** Each window would start processes for a toolbar that nobody sees, and a spare one. */
 const UNUSED =
@@ -36,7 +40,7 @@ const FLAGS = [
 let shared;
 
 async function start() {
-  const [executablePath, program] = [chromiumPath(), needs('certutil')];
+  const [executablePath, program] = [headlessPath(), needs('certutil')];
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'chromium-'));
   const database = path.join(home, '.pki/nssdb');
   fs.mkdirSync(database, { recursive: true });

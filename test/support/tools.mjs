@@ -6,7 +6,8 @@ import path from 'node:path';
 /**
  * `programs` are tried in order, and default to the tool's name. `probe` holds arguments with which the program must
  * succeed. `service` is a server that the package would start. A tool that is `ciOnly` is not needed by `npm test`.
- * One without `debian` is never installed: only `npm run test:system` uses it.
+ * One that is `optional` only makes the tests quicker. One without `debian` is never installed: only
+ * `npm run test:system` uses it.
  */
 export const TOOLS = {
   aiohttp: { debian: ['python3-aiohttp'], programs: ['/usr/bin/python3', 'python3'], probe: ['-c', 'import aiohttp'] },
@@ -23,6 +24,7 @@ export const TOOLS = {
       'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
     ],
   },
+  'chromium-headless-shell': { debian: ['chromium-headless-shell'], optional: true },
   curl: { debian: ['curl', 'ca-certificates'] },
   firefox: {
     debian: ['firefox-esr'],

@@ -1,6 +1,7 @@
 // `mumpsimus traffic`, against a running daemon.
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { here } from '../cli/here.ts';
 import { breakAt, resume } from '../logger/pausing.ts';
 import { harOf, json, originWith, settled, through } from '../logger/support.ts';
 import { launch, mumpsimus, startDaemon } from '../support/daemon.ts';
@@ -100,7 +101,11 @@ test('a mistake is explained, and ends with a failing status', async () => {
     [{ home: tempDir() }, [], 1, /No proxy is running/],
   ];
   for (const [where, args, code, message] of cases)
-    expect(await traffic(where, ...args)).toMatchObject({ code, stdout: '', stderr: expect.stringMatching(message) });
+    expect(await here(['traffic', ...args, '--home', where.home])).toMatchObject({
+      code,
+      stdout: '',
+      stderr: expect.stringMatching(message),
+    });
 });
 
 test.each(['pretty', 'json'])("the daemon's own %s lines mask secrets in URLs, in errors too", async (format) => {
