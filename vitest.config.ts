@@ -12,12 +12,16 @@ class LongFirst extends BaseSequencer {
   }
 }
 
+/** Most code runs briefly here, so V8 is to optimise it later and collect garbage less often. Newer Nodes differ. */
+const BRIEF_WORK = ['--interrupt-budget=600000', '--max-semi-space-size=64', '--single-threaded-gc'];
+
 export default defineConfig({
   resolve: { alias: { mumpsimus: fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
   test: {
     include: ['test/**/*.test.ts'],
     // A worker loads the source and starts Chromium once, for all of its files.
     isolate: false,
+    execArgv: process.versions.node.startsWith('20.') ? BRIEF_WORK : [],
     coverage: { include: ['src/**/*.ts'], reporter: ['text', 'html'], reportOnFailure: true },
     globalSetup: 'test/support/run-dir.ts',
     restoreMocks: true,
