@@ -113,5 +113,10 @@ export function followHistory(): void {
     });
   });
   left.subscribe(keepListed);
-  deletions.subscribe(() => setTimeout(readAgain, TURN));
+  // The first count tells of no deletion, and reading again would cut short what the user has just asked for.
+  let known: number | undefined;
+  deletions.subscribe((count) => {
+    if (known !== undefined) setTimeout(readAgain, TURN);
+    known = count;
+  });
 }
