@@ -125,6 +125,7 @@ test('a long list draws few rows, follows its tail, holds still when scrolled, a
   await expect.poll(() => panel(page).textContent()).toContain(`shop.localhost${path}Method`);
   expect(Number(path.slice(1))).toBeLessThan(500);
   await fill(daemon, 551, 100);
+  await expect.poll(() => chosen.getAttribute('aria-rowindex')).toBe(String(Number(path.slice(1)) - 151 + 2));
   await page.keyboard.press('Escape');
   await page.getByRole('region', { name: 'Details' }).waitFor({ state: 'detached' });
 

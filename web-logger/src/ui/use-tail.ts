@@ -26,6 +26,10 @@ export function useTail(
   }
 
   const follows = following.value;
+  // A scroll from before the following began must not end it.
+  useLayoutEffect(() => {
+    if (follows) lastTop.current = scroller.current?.scrollTop ?? 0;
+  }, [follows]);
   useLayoutEffect(() => {
     const element = scroller.current;
     if (!follows || !element) return;
