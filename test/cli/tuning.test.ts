@@ -2,7 +2,7 @@ import v8 from 'node:v8';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { scheduleOptimising, tuneNode } from '../../src/cli/daemon/tuning.ts';
 
-test('the heap is paced once many buffers are held, and Node 20 optimises sooner once the first work is done', () => {
+test.each(['work', 'traffic'])('the heap is paced once many buffers are held, and Node 20 optimises after much %s', (much) => {
   const setFlags = vi.spyOn(v8, 'setFlagsFromString').mockImplementation(() => {});
   const growths = () => setFlags.mock.calls.flatMap(([flag]) => /growing-percent=(\d+)/.exec(flag)?.[1] ?? []);
   vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
@@ -26,13 +26,15 @@ test('the heap is paced once many buffers are held, and Node 20 optimises sooner
   vi.advanceTimersByTime(1000);
   expect(growths()).toEqual(['300', '100']);
 
-  const switches = () => setFlags.mock.calls.flat().filter((flag) => /budget/.test(flag));
+  const switches = () => setFlags.mock.calls.flat().filter((flag) => /opt$/.test(flag));
   const onNode20 = (flags) => (process.versions.node.startsWith('20.') ? flags : []);
-  scheduleOptimising();
+  const store = { bytes: 2_000_000 };
+  scheduleOptimising(store);
   vi.advanceTimersByTime(60_000);
-  expect(switches()).toEqual([]);
-  loop.active = 2000;
+  expect(switches()).toEqual(onNode20(['--no-opt']));
+  if (much === 'work') loop.active = 2000;
+  else store.bytes = 6_000_000;
   vi.advanceTimersByTime(1000);
-  expect(switches()).toEqual(onNode20(['--interrupt-budget=20000']));
+  expect(switches()).toEqual(onNode20(['--no-opt', '--opt']));
   expect(vi.getTimerCount()).toBe(0);
 });

@@ -87,6 +87,7 @@ async function assemble(settings: Settings, command: Command, log: Log, undo: Te
   har.record(engine.store);
   if (settings.history) void history?.start();
 
+  scheduleOptimising(engine.store);
   if (command !== 'view') undo.add(warmUpSoon(engine.store, sites));
 
   const running: RunningDaemon = {
@@ -126,9 +127,7 @@ export async function startDaemon(settings: Settings, command: Command, admit?: 
   guardOutput(() => log.warn('Some output was dropped, because its reader fell behind.'));
   const undo = new Teardown();
   try {
-    const daemon = await assemble(settings, command, log, undo, admit);
-    scheduleOptimising();
-    return daemon;
+    return await assemble(settings, command, log, undo, admit);
   } catch (error) {
     await undo.run(log);
     throw error;

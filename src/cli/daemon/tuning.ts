@@ -8,6 +8,8 @@ const MANY_BUFFERS = 80 * 1024 * 1024;
 const CHECK_INTERVAL = 250;
 /** In milliseconds of work: the warm-up and a large page. */
 const FIRST_WORK = 1200;
+/** In bytes: a large page. */
+const FIRST_TRAFFIC = 5_000_000;
 
 /**
  * Dead buffers count toward the heap's limit, and V8 frees young ones cheaply only once there are 32 MiB of them. A
@@ -47,14 +49,15 @@ export function tuneNode(): void {
 /**
  * For a daemon that has started. An exchange calls hundreds of functions once each, and Node 20 optimises such a
  * function only after thousands of calls. Sooner pays under lasting load. But during the first page the compiler would
- * take a core from the browser, so until then it keeps its usual pace.
+ * take a core from the browser, so it rests until there has been more work or more traffic than a page makes.
  */
-export function scheduleOptimising(): void {
+export function scheduleOptimising(store: { readonly bytes: number }): void {
   if (!process.versions.node.startsWith('20.')) return;
+  v8.setFlagsFromString('--no-opt');
   const start = performance.eventLoopUtilization();
   const timer = setInterval(() => {
-    if (performance.eventLoopUtilization(start).active < FIRST_WORK) return;
-    v8.setFlagsFromString('--interrupt-budget=20000');
+    if (performance.eventLoopUtilization(start).active < FIRST_WORK && store.bytes < FIRST_TRAFFIC) return;
+    for (const flag of ['--opt', '--interrupt-budget=20000']) v8.setFlagsFromString(flag);
     clearInterval(timer);
-  }, CHECK_INTERVAL).unref();
+  }, CHECK_INTERVAL / 5).unref();
 }
