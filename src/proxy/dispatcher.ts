@@ -145,12 +145,14 @@ export class Dispatcher {
   }
 
   /** Dials the origin for a client that has begun its handshake, where its request will surely be allowed to go there. */
-  expect(route: OriginRoute, client: Client, speaksHttp2: boolean): void {
-    if (this.#offline || !client.socket || this.isOwn(route, client)) return;
+  expect(route: OriginRoute, client: Client, speaksHttp2: boolean): Promise<unknown> | undefined {
+    if (this.#offline || !client.socket || this.isOwn(route, client)) return undefined;
     const origin = originOf(route);
     const passed = this.#reached.get(origin);
-    if (this.#layersFor(route).every(({ handle }) => passed?.includes(handle) || !mayTakeAll(handle, origin)))
-      this.upstream.expect(route, speaksHttp2, client.socket);
+    const isSure = this.#layersFor(route).every(
+      ({ handle }) => passed?.includes(handle) || !mayTakeAll(handle, origin),
+    );
+    return isSure ? this.upstream.expect(route, speaksHttp2, client.socket) : undefined;
   }
 
   /** Whether the route ends at this proxy. */

@@ -15,6 +15,7 @@ import type { Dispatcher } from './dispatcher.ts';
 import { handshakeFailure, REJECTED, type TlsError } from './handshake-failures.ts';
 import type { Presence } from './presence.ts';
 import { Refusers, type Verdict } from './refusers.ts';
+import { holdSpare } from './spares.ts';
 
 export const HTTP_PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];
 /** In milliseconds: how long a finished handshake vouches for its siblings. */
@@ -32,6 +33,8 @@ interface Handshake {
   /** Where the client means to go, if that is known. */
   route: OriginRoute | undefined;
 }
+
+type Secured = (socket: TLSSocket, client: Client) => void;
 
 /** A client that pins certificates finishes the handshake, and then closes at once without a byte. */
 function judgeByUse(socket: TLSSocket, judged: (verdict: Verdict) => void): void {
@@ -62,11 +65,17 @@ export class TlsEdge {
     if (dispatcher.options.tunnelRefusers) this.refusers = new Refusers();
   }
 
-  decrypt(handshake: Handshake, secured: (socket: TLSSocket, client: Client) => void): void {
+  decrypt(handshake: Handshake, secured: Secured): void {
+    const { socket, client, hello, route } = handshake;
+    const tunnel = client.tunnel && route && { ...route, ssl: true };
+    const dialling = tunnel && this.#dispatcher.expect(tunnel, client, hello.protocols.includes('h2'));
+    if (dialling) holdSpare(socket, dialling, () => this.#shakeHands(handshake, tunnel, secured));
+    else this.#shakeHands(handshake, tunnel, secured);
+  }
+
+  #shakeHands(handshake: Handshake, tunnel: OriginRoute | undefined, secured: Secured): void {
     const { socket, client, presence, hello, name, route } = handshake;
     const dispatcher = this.#dispatcher;
-    const tunnel = client.tunnel && route && { ...route, ssl: true };
-    if (tunnel) dispatcher.expect(tunnel, client, hello.protocols.includes('h2'));
     const host = route?.host ?? name ?? localHostOf(socket);
     const origin = { ssl: true, host, port: tunnel?.port ?? socket.localPort ?? 443 };
     const failed = (failure: Failure): void => dispatcher.recordTunnel(client, origin, 'https').finish(failure);

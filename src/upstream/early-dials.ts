@@ -14,6 +14,7 @@ interface EarlyDial {
   protocols: string;
   /** The clients' connections that may still use it. */
   owners: number;
+  dialling: Promise<Connection>;
   take(): Promise<Connection>;
   drop(): void;
 }
@@ -31,10 +32,12 @@ export class EarlyDials {
     return this.#byOrigin.size;
   }
 
-  begin(key: string, route: OriginRoute, protocols: string[], owner: Socket): void {
+  /** Returns the dial if another connection has begun it, and for the same protocols. */
+  begin(key: string, route: OriginRoute, protocols: string[], owner: Socket): Promise<unknown> | undefined {
     const early = this.#byOrigin.get(key) ?? this.#dial(key, route, protocols);
     early.owners++;
     owner.once('close', () => --early.owners === 0 && early.drop());
+    return early.owners > 1 && early.protocols === protocols.join() ? early.dialling : undefined;
   }
 
   /** One that offered other protocols is closed, since some servers take one connection at a time. */
@@ -76,7 +79,7 @@ export class EarlyDials {
       return { ...waiting, hasWaited: true };
     };
     const timer = setTimeout(drop, LIFETIME).unref();
-    const early: EarlyDial = { protocols: protocols.join(), owners: 0, take, drop };
+    const early: EarlyDial = { protocols: protocols.join(), owners: 0, dialling, take, drop };
     this.#byOrigin.set(key, early);
     dialling.then((connection) => {
       if (this.#byOrigin.get(key) !== early) return;

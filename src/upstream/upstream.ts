@@ -72,13 +72,18 @@ export class Upstream {
     return upstreamRequest;
   }
 
-  /** Starts to connect for a client that is about to ask, unless the origin has a connection already. */
-  expect(route: OriginRoute, speaksHttp2: boolean, owner: Socket): void {
+  /**
+   * Starts to connect for a client that is about to ask, unless the origin has a connection already. Where another
+   * client's connection has done so, and one HTTP/2 connection may serve both, it returns that dial.
+   */
+  expect(route: OriginRoute, speaksHttp2: boolean, owner: Socket): Promise<unknown> | undefined {
     const key = keyOf(route);
-    if (this.#shared.has(key)) return;
+    if (this.#shared.has(key)) return undefined;
     const only = this.#context.requiredProtocols.get(key);
     this.#network.check();
-    this.#early.begin(key, route, (only ? only === 'h2' : speaksHttp2) ? ['h2', 'http/1.1'] : ['http/1.1'], owner);
+    const protocols = (only ? only === 'h2' : speaksHttp2) ? ['h2', 'http/1.1'] : ['http/1.1'];
+    const joined = this.#early.begin(key, route, protocols, owner);
+    return speaksHttp2 ? joined : undefined;
   }
 
   /** Connects for bytes that are relayed as they are. `opening` tells apart tunnels that begin differently. */

@@ -1,9 +1,11 @@
 import { once } from 'node:events';
 import http2 from 'node:http2';
+import net from 'node:net';
 import { text } from 'node:stream/consumers';
+import tls from 'node:tls';
 import { mapRemote, replace, requestHeaders, respond } from 'mumpsimus';
 import { expect, test } from 'vitest';
-import { curl, h2Session, secure, watch } from '../support/clients.ts';
+import { curl, h2Session, secure, tunnel, watch } from '../support/clients.ts';
 import { holdClock } from '../support/clock.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { closedPort, identity, serve, tempFile } from '../support/origins.ts';
@@ -62,6 +64,34 @@ test.each(['its client leaves', 'its time is up'])('an unused dial is closed wit
   await Promise.all([once(far, 'close'), when === 'its time is up' ? pass(10_000) : leave()]);
   expect([proxy.traffic.list(), proxy.status().pool.opened]).toEqual([[], 0]);
 });
+
+test.each(['the origin has been reached', 'their time is up'])(
+  "a browser's spare connections wait until %s, and one that it drops leaves no trace",
+  async (when) => {
+    const pass = holdClock();
+    const proxy = await startProxy(respond({ body: 'mock' }, 'path:/api/'));
+    const origin = await countingOrigin();
+    const gate = net.createServer();
+    const port = await serve(gate);
+    const [, [dialled]] = await Promise.all([h2Session(proxy, port), once(gate, 'connection')]);
+    const offer = { servername: 'localhost', ca: proxy.ca, ALPNProtocols: ['h2'] };
+    const tunnels = [await tunnel(proxy, `localhost:${port}`), await tunnel(proxy, `localhost:${port}`)];
+    const [kept, dropped] = tunnels.map((socket) => tls.connect({ socket, ...offer }));
+    // An HTTP/1.1 client needs each of its connections. It has begun later, and finishes first.
+    await secure(proxy, 'localhost', port);
+    expect([kept.authorized, dropped.authorized]).toEqual([false, false]);
+    await once(dropped.end(), 'error');
+
+    const shaken = once(kept, 'secureConnect');
+    if (when === 'their time is up') await pass(250);
+    else origin.server.emit('connection', dialled);
+    await shaken;
+    const session = http2.connect(`https://localhost:${port}`, { createConnection: () => kept });
+    expect(await text(session.request({ ':path': '/api/a' }))).toBe('mock');
+    session.destroy();
+    expect(proxy.traffic.list().map(({ kind }) => kind)).toEqual(['http']);
+  },
+);
 
 test('the daemon, which watches its site files, dials early too', async () => {
   const daemon = await startDaemon({ args: ['--upstream-ca', tempFile('origin.crt', identity.cert)] });
