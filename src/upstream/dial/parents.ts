@@ -66,7 +66,8 @@ export class Parents {
   readonly #down = new LRUCache<string, true>({ max: 100, ttl: 300_000 });
 
   /** `connect` and `warn` serve to fetch a PAC file. */
-  constructor({ upstreamProxy, shellProxy = {} }: NetworkOptions, connect: Connect, warn: (message: string) => void) {
+  constructor(options: NetworkOptions, connect: Connect, warn: (message: string) => void) {
+    const { upstreamProxy, shellProxy = {} } = options;
     const pacUrl = upstreamProxy ? pacUrlIn(upstreamProxy) : undefined;
     this.#loadPac = pacUrl && (() => import('./pac.ts').then(({ Pac }) => new Pac(pacUrl, connect, warn)));
     const given = upstreamProxy && !pacUrl ? new ParentProxy(upstreamProxy, '--upstream-proxy') : undefined;
