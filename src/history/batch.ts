@@ -17,14 +17,14 @@ export interface BatchData {
 /** A line of JSON with the connection's two ends, and then the packed record. */
 export type StoredRecord = Uint8Array;
 
-/** A connection's exchanges share its ends, so they are written out once. The client's program is found out later. */
-const written = new WeakMap<Peer, Pick<ExchangeRecord, 'origin'> & Pick<Peer, 'app'> & { bytes: Buffer }>();
+/** A connection's exchanges share its end, so that is written out once. The client's program is found out later. */
+const written = new WeakMap<Peer, Pick<Peer, 'app'> & { bytes: Buffer }>();
 
-function peersOf({ client, origin }: ExchangeRecord): Buffer {
-  const known = client && written.get(client);
-  if (known && known.origin === origin && known.app === client.app) return known.bytes;
-  const bytes = Buffer.from(`${JSON.stringify({ client, origin })}\n`);
-  if (client) written.set(client, { origin, app: client.app, bytes });
+function bytesOf(before: string, peer: Peer, after: string): Buffer {
+  const known = written.get(peer);
+  if (known && known.app === peer.app) return known.bytes;
+  const bytes = Buffer.from(before + JSON.stringify(peer) + after);
+  written.set(peer, { app: peer.app, bytes });
   return bytes;
 }
 
@@ -41,9 +41,12 @@ export class Batch {
 
   /** `packed` is the record's packed form, where the store has made it already. */
   add(record: ExchangeRecord, packed?: Buffer): void {
-    const { id, startedAt, request, response, client, page = 0, changes, pinned } = record;
+    const { id, startedAt, request, response, client, origin, page = 0, changes, pinned } = record;
     const start = this.size;
-    this.#append(peersOf(record));
+    if (client && origin) {
+      this.#append(bytesOf('{"client":', client, ','));
+      this.#append(bytesOf('"origin":', origin, '}\n'));
+    } else this.#append(Buffer.from(`${JSON.stringify({ client, origin })}\n`));
     if (packed) this.#append(packed);
     else this.size += pack(record, (size) => this.#withRoom(size).subarray(this.size));
     const { method, url } = request;
@@ -74,7 +77,6 @@ export class Batch {
   }
 
   #append(bytes: Buffer): void {
-    // Into shared memory, `set` would copy byte by byte.
     this.size += bytes.copy(this.#withRoom(bytes.length), this.size);
   }
 
