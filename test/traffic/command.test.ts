@@ -23,7 +23,7 @@ test('the list is filtered, as lines for people or as one list entry a line', as
     traffic(daemon, '2000000', '--json'),
   ]);
   expect(entries(asJson)).toEqual(all);
-  expect(lines.stdout).toMatch(/^ +2 [\d:]{8} 404 GET \S+\/gone text\/plain 2 B \d+ ms\n +3 .*\/b .*\n$/);
+  expect(lines.stdout).toMatch(/^ +2 [\d:]{8} 404 GET \S+\/gone text\/plain 2 B \d+ ms(?: \[node])?\n +3 .*\/b .*\n$/);
   expect([none.code, none.output]).toEqual([0, '']);
 });
 

@@ -42,7 +42,7 @@ test('an agent finds an exchange, reads what the rules did, sees its broken save
   for (const path of ['/pet', '/other']) await through(daemon, origin.url + path);
   await settled(daemon, 2);
   expect(await ask('list_exchanges', { filter: 'is:changed' })).toMatch(
-    /^1 of 1 .*\n +1 .* 200 GET .*\/pet .*\[changed]$/,
+    /^1 of 1 .*\n +1 .* 200 GET .*\/pet .*\[changed](?: \[node])?$/,
   );
   expect(await ask('search_bodies', { text: '"OLD" tiger (' })).toMatch(
     /\/pet.*\n +response body, offset 3: my "old" tiger/,
