@@ -129,7 +129,9 @@ export class TlsEdge {
       siblings.acceptedAt = performance.now();
       closeWhenDamaged(secure);
       if (this.refusers) judgeByUse(secure, judged);
-      secured(secure, { ...client, peer: { ...client.peer, tls: tlsFactsOf(secure, name) }, tunnel });
+      // With a spread, each connection's peer would get a hidden class of its own, and be slow to read.
+      const peer = { address: client.peer.address, port: client.peer.port, tls: tlsFactsOf(secure, name) };
+      secured(secure, { ...client, peer, tunnel });
     });
   }
 }

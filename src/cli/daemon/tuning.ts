@@ -42,6 +42,8 @@ export function tuneNode(): void {
   // V8 learns from a burst of slow exchanges that their objects live long, and from then on makes all of them in the
   // old generation, where they keep their buffers alive. That costs a quarter of the proxy's speed.
   v8.setFlagsFromString('--no-allocation-site-pretenuring');
+  // Sockets come in about four hidden classes, and with a fifth V8 would look up their every field the slow way.
+  v8.setFlagsFromString('--max-valid-polymorphic-map-count=10');
   paceHeapGrowth();
   keepOneTick();
 }
