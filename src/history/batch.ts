@@ -1,21 +1,29 @@
-// Records on their way to the database, and back.
-import { mediaTypeIn } from '../http/media.ts';
-import { pack, unpack } from '../traffic/packing.ts';
+// Records on their way to the database, and back. The traffic's thread only copies their bytes.
+import { mediaTypeOf } from '../http/media.ts';
+import { outlineOf, pack, unpack } from '../traffic/packing.ts';
 import type { ExchangeRecord, Peer } from '../traffic/record.ts';
 
 /** A batch's memory is used again, unless it has grown beyond this. */
-const MAX_KEPT = 16 * 1024 * 1024;
+const MAX_KEPT = 32 * 1024 * 1024;
+const LINE_END = 0x0a;
 
-/** What the database's thread gets. SQLite itself takes it apart, so no record costs that thread a call. */
+/** What the database's thread gets. */
 export interface BatchData {
-  /** JSON: for each record its columns, and then where it begins in `bytes` and how long it is. */
-  rows: string;
-  /** Both threads share them. */
+  /** The stored records, one after the other. Both threads share them. */
   bytes: Uint8Array;
+  /** For each record, where it ends in `bytes`, and its program's name. */
+  ends: number[];
+  apps: string[];
 }
 
 /** A line of JSON with the connection's two ends, and then the packed record. */
 export type StoredRecord = Uint8Array;
+
+/** The values for the tables `exchanges` and `records`, in the order of their columns. */
+export interface Rows {
+  exchanges: unknown[];
+  records: unknown[];
+}
 
 /** A connection's exchanges share its end, so that is written out once. The client's program is found out later. */
 const written = new WeakMap<Peer, Pick<Peer, 'app'> & { bytes: Buffer }>();
@@ -30,54 +38,38 @@ function bytesOf(before: string, peer: Peer, after: string): Buffer {
 
 export class Batch {
   size = 0;
-  #rows: unknown[][] = [];
   #bytes: Buffer = Buffer.alloc(0);
+  #ends: number[] = [];
+  #apps: string[] = [];
 
   empty(): void {
     this.size = 0;
-    this.#rows = [];
+    this.#ends = [];
+    this.#apps = [];
     if (this.#bytes.length > MAX_KEPT) this.#bytes = Buffer.alloc(0);
   }
 
   /** `packed` is the record's packed form, where the store has made it already. */
   add(record: ExchangeRecord, packed?: Buffer): void {
-    const { id, startedAt, request, response, client, origin, page = 0, changes, pinned } = record;
-    const start = this.size;
+    const { client, origin } = record;
     if (client && origin) {
       this.#append(bytesOf('{"client":', client, ','));
       this.#append(bytesOf('"origin":', origin, '}\n'));
     } else this.#append(Buffer.from(`${JSON.stringify({ client, origin })}\n`));
     if (packed) this.#append(packed);
     else this.size += pack(record, (size) => this.#withRoom(size).subarray(this.size));
-    const { method, url } = request;
-    const slash = url.indexOf('/', 'https://'.length);
-    const host = slash < 0 ? url : url.slice(0, slash);
-    const type = response ? mediaTypeIn(response.headers) : '';
-    const [status, app] = [response?.status ?? 0, client?.app?.name ?? ''];
-    const [changed, kept] = [changes?.length ? 1 : 0, pinned ? 1 : 0];
-    this.#rows.push([
-      id,
-      startedAt,
-      host,
-      status,
-      method,
-      type,
-      app,
-      page,
-      changed,
-      kept,
-      url,
-      start,
-      this.size - start,
-    ]);
+    this.#ends.push(this.size);
+    this.#apps.push(client?.app?.name ?? '');
   }
 
   data(): BatchData {
-    return { rows: JSON.stringify(this.#rows), bytes: this.#bytes.subarray(0, this.size) };
+    return { bytes: this.#bytes.subarray(0, this.size), ends: this.#ends, apps: this.#apps };
   }
 
   #append(bytes: Buffer): void {
-    this.size += bytes.copy(this.#withRoom(bytes.length), this.size);
+    // Into shared memory, `set` and `copy` would move one byte at a time.
+    this.#withRoom(bytes.length).fill(bytes, this.size, this.size + bytes.length);
+    this.size += bytes.length;
   }
 
   #withRoom(size: number): Buffer {
@@ -90,9 +82,27 @@ export class Batch {
   }
 }
 
+/** The rows for `count` of a batch's records, from the one at `first`. */
+export function rowsOf({ bytes, ends, apps }: BatchData, first: number, count: number): Rows {
+  const rows: Rows = { exchanges: [], records: [] };
+  for (let at = first; at < first + count; at++) {
+    const start = ends[at - 1] ?? 0;
+    const stored = Buffer.from(bytes.buffer, start, (ends[at] as number) - start);
+    const outline = outlineOf(stored, stored.indexOf(LINE_END) + 1);
+    const { id, startedAt, method, url, status = 0 } = outline;
+    const { page = 0, changes, pinned } = outline.others;
+    const slash = url.indexOf('/', 'https://'.length);
+    const host = slash < 0 ? url : url.slice(0, slash);
+    rows.exchanges.push(id, startedAt, host, status, method, mediaTypeOf(outline.contentType), apps[at]);
+    rows.exchanges.push(page, changes?.length ? 1 : 0, pinned ? 1 : 0, url);
+    rows.records.push(id, stored);
+  }
+  return rows;
+}
+
 export function recordFrom(stored: StoredRecord): ExchangeRecord {
   const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.length);
-  const lineEnd = bytes.indexOf('\n');
+  const lineEnd = bytes.indexOf(LINE_END);
   const record: ExchangeRecord = Object.assign(
     unpack(bytes.subarray(lineEnd + 1)),
     JSON.parse(bytes.toString('utf8', 0, lineEnd)),

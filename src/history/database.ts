@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { parseFilter } from '../filter/filter.ts';
 import type { ExchangeRecord } from '../traffic/record.ts';
 import { searchSlice } from '../traffic/search.ts';
-import { type BatchData, recordFrom, type StoredRecord } from './batch.ts';
+import { type BatchData, recordFrom, rowsOf, type StoredRecord } from './batch.ts';
 import { type Column, conditionsOf } from './conditions.ts';
 
 /** It goes up when an older Mumpsimus would misread the tables, or the packed form of a record. */
@@ -29,10 +29,6 @@ const SETTINGS = `
   PRAGMA page_size = 32768; PRAGMA auto_vacuum = FULL; PRAGMA secure_delete = ON;
   PRAGMA journal_mode = DELETE; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;`;
 
-/** In SQLite's binary JSON, a row is parsed once and not for each column. */
-const ROWS = 'WITH batch AS MATERIALIZED (SELECT jsonb(value) AS row FROM json_each(?1))';
-const WRITE_EXCHANGES = `${ROWS} REPLACE INTO exchanges SELECT ${Array.from({ length: 11 }, (_, at) => `row->>${at}`)} FROM batch`;
-const WRITE_RECORDS = `${ROWS} REPLACE INTO records SELECT row->>0, substr(?2, (row->>11) + 1, row->>12) FROM batch`;
 /** Jumps through the index from one host to the next. */
 const HOSTS = `WITH RECURSIVE hosts (name) AS (
   SELECT min(host) FROM exchanges UNION ALL SELECT (SELECT min(host) FROM exchanges WHERE host > name) FROM hosts WHERE name NOTNULL)
@@ -45,6 +41,7 @@ const SEARCH_STEP = 50;
 /** How many ids one step of a search covers at most, and how many matches it gives. */
 const SEARCH_RANGE = 100_000;
 const MAX_FOUND = 5000;
+const WRITTEN_AT_ONCE = 100;
 const PRUNED_AT_ONCE = 2000;
 const LEAF_PAGE = 0x08;
 
@@ -92,24 +89,30 @@ export class Database {
     return this.#number('PRAGMA page_count') * this.#number('PRAGMA page_size');
   }
 
-  write({ rows, bytes }: BatchData): void {
+  write(batch: BatchData): void {
     this.#transaction(() => {
-      this.#prepared(WRITE_EXCHANGES).run([rows]);
-      this.#prepared(WRITE_RECORDS).run([rows, Buffer.from(bytes.buffer, 0, bytes.length)]);
+      for (let at = 0, count = 0; at < batch.ends.length; at += count) {
+        // Each count needs statements of its own, so the last few rows go one by one.
+        count = batch.ends.length - at < WRITTEN_AT_ONCE ? 1 : WRITTEN_AT_ONCE;
+        for (const [table, values] of Object.entries(rowsOf(batch, at, count))) {
+          const row = `,(?${',?'.repeat(values.length / count - 1)})`;
+          this.#prepared(`REPLACE INTO ${table} VALUES ${row.repeat(count).slice(1)}`).run(values);
+        }
+      }
     });
   }
 
   /** Deletes some of the oldest that are beyond the bounds. True where more may be. */
   prune(): boolean {
     const { keep, maxSize } = this.#bounds;
-    const oldest = `SELECT id FROM exchanges WHERE NOT pinned AND started < ? ORDER BY started LIMIT ${PRUNED_AT_ONCE}`;
-    const ids = this.#column<number>(oldest, Date.now() - keep);
-    let excess = ids.length > 0 ? 0 : this.size() - maxSize;
-    for (const id of excess > 0 ? this.#column<number>(oldest, Number.MAX_SAFE_INTEGER) : []) {
-      ids.push(id);
-      excess -= this.#number('SELECT length(bytes) FROM records WHERE id = ?', id);
+    const oldest = `WHERE NOT pinned AND started < ? ORDER BY started LIMIT ${PRUNED_AT_ONCE}`;
+    let ids = this.#column<number>(`SELECT id FROM exchanges ${oldest}`, Date.now() - keep);
+    const excess = this.size() - maxSize;
+    if (ids.length === 0 && excess > 0) {
+      const sizes = `SELECT id, started, length(bytes) AS size FROM exchanges JOIN records USING (id) ${oldest}`;
+      const sums = `SELECT id, sum(size) OVER (ORDER BY started, id) - size AS freed FROM (${sizes})`;
       // A little more than is needed, so that the next write does not have to prune again.
-      if (excess < -maxSize / 100) break;
+      ids = this.#column(`SELECT id FROM (${sums}) WHERE freed < ?`, Number.MAX_SAFE_INTEGER, excess + maxSize / 100);
     }
     if (ids.length > 0) this.remove(ids, false);
     return ids.length > 0;

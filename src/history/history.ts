@@ -12,10 +12,12 @@ import type { HistoryStatus } from './status.ts';
 import { type Call, DatabaseThread } from './thread.ts';
 
 /** In milliseconds: how often exchanges are written, and the oldest are deleted. */
-const TICK = 250;
+const TICK = 500;
 /** In bytes: how much may wait for a slow or locked file, and how much of one open exchange is rewritten in a millisecond. */
 const MAX_WAITING = 64 * 1024 * 1024;
 const OPEN_RATE = 1024;
+/** A batch of this size does not wait for the next tick. */
+const FULL_BATCH = MAX_WAITING / 4;
 const DAMAGED = /^SQLITE_(?:CORRUPT|NOTADB)/;
 const LOCKED = /^SQLITE_(?:BUSY|LOCKED)/;
 
@@ -76,7 +78,7 @@ export class History {
     void this.#keepWriting(this.#leave);
     for (const record of this.#store.each(this.#store.ids())) {
       if (record.state !== 'open') this.write(record);
-      await (this.#filling.size > MAX_WAITING / 4 ? this.#flush() : takeTurns());
+      await (this.#filling.size > FULL_BATCH ? this.#flush() : takeTurns());
     }
   }
 
@@ -105,8 +107,10 @@ export class History {
 
   write(record: ExchangeRecord, packed?: Buffer): void {
     if (!this.isOn || (this.#deleted.has(record.id) && !this.#store.has(record.id))) return;
-    if (this.#filling.size < MAX_WAITING) this.#filling.add(record, packed);
+    const before = this.#filling.size;
+    if (before < MAX_WAITING) this.#filling.add(record, packed);
     else this.#report('History lacks some exchanges, since its file cannot be written as fast as they come.');
+    if (before <= FULL_BATCH && this.#filling.size > FULL_BATCH) void this.#flush();
   }
 
   /** One short step of a search. A filter that runs away throws, and a file that cannot be read has no matches. */
@@ -145,14 +149,17 @@ export class History {
     this.deletions++;
   }
 
-  /** A long exchange, such as a WebSocket, is written as it goes. A large one waits longer between its writes. */
+  /**
+   * A long exchange, such as a WebSocket, is written as it goes. A large one waits longer between its writes, and a
+   * new one waits a moment, since most have finished by then.
+   */
   #writeOpen(): void {
     const now = Date.now();
     for (const record of this.#store.unfinished()) {
       const { request, response, messages = [], messagesDropped = 0 } = record;
       const progress = request.body.size + (response ? 1 + response.body.size : 0) + messagesDropped + messages.length;
-      const last = this.#written.get(record);
-      if (last && (last.progress === progress || now < last.notBefore)) continue;
+      const last = this.#written.get(record) ?? { progress: -1, notBefore: record.startedAt + TICK / 2 };
+      if (last.progress === progress || now < last.notBefore) continue;
       const before = this.#filling.size;
       this.write(record);
       this.#written.set(record, { progress, notBefore: now + (this.#filling.size - before) / OPEN_RATE });

@@ -4,7 +4,7 @@
 //     where the text is | id, start, timings | the length of each header's name and value | text | bodies
 //
 // The text is a line of JSON with all other fields, and then the names and values of the headers.
-import type { RawHeaders } from '../http/headers.ts';
+import { headerValue, type RawHeaders } from '../http/headers.ts';
 import {
   type ExchangeRecord,
   PARTS,
@@ -137,11 +137,48 @@ export function unpack(bytes: Buffer): ExchangeRecord {
     if (facts) {
       const [held, size, truncated, decoded] = facts;
       const chunks = held > 0 ? [bytes.subarray(byteAt, byteAt + held)] : [];
-      body = { chunks, size, truncated: truncated > 0, ...(decoded > 0 && { decoded: true }) };
+      body = { chunks, size, truncated: truncated > 0 };
+      if (decoded > 0) body.decoded = true;
       byteAt += held;
     }
-    const line = typeof first === 'string' ? { method: first, url: second } : { status: first, statusText: second };
-    record[name] = { ...line, httpVersion, headers, body, ...(trailers && { trailers }) };
+    // With a spread for the two kinds of line, this function takes three times as long.
+    record[name] =
+      typeof first === 'string'
+        ? { method: first, url: second, httpVersion, headers, body }
+        : { status: first, statusText: second, httpVersion, headers, body };
+    if (trailers) record[name].trailers = trailers;
   }
   return record;
+}
+
+/** What history looks a record up by. */
+export interface Outline extends Pick<ExchangeRecord, 'id' | 'startedAt'>, Pick<RecordedRequest, 'method' | 'url'> {
+  others: Pick<ExchangeRecord, 'page' | 'changes' | 'pinned'>;
+  status: number | undefined;
+  contentType: string | undefined;
+}
+
+/** Reads little of the record that begins at `start`. History does this for every exchange, and `unpack` costs more. */
+export function outlineOf(bytes: Buffer, start: number): Outline {
+  const text = bytes.toString('utf8', start + bytes.readUInt32LE(start), start + bytes.readUInt32LE(start + 4));
+  const [, , others, request, , , response] = JSON.parse(text.slice(0, text.indexOf('\n')));
+  // The response is the last part, so its headers end both the lengths and the text.
+  const headers: RawHeaders = [];
+  let lengthAt = start + bytes.readUInt32LE(start);
+  for (let left = response ? response[3] : 0, end = text.length; left > 0; left -= 2, lengthAt -= 8) {
+    const valueAt = end - bytes.readUInt32LE(lengthAt - 4);
+    const nameAt = valueAt - bytes.readUInt32LE(lengthAt - 8);
+    if (valueAt - nameAt === 'content-type'.length)
+      headers.unshift(text.slice(nameAt, valueAt), text.slice(valueAt, end));
+    end = nameAt;
+  }
+  return {
+    id: bytes.readDoubleLE(start + NUMBERS),
+    startedAt: bytes.readDoubleLE(start + NUMBERS + 8),
+    method: request[0],
+    url: request[1],
+    others,
+    status: response?.[0],
+    contentType: headerValue(headers, 'content-type'),
+  };
 }

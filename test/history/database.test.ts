@@ -3,8 +3,9 @@ import path from 'node:path';
 import fc from 'fast-check';
 import Sqlite from 'libsql';
 import { expect, test } from 'vitest';
-import { Batch, recordFrom } from '../../src/history/batch.ts';
+import { Batch, recordFrom, rowsOf } from '../../src/history/batch.ts';
 import { Database } from '../../src/history/database.ts';
+import { mediaTypeIn } from '../../src/http/media.ts';
 import { search } from '../../src/traffic/search.ts';
 import { fuzzing } from '../fuzz/runs.ts';
 import { tempDir } from '../support/origins.ts';
@@ -67,6 +68,49 @@ test('any filter finds in the file what it finds in memory, in steps of any size
     expect(found(database, text, limit)).toEqual(search(records, text).map(({ id }) => id));
   });
   fc.assert(property, { ...fuzzing(100), examples: terms.map((term) => [term, 1000]) });
+});
+
+test('a row has the facts of its record, whichever parts and headers that has', () => {
+  const text = fc.string({ unit: 'binary' });
+  const header = fc.oneof(
+    fc.tuple(text, text),
+    fc.tuple(fc.constantFrom('Content-Type', 'content-type', 'Content-Note'), fc.constantFrom('text/css', 'A/B; é')),
+  );
+  const headers = fc.array(header, { maxLength: 6 }).map((pairs) => pairs.flat());
+  const fields = fc.record({
+    url: text.map((rest) => `https://a.test/${rest}`),
+    status: fc.constantFrom(0, 200),
+    requestHeaders: headers,
+    headers,
+    body: text,
+    page: fc.constantFrom(undefined, 2 ** 40),
+  });
+  const property = fc.property(fields, headers, fc.boolean(), (given, others, isChanged) => {
+    const record = exchange({ ...given, id: 7 });
+    if (isChanged) {
+      record.sentRequest = { ...record.request, method: 'PUT', url: 'http://b.test/', headers: others };
+      record.originResponse = exchange({ status: 404, headers: others }).response;
+      record.changes = [{ site: 'a.ts', summary: 'set' }];
+    }
+    const batch = new Batch();
+    for (const each of [exchange({ body: 'before' }), record, exchange({ body: 'after' })]) batch.add(each);
+    const { exchanges, records } = rowsOf(batch.data(), 1, 1);
+    const type = given.status ? mediaTypeIn(given.headers) : '';
+    expect(exchanges).toEqual([
+      ...[7, record.startedAt, 'https://a.test', given.status, 'GET', type, ''],
+      ...[given.page ?? 0, +isChanged, 0, given.url],
+    ]);
+    expect([records[0], recordFrom(records[1])]).toEqual([7, record]);
+  });
+  fc.assert(property, fuzzing());
+});
+
+test.each([2, 100, 101, 250])('of %i records in one batch each is kept, and the later of two with one id', (count) => {
+  const records = Array.from({ length: count - 1 }, (_, at) => exchange({ id: at + 1, url: `https://a.test/\0${at}` }));
+  const later = exchange({ id: 1, status: 404, url: 'https://a.test/\ud800' });
+  const database = databaseOf([...records, later]);
+  expect(database.read(found(database)).map(recordFrom)).toEqual([later, ...records.slice(1)]);
+  expect(found(database, 'status:404')).toEqual([1]);
 });
 
 test('the oldest go first, by age and by size, and pinned ones stay', () => {

@@ -3,14 +3,19 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import Sqlite from 'libsql';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
+import { History } from '../../dist/history/history.js';
+import { TrafficStore } from '../../src/traffic/store.ts';
+import { DEFAULTS } from '../../src/transport/options.ts';
 import { json, originWith, settled, through } from '../logger/support.ts';
 import { mumpsimus, startDaemon } from '../support/daemon.ts';
 import { needs } from '../support/needs.ts';
 import { tempDir } from '../support/origins.ts';
+import { exchange } from '../traffic/records.ts';
 
 const TOKEN = 'k7Qw93hZx01pLm55';
 const withHistory = (options = {}, ...args) => startDaemon({ ...options, args: ['--history', '7d', ...args] });
@@ -174,6 +179,18 @@ test.runIf(process.platform === 'linux')('a full disk stops no traffic, and hist
   await through(daemon, `${origin.url}/after`, large);
   await expect.poll(() => paths(daemon, '-path:/lost')).toEqual(['/before', '/after']);
   expect(filesOf(daemon.home).filter((file) => file.includes('damaged'))).toEqual([]);
+});
+
+test('a burst of more than one batch can hold is kept whole', async () => {
+  const warnings = [];
+  const options = { folder: tempDir(), keep: 1e15, maxSize: 1e9, warn: (text) => warnings.push(text) };
+  const history = new History(new TrafficStore(DEFAULTS), options);
+  onTestFinished(() => history.stop());
+  await history.start();
+  const record = exchange({ body: Buffer.alloc(2 ** 20) });
+  for (let id = 1; id <= 75; id++) await nextTurn(history.write({ ...record, id }));
+  const { ids } = await history.find('', 100, 100);
+  expect([ids.length, warnings]).toEqual([75, []]);
 });
 
 test('a file of a newer schema is refused and left as it is', async () => {
