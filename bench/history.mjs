@@ -1,9 +1,11 @@
 // History with a million exchanges: the start, the first rows, searches, memory, and what it costs the traffic.
+import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { Batch } from '../dist/history/batch.js';
 import { Database } from '../dist/history/database.js';
+import { homeAt } from '../dist/home/paths.js';
 import { HEADERS } from './kit/clients.mjs';
 import { repeater } from './kit/load.mjs';
 import { callApi } from './kit/logger-api.mjs';
@@ -13,6 +15,8 @@ import { median, report, round } from './kit/report.mjs';
 
 const EXCHANGES = Number(process.env.EXCHANGES ?? 1_000_000);
 const ON = ['--history', '7d', '--history-size', '20gb'];
+/** In seconds. */
+const WARM_UP = 4;
 const DAYS = 6 * 86_400_000;
 
 const bodyOf = (bytes) => ({ chunks: bytes ? [bytes] : [], size: bytes?.length ?? 0, truncated: false });
@@ -20,7 +24,9 @@ const bodyOf = (bytes) => ({ chunks: bytes ? [bytes] : [], size: bytes?.length ?
 /** A home with six days of JSON from 200 hosts. One exchange in 1,009 is out of stock, and one in 20,011 is a 503. */
 function homeWith(count) {
   const home = fs.mkdtempSync(`${folder}/home-`);
-  fs.mkdirSync(`${home}/history`);
+  const { history, ids } = homeAt(home);
+  for (const each of [history, ids]) fs.mkdirSync(each, { recursive: true, mode: 0o700 });
+  fs.writeFileSync(`${ids}/${count + 1}`, '');
   const database = new Database(`${home}/history/traffic.db`, { keep: 2 * DAYS, maxSize: Infinity });
   const [ready, out] = ['ready', 'out of stock'].map((state) =>
     gzipSync(JSON.stringify({ state, text: 'lorem ipsum '.repeat(160) })),
@@ -100,26 +106,59 @@ async function browse(home, tell) {
   return { resident, afterStop };
 }
 
-/** Requests in a second, and in a CPU second of all the proxy's threads. The proxy may use every core. */
-async function rates(url, args, seconds) {
-  const proxy = await startMumpsimus({ args });
-  const lanes = await Promise.all(Array.from({ length: 32 }, () => repeater(proxy, url)));
-  let result;
-  for (const _ of ['warm-up', 'measured']) {
-    const [cpu, end] = [proxy.cpuSeconds(), performance.now() + seconds * 1000];
+/**
+ * For each set-up, its requests in a second, and in a CPU second of all its threads. The proxies take short turns, so
+ * that a slow moment of the machine's hits them alike. Between its turns a proxy is stopped, so that none writes in
+ * another's time. Each may use every core.
+ */
+async function rates(url, setUps, seconds) {
+  async function turn({ proxy, lanes }, length) {
+    proxy.child.kill('SIGCONT');
+    const [cpu, began] = [proxy.cpuSeconds(), performance.now()];
     let done = 0;
     await Promise.all(
       lanes.map(async ({ ask }) => {
-        for (; performance.now() < end; done++) await ask();
+        for (; performance.now() < began + length * 1000; done++) await ask();
       }),
     );
-    result = [done / seconds, done / (proxy.cpuSeconds() - cpu)];
+    proxy.child.kill('SIGSTOP');
+    return { done, time: (performance.now() - began) / 1000, cpu: proxy.cpuSeconds() - cpu };
   }
-  await proxy.stop();
-  return result;
+  const runners = [];
+  for (const setUp of setUps) {
+    const proxy = await startMumpsimus(setUp);
+    runners.push({
+      proxy,
+      lanes: await Promise.all(Array.from({ length: 32 }, () => repeater(proxy, url))),
+      turns: [],
+    });
+    await turn(runners.at(-1), WARM_UP);
+  }
+  for (let i = 0; i < seconds; i++) for (const runner of runners) runner.turns.push(await turn(runner, 1));
+  for (const { proxy } of runners) {
+    assert.doesNotMatch(proxy.output, /History lacks/);
+    await proxy.stop();
+  }
+  const sum = (turns, key) => turns.reduce((total, each) => total + each[key], 0);
+  return runners.map(({ turns }) => ['time', 'cpu'].map((key) => sum(turns, 'done') / sum(turns, key)));
 }
 
-export async function history(_, { seconds, rounds }) {
+async function throughput(home, { seconds, rounds }) {
+  const url = `${(await nginx()).secure}/small`;
+  const setUps = [{}, { home, args: ON }, { args: ['--history', '7d', '--history-size', '50mb'] }];
+  const all = [];
+  // Two processes of one set-up differ by several percent, so this takes more rounds than the other parts.
+  for (let i = 0; i < 4 * rounds; i++) all.push(await rates(url, setUps, seconds));
+  const ratios = (setUp, by) => all.map((each) => each[setUp][by] / each[0][by]);
+  const spread = (values) =>
+    `${median(values).toFixed(3)} (${Math.min(...values).toFixed(2)} to ${Math.max(...values).toFixed(2)})`;
+  const isMet = median(ratios(1, 0)) >= 0.85;
+  report('requests in a second, to those without history', spread(ratios(1, 0)), 'at least 0.85', isMet);
+  report('the same in a CPU second', spread(ratios(1, 1)));
+  report('the same in a second, while history is at its size', spread(ratios(2, 0)));
+}
+
+export async function history(_, options) {
   const [small, large] = [homeWith(10_000), homeWith(EXCHANGES)];
   report(
     `history of ${round(EXCHANGES)} exchanges`,
@@ -139,14 +178,5 @@ export async function history(_, { seconds, rounds }) {
   );
   const memory = `${round(many.resident)} MiB, and ${round(few.resident)} with 10,000`;
   report('resident after those searches', memory, 'at most 10% more', many.resident <= 1.1 * few.resident);
-
-  const url = `${(await nginx()).secure}/small`;
-  const ratios = [];
-  for (let i = 0; i < rounds; i++) {
-    const [off, on] = [await rates(url, [], seconds), await rates(url, ON, seconds)];
-    ratios.push(on.map((rate, at) => rate / off[at]));
-  }
-  const [bySecond, byCpu] = [0, 1].map((at) => median(ratios.map((each) => each[at])));
-  report('requests in a second, to those without history', bySecond.toFixed(2), 'at least 0.85', bySecond >= 0.85);
-  report('requests in a CPU second, to those without history', byCpu.toFixed(2));
+  await throughput(large, options);
 }
