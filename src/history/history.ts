@@ -162,7 +162,8 @@ export class History {
       if (last.progress === progress || now < last.notBefore) continue;
       const before = this.#filling.size;
       this.write(record);
-      this.#written.set(record, { progress, notBefore: now + (this.#filling.size - before) / OPEN_RATE });
+      // The next write is at the last tick before its time, so that a kill loses no more than that.
+      this.#written.set(record, { progress, notBefore: now + (this.#filling.size - before) / OPEN_RATE - TICK });
     }
   }
 
