@@ -5,7 +5,6 @@ import type { ExchangeRecord, Peer } from '../traffic/record.ts';
 
 /** A batch's memory is used again, unless it has grown beyond this. */
 const MAX_KEPT = 32 * 1024 * 1024;
-const LINE_END = 0x0a;
 
 /** What the database's thread gets. */
 export interface BatchData {
@@ -82,13 +81,18 @@ export class Batch {
   }
 }
 
+/** Where the line ends, and the packed record begins. */
+function packedAt(stored: Buffer): number {
+  return stored.indexOf(0x0a) + 1;
+}
+
 /** The rows for `count` of a batch's records, from the one at `first`. */
 export function rowsOf({ bytes, ends, apps }: BatchData, first: number, count: number): Rows {
   const rows: Rows = { exchanges: [], records: [] };
   for (let at = first; at < first + count; at++) {
     const start = ends[at - 1] ?? 0;
     const stored = Buffer.from(bytes.buffer, start, (ends[at] as number) - start);
-    const outline = outlineOf(stored, stored.indexOf(LINE_END) + 1);
+    const outline = outlineOf(stored, packedAt(stored));
     const { id, startedAt, method, url, status = 0 } = outline;
     const { page = 0, changes, pinned } = outline.others;
     const slash = url.indexOf('/', 'https://'.length);
@@ -102,9 +106,9 @@ export function rowsOf({ bytes, ends, apps }: BatchData, first: number, count: n
 
 export function recordFrom(stored: StoredRecord): ExchangeRecord {
   const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.length);
-  const lineEnd = bytes.indexOf(LINE_END);
+  const lineEnd = packedAt(bytes);
   const record: ExchangeRecord = Object.assign(
-    unpack(bytes.subarray(lineEnd + 1)),
+    unpack(bytes.subarray(lineEnd)),
     JSON.parse(bytes.toString('utf8', 0, lineEnd)),
   );
   if (record.state !== 'open') return record;

@@ -90,15 +90,12 @@ export class Database {
   }
 
   write(batch: BatchData): void {
+    const { length } = batch.ends;
     this.#transaction(() => {
-      for (let at = 0, count = 0; at < batch.ends.length; at += count) {
-        // Each count needs statements of its own, so the last few rows go one by one.
-        count = batch.ends.length - at < WRITTEN_AT_ONCE ? 1 : WRITTEN_AT_ONCE;
-        for (const [table, values] of Object.entries(rowsOf(batch, at, count))) {
-          const row = `,(?${',?'.repeat(values.length / count - 1)})`;
-          this.#prepared(`REPLACE INTO ${table} VALUES ${row.repeat(count).slice(1)}`).run(values);
-        }
-      }
+      let at = 0;
+      for (; at + WRITTEN_AT_ONCE <= length; at += WRITTEN_AT_ONCE) this.#insert(batch, at, WRITTEN_AT_ONCE);
+      // Each count needs statements of its own, so the last few rows go one by one.
+      for (; at < length; at++) this.#insert(batch, at, 1);
     });
   }
 
@@ -172,6 +169,13 @@ export class Database {
         DROP TABLE kept_exchanges; DROP TABLE kept_records;`),
     );
     this.#db.exec('PRAGMA secure_delete = ON; VACUUM');
+  }
+
+  #insert(batch: BatchData, first: number, count: number): void {
+    for (const [table, values] of Object.entries(rowsOf(batch, first, count))) {
+      const row = `(${'?,'.repeat(values.length / count - 1)}?)`;
+      this.#prepared(`REPLACE INTO ${table} VALUES ${`${row},`.repeat(count - 1)}${row}`).run(values);
+    }
   }
 
   /**

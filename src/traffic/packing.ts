@@ -160,11 +160,12 @@ export interface Outline extends Pick<ExchangeRecord, 'id' | 'startedAt'>, Pick<
 
 /** Reads little of the record that begins at `start`. History does this for every exchange, and `unpack` costs more. */
 export function outlineOf(bytes: Buffer, start: number): Outline {
-  const text = bytes.toString('utf8', start + bytes.readUInt32LE(start), start + bytes.readUInt32LE(start + 4));
+  const textAt = start + bytes.readUInt32LE(start);
+  const text = bytes.toString('utf8', textAt, start + bytes.readUInt32LE(start + 4));
   const [, , others, request, , , response] = JSON.parse(text.slice(0, text.indexOf('\n')));
   // The response is the last part, so its headers end both the lengths and the text.
   const headers: RawHeaders = [];
-  let lengthAt = start + bytes.readUInt32LE(start);
+  let lengthAt = textAt;
   for (let left = response ? response[3] : 0, end = text.length; left > 0; left -= 2, lengthAt -= 8) {
     const valueAt = end - bytes.readUInt32LE(lengthAt - 4);
     const nameAt = valueAt - bytes.readUInt32LE(lengthAt - 8);
